@@ -1,0 +1,87 @@
+const REPAIR =
+  'This can be repaired: leave out --strict (strict: true), add the repair() stage, or run `xml-sluice repair`.'
+const SKIP = "Use --rejects FILE (rejects) or --on-error skip (onError: 'skip') to set such records aside and go on."
+const ENCODING = 'Name the true encoding with --encoding (encoding), which the decode() stage also takes.'
+const raise = (flag: string, option: string): string => `If the input is sound, raise ${flag} (${option}).`
+
+/** Every code of a problem or an error, with the hint that an error carries. */
+export const HINTS = {
+  EMPTY_INPUT: 'Check that the download or the command before this one succeeded.',
+  NOT_XML: 'Check the path, and what the server or the command before this one really sent.',
+  UNSUPPORTED_COMPRESSION: 'Unpack it through a pipe.',
+  BAD_GZIP: 'Fetch the file again; `gzip -t` tests it.',
+  TRUNCATED: 'Fetch the file again. To keep the records before the cut, write to standard output or a stream.',
+  BAD_JSON: 'Check --from (from), and --select (select) for an array below the top.',
+
+  UNKNOWN_ENCODING: ENCODING,
+  WRONG_ENCODING: ENCODING,
+  SUSPECT_ENCODING: ENCODING,
+  UNDECODABLE_BYTES: ENCODING,
+  INVALID_UTF8: ENCODING,
+  INVALID_CHAR:
+    'Choose remove, replace or encode with --invalid-chars (invalidChars, or action of validateChars), without --strict.',
+  SURROGATE_PAIR: REPAIR,
+
+  BARE_AMPERSAND: REPAIR,
+  HTML_ENTITY: REPAIR,
+  UNKNOWN_ENTITY: REPAIR,
+  BAD_ENTITY: REPAIR,
+  STRAY_LESS_THAN: REPAIR,
+  STRAY_CDATA_END: REPAIR,
+  MARKUP_IN_ATTRIBUTE: REPAIR,
+  MARKUP_IN_TEXT_ONLY: REPAIR,
+
+  JUNK_OUTSIDE_ROOT: REPAIR,
+  BAD_DECLARATION: REPAIR,
+  EXTRA_DECLARATION: REPAIR,
+  EXTRA_DOCTYPE: REPAIR,
+  BAD_DTD: REPAIR,
+  BAD_TAG: REPAIR,
+  UNQUOTED_ATTRIBUTE: REPAIR,
+  VALUELESS_ATTRIBUTE: REPAIR,
+  JOINED_ATTRIBUTES: REPAIR,
+  BAD_ATTRIBUTE_NAME: REPAIR,
+  DUPLICATE_ATTRIBUTE: REPAIR,
+  UNDECLARED_PREFIX: REPAIR,
+  DOUBLE_HYPHEN: REPAIR,
+  MISMATCHED_END_TAG: REPAIR,
+  STRAY_END_TAG: REPAIR,
+  UNCLOSED_CHILD: REPAIR,
+
+  MULTIPLE_ROOTS:
+    'To repair it, name an element to wrap them in with --root (root). To read it, use --fragments (fragments).',
+  DTD_PROHIBITED: 'Leave out prohibitDtd to read it.',
+  BAD_NAMESPACE: SKIP,
+  UNREADABLE_TAG: SKIP,
+  UNCLOSED_RECORD: SKIP,
+  UNCLOSED_SECTION: SKIP,
+  UNCLOSED_QUOTE: SKIP,
+  RECORD_SKIPPED: SKIP,
+
+  RECORD_TOO_LARGE: `Select a smaller element. ${raise('--max-record-size', 'maxRecordSize')}`,
+  TOO_DEEP: raise('--max-depth', 'maxDepth'),
+  TOO_MANY_ATTRIBUTES: raise('--max-attributes', 'maxAttributes'),
+  TOO_MANY_COLUMNS: `Name the columns with --columns (columns). ${raise('--max-columns', 'maxColumns')}`,
+  ENTITY_TOO_DEEP: raise('--max-entity-depth', 'maxEntityDepth'),
+  ENTITY_TOO_LARGE: raise('--max-entity-ratio', 'maxEntityRatio'),
+  NAME_TOO_LONG: SKIP,
+  TOO_MANY_PROBLEMS: 'See them with --problems FILE (problems), or raise --max-problems (maxProblems).',
+  VALUE_TOO_LARGE: 'Read it with readValueChunks(), or raise maxValueSize.',
+
+  NO_MATCH: 'Change --select (select), or accept an empty result with --allow-empty (allowEmpty).',
+  PASSED_OVER: 'Name the records with --select (select).',
+  COLUMN_NOT_FOUND: '`xml-sluice inspect` lists the paths that exist.',
+  LATE_ANCESTOR_CHILD: 'Select the ancestor, and name the records with --explode (explode).',
+  ANCESTOR_TOO_LARGE: 'Use readRecords or convert, which keep exactly what the columns need.',
+  REPEATED_VALUE: `Choose another --repeated (repeated). ${SKIP}`,
+  BAD_VALUE: `Change --types (types). ${SKIP}`,
+  KEY_CLASH: 'Rename one of the keys.',
+  FORMULA_ESCAPED: 'For exact values, use --no-escape-formulas (escapeFormulas: false).',
+  SCHEMA_INVALID: SKIP,
+  UNWRITABLE: 'Clean the value with removeInvalidChars, or the name with encodeName.',
+  BAD_SHARDS: 'Run every shard with the same input, count and options, and give them all to merge.',
+  READER_MISUSE: 'Check nodeType first, or move with moveToContent or readToFollowing.',
+} as const
+
+/** The stable name of a kind of problem or error. */
+export type Code = keyof typeof HINTS

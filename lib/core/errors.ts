@@ -1,0 +1,93 @@
+import { printable } from '../text/printable.js'
+import { HINTS, type Code } from './codes.js'
+
+/** A place in the input. Lines and columns count from 1, and are 0 for something that has no place. */
+export interface Place {
+  line: number
+  /** In characters. */
+  column: number
+  /** In bytes of the decompressed input as UTF-8, from 0. */
+  offset: number
+}
+
+/** Something that was repaired, changed or skipped. */
+export interface Problem extends Place {
+  code: Code
+  message: string
+  /** The input around the place, with control characters escaped. */
+  excerpt: string
+  /** The number of the record, from 1. */
+  record?: number
+  /** The path of the input. */
+  file?: string
+}
+
+/** A record that was set aside, and why. */
+export interface Reject extends Problem {
+  /** The record as it stood in the input. */
+  text: string
+  /** Present if `text` is only the beginning, because the record is over the size limit. */
+  cut?: true
+}
+
+/** Where something happened, as far as that is known. */
+export type Whereabouts = Partial<Omit<Problem, 'code' | 'message'>>
+
+/** Fills in a problem. */
+export function problemAt(code: Code, message: string, where: Whereabouts = {}): Problem {
+  const { line = 0, column = 0, offset = 0, excerpt = '', record, file } = where
+  const problem: Problem = { code, message: printable(message), line, column, offset, excerpt }
+  if (record !== undefined) problem.record = record
+  if (file !== undefined) problem.file = file
+  return problem
+}
+
+/** Puts a place into words, such as `line 3, column 7, record 2`. */
+export function describePlace({ file, line, column, record }: Whereabouts): string {
+  const parts = [file && printable(file), line && `line ${line}, column ${column}`, record && `record ${record}`]
+  return parts.filter(Boolean).join(', ')
+}
+
+/** The input was refused. */
+export class XmlError extends Error implements Problem {
+  override readonly name = 'XmlError'
+  readonly code: Code
+  /** The message without the place. */
+  readonly reason: string
+  readonly line: number
+  readonly column: number
+  readonly offset: number
+  readonly excerpt: string
+  /** The index of the place within `excerpt`. */
+  readonly caret: number
+  readonly record?: number
+  readonly file?: string
+  /** Names the option that would get past the error. */
+  readonly hint: string
+
+  constructor(code: Code, reason: string, where: Whereabouts & { caret?: number; hint?: string } = {}) {
+    const problem = problemAt(code, reason, where)
+    const place = describePlace(problem)
+    super(place ? `${problem.message} (${place})` : problem.message)
+    this.code = code
+    this.reason = problem.message
+    this.line = problem.line
+    this.column = problem.column
+    this.offset = problem.offset
+    this.excerpt = problem.excerpt
+    this.caret = where.caret ?? 0
+    this.record = problem.record
+    this.file = problem.file
+    this.hint = where.hint ?? HINTS[code]
+  }
+}
+
+/** The same error with more known about its place. */
+export function relocate(error: XmlError, where: Whereabouts): XmlError {
+  return new XmlError(error.code, error.reason, { ...error, ...where })
+}
+
+/** The call is wrong, whatever the input. */
+export class UsageError extends TypeError {
+  readonly code = 'BAD_OPTION'
+}

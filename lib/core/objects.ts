@@ -1,0 +1,31 @@
+/** Sets a key that comes from the input, where plain assignment would mistake `__proto__` for the prototype. */
+export function setOwn<Value>(target: Record<string, Value>, key: string, value: Value): void {
+  if (key !== '__proto__') target[key] = value
+  else Object.defineProperty(target, key, { value, enumerable: true, writable: true, configurable: true })
+}
+
+/** Reads a key that comes from the input, never finding `constructor` and the like on the prototype. */
+export function getOwn<Value>(source: Readonly<Record<string, Value>>, key: string): Value | undefined {
+  return Object.hasOwn(source, key) ? source[key] : undefined
+}
+
+/** Whether a value is an object made by a literal, `JSON.parse` or `Object.create(null)`. */
+export function isPlainObject(value: unknown): value is Record<string, unknown> {
+  if (typeof value !== 'object' || value === null) return false
+  const prototype: unknown = Object.getPrototypeOf(value)
+  return prototype === null || Object.getPrototypeOf(prototype) === null
+}
+
+/** The value for a key, made and stored if the map lacks it. */
+export function getOrMake<Key, Value>(map: Map<Key, Value>, key: Key, make: () => Value): Value {
+  let value = map.get(key)
+  if (value === undefined) map.set(key, (value = make()))
+  return value
+}
+
+/** `name`, or else the first of `name_2`, `name_3` … that is free. */
+export function numbered(name: string, isTaken: (candidate: string) => boolean): string {
+  let candidate = name
+  for (let number = 2; isTaken(candidate); number++) candidate = `${name}_${number}`
+  return candidate
+}

@@ -1,0 +1,202 @@
+// Puts a stream around the plain logic of a stage.
+import { Transform, type Readable, type TransformCallback, type TransformOptions, type Writable } from 'node:stream'
+import { setTimeout as sleep } from 'node:timers/promises'
+import type { objectTransform } from 'through2'
+import type { Chunk } from './chunks.js'
+import { lazy } from './lazy.js'
+import { drainAfterEach, type Stepper } from './steps.js'
+
+type Outputs<Output> = Iterable<Output> | AsyncIterable<Output>
+
+/** The logic of a stage. Its outputs are drawn one at a time, only as fast as they are consumed. */
+export interface Engine<Input, Output> {
+  write(input: Input): Outputs<Output>
+  end(): Outputs<Output>
+  /** Gives up what it is holding back, because an error is about to end the pipeline. */
+  salvage?(): Iterable<Output>
+  /** Gives up a partly filled chunk, because the input has gone quiet. */
+  idle?(): Iterable<Output>
+  /** Frees files. Called on every exit. */
+  close?(): void
+}
+
+/** The outputs of a write that has none. */
+export const NOTHING: readonly never[] = []
+
+/** The size that writers aim at for a chunk. */
+export const CHUNK_SIZE = 64 * 1024
+
+const IDLE_MILLISECONDS = 100
+const through2 = lazy<{ objectTransform: typeof objectTransform }>('through2')
+
+type Piped = Readable & Writable & { _readableState?: { pipes: Piped[] } }
+
+async function waitUntil(stream: Piped, condition: () => boolean): Promise<void> {
+  for (let delay = 0; !stream.destroyed && !condition(); delay = Math.min(delay + 1, 50)) await sleep(delay)
+}
+
+/** Waits until all that a stream has produced has passed through whatever it is piped to. */
+async function delivered(stream: Piped): Promise<void> {
+  await waitUntil(stream, () => !stream.readableLength)
+  for (const next of [...(stream._readableState?.pipes ?? [])]) {
+    await waitUntil(next, () => !next.writableLength)
+    if (next instanceof EngineStream) await next.salvage()
+    if (next instanceof Transform || '_transform' in next) await delivered(next)
+  }
+}
+
+/** Destroying a stream discards what is buffered, so an error waits for the records before it. */
+function failAfterDelivery(stream: Transform, error: unknown, done: TransformCallback): void {
+  const fail = (): void => done(error as Error)
+  delivered(stream).then(fail, fail)
+}
+
+class EngineStream<Input, Output> extends Transform {
+  private proceed: (() => void) | undefined
+  private idleTimer: NodeJS.Timeout | undefined
+
+  constructor(
+    private readonly engine: Engine<Input, Output>,
+    options: TransformOptions,
+  ) {
+    super({ decodeStrings: false, ...options })
+  }
+
+  // Transform's own _write pauses only between inputs, and one input here can make any amount of output.
+  override _write(input: Input, encoding: BufferEncoding, done: TransformCallback): void {
+    const isCoded = typeof input === 'string' && !this.writableObjectMode && !/^utf-?8$/i.test(encoding)
+    this.run(() => this.engine.write(isCoded ? (Buffer.from(input, encoding) as Input) : input), done)
+    if (this.engine.idle) this.idleTimer ??= setTimeout(() => this.flushIdle(), IDLE_MILLISECONDS).unref()
+  }
+
+  override _flush(done: TransformCallback): void {
+    this.run(() => this.engine.end(), done)
+  }
+
+  override _read(): void {
+    const proceed = this.proceed
+    this.proceed = undefined
+    proceed?.()
+  }
+
+  override _destroy(error: Error | null, done: (error: Error | null) => void): void {
+    clearTimeout(this.idleTimer)
+    this.engine.close?.()
+    done(error)
+  }
+
+  salvage(): Promise<void> {
+    if (this.destroyed || this.writableEnded) return Promise.resolve()
+    return new Promise((resolve) => {
+      this.once('close', resolve)
+      this.run(
+        () => this.engine.salvage?.() ?? this.engine.idle?.() ?? NOTHING,
+        () => resolve(),
+      )
+    })
+  }
+
+  private flushIdle(): void {
+    this.idleTimer = undefined
+    if (this.writableEnded || this.proceed) return
+    this.run(
+      () => this.engine.idle?.() ?? NOTHING,
+      (error) => void (error && this.destroy(error)),
+      false,
+    )
+  }
+
+  private run(start: () => Outputs<Output>, done: TransformCallback, pauses = true): void {
+    let outputs: Outputs<Output>
+    try {
+      outputs = start()
+    } catch (error) {
+      return this.fail(error, done)
+    }
+    if (outputs === NOTHING) done()
+    else if (Symbol.iterator in outputs) this.pump(outputs[Symbol.iterator](), done, pauses)
+    else
+      this.pumpAsync(outputs).then(
+        () => done(),
+        (error: unknown) => this.fail(error, done),
+      )
+  }
+
+  private pump(outputs: Iterator<Output>, done: TransformCallback, pauses: boolean): void {
+    while (!this.destroyed) {
+      let next: IteratorResult<Output>
+      try {
+        next = outputs.next()
+      } catch (error) {
+        return this.fail(error, done)
+      }
+      if (next.done) return done()
+      if (!this.push(next.value) && pauses) {
+        this.proceed = () => this.pump(outputs, done, pauses)
+        return
+      }
+    }
+  }
+
+  private async pumpAsync(outputs: AsyncIterable<Output>): Promise<void> {
+    for await (const output of outputs) {
+      if (this.destroyed) return
+      if (!this.push(output)) await new Promise<void>((resolve) => (this.proceed = resolve))
+    }
+  }
+
+  private fail(error: unknown, done: TransformCallback): void {
+    const finish = (): void => failAfterDelivery(this, error, done)
+    try {
+      this.pump((this.engine.idle?.() ?? NOTHING)[Symbol.iterator](), finish, false)
+    } catch {
+      finish()
+    }
+  }
+}
+
+/** A stage with bytes on at least one side. */
+export function engineStage<Input, Output>(engine: Engine<Input, Output>, options: TransformOptions = {}): Transform {
+  return new EngineStream(engine, options)
+}
+
+/** A stage from bytes to the objects that a stepper puts in a queue. */
+export function queueStage<Item>(stepper: Stepper, queue: Item[]): Transform {
+  const write = (chunk: Chunk): Iterable<Item> => drainAfterEach(stepper.write(chunk), queue)
+  return engineStage({ write, end: () => drainAfterEach(stepper.end(), queue) }, { readableObjectMode: true })
+}
+
+/** The logic of a stage from objects to objects. */
+export interface ObjectLogic<Input, Output> {
+  prepare?(): Promise<void>
+  write(input: Input, emit: (output: Output) => void): void
+  end?(): void
+  close?(): void
+}
+
+/** A stage from objects to objects. */
+export function objectStage<Input, Output>(logic: ObjectLogic<Input, Output>): Transform {
+  const emit = (output: Output): void => void stage.push(output)
+  const attempt = (input: Input | undefined, done: TransformCallback): void => {
+    try {
+      if (input === undefined) logic.end?.()
+      else logic.write(input, emit)
+    } catch (error) {
+      return failAfterDelivery(stage, error, done)
+    }
+    done()
+  }
+  const options: TransformOptions = {
+    construct: logic.prepare && ((done) => void logic.prepare?.().then(() => done(), done)),
+    destroy(error, done) {
+      logic.close?.()
+      done(error)
+    },
+  }
+  const stage = through2().objectTransform(
+    options,
+    (input: Input, _encoding: BufferEncoding, done: TransformCallback) => attempt(input, done),
+    (done: TransformCallback) => attempt(undefined, done),
+  ) as Transform
+  return stage
+}

@@ -1,0 +1,40 @@
+// Work in steps: a generator pauses after each, so that its caller can take the output before more is made.
+import type { Chunk } from './chunks.js'
+import { XmlError } from './errors.js'
+
+/** Runs steps that fill a queue, and empties it after each. What was queued before an error comes before it. */
+export function* drainAfterEach<Item>(steps: Iterable<void>, queue: Item[]): Generator<Item> {
+  try {
+    for (const _ of steps) if (queue.length > 0) yield* queue.splice(0)
+  } catch (error) {
+    yield* queue.splice(0)
+    throw error
+  }
+  yield* queue.splice(0)
+}
+
+/** Something that takes bytes, and pauses whenever it may have made something of them. */
+export interface Stepper<Step = void> {
+  write(chunk: Chunk): Iterable<Step>
+  end(failure?: XmlError): Iterable<Step>
+}
+
+/** Gives a stepper every chunk. The caller runs each batch of steps before asking for the next. */
+export async function* feed<Step>(
+  stepper: Stepper<Step>,
+  chunks: AsyncIterable<Chunk>,
+  isDone = (): boolean => false,
+): AsyncGenerator<Iterable<Step>> {
+  let failure: XmlError | undefined
+  try {
+    for await (const chunk of chunks) {
+      yield stepper.write(chunk)
+      if (isDone()) return
+    }
+  } catch (error) {
+    // The stepper raises it, with its place, after all that came before.
+    if (!(error instanceof XmlError)) throw error
+    failure = error
+  }
+  yield stepper.end(failure)
+}

@@ -1,0 +1,144 @@
+// Loads the WebAssembly kernel and lays out its memory. Every scanner has an instance of its own.
+import { readFileSync } from 'node:fs'
+import { Frame, Node, Size, Slot, type RowStatus, type Stop, type Table } from './abi.js'
+import { Tape } from './tape.js'
+
+interface Exports {
+  scan(): Stop
+  countLines(from: number, to: number): number
+  countCharacters(from: number, to: number): number
+  dropTokens(droppedBytes: number, movedBytes: number): void
+  setSymbol(table: Table, name: number, length: number, value: number): number
+  writeRow(token: number): RowStatus
+}
+
+/** What the kernel asks while it writes a row. */
+export interface RowHost {
+  resolveName(parent: number, token: number): number
+  findColumn(node: number): number
+}
+
+// The parts of the WebAssembly API in use; TypeScript declares it only along with the DOM.
+interface Memory {
+  buffer: ArrayBuffer
+  grow(pages: number): number
+}
+declare const WebAssembly: {
+  Module: new (bytes: Uint8Array) => object
+  Memory: new (limits: { initial: number }) => Memory
+  Instance: new (module: object, imports: object) => { exports: Exports }
+}
+
+/** The parts of memory that can grow, in the order in which they lie. The window never moves. */
+export const enum Region {
+  Window,
+  Tokens,
+  Names,
+  Source,
+  Occurrences,
+  Output,
+}
+
+/** The input needs more memory than a scanner can address. */
+export class OutOfRoom extends RangeError {}
+
+/** The bytes set aside for the JSON keys and the null text of a row plan. */
+export const PLAN_TEXT_SIZE = 512 * 1024
+
+const KIBIBYTE = 1024
+const PAGE = 64 * KIBIBYTE
+// Addresses must fit the signed 32-bit words of a token.
+const ADDRESS_SPACE = 2 ** 31 - PAGE
+const FIRST_SIZES = [256, 768, 16, 512, 64, 512].map((size) => size * KIBIBYTE)
+
+let compiled: object | undefined
+
+/** One instance of the kernel. Growing a region replaces `bytes` and `words`, and moves the regions after it. */
+export class Kernel {
+  readonly exports: Exports
+  bytes!: Buffer
+  words!: Int32Array
+  /** The window and its tokens. */
+  readonly tape = new Tape(Buffer.alloc(0), new Int32Array(0))
+  readonly planText: number
+  rowHost: RowHost | undefined
+  private readonly memory: Memory
+  private readonly scratch: number
+  /** Where each region starts, and last where they end. */
+  private readonly starts: number[]
+
+  constructor(maxDepth: number, maxAttributes: number) {
+    let used: number = Size.Reserved
+    const take = (size: number): number => {
+      const start = used
+      used += Math.ceil(size / 16) * 16 + Size.Padding
+      return start
+    }
+    const attributeSlots = 2 ** Math.ceil(Math.log2(2 * maxAttributes + 2))
+    const fixed = [
+      [Slot.Symbols, take(Size.SymbolStore)],
+      [Slot.SeenAttributes, take(attributeSlots * 16)],
+      [Slot.Frames, take((maxDepth + 2) * Frame.Count * 4)],
+      [Slot.Nodes, take(Size.MaxNodes * Node.Count * 4)],
+      [Slot.Columns, take(Size.MaxNodes * 4)],
+      [Slot.SeenAttributesMask, attributeSlots - 1],
+      [Slot.MaxDepth, maxDepth],
+      [Slot.MaxAttributes, maxAttributes],
+    ]
+    this.planText = take(PLAN_TEXT_SIZE)
+    this.scratch = take(Size.MaxName)
+    this.starts = [...FIRST_SIZES.map(take), used]
+
+    this.memory = new WebAssembly.Memory({ initial: Math.ceil(used / PAGE) })
+    compiled ??= new WebAssembly.Module(readFileSync(new URL('kernel.wasm', import.meta.url)))
+    this.exports = new WebAssembly.Instance(compiled, {
+      env: { memory: this.memory },
+      gather: { resolveName: (parent: number, token: number) => this.rowHost?.resolveName(parent, token) },
+      rows: { findColumn: (node: number) => this.rowHost?.findColumn(node) },
+    }).exports
+    this.publish()
+    for (const [slot, value] of fixed) this.words[slot] = value
+  }
+
+  start(region: Region): number {
+    return this.starts[region]
+  }
+
+  size(region: Region): number {
+    return this.starts[region + 1] - this.starts[region] - Size.Padding
+  }
+
+  /** Makes a region at least `size` bytes long. */
+  reserve(region: Region, size: number): void {
+    const current = this.size(region)
+    if (size <= current) return
+    const next = this.starts[region + 1]
+    const end = this.starts[this.starts.length - 1]
+    const growth = Math.ceil(Math.max(size - current, Math.min(current / 2, (ADDRESS_SPACE - end) / 4)) / PAGE) * PAGE
+    if (end + growth > ADDRESS_SPACE) throw new OutOfRoom()
+    this.memory.grow(growth / PAGE)
+    new Uint8Array(this.memory.buffer).copyWithin(next + growth, next, end)
+    for (let later = region + 1; later < this.starts.length; later++) this.starts[later] += growth
+    this.publish()
+  }
+
+  /** Tells the kernel a value for a name, given as a byte string. Returns false if its table is full. */
+  setSymbol(table: Table, name: string, value: number): boolean {
+    const length = this.bytes.write(name, this.scratch, Size.MaxName, 'latin1')
+    return this.exports.setSymbol(table, this.scratch, length, value) !== 0
+  }
+
+  private publish(): void {
+    const { buffer } = this.memory
+    const words = (this.words = new Int32Array(buffer))
+    this.tape.bytes = this.bytes = Buffer.from(buffer)
+    this.tape.tokens = new Int32Array(buffer, this.start(Region.Tokens), this.size(Region.Tokens) / 4)
+    words[Slot.Tokens] = this.start(Region.Tokens)
+    words[Slot.TokensSize] = this.size(Region.Tokens)
+    words[Slot.Names] = this.start(Region.Names)
+    words[Slot.NamesSize] = this.size(Region.Names)
+    words[Slot.Occurrences] = this.start(Region.Occurrences)
+    words[Slot.Output] = this.start(Region.Output)
+    words[Slot.OutputSize] = this.size(Region.Output)
+  }
+}

@@ -1,0 +1,6 @@
+// The WebAssembly kernel, in AssemblyScript. `../kernel.ts` loads it and `../abi.ts` describes its memory.
+export { scan } from './scan'
+export { countLines, countCharacters } from './lines'
+export { dropTokens } from './tokens'
+export { setSymbol } from './symbols'
+export { writeRow } from './rows'

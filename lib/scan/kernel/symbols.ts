@@ -1,0 +1,55 @@
+// A hash table from a table number and a name to a number. It never forgets, and refuses new names when it is full.
+import { Size, Slot } from '../abi'
+import { copyBytes, hashBytes, sameBytes } from './bytes'
+import { address, setWord, word } from './state'
+
+const enum Entry {
+  Value,
+  Table,
+  Length,
+  Count,
+}
+
+const ENTRY_SIZE: usize = (<usize>Entry.Count) << 2
+let entries = 0
+let stored: usize = (<usize>Size.SymbolSlots) << 2
+
+function findSlot(table: i32, name: usize, length: usize): usize {
+  let index = inline.always(hashBytes(name, length, table))
+  while (true) {
+    const slot = address(Slot.Symbols) + ((<usize>(index++ & (Size.SymbolSlots - 1))) << 2)
+    const entry = load<usize>(slot)
+    if (entry == 0) return slot
+    if (word(entry, Entry.Table) != table || <usize>word(entry, Entry.Length) != length) continue
+    if (inline.always(sameBytes(entry + ENTRY_SIZE, name, length))) return slot
+  }
+}
+
+/** The entry for a name, or 0. */
+export function findSymbol(table: i32, name: usize, length: usize): usize {
+  return load<usize>(inline.always(findSlot(table, name, length)))
+}
+
+/** The value of an entry, or 0 if there is none. */
+export function symbolValue(entry: usize): i32 {
+  return entry == 0 ? 0 : word(entry, Entry.Value)
+}
+
+/** Stores a value and returns its entry, or 0 if there is no room. */
+export function setSymbol(table: i32, name: usize, length: usize, value: i32): usize {
+  const slot = findSlot(table, name, length)
+  let entry = load<usize>(slot)
+  if (entry == 0) {
+    const size = (ENTRY_SIZE + length + 3) & ~3
+    if (entries >= Size.SymbolSlots / 2 || stored + size > <usize>Size.SymbolStore) return 0
+    entry = address(Slot.Symbols) + stored
+    stored += size
+    entries++
+    setWord(entry, Entry.Table, table)
+    setWord(entry, Entry.Length, <i32>length)
+    copyBytes(entry + ENTRY_SIZE, name, length)
+    store<usize>(slot, entry)
+  }
+  setWord(entry, Entry.Value, value)
+  return entry
+}

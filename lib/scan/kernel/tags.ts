@@ -1,0 +1,137 @@
+// Start tags, end tags and the stack of open elements.
+import { Byte, Frame, Head, Kind, Mode, Raw, Review, Rigour, Size, Slot, Stop, Table, Word } from '../abi'
+import { beginAttributes, checkPrefix, scanAttribute, wantsReview } from './attributes'
+import { copyBytes, isSpace, sameBytes, skipSpaces } from './bytes'
+import { colon, skipName } from './characters'
+import {
+  address,
+  byte,
+  checksNesting,
+  enter,
+  get,
+  moveTo,
+  position,
+  set,
+  setWord,
+  stopAt,
+  unexpected,
+  word,
+} from './state'
+import { findSymbol } from './symbols'
+import { emit, frameAt, hasRoom, nameLengthOf, startOf, tokenAt } from './tokens'
+
+let watched = false
+
+/** Where the name of the next element goes on the stack of names. */
+function namesUsed(): i32 {
+  const frame = frameAt(get(Slot.Depth))
+  return word(frame, Frame.Name) + word(frame, Frame.NameLength)
+}
+
+function push(token: usize, opensScope: i32): void {
+  const name = inline.always(namesUsed())
+  const length = nameLengthOf(token)
+  const depth = get(Slot.Depth) + 1
+  const frame = frameAt(depth)
+  inline.always(copyBytes(address(Slot.Names) + <usize>name, startOf(token) + 1, length))
+  setWord(frame, Frame.Name, name)
+  setWord(frame, Frame.NameLength, <i32>length)
+  setWord(frame, Frame.Token, get(Slot.Tag))
+  setWord(frame, Frame.OpensScope, opensScope)
+  set(Slot.Depth, depth)
+}
+
+function emitClose(open: i32, start: usize, end: usize): void {
+  if (open >= 0) setWord(tokenAt(open), Word.Extra, (get(Slot.TokensUsed) - open) >> 2)
+  inline.always(emit(Kind.Close, start, end, 0))
+}
+
+function finishStartTag(closer: usize, empty: bool): Stop {
+  const review = get(Slot.Reviewed)
+  if (review != 0) {
+    set(Slot.Reviewed, 0)
+    if ((review & Review.Raw) != 0 && !empty) set(Slot.Raw, Raw.On)
+  } else if (watched || wantsReview()) return stopAt(Stop.Review, closer)
+
+  const after = closer + (empty ? 2 : 1)
+  const token = tokenAt(get(Slot.Tag))
+  setWord(token, Word.End, <i32>after)
+  enter(Mode.Content)
+  moveTo(after)
+  if (!checksNesting()) return Stop.None
+  if (get(Slot.Depth) == 0) set(Slot.Roots, 1)
+  if (!empty) {
+    inline.always(push(token, review & Review.OpensScope))
+    return Stop.None
+  }
+  emitClose(get(Slot.Tag), after, after)
+  return (review & Review.OpensScope) != 0 ? Stop.ScopeEnd : Stop.None
+}
+
+/** Scans the attributes and the end of a start tag. */
+export function scanTagRest(): Stop {
+  while (true) {
+    const at = inline.always(skipSpaces(position()))
+    const empty = byte(at) == Byte.Slash
+    if (byte(empty ? at + 1 : at) == Byte.Greater) return inline.always(finishStartTag(at, empty))
+    if (empty) return unexpected(Stop.Attribute, at + 1)
+    if (!hasRoom()) return Stop.TokensFull
+    const stop = scanAttribute(at)
+    if (stop != Stop.None) return stop
+  }
+}
+
+export function scanStartTag(): Stop {
+  const start = position()
+  const name = start + 1
+  const after = inline.always(skipName(name))
+  const length = after - name
+  const next = byte(after)
+  if (length > <usize>Size.MaxName) return stopAt(Stop.NameTooLong, name)
+  if (length == 0 || !(next == Byte.Greater || isSpace(next) || next == Byte.Slash)) {
+    return unexpected(Stop.LessThan, after)
+  }
+  beginAttributes()
+  if (checksNesting()) {
+    const depth = get(Slot.Depth)
+    if (depth == 0 && get(Slot.Roots) && get(Slot.Rigour) == Rigour.Document) return stopAt(Stop.SecondRoot, start)
+    if (depth >= get(Slot.MaxDepth)) return stopAt(Stop.TooDeep, start)
+    if (inline.always(namesUsed()) + <i32>length > get(Slot.NamesSize)) return Stop.NamesFull
+    if (colon != 0) checkPrefix(name)
+  }
+  const local = colon == 0 ? name : colon + 1
+  watched = get(Slot.Watching) != 0 && (get(Slot.Watching) < 0 || findSymbol(Table.Watched, local, after - local) != 0)
+  set(Slot.Tag, get(Slot.TokensUsed))
+  const head = Kind.Open | ((<i32>length) << Head.NameShift) | (colon == 0 ? 0 : Head.Prefixed)
+  inline.always(emit(head, start, after, 0))
+  enter(Mode.Tag)
+  moveTo(after)
+  return inline.always(scanTagRest())
+}
+
+/** Passes a well-spelt end tag if nesting is not being checked, and otherwise finds the byte to blame. */
+function scanUnmatchedEndTag(name: usize): Stop {
+  const after = skipName(name)
+  if (after - name > <usize>Size.MaxName) return stopAt(Stop.NameTooLong, name)
+  const closer = after == name ? name : skipSpaces(after)
+  if (after == name || byte(closer) != Byte.Greater) return unexpected(Stop.EndTag, closer)
+  if (checksNesting()) return stopAt(Stop.EndTag, position())
+  moveTo(closer + 1)
+  return Stop.None
+}
+
+export function scanEndTag(): Stop {
+  const start = position()
+  const name = start + 2
+  const depth = get(Slot.Depth)
+  const frame = frameAt(depth)
+  const length = <usize>word(frame, Frame.NameLength)
+  const expected = address(Slot.Names) + <usize>word(frame, Frame.Name)
+  if (depth == 0 || !inline.always(sameBytes(name, expected, length))) return scanUnmatchedEndTag(name)
+  const closer = inline.always(skipSpaces(name + length))
+  if (byte(closer) != Byte.Greater) return scanUnmatchedEndTag(name)
+  inline.always(emitClose(word(frame, Frame.Token), start, closer + 1))
+  set(Slot.Depth, depth - 1)
+  moveTo(closer + 1)
+  return word(frame, Frame.OpensScope) != 0 ? Stop.ScopeEnd : Stop.None
+}

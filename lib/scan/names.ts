@@ -1,0 +1,40 @@
+import { localPart, prefixPart } from '../text/names.js'
+
+/** The name of an element or an attribute. */
+export interface Name {
+  qualified: string
+  prefix: string
+  local: string
+}
+
+interface CachedName extends Name {
+  bytes: Uint8Array
+}
+
+const CACHE_SIZE = 4096
+const LONGEST_CACHED = 128
+const cache = new Array<CachedName | undefined>(CACHE_SIZE).fill(undefined)
+
+function spells(known: Uint8Array, bytes: Buffer, start: number, length: number): boolean {
+  if (known.length !== length) return false
+  for (let index = 0; index < length; index++) if (known[index] !== bytes[start + index]) return false
+  return true
+}
+
+/** Reads a name. Documents use few, so a small cache saves making a string for nearly all of them. */
+export function readName(bytes: Buffer, start: number, length: number): Name {
+  let hash = length
+  for (let index = 0; index < length; index++) hash = (Math.imul(hash, 31) + bytes[start + index]) | 0
+  const slot = (hash ^ (hash >>> 12)) & (CACHE_SIZE - 1)
+  const known = cache[slot]
+  if (known !== undefined && spells(known.bytes, bytes, start, length)) return known
+  const qualified = bytes.toString('utf8', start, start + length)
+  const name = {
+    qualified,
+    prefix: prefixPart(qualified),
+    local: localPart(qualified),
+    bytes: new Uint8Array(bytes.subarray(start, start + length)),
+  }
+  if (length <= LONGEST_CACHED) cache[slot] = name
+  return name
+}

@@ -1,0 +1,417 @@
+import type { Code } from '../core/codes.js'
+import { problemAt, XmlError, type Place } from '../core/errors.js'
+import { resolveLimits, type Limits } from '../core/limits.js'
+import type { Reporter } from '../core/reporter.js'
+import { Byte, Frame, Kind, Mode, Raw, Rigour, Slot, Stop, Word } from './abi.js'
+import { Entities } from './entities.js'
+import { describeStop, SECTION_NAMES, tooLarge, truncation, type Fault } from './faults.js'
+import { Kernel, OutOfRoom, Region } from './kernel.js'
+import { Prolog } from './prolog.js'
+import { TagReview } from './review.js'
+import { Sink } from './sink.js'
+import { EXCERPT_REACH, Source } from './source.js'
+import type { Tape } from './tape.js'
+import { STARVED, Window } from './window.js'
+
+/** Repairs faults. The scanner calls it only where the input is not sound. */
+export interface Mender {
+  /** Looks at the start of the input before anything is scanned. */
+  begin(): void
+  /** Edits the window so that scanning can go on, or returns the fault that remains. */
+  mend(fault: Fault): Fault | undefined
+}
+
+/** How a scanner reads. */
+export interface ScannerOptions extends Limits {
+  rigour: Rigour
+  /** `'name'` gives an entity's name for its text; `'check'` lets pass those that only an unread DTD could declare. */
+  entities?: 'expand' | 'name' | 'check'
+  /** Whether a declaration and a DOCTYPE may follow a root element, to begin another document. */
+  concatenated?: boolean
+  prohibitDtd?: boolean
+  /** Whether to take prefixes on trust, in a fragment cut from its context. */
+  ignorePrefixes?: boolean
+  textOnly?: readonly string[]
+  /** The place of the first byte. */
+  start?: Place
+}
+
+/** Something that a stage before the scanner found, to be reported when the scanner gets there. */
+export interface Note {
+  code: Code
+  message: string
+  offset: number
+  hint?: string
+}
+
+/** A pending name or reference longer than this is scanned again only when it has grown by half. */
+const PATIENCE = 1024
+
+/** Turns UTF-8 into tokens for its sink, a step at a time. It accepts only sound XML, and asks its mender about the rest. */
+export class Scanner {
+  readonly limits: Required<Limits>
+  readonly kernel: Kernel
+  readonly tape: Tape
+  readonly source: Source
+  readonly window: Window
+  readonly entities: Entities
+  readonly prolog: Prolog
+  readonly review: TagReview
+  sink: Sink = new Sink(this)
+  mender: Mender | undefined
+  /** Work that takes the place of scanning until it clears itself. */
+  task: (() => void) | undefined = () => this.begin()
+  /** Called before what is settled may be dropped. */
+  beforeRelease: (() => void) | undefined
+  finished = false
+  /** How many words of tokens have been dropped, to count tokens from the start of the input. */
+  droppedTokens = 0
+  /** The offset of the last section that was left unfinished. */
+  sectionOffset = 0
+  private sectionPlace: (Place & { excerpt: string; caret: number }) | undefined
+  /** Why the kernel last returned, until that is dealt with. */
+  private stop = Stop.None
+  private notes: Note[] = []
+  private failure: Note | undefined
+
+  constructor(
+    readonly options: ScannerOptions,
+    readonly reporter: Reporter,
+  ) {
+    this.limits = resolveLimits(options)
+    this.kernel = new Kernel(this.limits.maxDepth, this.limits.maxAttributes)
+    this.kernel.words[Slot.Rigour] = options.rigour
+    this.tape = this.kernel.tape
+    this.source = new Source(this.kernel, options.start ?? { line: 1, column: 1, offset: 0 })
+    this.window = new Window(this.kernel, this.source)
+    this.entities = new Entities(this, (content) => this.checkContent(content))
+    this.review = new TagReview(this)
+    this.prolog = new Prolog(this)
+  }
+
+  /** The first token that the sink has not read. */
+  get cursor(): number {
+    return this.kernel.words[Slot.TokensRead] >> 2
+  }
+
+  set cursor(token: number) {
+    this.kernel.words[Slot.TokensRead] = token << 2
+  }
+
+  /** The end of the tokens that the sink may read. Those of an unfinished tag can still change. */
+  get ready(): number {
+    return this.kernel.words[this.inTag ? Slot.Tag : Slot.TokensUsed] >> 2
+  }
+
+  get tokensEnd(): number {
+    return this.kernel.words[Slot.TokensUsed] >> 2
+  }
+
+  get mode(): Mode {
+    return this.kernel.words[Slot.Mode]
+  }
+
+  get inTag(): boolean {
+    return this.mode === Mode.Tag || this.mode === Mode.Value
+  }
+
+  get depth(): number {
+    return this.kernel.words[Slot.Depth]
+  }
+
+  get hasRoot(): boolean {
+    return this.kernel.words[Slot.Roots] !== 0
+  }
+
+  get checksNesting(): boolean {
+    return this.options.rigour < Rigour.Tags
+  }
+
+  /** Whether text may stand outside every element. */
+  get allowsText(): boolean {
+    return this.options.rigour >= Rigour.Content
+  }
+
+  /** The name of the start tag that is being scanned, as a byte string. */
+  get tagName(): string {
+    const start = this.tape.start(this.ready) + 1
+    return this.window.text(start, start + this.tape.nameLength(this.ready))
+  }
+
+  /** The address before which nothing will be edited or asked for again. */
+  get settled(): number {
+    const token = Math.min(this.sink.oldestToken, this.ready)
+    return this.window.outsideEdits(token < this.tokensEnd ? this.tape.outerStart(token) : this.window.position)
+  }
+
+  /** The name of the open element at a depth from 1, as a byte string. */
+  openName(depth: number): string {
+    const start = this.kernel.words[Slot.Names] + this.frame(depth, Frame.Name)
+    return this.kernel.bytes.toString('latin1', start, start + this.frame(depth, Frame.NameLength))
+  }
+
+  /** A word of the kernel's frame for the open element at a depth. */
+  frame(depth: number, word: Frame): number {
+    const { words } = this.kernel
+    return words[(words[Slot.Frames] >> 2) + depth * Frame.Count + word]
+  }
+
+  /** Takes more input. Call `step` until it returns false before giving more. */
+  write(bytes: Buffer): void {
+    if (this.finished || this.source.ended) return
+    this.guardRoom(() => this.source.append(bytes))
+  }
+
+  /** Marks the end of the input. With a `failure`, that is the error once all before it has been scanned. */
+  end(failure?: Omit<Note, 'offset'>): void {
+    if (this.source.ended) return
+    this.source.ended = true
+    this.failure = failure && {
+      code: failure.code,
+      message: failure.message,
+      hint: failure.hint,
+      offset: this.source.end,
+    }
+  }
+
+  note(note: Note): void {
+    this.notes.push(note)
+  }
+
+  /** Does a bounded amount of work. Returns false when it needs more input, or has finished. */
+  step(): boolean {
+    if (this.finished || (this.source.end < this.window.wanted && !this.source.ended)) return false
+    try {
+      if (this.task) this.task()
+      else if (this.stop === Stop.Starved) return this.refill()
+      else this.scan()
+      return true
+    } catch (error) {
+      if (error === STARVED) return false
+      throw this.explain(error)
+    }
+  }
+
+  /** Adds a token that the host has scanned, from the position up to `end`, and goes on after it. */
+  emitProlog(end: number): void {
+    this.tape.tokens.set([Kind.Prolog, this.window.position, end, 0], this.tokensEnd)
+    this.kernel.words[Slot.TokensUsed] += Word.Count << 2
+    this.window.position = end
+  }
+
+  /** Forgets the tokens from `token` on and the elements deeper than `depth`, to scan content again. */
+  rewind(token: number, depth: number): void {
+    const { words } = this.kernel
+    words[Slot.TokensUsed] = token << 2
+    words[Slot.Depth] = depth
+    words[Slot.Mode] = Mode.Content
+    words[Slot.Raw] = Raw.Off
+    words[Slot.Reviewed] = words[Slot.InnerQuotes] = 0
+    this.cursor = Math.min(this.cursor, token)
+    this.review.closeScopes()
+    this.stop = Stop.None
+  }
+
+  /** Reports something at an address in the window. */
+  report(code: Code, message: string, at: number): void {
+    const offset = this.window.toSource(at)
+    this.reportNotes(offset)
+    this.sink.report(problemAt(code, message, this.whereabouts(offset, this.sink.recordNumber)))
+  }
+
+  /** Reports the notes up to an offset. */
+  reportNotes(upTo: number): void {
+    let count = 0
+    for (; count < this.notes.length && this.notes[count].offset <= upTo; count++) {
+      const { code, message, offset } = this.notes[count]
+      this.reporter.report(problemAt(code, message, this.source.locate(offset)))
+    }
+    if (count > 0) this.notes = this.notes.slice(count)
+  }
+
+  /** The error for a fault. One in an unclosed section is placed at the section's start. */
+  error(fault: Fault): XmlError {
+    const { failure } = this
+    const record = this.sink.recordNumber
+    if (failure && fault.code !== 'TRUNCATED' && this.window.toSource(fault.at) < failure.offset) {
+      if (fault.code === 'UNCLOSED_SECTION' && this.window.isFinal) return this.error(truncation(this))
+    } else if (failure) {
+      return new XmlError(failure.code, failure.message, {
+        ...this.whereabouts(failure.offset, record),
+        hint: failure.hint,
+      })
+    }
+    const where =
+      fault.code === 'UNCLOSED_SECTION'
+        ? (this.sectionPlace ?? this.whereabouts(this.sectionOffset))
+        : this.whereabouts(this.window.toSource(fault.at))
+    return new XmlError(fault.code, fault.message, { ...where, record, hint: fault.hint })
+  }
+
+  /** Lets go of the input before an offset. */
+  release(offset: number): void {
+    this.beforeRelease?.()
+    if (!this.source.canRelease(offset)) return
+    this.reportNotes(offset)
+    if (this.mode >= Mode.Cdata && this.sectionOffset < offset)
+      this.sectionPlace ??= this.whereabouts(this.sectionOffset)
+    this.source.release(offset)
+  }
+
+  private whereabouts(offset: number, record?: number): Place & { excerpt: string; caret: number; record?: number } {
+    const { line, column } = this.source.locate(offset)
+    const { excerpt, caret } = this.source.excerpt(offset, this.sink.narrowExcerpts)
+    return { line, column, offset, excerpt, caret, record }
+  }
+
+  private begin(): void {
+    this.raise(this.prolog.begin())
+    this.mender?.begin()
+    this.task = undefined
+  }
+
+  private refill(): boolean {
+    const { window, source } = this
+    const pending = window.end - window.position
+    const fault = this.sink.checkProgress() ?? this.checkTokenSize()
+    if (fault) return this.raise(fault)
+    const minimum = pending > PATIENCE ? pending >> 1 : 0
+    window.awaitSource(window.filled + minimum)
+    this.compact()
+    if (window.fill(minimum) || (source.ended && !this.kernel.words[Slot.Final])) this.stop = Stop.None
+    else if (source.ended) this.finish()
+    else return false
+    return true
+  }
+
+  private checkTokenSize(): Fault | undefined {
+    const start = this.inTag ? this.tape.start(this.ready) : this.window.position
+    return this.window.end - start > this.limits.maxRecordSize
+      ? tooLarge(this, 'A tag or a reference', start)
+      : undefined
+  }
+
+  private compact(): void {
+    const token = Math.min(this.sink.oldestToken, this.ready)
+    const { settled } = this
+    this.release(this.window.toSource(settled))
+    const moved = this.window.compact(settled)
+    if (moved === 0) return
+    this.kernel.exports.dropTokens(token << 2, moved)
+    this.droppedTokens += token
+  }
+
+  private scan(): void {
+    if (this.stop === Stop.None) this.runKernel()
+    // The sink may have given up on a record, or on the rest of the input.
+    if (this.finished || this.task || this.stop === Stop.Starved) return
+    this.raise(this.handle(this.stop))
+    this.stop = Stop.None
+  }
+
+  private runKernel(): void {
+    const { kernel, window } = this
+    kernel.words[Slot.Final] = window.isFinal ? 1 : 0
+    this.stop = kernel.exports.scan()
+    if (kernel.words[Slot.Section] !== 0) {
+      this.sectionOffset = window.toSource(kernel.words[Slot.Section])
+      this.sectionPlace = undefined
+      kernel.words[Slot.Section] = 0
+    }
+    this.sink.drain()
+  }
+
+  private handle(stop: Stop): Fault | undefined {
+    const { kernel } = this
+    switch (stop) {
+      case Stop.TokensFull:
+        this.compact()
+        return void kernel.reserve(Region.Tokens, kernel.words[Slot.TokensUsed] * 1.25)
+      case Stop.NamesFull:
+        return void kernel.reserve(Region.Names, kernel.size(Region.Names) * 2)
+      case Stop.Review:
+        return this.review.reviewTag()
+      case Stop.ScopeEnd:
+        return void this.review.closeScopes()
+      case Stop.Declaration:
+        return this.prolog.readDeclaration()
+      case Stop.Doctype:
+        return this.prolog.readDoctype()
+      case Stop.Entity:
+        return this.entities.expandReference()
+      case Stop.NestedOpener:
+        return this.mender && this.sink.suspectSection(kernel.words[Slot.Fault])
+      default:
+        return describeStop(this, stop)
+    }
+  }
+
+  private raise(fault: Fault | undefined): true {
+    if (fault === undefined) return true
+    this.window.awaitSource(this.window.toSource(fault.at) + EXCERPT_REACH + 1)
+    const remaining = this.mender ? this.mender.mend(fault) : fault
+    if (remaining) this.sink.recover(remaining)
+    this.stop = Stop.None
+    return true
+  }
+
+  private finish(): void {
+    const fault = this.faultAtEnd()
+    if (fault) return void this.raise(fault)
+    if (this.failure) throw this.error(truncation(this))
+    this.reportNotes(Infinity)
+    this.sink.finish()
+    this.finished = true
+  }
+
+  private faultAtEnd(): Fault | undefined {
+    const { window, mode } = this
+    const { position, end } = window
+    if (!this.checksNesting) {
+      if (mode === Mode.Tag || mode >= Mode.Cdata || position === end) return undefined
+      this.kernel.words[Slot.Fault] = position
+      return describeStop(this, window.byte(position) === Byte.Ampersand ? Stop.Ampersand : Stop.LessThan)
+    }
+    if (mode >= Mode.Cdata) {
+      const message = `A ${SECTION_NAMES[mode]} is never closed, or the input is cut off inside it`
+      return { code: 'UNCLOSED_SECTION', message, at: position }
+    }
+    if (this.depth > 0 || mode !== Mode.Content || position < end) return truncation(this)
+    return this.prolog.faultWithoutRoot()
+  }
+
+  /** Whether the text of an entity, as a byte string, is sound content. Returns the reason if not. */
+  private checkContent(content: string): string | undefined {
+    const options = { ...this.limits, rigour: Rigour.Document, entities: 'check', ignorePrefixes: true } as const
+    const scanner = new Scanner(options, this.reporter)
+    scanner.entities.isComplete = false
+    scanner.write(Buffer.from(`<entity>${content}</entity>`, 'latin1'))
+    scanner.end()
+    try {
+      while (scanner.step());
+    } catch (error) {
+      if (error instanceof XmlError) return error.reason
+      throw error
+    }
+    return undefined
+  }
+
+  private guardRoom(action: () => void): void {
+    try {
+      action()
+    } catch (error) {
+      throw this.explain(error)
+    }
+  }
+
+  /** Turns running out of address space, stack or string length into an error with a place. */
+  private explain(error: unknown): unknown {
+    if (!(error instanceof Error)) return error
+    const isLong = error instanceof OutOfRoom || /string length|string longer than/.test(error.message)
+    const isDeep = error instanceof RangeError && error.message.includes('call stack')
+    if (!isLong && !isDeep) return error
+    const message = `A record is too ${isLong ? 'large' : 'deep'} to be held in memory`
+    const code = isLong ? 'RECORD_TOO_LARGE' : 'TOO_DEEP'
+    return this.error({ code, message, at: this.settled, hint: 'Select a smaller element with --select (select).' })
+  }
+}

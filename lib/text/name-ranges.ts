@@ -1,0 +1,10 @@
+// Both the kernel and the TypeScript code compile this file, so that they share one definition of a name.
+
+/** First and last code points of the ranges beyond ASCII that may start a name (XML 1.0, production 4). */
+export const NAME_START_RANGES = [
+  0xc0, 0xd6, 0xd8, 0xf6, 0xf8, 0x2ff, 0x370, 0x37d, 0x37f, 0x1fff, 0x200c, 0x200d, 0x2070, 0x218f, 0x2c00, 0x2fef,
+  0x3001, 0xd7ff, 0xf900, 0xfdcf, 0xfdf0, 0xfffd, 0x10000, 0xeffff,
+]
+
+/** The further ranges beyond ASCII that may continue a name (production 4a). */
+export const NAME_REST_RANGES = [0xb7, 0xb7, 0x300, 0x36f, 0x203f, 0x2040]
