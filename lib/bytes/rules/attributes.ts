@@ -1,0 +1,175 @@
+// Start tags whose attributes are carelessly written.
+import { Kind, Word } from '../../scan/abi.js'
+import { firstCharacterFault, showName, truncation, type Fault } from '../../scan/faults.js'
+import { standInNamespace } from '../../scan/namespaces.js'
+import { bytePattern, fromBytes, lineEndsOf, toBytes } from '../../text/byte-strings.js'
+import { toReference } from '../../text/escaping.js'
+import { encodeLocalName, isQualifiedName } from '../../text/names.js'
+import { characterRules } from './characters.js'
+import { JUNK_PIECE } from './document.js'
+import { escapeLessThan } from './markup.js'
+import { reopenValue } from './values.js'
+import type { Rules, Workbench } from './workbench.js'
+
+const pattern = (source: string): RegExp => bytePattern(`^${source}`)
+const WORD = String.raw`[^\s<>="'/]+`
+const UNQUOTED_VALUE = String.raw`(?:[^\s<>/]|/(?!>))*`
+/** Everything up to where a tag must have shown what it is. */
+const UP_TO_DECISION = pattern(String.raw`[^<>]*[<>]`)
+const REACHES_QUOTED_VALUE = pattern(String.raw`(?:\s+${WORD}(?:\s*=\s*[^\s<>"']+)?)*?\s+${WORD}\s*=\s*["']`)
+const WITHOUT_QUOTES = pattern(String.raw`((?:\s+NAME(?:\s*=(?:\s*[^\s<>]+?)??)?)*)\s*(/?)\s*>`)
+const NEXT_TAG = bytePattern(String.raw`<(/?)(NAME)[\s/>]`)
+const JOINED = pattern(String.raw`NAME\s*=`)
+const JOINED_AND_QUOTED = pattern(String.raw`NAME\s*=\s*["']`)
+const SEPARATOR = pattern(String.raw`\s*[,;][\s,;]*(?=NAME\s*=\s*["']|/?>)`)
+const SPACED_CLOSER = pattern(String.raw`(\s*)/(\s+)>`)
+const WORDS = pattern(String.raw`(\s+)(${WORD})((?:\s+${WORD}){0,8})(\s*)(=\s*|/?\s*>|)`)
+const NAME = pattern('NAME')
+const UNQUOTED = pattern(UNQUOTED_VALUE)
+const MISSING_CLOSER = pattern(String.raw`\s*(?=<)`)
+/** Words that stand alone as attributes. Another word before `name=` is taken for the first part of that name. */
+const FLAG =
+  /^(?:.|[a-z]*(?:ed|able)|(?:is|has|no)[A-Z_-]\w*|active|async|autofocus|autoplay|compact|controls|default|defer|flag|hidden|loop|multiple|new|noshade|nowrap|open|optional|primary|readonly|unique|valid|visible)$/
+
+const MOST_JUDGED = 4096
+const NEXT_WORDS = 1024
+
+/** Whether what the kernel took for a start tag without attributes so far is one, and not text such as `a <b and c> d`. */
+function isTag(bench: Workbench, rest: string): boolean {
+  if (REACHES_QUOTED_VALUE.test(rest)) return true
+  const tag = WITHOUT_QUOTES.exec(rest)
+  if (tag === null) return false
+  const allHaveValues = tag[1]
+    .replace(/\s*=\s*/g, '=')
+    .split(/\s+/)
+    .slice(1)
+    .every((word) => word.includes('='))
+  if (tag[2] || allHaveValues || (bench.scanner.depth === 0 && bench.scanner.checksNesting)) return true
+  const next = bench.lookAhead(bench.window.position + rest.length, (text) => NEXT_TAG.exec(text) ?? undefined)
+  return next !== undefined && (!next[1] || next[2].toLowerCase() === bench.scanner.tagName.toLowerCase())
+}
+
+function quoteValue(bench: Workbench, name: string, at: number, spaced: boolean): void {
+  const ahead = bench.match(at, UNQUOTED)?.[0] ?? ''
+  // In `a= b="1"` the first attribute is empty.
+  const value = spaced && JOINED_AND_QUOTED.test(ahead) ? '' : ahead
+  const message = `The value of ${showName(name)} was put in quotes`
+  bench.fix(
+    'UNQUOTED_ATTRIBUTE',
+    message,
+    at,
+    value.length,
+    `"${value.replaceAll('"', toReference)}"${value === ahead ? '' : ' '}`,
+  )
+}
+
+function rename(bench: Workbench, written: string, at: number): void {
+  const name = encodeLocalName(fromBytes(written).replace(/[ \t\r\n]+/g, '_'))
+  const message = `The attribute ${showName(written)} was renamed ${showName(toBytes(name))}`
+  bench.fix('BAD_ATTRIBUTE_NAME', message, at, written.length, toBytes(name) + lineEndsOf(written))
+}
+
+function repairWords(bench: Workbench, [whole, space, first, others, , ending]: RegExpExecArray): Fault | void {
+  const at = bench.window.position
+  const name = at + space.length
+  const hasValue = ending[0] === '='
+  const character = firstCharacterFault(first + others, name)
+  if (character) return characterRules[character.code]?.(bench, character)
+  const isName = isQualifiedName(fromBytes(first))
+  if (hasValue && others === '' && isName) return quoteValue(bench, first, at + whole.length, ending.length > 1)
+  if (hasValue && !(others !== '' && isName && FLAG.test(first))) return rename(bench, first + others, name)
+  if (!isName) return rename(bench, first, name)
+  bench.fix(
+    'VALUELESS_ATTRIBUTE',
+    `The attribute ${showName(first)} was given an empty value`,
+    name + first.length,
+    0,
+    '=""',
+  )
+}
+
+/** Repairs what comes after a closing quote, where that is not another word. Returns false if nothing fits. */
+function repairAfterValue(bench: Workbench, rest: string): boolean {
+  const at = bench.window.position
+  const separator = SEPARATOR.exec(rest)?.[0]
+  if (separator)
+    bench.fix(
+      'BAD_TAG',
+      'Punctuation between attributes was removed',
+      at,
+      separator.length,
+      lineEndsOf(separator) || ' ',
+    )
+  else if (!JOINED_AND_QUOTED.test(rest) && reopenValue(bench)) return true
+  else if (JOINED.test(rest)) bench.fix('JOINED_ATTRIBUTES', 'A space was put between two attributes', at, 0, ' ')
+  else if (MISSING_CLOSER.test(rest)) bench.fix('BAD_TAG', 'A missing > was added', at, 0, '>')
+  else return false
+  return true
+}
+
+function repairTag(bench: Workbench, fault: Fault): Fault | void {
+  const { scanner, window } = bench
+  const at = window.position
+  // Later faults in a long tag need only its next few words.
+  const isFirst = scanner.tape.kind(scanner.tokensEnd - Word.Count) !== Kind.Attribute
+  const rest = window.lookAhead(
+    at,
+    isFirst ? MOST_JUDGED : NEXT_WORDS,
+    (text, complete) => UP_TO_DECISION.exec(text)?.[0] ?? (complete ? text : undefined),
+  ) as string
+  const isCutOff = window.isFinal && at + rest.length === window.end && !UP_TO_DECISION.test(rest)
+  if (isCutOff && scanner.checksNesting) return truncation(scanner)
+  if (isFirst && bench.judged.tag !== bench.tagOffset) {
+    if (!isTag(bench, rest)) return takeForText(bench)
+    bench.judged.tag = bench.tagOffset
+  }
+  const closer = SPACED_CLOSER.exec(rest)
+  if (closer)
+    return bench.fix('BAD_TAG', 'A space was removed from />', at, closer[0].length, `${closer[1]}${closer[2]}/>`)
+  const words = WORDS.exec(rest)
+  if (words?.[5] && !SEPARATOR.test(rest)) return repairWords(bench, words)
+  if (!isFirst && repairAfterValue(bench, rest)) return undefined
+  return words && !/^\s*["'/]/.test(rest.slice(words[0].length))
+    ? repairWords(bench, words)
+    : { ...fault, code: 'UNREADABLE_TAG' }
+}
+
+function takeForText(bench: Workbench): void {
+  const { scanner, window } = bench
+  const start = scanner.tape.start(scanner.ready)
+  // Dropping it as junk would look ahead, which must come before any change.
+  window.peek(start, JUNK_PIECE)
+  scanner.rewind(scanner.ready, scanner.depth)
+  window.position = start
+  escapeLessThan(bench)
+}
+
+function numberDuplicate(bench: Workbench, { at }: Fault): void {
+  const name = bench.match(at, NAME)?.[0] ?? ''
+  if (bench.doubles.tag !== bench.tagOffset) bench.doubles = { tag: bench.tagOffset, numbers: new Map() }
+  const number = (bench.doubles.numbers.get(name) ?? 1) + 1
+  bench.doubles.numbers.set(name, number)
+  bench.report(
+    'DUPLICATE_ATTRIBUTE',
+    `A second attribute ${showName(name)} was renamed ${showName(name)}_${number}`,
+    at,
+  )
+  bench.edit('DUPLICATE_ATTRIBUTE', at + name.length, 0, `_${number}`)
+}
+
+function declarePrefixes(bench: Workbench, { at, message, names = [] }: Fault): void {
+  bench.report('UNDECLARED_PREFIX', `${message}; a declaration was added`, at)
+  bench.edit(
+    'UNDECLARED_PREFIX',
+    bench.window.position,
+    0,
+    names.map((prefix) => ` xmlns:${prefix}="${standInNamespace(fromBytes(prefix))}"`).join(''),
+  )
+}
+
+/** The rules for start tags. */
+export const attributeRules: Rules = {
+  BAD_TAG: repairTag,
+  DUPLICATE_ATTRIBUTE: numberDuplicate,
+  UNDECLARED_PREFIX: declarePrefixes,
+}

@@ -1,0 +1,105 @@
+// `<` and quotes inside attribute values. Both need the value's true end, which must never lie in a later record.
+import { Byte, Mode, Slot, Word } from '../../scan/abi.js'
+import type { Fault } from '../../scan/faults.js'
+import { bytePattern, matchAt } from '../../text/byte-strings.js'
+import { toReference } from '../../text/escaping.js'
+import type { Rules, Workbench } from './workbench.js'
+
+const INNER_TAG = bytePattern(String.raw`<(/?)(NAME)(?:\s+NAME\s*=\s*(?:"[^"<]*"|'[^'<]*'))*\s*(/?)>`, 'y')
+const TAG_NAME = bytePattern(String.raw`<(NAME)[\s/>]`, 'y')
+const AFTER_VALUE = bytePattern(String.raw`\s*/?>|\s+NAME\s*=|NAME\s*=\s*["']`, 'y')
+const AFTER_TAG = bytePattern(String.raw`(?<=>\s{0,200})`, 'y')
+/** A decision this close to the end of what is known waits for more. */
+const MARGIN = 128
+
+/** The names whose tags show that a value has run past its own tag. */
+function enclosingNames({ scanner }: Workbench): Set<string> {
+  const names = new Set([scanner.tagName])
+  const floor = Math.max(scanner.depth - 16, 0)
+  for (let depth = scanner.depth; depth > floor; depth--) names.add(scanner.openName(depth))
+  if (scanner.sink.recordDepth > 0) names.add(scanner.openName(scanner.sink.recordDepth))
+  return names
+}
+
+/** Counts the quotes in `text` before the one that ends the value. Gives false if none does. */
+function countInnerQuotes(
+  text: string,
+  complete: boolean,
+  quote: string,
+  enclosing: Set<string>,
+): number | false | undefined {
+  const landmarks = quote === '"' ? /["<]/g : /['<]/g
+  const opened = new Set<string>()
+  let quotes = 0
+  // A quote before any > can end the value even if what follows it is careless too.
+  let fallback: number | false = false
+  for (let index = 0, found; (found = matchAt(landmarks, text, index));) {
+    if (!complete && found.index + MARGIN > text.length) return undefined
+    index = found.index + 1
+    if (found[0] === quote) {
+      if (matchAt(AFTER_VALUE, text, index)) return quotes
+      if (quotes++ === 0 && text.lastIndexOf('>', index) < 0) fallback = 0
+      continue
+    }
+    const tag = matchAt(INNER_TAG, text, found.index)
+    if (!tag && !complete && !text.includes('<', index)) return undefined
+    const name = tag?.[2] ?? matchAt(TAG_NAME, text, found.index)?.[1] ?? ''
+    if (enclosing.has(name) && (tag?.[1] ? !opened.has(name) : matchAt(AFTER_TAG, text, found.index))) return fallback
+    if (!tag) continue
+    if (!tag[1] && !tag[3]) opened.add(name)
+    quotes += tag[0].split(quote).length - 1
+    index = found.index + tag[0].length
+  }
+  return complete ? fallback : undefined
+}
+
+function judgeValue(bench: Workbench, from: number): number | false {
+  const { tape, tokensEnd } = bench.scanner
+  const attribute = tokensEnd - Word.Count
+  const start = tape.start(attribute) + tape.tokens[attribute + Word.Extra]
+  const quote = String.fromCharCode(bench.window.byte(start - 1))
+  const enclosing = enclosingNames(bench)
+  // The value so far holds no quote or <, but a > in it bears on what follows.
+  const before = bench.window.text(Math.max(start, from - 200), from)
+  return bench.lookAhead(from, (text, complete) => countInnerQuotes(before + text, complete, quote, enclosing)) ?? false
+}
+
+function valueOffset({ scanner, window }: Workbench): number {
+  return window.toSource(scanner.tape.start(scanner.tokensEnd - Word.Count))
+}
+
+/** Takes the quote that seemed to end the last value as part of it, if a better end lies ahead. */
+export function reopenValue(bench: Workbench): boolean {
+  const { scanner, window } = bench
+  const quote = window.position - 1
+  const inner = judgeValue(bench, quote)
+  if (!inner) return false
+  bench.judged.value = valueOffset(bench)
+  scanner.kernel.words[Slot.InnerQuotes] = inner
+  scanner.kernel.words[Slot.Mode] = Mode.Value
+  window.position = quote
+  return true
+}
+
+function escapeInValue(bench: Workbench, { at }: Fault): Fault | void {
+  const { scanner, window } = bench
+  const isQuote = window.byte(at) !== Byte.Less
+  if (isQuote) scanner.kernel.words[Slot.InnerQuotes]--
+  else if (bench.judged.value !== valueOffset(bench)) {
+    const inner = judgeValue(bench, at)
+    if (inner === false) {
+      return {
+        code: 'UNCLOSED_QUOTE',
+        message: 'An attribute value has no closing quote',
+        at: scanner.tape.start(scanner.tokensEnd - Word.Count),
+      }
+    }
+    bench.judged.value = valueOffset(bench)
+    scanner.kernel.words[Slot.InnerQuotes] = inner
+  }
+  const message = `A ${isQuote ? 'quote' : '<'} in an attribute value was escaped`
+  bench.fix('MARKUP_IN_ATTRIBUTE', message, at, 1, toReference(window.text(at, at + 1)))
+}
+
+/** The rules for attribute values. */
+export const valueRules: Rules = { MARKUP_IN_ATTRIBUTE: escapeInValue }

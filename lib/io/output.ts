@@ -1,0 +1,207 @@
+// Where bytes go. A file appears under its name only when it is complete.
+import { fchmodSync, lstatSync, openSync, readlinkSync, renameSync, close, fsync, write } from 'node:fs'
+import { open } from 'node:fs/promises'
+import { dirname, resolve } from 'node:path'
+import { Writable } from 'node:stream'
+import { finished } from 'node:stream/promises'
+import { promisify } from 'node:util'
+import type { Gzip } from 'node:zlib'
+import { UsageError } from '../core/errors.js'
+import { statOf } from './files.js'
+import { pathOf } from './input.js'
+import { forgetTemporary, partialPath, removeTemporary, trackTemporary } from './temporary.js'
+
+/** Where output goes: a path, or a Node or web stream. A path that ends in `.gz` is compressed. */
+export type Destination = string | URL | NodeJS.WritableStream | WebWritable
+
+/** A web `WritableStream`, whichever library declares it. */
+export interface WebWritable {
+  getWriter(): unknown
+}
+
+/** A destination that has been opened. */
+export interface Output {
+  /** Whether its reader sees bytes before the end, so that what precedes an error is worth writing. */
+  readonly isLive: boolean
+  /** The bytes may be reused once the promise has settled. */
+  write(bytes: Buffer): Promise<void>
+  /** Writes out everything. This is the last step that can run out of room. */
+  finish(): Promise<void>
+  /** Gives a finished file its name. */
+  publish(): void
+  /** Leaves nothing behind. It does nothing after `publish`. */
+  abandon(error?: unknown): Promise<void>
+}
+
+const MOST_LINKS = 40
+
+/** Follows symbolic links, so that the file is replaced and not the link to it. */
+function linkTarget(path: string): string {
+  for (let hops = 0; hops < MOST_LINKS && lstatSync(path, { throwIfNoEntry: false })?.isSymbolicLink(); hops++) {
+    path = resolve(dirname(path), readlinkSync(path))
+  }
+  return path
+}
+
+class FileOutput implements Output {
+  readonly isLive: boolean
+  private descriptor: number | undefined
+
+  /** Without a `partial` path it writes straight to a device or a pipe. */
+  constructor(
+    descriptor: number,
+    private readonly path: string,
+    private readonly partial: string | undefined,
+    private readonly closeFile: () => Promise<void> = () => promisify(close)(descriptor),
+  ) {
+    this.descriptor = descriptor
+    this.isLive = partial === undefined
+  }
+
+  async write(bytes: Buffer): Promise<void> {
+    for (let done = 0; done < bytes.length;) {
+      done += (await this.naming(promisify(write)(this.descriptor as number, bytes, done))).bytesWritten
+    }
+  }
+
+  async finish(): Promise<void> {
+    if (this.partial !== undefined) await this.naming(promisify(fsync)(this.descriptor as number))
+    await this.naming(this.close())
+  }
+
+  publish(): void {
+    if (this.partial === undefined) return
+    renameSync(this.partial, this.path)
+    forgetTemporary(this.partial)
+  }
+
+  async abandon(): Promise<void> {
+    await this.close().catch(() => undefined)
+    if (this.partial !== undefined) removeTemporary(this.partial)
+  }
+
+  private async close(): Promise<void> {
+    if (this.descriptor === undefined) return
+    this.descriptor = undefined
+    await this.closeFile()
+  }
+
+  private naming<Value>(operation: Promise<Value>): Promise<Value> {
+    return operation.catch((error: Error) => Promise.reject(Object.assign(error, { path: this.path })))
+  }
+}
+
+async function openFile(path: string): Promise<Output> {
+  const existing = statOf(path)
+  if (existing && (!existing.isFile() || /^\/dev\/(?:std|fd\/)/.test(path))) {
+    const file = await open(path, 'a')
+    return new FileOutput(file.fd, path, undefined, () => file.close())
+  }
+  const target = linkTarget(path)
+  const partial = partialPath(target)
+  trackTemporary(partial)
+  try {
+    const descriptor = openSync(partial, 'wx', existing ? 0o600 : 0o666)
+    if (existing) fchmodSync(descriptor, existing.mode & 0o777)
+    return new FileOutput(descriptor, target, partial)
+  } catch (error) {
+    forgetTemporary(partial)
+    throw Object.assign(error as Error, { path })
+  }
+}
+
+class StreamOutput implements Output {
+  readonly isLive = true
+  /** Standard output and error are never ended, and do not keep what they are given. */
+  private readonly isStandard: boolean
+  private readonly done: Promise<void>
+  private interrupt: ((error: Error) => void) | undefined
+  private failure: Error | undefined
+
+  constructor(private readonly stream: Writable) {
+    this.isStandard = 'fd' in stream && (stream === process.stdout || stream === process.stderr)
+    this.done = this.isStandard ? Promise.resolve() : finished(stream, { readable: false })
+    this.done.catch(this.fail)
+    stream.on('error', this.fail)
+  }
+
+  write(bytes: Buffer): Promise<void> {
+    return new Promise((resolve, reject) => {
+      if (this.failure) return reject(this.failure)
+      this.interrupt = reject
+      this.stream.write(this.isStandard ? bytes : Buffer.from(bytes), (error) =>
+        error ? reject(this.failure ?? error) : resolve(),
+      )
+    })
+  }
+
+  async finish(): Promise<void> {
+    if (this.isStandard) this.stream.off('error', this.fail)
+    else this.stream.end()
+    await this.done
+  }
+
+  publish(): void {}
+
+  abandon(error?: unknown): Promise<void> {
+    if (!this.isStandard && !this.stream.writableFinished) this.stream.destroy(error as Error)
+    return Promise.resolve()
+  }
+
+  private readonly fail = (error: Error): void => {
+    this.failure ??= error
+    this.interrupt?.(error)
+  }
+}
+
+class GzipOutput implements Output {
+  readonly isLive = false
+  private readonly compressed: Buffer[] = []
+
+  constructor(
+    private readonly gzip: Gzip,
+    private readonly target: Output,
+  ) {
+    gzip.on('data', (chunk: Buffer) => this.compressed.push(chunk))
+  }
+
+  async write(bytes: Buffer): Promise<void> {
+    await new Promise<void>((resolve, reject) => this.gzip.write(bytes, (error) => (error ? reject(error) : resolve())))
+    await this.passOn()
+  }
+
+  async finish(): Promise<void> {
+    await finished(this.gzip.end())
+    await this.passOn()
+    await this.target.finish()
+  }
+
+  publish(): void {
+    this.target.publish()
+  }
+
+  abandon(): Promise<void> {
+    this.gzip.destroy()
+    return this.target.abandon()
+  }
+
+  private async passOn(): Promise<void> {
+    for (const chunk of this.compressed.splice(0)) await this.target.write(chunk)
+  }
+}
+
+/** Opens a destination. */
+export async function openOutput(destination: Destination): Promise<Output> {
+  const path = pathOf(destination)
+  if (path !== undefined) {
+    if (!/\.gz$/i.test(path)) return openFile(path)
+    const { createGzip } = await import('node:zlib')
+    const file = await openFile(path)
+    return new GzipOutput(createGzip({ chunkSize: 64 * 1024 }), file)
+  }
+  if (typeof destination === 'object' && destination !== null) {
+    if ('getWriter' in destination) return new StreamOutput(Writable.fromWeb(destination as WritableStream))
+    if ('write' in destination) return new StreamOutput(destination as Writable)
+  }
+  throw new UsageError('A destination is a path or a writable stream')
+}

@@ -1,0 +1,243 @@
+import { problemAt, XmlError, type Problem } from '../core/errors.js'
+import { Kind, Mode, Word } from '../scan/abi.js'
+import { tooLarge, type Fault } from '../scan/faults.js'
+import type { Scope } from '../scan/namespaces.js'
+import type { Scanner } from '../scan/scanner.js'
+import { Sink } from '../scan/sink.js'
+import type { Tape } from '../scan/tape.js'
+import { HINTS } from '../core/codes.js'
+import { describeTally } from '../text/printable.js'
+import type { Namespaces } from './path.js'
+import { Recovery } from './recovery.js'
+import { Selection } from './selection.js'
+import { Surroundings, type Kept } from './surroundings.js'
+import type { Ancestor, ElementView, Origin } from './view.js'
+
+/** Which elements are the records. */
+export interface SelectOptions {
+  /** A path such as `item`, `/rss/channel/item` or `node|way`. */
+  select?: string
+  /** Prefixes for use in paths, and their namespaces. */
+  namespaces?: Namespaces
+  /** Accepts a `select` that matches nothing although the root has children. */
+  allowEmpty?: boolean
+}
+
+/** The options of a `Framer`. */
+export interface FramerOptions extends SelectOptions {
+  select: string
+  kept?: Kept
+  /** What comes before `start` only sets the scene. Scanning stops between records, at `stop` or as soon after as it can. */
+  range?: { start: number; stop: number }
+}
+
+/** Held problems are let through beyond this many, so that a record full of faults needs no memory for them. */
+const MOST_HELD = 10_000
+
+/** Finds the selected elements among a scanner's tokens, and hands each on while it is still in the window. */
+export class Framer extends Sink implements ElementView {
+  override readonly narrowExcerpts = true
+  readonly surroundings: Surroundings
+  /** How many records have begun, skipped ones included. */
+  count = 0
+  /** Where it stopped at the end of its range, and the local name of the element there. */
+  seam: (Origin & { name: string }) | undefined
+
+  // The record that is being read. The framer is its view, to save making an object for each.
+  readonly tape: Tape
+  token = 0
+  parent: Ancestor | undefined
+  /** The offset at which it starts. */
+  offset = 0
+
+  private readonly recovery: Recovery
+  /** Problems that wait until it is known that their record is not set aside, or left to another range. */
+  private held: Problem[] = []
+  private reportedUpTo: number
+  /** Whether the markup that sets the scene for a range is still being read. */
+  private isResuming: boolean
+  private readonly holdsProblems: boolean
+
+  constructor(
+    scanner: Scanner,
+    private readonly options: FramerOptions,
+    private readonly onRecord: (record: ElementView) => void,
+  ) {
+    super(scanner)
+    this.tape = scanner.tape
+    const selection = new Selection(options.select, options.namespaces)
+    this.surroundings = new Surroundings(scanner, selection, options.kept ?? new Set())
+    this.recovery = new Recovery(this, selection)
+    this.holdsProblems = scanner.reporter.skips || options.range !== undefined
+    this.isResuming = (options.range?.start ?? 0) > 0
+    this.reportedUpTo = (options.range?.start ?? 0) - 1
+  }
+
+  get scope(): Scope {
+    return this.surroundings.top.scope
+  }
+
+  get origin(): Origin {
+    const { line, column } = this.scanner.source.locate(this.offset)
+    return { line, column, offset: this.offset, record: this.count }
+  }
+
+  override get oldestToken(): number {
+    return Math.min(this.scanner.cursor, this.surroundings.oldestToken)
+  }
+
+  override get recordNumber(): number | undefined {
+    if (this.recordDepth > 0) return this.count
+    return this.recovery.isAtRecordTag ? this.count + 1 : undefined
+  }
+
+  override drain(): void {
+    const { scanner, tape, surroundings } = this
+    const { ready } = scanner
+    let token = scanner.cursor
+    while (token < ready) {
+      const kind = tape.kind(token)
+      if (kind === Kind.Open) {
+        if (this.recordDepth === 0 && !this.open(token, ready)) return
+        if (this.recordDepth === 0) token = tape.content(token, ready)
+        else if (tape.close(token) === token) break
+        else if (!this.deliver(token)) return
+        else token = tape.next(token)
+      } else if (this.recovery.holdsSection(token)) break
+      else {
+        if (kind === Kind.Close) this.leave(token)
+        token += Word.Count
+      }
+    }
+    scanner.cursor = token
+    surroundings.secure(ready)
+    if (this.recordDepth === 0 && scanner.mode === Mode.Content) this.releaseProblems()
+  }
+
+  override report(problem: Problem): void {
+    if (!this.holdsProblems) super.report(problem)
+    else if (problem.offset > this.reportedUpTo && this.held.push(problem) > MOST_HELD) {
+      this.releaseProblems()
+      if (this.recordDepth > 0) this.reportedUpTo = problem.offset - 1
+    }
+  }
+
+  override checkProgress(): Fault | undefined {
+    if (this.recordDepth === 0) return undefined
+    const { scanner } = this
+    const start = this.tape.start(scanner.cursor)
+    if (scanner.window.position - start > scanner.limits.maxRecordSize) return tooLarge(scanner, 'A record', start)
+    return scanner.mender && this.recovery.suspectRecord()
+  }
+
+  override suspectSection(at: number): Fault | undefined {
+    return this.recordDepth > 0 ? this.recovery.suspectSection(at) : undefined
+  }
+
+  override recover(fault: Fault): void {
+    try {
+      this.recovery.skip(fault)
+    } catch (error) {
+      this.releaseProblems()
+      throw error
+    }
+  }
+
+  /** Forgets the record that is being read, and the problems in it from an offset on. */
+  abandon(offset: number, counts: boolean): void {
+    this.releaseProblems(offset)
+    if (this.isResuming) this.resume(this.scanner.ready)
+    if (counts && this.recordDepth === 0) {
+      this.surroundings.beginRecord(this.scanner.ready)
+      this.count++
+    }
+    this.recordDepth = 0
+  }
+
+  override finish(): void {
+    this.drain()
+    this.releaseProblems()
+    const { found, hasNesting } = this.surroundings
+    if (this.count > 0 || this.options.allowEmpty || this.options.range?.start) return
+    const page = this.scanner.prolog.pageFault
+    if (page) throw this.scanner.error(page)
+    if (!hasNesting) return
+    throw new XmlError(
+      'NO_MATCH',
+      `Nothing matches ${this.options.select}. The elements found: ${describeTally(found)}`,
+    )
+  }
+
+  /** Takes a start tag outside the records. Returns false if scanning does not go on with it. */
+  private open(token: number, ready: number): boolean {
+    const { scanner, surroundings } = this
+    const { range, kept } = this.options
+    this.offset = scanner.window.toSource(this.tape.start(token))
+    if (range === undefined) return !surroundings.open(token, ready) || this.begin(token, ready)
+    if (this.isResuming && this.offset >= range.start) this.resume(ready)
+    const mayStop = this.offset >= range.stop && !scanner.window.isEdited(this.tape.start(token))
+    const isAmongRecords = surroundings.top.hasRecords && kept !== 'small' && !kept?.size
+    if (!(mayStop && isAmongRecords && this.offset === range.stop) && !surroundings.open(token, ready)) return true
+    return mayStop ? this.stop(token, ready) : this.begin(token, ready)
+  }
+
+  private resume(ready: number): void {
+    this.isResuming = false
+    this.surroundings.beginRecord(ready)
+    this.surroundings.passedOver.clear()
+  }
+
+  private stop(token: number, ready: number): false {
+    this.surroundings.beginRecord(ready)
+    this.seam = { ...this.origin, name: this.tape.name(token).local }
+    this.scanner.reportNotes(this.offset - 1)
+    this.releaseProblems(this.offset)
+    this.scanner.finished = true
+    return false
+  }
+
+  private begin(token: number, ready: number): boolean {
+    const { surroundings } = this
+    this.scanner.cursor = token
+    this.parent = surroundings.beginRecord(ready)
+    this.count++
+    this.recordDepth = surroundings.depth + 1
+    const fault = this.recovery.begin(token)
+    if (fault) this.recover(fault)
+    return fault === undefined
+  }
+
+  /** Hands on a complete record. Returns false if scanning does not go on after it. */
+  private deliver(token: number): boolean {
+    const { scanner, tape } = this
+    const end = tape.end(tape.close(token))
+    scanner.cursor = this.token = token
+    if (end - tape.start(token) > scanner.limits.maxRecordSize) {
+      this.recover(tooLarge(scanner, 'A record', tape.start(token)))
+      return false
+    }
+    this.releaseProblems()
+    scanner.reportNotes(this.offset + end - tape.start(token))
+    try {
+      this.onRecord(this)
+    } catch (error) {
+      scanner.reporter.reject(error, () => this.recovery.originalUpTo(end))
+    }
+    this.recordDepth = 0
+    scanner.cursor = tape.next(token)
+    return !scanner.finished
+  }
+
+  private leave(token: number): void {
+    const late = this.surroundings.close(token)
+    if (late === undefined) return
+    const message = `The ancestor's child ${late.qualified} comes after records that needed it. ${HINTS.LATE_ANCESTOR_CHILD}`
+    const place = this.scanner.source.locate(this.scanner.window.toSource(this.tape.start(token)))
+    this.report(problemAt('LATE_ANCESTOR_CHILD', message, place))
+  }
+
+  private releaseProblems(before = Infinity): void {
+    if (this.held.length === 0) return
+    for (const problem of this.held.splice(0)) if (problem.offset < before) super.report(problem)
+  }
+}

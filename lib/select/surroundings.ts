@@ -1,0 +1,122 @@
+import type { Name } from '../scan/names.js'
+import { Scope } from '../scan/namespaces.js'
+import type { Scanner } from '../scan/scanner.js'
+import { Level, tally } from './level.js'
+import type { Selection } from './selection.js'
+import type { Ancestor } from './view.js'
+
+/** Which children of a record's ancestors to keep: those with these local names, or all that are small. */
+export type Kept = ReadonlySet<string> | 'small'
+
+const SMALL_CHILD = 64 * 1024
+const SMALL_CHILDREN = 1024 * 1024
+
+/** Follows the elements outside the records: tests them against the selection, counts them, and keeps what records need. */
+export class Surroundings {
+  /** The outermost elements that held no record. */
+  readonly passedOver = new Map<string, number>()
+  /** The names met before the first record. */
+  readonly found = new Map<string, number>()
+  /** Whether an element has had a child element. */
+  hasNesting = false
+  depth = 0
+  top: Level
+  private hasMatched = false
+  private readonly reportedLate = new Set<string>()
+
+  constructor(
+    private readonly scanner: Scanner,
+    private readonly selection: Selection,
+    private readonly kept: Kept,
+  ) {
+    this.top = new Level(undefined, undefined, -1, 0, Scope.top, selection.links)
+  }
+
+  /** Tests a start tag. Returns true if it begins a record, and otherwise enters it. */
+  open(token: number, ready: number): boolean {
+    const { tape } = this.scanner
+    const { top } = this
+    const name = tape.name(token)
+    const links = this.selection.test(top, name, tape, token, ready)
+    if (links === undefined) return true
+    if (!this.hasMatched) {
+      tally(this.found, name.qualified)
+      this.hasNesting ||= this.depth > 0 || this.found.size > 1 || this.found.get(name.qualified) !== 1
+    }
+    const place = this.scanner.window.toPlace(tape.start(token))
+    const scope = top.scope.enter(tape, token, ready)
+    this.top = new Level(top, name, token + this.scanner.droppedTokens, place, scope, links)
+    this.depth++
+    return false
+  }
+
+  /** Leaves the element whose Close is at `token`. Returns its name if it is wanted but came too late to be used. */
+  close(token: number): Name | undefined {
+    const level = this.top
+    const parent = (this.top = level.parent as Level)
+    const name = level.name as Name
+    this.depth--
+    if (level.hasRecords) return undefined
+    tally(parent.hasRecords ? this.passedOver : (parent.passed ??= new Map<string, number>()), name.qualified)
+    if (this.depth === 0 || !this.wants(name)) return undefined
+    const size = this.scanner.window.toPlace(this.scanner.tape.end(token)) - level.place
+    const room = this.kept === 'small' ? SMALL_CHILDREN : this.scanner.limits.maxRecordSize
+    if (size > this.largestKept || parent.keptBytes + size > room) parent.drop(name)
+    else {
+      parent.keptBytes += size
+      ;(parent.loose ??= []).push(level.token)
+    }
+    const isLate = this.kept !== 'small' && parent.hasRecords && !parent.hasKept(name.qualified)
+    return isLate && this.reportedLate.size < this.reportedLate.add(name.local).size ? name : undefined
+  }
+
+  /** Notes that a record begins here, and gives its parent. */
+  beginRecord(ready: number): Ancestor | undefined {
+    this.hasMatched = true
+    this.secure(ready)
+    for (let level: Level | undefined = this.top; level && !level.hasRecords; level = level.parent) {
+      level.hasRecords = true
+      for (const [name, count] of level.passed ?? []) tally(this.passedOver, name, count)
+    }
+    return this.top.toAncestor()
+  }
+
+  /** Copies what is needed of the open elements, before their tokens are dropped. */
+  secure(ready: number): void {
+    const { tape, droppedTokens } = this.scanner
+    for (let level = this.top; level.parent && !level.isSecured; level = level.parent)
+      level.secure(tape, droppedTokens, ready)
+  }
+
+  /** The Open token of the outermost element that may yet have to be kept whole. */
+  get oldestToken(): number {
+    if (this.kept !== 'small' && this.kept.size === 0) return Infinity
+    const { window, droppedTokens } = this.scanner
+    const floor = window.toPlace(window.position) - this.largestKept
+    let oldest = Infinity
+    for (
+      let level = this.top;
+      level.parent?.parent && !level.hasRecords && level.place >= floor;
+      level = level.parent
+    ) {
+      if (this.wants(level.name as Name)) oldest = level.token - droppedTokens
+    }
+    return oldest
+  }
+
+  /** Markup that puts another scanner in the same state as this one, at the start of a record. */
+  toMarkup(withAttributes: boolean): string {
+    let markup = ''
+    for (let level: Level | undefined = this.top; level; level = level.parent)
+      markup = level.toMarkup(withAttributes) + markup
+    return markup
+  }
+
+  private get largestKept(): number {
+    return this.kept === 'small' ? SMALL_CHILD : this.scanner.limits.maxRecordSize
+  }
+
+  private wants(name: Name): boolean {
+    return this.kept === 'small' || this.kept.has(name.local) || this.kept.has('*')
+  }
+}

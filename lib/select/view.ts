@@ -1,0 +1,41 @@
+import type { Place, Whereabouts } from '../core/errors.js'
+import type { Scope } from '../scan/namespaces.js'
+import type { Tape } from '../scan/tape.js'
+import { abridge, printable } from '../text/printable.js'
+
+/** An element around a record, as it was known when the record began. */
+export interface Ancestor {
+  /** Its start tag, at token 0. */
+  tag: Tape
+  /** The scope inside it. */
+  scope: Scope
+  parent: Ancestor | undefined
+  /** Its children that came before the record, by name. */
+  children: ReadonlyMap<string, readonly Tape[]>
+  /** The local names of children that were too large to keep. */
+  dropped: ReadonlySet<string>
+}
+
+/** Where a record came from. */
+export interface Origin extends Place {
+  record: number | undefined
+}
+
+/** An element on a tape, with its surroundings. */
+export interface ElementView {
+  tape: Tape
+  token: number
+  /** The scope around it. */
+  scope: Scope
+  parent: Ancestor | undefined
+  origin: Origin | undefined
+}
+
+const EXCERPT_BYTES = 120
+
+/** The place of an element, for a problem or an error about it. */
+export function whereIs({ tape, token, origin }: ElementView): Whereabouts {
+  const start = tape.start(token)
+  const head = tape.bytes.toString('utf8', start, Math.min(start + EXCERPT_BYTES, tape.end(tape.close(token))))
+  return { ...origin, excerpt: printable(abridge(head.split(/[\r\n]/, 1)[0])) }
+}
