@@ -1,0 +1,283 @@
+import type { Intake } from '../bytes/intake.js'
+import type { Chunk } from '../core/chunks.js'
+import { XmlError, type Place } from '../core/errors.js'
+import { feed } from '../core/steps.js'
+import { Byte, Head, Kind, Word } from '../scan/abi.js'
+import { tooLarge } from '../scan/faults.js'
+import type { Name } from '../scan/names.js'
+import { Scope } from '../scan/namespaces.js'
+import { Sink } from '../scan/sink.js'
+import type { Tape } from '../scan/tape.js'
+import type { Ancestor } from '../select/view.js'
+
+/** The kinds of node. An empty element gives `'element'` and then `'endElement'`, like any other. */
+export type NodeType =
+  | 'none'
+  | 'element'
+  | 'endElement'
+  | 'text'
+  | 'whitespace'
+  | 'cdata'
+  | 'comment'
+  | 'processingInstruction'
+  | 'xmlDeclaration'
+  | 'documentType'
+
+/** Which nodes a reader passes over. */
+export interface NodeSettings {
+  /** Passes over text that is only white space, except under `xml:space="preserve"`. */
+  ignoreWhitespace?: boolean
+  ignoreComments?: boolean
+  ignoreProcessingInstructions?: boolean
+  /** The bytes that `value` can give; a longer node is read with `readValueChunks`. Default: 16 MiB. */
+  maxValueSize?: number
+}
+
+/** An element that the cursor is at or inside. */
+export interface OpenElement {
+  name: Name
+  /** The scope inside it. */
+  scope: Scope
+  preservesSpace: boolean
+  /** Its Open token, counted from the start of the input. */
+  token: number
+  /** Made before that token is dropped, or when it is first needed. */
+  ancestor: Ancestor | undefined
+}
+
+const DEFAULT_MAX_VALUE_SIZE = 16 * 1024 * 1024
+const ANY_NAME: ReadonlySet<string> = new Set(['*'])
+
+/** Walks a scanner's tokens as nodes. It moves at once if the tokens are there; `pull` gets more. */
+export class NodeCursor extends Sink {
+  readonly tape: Tape
+  type: NodeType = 'none'
+  /** The node's first token, and the token after its last. Pulling shifts both. */
+  token = 0
+  after = 0
+  /** Counts the moves, so that what was worked out for one node is not taken for another's. */
+  serial = 0
+  isEof = false
+  /** Whether the node's value is too large to be held, and so is not all there. */
+  isLarge = false
+  /** The elements around the node. An element's start and end nodes count it too. */
+  readonly open: OpenElement[] = []
+  private readonly maxValueSize: number
+  private readonly batches: AsyncGenerator<Iterable<void>>
+  private steps: Iterator<void> | undefined
+  private failure: { error: unknown } | undefined
+  private isPulling = false
+  /** The kind of the large node whose remaining pieces are still to be passed. */
+  private unfinished: Kind | undefined
+
+  constructor(
+    intake: Intake,
+    chunks: AsyncIterable<Chunk>,
+    private readonly settings: NodeSettings,
+  ) {
+    super(intake.scanner)
+    this.tape = intake.scanner.tape
+    this.batches = feed(intake, chunks, () => intake.scanner.finished)
+    this.maxValueSize = settings.maxValueSize ?? DEFAULT_MAX_VALUE_SIZE
+  }
+
+  get depth(): number {
+    return this.open.length - (this.type === 'element' || this.type === 'endElement' ? 1 : 0)
+  }
+
+  get top(): OpenElement | undefined {
+    return this.open[this.open.length - 1]
+  }
+
+  get place(): Place {
+    const { source, window } = this.scanner
+    const isAtNode = this.type !== 'none' && this.token < this.scanner.ready
+    return { ...source.locate(window.toSource(isAtNode ? this.tape.outerStart(this.token) : window.position)) }
+  }
+
+  override drain(): void {}
+
+  /** Moves to the next node. Returns undefined, and can be called again, if that needs a `pull`. */
+  tryNext(): boolean | undefined {
+    if (this.isPulling)
+      throw new XmlError('READER_MISUSE', 'The reader is still moving', { hint: 'Await each call before the next.' })
+    if (this.type === 'endElement') this.open.pop()
+    this.type = 'none'
+    this.isLarge = false
+    this.serial++
+    const { ready } = this.scanner
+    while (this.unfinished !== undefined && this.nextPiece(ready) !== undefined);
+    for (this.token = this.after; this.token < ready && this.unfinished === undefined; this.token = this.after) {
+      const type = this.classify(this.token, ready)
+      if (type === undefined) return undefined
+      if (type === 'none') continue
+      this.type = type
+      return true
+    }
+    if (!this.scanner.finished || this.failure) return undefined
+    this.isEof = true
+    return false
+  }
+
+  async next(): Promise<boolean> {
+    let moved: boolean | undefined
+    while ((moved = this.tryNext()) === undefined) await this.pull()
+    return moved
+  }
+
+  /** Has the scanner take a step, keeping the tokens from `token` on. An error is raised only when none are left. */
+  async pull(): Promise<void> {
+    if (this.failure) throw this.failure.error
+    const { scanner } = this
+    this.ancestorAt(this.open.length)
+    scanner.cursor = this.token
+    const { droppedTokens } = scanner
+    this.isPulling = true
+    try {
+      if (this.steps?.next().done !== false) {
+        const batch = await this.batches.next()
+        this.steps = batch.done ? undefined : batch.value[Symbol.iterator]()
+        scanner.finished ||= batch.done === true
+      }
+    } catch (error) {
+      this.failure = { error }
+      await this.batches.return(undefined)
+    } finally {
+      this.isPulling = false
+    }
+    this.token -= scanner.droppedTokens - droppedTokens
+    this.after -= scanner.droppedTokens - droppedTokens
+  }
+
+  /** Pulls until the whole of the current element is on the tape. */
+  async loadElement(): Promise<void> {
+    const { tape, scanner } = this
+    const limit = scanner.limits.maxRecordSize
+    const isOpen = (): boolean => tape.close(this.token) === this.token
+    const size = (): number =>
+      (isOpen() ? scanner.window.position : tape.end(tape.close(this.token))) - tape.start(this.token)
+    while (isOpen() && size() <= limit) await this.pull()
+    if (size() > limit) throw scanner.error(tooLarge(scanner, 'An element', tape.start(this.token)))
+  }
+
+  /** Moves from the start of a loaded element to its end. */
+  jumpToEnd(): void {
+    this.after = this.tape.close(this.token)
+    this.tryNext()
+  }
+
+  /** The value of the current node in pieces, however large it is. */
+  async *pieces(): AsyncGenerator<string> {
+    const { serial } = this
+    for (let token = this.token; token < this.after && serial === this.serial; token += Word.Count)
+      yield* this.tape.valuePieces(token)
+    while (this.unfinished !== undefined && serial === this.serial) {
+      const piece = this.nextPiece(this.scanner.ready)
+      if (piece !== undefined) yield* this.tape.valuePieces(piece)
+      else if (this.unfinished !== undefined) {
+        this.token = this.after
+        await this.pull()
+      }
+    }
+  }
+
+  /** The element at a depth from 1, as the ancestor of what is inside it. */
+  ancestorAt(depth: number): Ancestor | undefined {
+    const element = this.open[depth - 1] as OpenElement | undefined
+    if (element === undefined) return undefined
+    const { droppedTokens, ready } = this.scanner
+    return (element.ancestor ??= {
+      tag: this.tape.copyTag(element.token - droppedTokens, ready),
+      scope: element.scope,
+      parent: this.ancestorAt(depth - 1),
+      children: new Map(),
+      dropped: ANY_NAME,
+    })
+  }
+
+  async close(): Promise<void> {
+    this.scanner.finished = this.isEof = true
+    this.type = 'none'
+    this.failure = this.unfinished = undefined
+    this.after = Infinity
+    await this.batches.return(undefined)
+  }
+
+  /** Passes the next piece of a large node and returns its token, if it is there. */
+  private nextPiece(ready: number): number | undefined {
+    const { tape, after: token, unfinished } = this
+    if (token >= ready) {
+      if (this.scanner.finished) this.unfinished = undefined
+      return undefined
+    }
+    if (tape.kind(token) !== unfinished) return (this.unfinished = undefined)
+    if (unfinished !== Kind.Text && !tape.has(token, Head.Unfinished)) this.unfinished = undefined
+    this.after += Word.Count
+    return token
+  }
+
+  /** Finds the extent and type of the node at a token: `'none'` to pass over it, undefined if it is not all there. */
+  private classify(token: number, ready: number): NodeType | undefined {
+    const { tape, settings } = this
+    const kind = tape.kind(token)
+    if (kind === Kind.Open) return this.enter(token, ready)
+    if (kind === Kind.Text) return this.classifyText(token, ready)
+    const isIgnored =
+      kind === Kind.Comment
+        ? settings.ignoreComments
+        : kind === Kind.Instruction && settings.ignoreProcessingInstructions
+    if (kind > Kind.Text && !isIgnored) {
+      const isLarge = tape.end(token) - tape.start(token) > this.maxValueSize
+      if (tape.has(token, Head.Unfinished) && !isLarge) return undefined
+      this.isLarge = isLarge
+      if (tape.has(token, Head.Unfinished)) this.unfinished = kind
+    }
+    this.after = token + Word.Count
+    if (kind === Kind.Close) return 'endElement'
+    if (kind === Kind.Prolog)
+      return tape.bytes[tape.start(token) + 1] === Byte.Question ? 'xmlDeclaration' : 'documentType'
+    return isIgnored
+      ? 'none'
+      : kind === Kind.Cdata
+        ? 'cdata'
+        : kind === Kind.Comment
+          ? 'comment'
+          : 'processingInstruction'
+  }
+
+  private enter(token: number, ready: number): NodeType {
+    const { tape, top } = this
+    let preservesSpace = top?.preservesSpace ?? false
+    let after = token + Word.Count
+    for (; after < ready && tape.kind(after) === Kind.Attribute; after += Word.Count) {
+      if (tape.has(after, Head.Prefixed) && tape.name(after).qualified === 'xml:space')
+        preservesSpace = tape.value(after) === 'preserve'
+    }
+    const scope = (top?.scope ?? Scope.top).enter(tape, token, ready)
+    this.open.push({
+      name: tape.name(token),
+      scope,
+      preservesSpace,
+      token: token + this.scanner.droppedTokens,
+      ancestor: undefined,
+    })
+    this.after = after
+    return 'element'
+  }
+
+  private classifyText(token: number, ready: number): NodeType | undefined {
+    const { tape } = this
+    let after = token
+    let isBlank = true
+    for (; after < ready && tape.kind(after) === Kind.Text; after += Word.Count);
+    const isWhole = after < ready || this.scanner.finished
+    const isLarge = tape.end(after - Word.Count) - tape.start(token) > this.maxValueSize
+    if (!isWhole && !isLarge) return undefined
+    for (let piece = token; isBlank && piece < after; piece += Word.Count) isBlank = tape.isBlank(piece)
+    this.after = after
+    this.isLarge = isLarge
+    if (!isWhole) this.unfinished = Kind.Text
+    if (isLarge || !isBlank) return 'text'
+    return this.settings.ignoreWhitespace && !this.top?.preservesSpace ? 'none' : 'whitespace'
+  }
+}

@@ -1,0 +1,96 @@
+import { UsageError, XmlError, type Whereabouts } from '../core/errors.js'
+import { DEFAULT_MAX_COLUMNS } from '../core/limits.js'
+import { numbered } from '../core/objects.js'
+import { splitOutsideBrackets } from '../select/path.js'
+import { grouped, printable } from '../text/printable.js'
+import type { AnyRecord, Columns } from './record.js'
+
+/** A column's name, and the text of its path. */
+export interface NamedPath {
+  name: string
+  path: string
+}
+
+/** Lists the `columns` option in order. */
+export function listColumns(columns: Columns): NamedPath[] {
+  const fromText = (text: string): NamedPath => {
+    const [name, ...rest] = splitOutsideBrackets(text, '=')
+    return { name: name.trim(), path: rest.length > 0 ? rest.join('=') : name }
+  }
+  const listed = Array.isArray(columns)
+    ? (columns as string[]).map(fromText)
+    : Object.entries(columns).map(([name, path]) => ({ name, path }))
+  const names = new Set<string>()
+  for (const { name } of listed) {
+    if (names.size === names.add(name).size) throw new UsageError(`Two columns have the name ${printable(name)}`)
+  }
+  return listed
+}
+
+/** The error for one column more than the limit. */
+export function tooManyColumns(limit: number, where?: Whereabouts): XmlError {
+  return new XmlError('TOO_MANY_COLUMNS', `There are more than ${grouped(limit)} columns`, where)
+}
+
+/** The columns that have been met, in the order first seen. */
+export class ColumnSet {
+  readonly names: string[] = []
+  private readonly indexes = new Map<string, number>()
+
+  constructor(
+    names: Iterable<string> = [],
+    private readonly limit = DEFAULT_MAX_COLUMNS,
+  ) {
+    for (const name of names) this.indexes.set(name, this.names.push(name) - 1)
+  }
+
+  /** The index of a column, or -1. */
+  find(name: string): number {
+    return this.indexes.get(name) ?? -1
+  }
+
+  /** The index of a column, which is added if it is new. */
+  add(name: string): number {
+    let index = this.indexes.get(name)
+    if (index === undefined) {
+      if (this.names.length >= this.limit) throw tooManyColumns(this.limit)
+      this.indexes.set(name, (index = this.names.push(name) - 1))
+    }
+    return index
+  }
+}
+
+/** A path or a name in lower case with underscores: `customer/@postCode` gives `customer_post_code`. */
+export function snakeCase(key: string): string {
+  const words = key
+    .replace(/(\p{Ll}|\p{Nd})(\p{Lu})|(\p{Lu})(\p{Lu}\p{Ll})/gu, '$1$3_$2$4')
+    .toLowerCase()
+    .split(/[^\p{L}\p{M}\p{N}]+/u)
+    .filter(Boolean)
+    .join('_')
+  return words === '' ? 'value' : /^\p{N}/u.test(words) ? `_${words}` : words
+}
+
+/** Gives each key a name in snake case that no other has. */
+export class SnakeNames {
+  private readonly names = new Map<string, string>()
+  private readonly taken = new Set<string>()
+
+  constructor(private readonly limit = DEFAULT_MAX_COLUMNS) {}
+
+  of(key: string): string {
+    let name = this.names.get(key)
+    if (name === undefined) {
+      if (this.names.size >= this.limit) throw tooManyColumns(this.limit)
+      this.taken.add((name = numbered(snakeCase(key), (candidate) => this.taken.has(candidate))))
+      this.names.set(key, name)
+    }
+    return name
+  }
+
+  rename(record: AnyRecord): AnyRecord {
+    const renamed: AnyRecord = {}
+    for (const [key, value] of Object.entries(record)) renamed[this.of(key)] = value
+    return renamed
+  }
+}

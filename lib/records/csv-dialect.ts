@@ -1,0 +1,120 @@
+import type { Options, stringify } from 'csv-stringify/sync'
+import { UsageError } from '../core/errors.js'
+import { lazy } from '../core/lazy.js'
+import { literalPattern } from '../text/byte-strings.js'
+import { LOCAL_NAME } from '../text/names.js'
+import { isDecimal } from '../text/typed.js'
+
+/** How CSV is written. */
+export interface CsvOptions {
+  /** Whether the first row names the columns. Default: true. */
+  header?: boolean
+  /** Default: a comma. */
+  delimiter?: string
+  /** Default: `'lf'`. */
+  lineEnding?: 'lf' | 'crlf'
+  /** Quotes the cells that need it (the default), also empty strings so that they differ from null, or every string. */
+  quote?: 'needed' | 'empty' | 'all'
+  /** Whether to begin with a byte-order mark. */
+  bom?: boolean
+  /** The text for null and for an absent value. A string that equals it is quoted. Default: nothing. */
+  nullText?: string
+  /** Whether a cell that a spreadsheet would run gets a leading `'`. Default: true. */
+  escapeFormulas?: boolean
+  /** Sets `bom`, `lineEnding: 'crlf'` and `escapeFormulas`. */
+  excel?: boolean
+  /** Where rows wait until the header is complete. Default: the system's temporary folder. */
+  tempDir?: string
+}
+
+/** The names of `CsvOptions`. */
+export const CSV_OPTIONS = [
+  'header',
+  'delimiter',
+  'lineEnding',
+  'quote',
+  'bom',
+  'nullText',
+  'escapeFormulas',
+  'excel',
+  'tempDir',
+] as const
+
+/** A cell's text, or null. */
+export type Cell = string | null
+
+const csv = lazy<{ stringify: typeof stringify }>('csv-stringify/sync')
+const SUSPECT_START = /^[=+\-@\t\r＝＋－＠]/
+const plainPath = (): RegExp => new RegExp(`^@${LOCAL_NAME}(?::${LOCAL_NAME})?$`, 'u')
+
+/** Whether a spreadsheet would take a cell for a formula. */
+export function isFormula(cell: string): boolean {
+  if (!SUSPECT_START.test(cell)) return false
+  return cell[0] === '=' || cell[0] === '＝' || (/\p{L}/u.test(cell) && !isDecimal(cell.trim()))
+}
+
+/** Whether a header needs the guard. An attribute's name starts with `@`, but can call nothing. */
+export function isFormulaHeader(name: string): boolean {
+  return !/^@[\w:.-]+$/.test(name) && isFormula(name) && !plainPath().test(name)
+}
+
+/** The settled options of a CSV output, and the writing of its rows. */
+export class CsvDialect {
+  readonly hasHeader: boolean
+  readonly delimiter: string
+  readonly lineEnd: string
+  readonly quote: 'needed' | 'empty' | 'all'
+  readonly mark: string
+  readonly nullText: string
+  readonly guards: boolean
+  private readonly special: RegExp
+  private readonly settings: Options
+
+  constructor(options: CsvOptions) {
+    const { excel = false, delimiter = ',', nullText = '', quote = 'needed' } = options
+    if ([...delimiter].some((character) => nullText.includes(character)))
+      throw new UsageError('nullText cannot hold the delimiter')
+    this.hasHeader = options.header ?? true
+    this.delimiter = delimiter
+    this.lineEnd = (options.lineEnding ?? (excel ? 'crlf' : 'lf')) === 'crlf' ? '\r\n' : '\n'
+    this.quote = quote
+    this.mark = (options.bom ?? excel) ? '\ufeff' : ''
+    this.nullText = nullText
+    this.guards = options.escapeFormulas ?? true
+    const whole = [...(quote === 'empty' ? ['^$'] : []), ...(nullText === '' ? [] : [`^${literalPattern(nullText)}$`])]
+    this.special = new RegExp(quote === 'all' ? '' : ['["\\r\\n]', literalPattern(delimiter[0]), ...whole].join('|'))
+    this.settings = {
+      delimiter,
+      record_delimiter: this.lineEnd,
+      quote_record_delimiter: true,
+      quoted_string: quote === 'all',
+      quoted_match: whole.length > 0 ? whole.map((source) => new RegExp(source)) : undefined,
+      cast: nullText === '' ? undefined : { null: () => ({ value: nullText, quoted_match: undefined }) },
+    } as Options
+  }
+
+  /** Rows as text. A row of one empty cell comes out as an empty line, which `CsvTable` puts right. */
+  encode(rows: readonly Cell[][]): string {
+    let text = ''
+    let start = 0
+    // csv-stringify takes about 100 ns a cell, so a row with nothing to quote is joined here.
+    for (let index = 0; index < rows.length; index++) {
+      const line = this.joinIfPlain(rows[index])
+      if (line === undefined) continue
+      if (start < index) text += csv().stringify(rows.slice(start, index), this.settings)
+      text += line
+      start = index + 1
+    }
+    return start < rows.length ? text + csv().stringify(rows.slice(start), this.settings) : text
+  }
+
+  private joinIfPlain(row: readonly Cell[]): string | undefined {
+    let line = ''
+    for (let index = 0; index < row.length; index++) {
+      const cell = row[index]
+      if (cell !== null && this.special.test(cell)) return undefined
+      line += (index === 0 ? '' : this.delimiter) + (cell ?? this.nullText)
+    }
+    return line + this.lineEnd
+  }
+}

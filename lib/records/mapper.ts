@@ -1,0 +1,126 @@
+import { relocate, UsageError, XmlError } from '../core/errors.js'
+import { numbered, setOwn } from '../core/objects.js'
+import { onTape } from '../elements/views.js'
+import { parseElementPath, parseField, type Step } from '../select/path.js'
+import { whereIs, type ElementView } from '../select/view.js'
+import { abridge } from '../text/printable.js'
+import { ColumnPlan } from './column-plan.js'
+import { listColumns, SnakeNames, type NamedPath } from './columns.js'
+import { Discovery } from './discovery.js'
+import { explode } from './explode.js'
+import type { Misses, Unmatched } from './misses.js'
+import { Nesting } from './nested.js'
+import { PathSample } from './path-sample.js'
+import { Pivoter } from './pivot.js'
+import type { AnyRecord, Field, RecordOptions } from './record.js'
+import { Shaper } from './shaping.js'
+import { Typing } from './typing.js'
+
+/** Turns elements into records: the logic of `elementToRecord`. */
+export class RecordMapper {
+  /** The keys of every record, if they are known beforehand. */
+  readonly keys: readonly string[] | undefined
+  readonly plan: ColumnPlan | undefined
+  readonly sample = new PathSample()
+  private readonly columns: NamedPath[] | undefined
+  private readonly names: string[]
+  private readonly row: Field[]
+  /** A record with every key, so that each copy of it has the same shape from the start. */
+  private readonly blank: AnyRecord = {}
+  private readonly shaper: Shaper
+  private readonly builder: Discovery | Nesting
+  private readonly typing: Typing | undefined
+  private readonly pivoter: Pivoter | undefined
+  private readonly exploded: Step[] | undefined
+  private hasExploded = false
+  private readonly snake: SnakeNames | undefined
+
+  constructor(private readonly options: RecordOptions) {
+    const { namespaces, nested, types, pivot } = options
+    if (nested && (options.columns || options.headers === 'snake'))
+      throw new UsageError('nested cannot go with columns or headers')
+    const columns = (this.columns = options.columns && listColumns(options.columns))
+    const arrays = options.arrays?.map((text) => columns?.find(({ name }) => name === text)?.path ?? text)
+    this.shaper = new Shaper(options, pivot ? arrays?.filter((text) => /^[\w/@:.-]+$/.test(text)) : arrays)
+    this.typing = types && new Typing(types)
+    this.builder = nested ? new Nesting(options, this.shaper, this.typing) : new Discovery(options, this.shaper)
+    this.plan =
+      columns &&
+      new ColumnPlan(
+        columns.map(({ name, path }) => ({ name, paths: parseField(path, 'columns', namespaces) })),
+        this.shaper,
+      )
+    this.pivoter = pivot === undefined ? undefined : new Pivoter(pivot, options)
+    this.exploded = options.explode === undefined ? undefined : parseElementPath(options.explode, 'explode', namespaces)
+    this.snake = options.headers === 'snake' ? new SnakeNames(options.maxColumns) : undefined
+    this.names = columns?.map(({ name }) => name) ?? []
+    this.row = this.names.map(() => null)
+    for (const name of this.names) setOwn<unknown>(this.blank, name, null)
+    this.keys = columns && !pivot ? this.names.map((name) => this.snake?.of(name) ?? name) : undefined
+  }
+
+  /** The records for an element: one, or with `explode` any number. If one of them is refused, none is given. */
+  map(view: ElementView): AnyRecord[] {
+    try {
+      this.observe(view)
+      if (this.exploded === undefined) return [this.record(view)]
+      const tapes = explode(view.tape, view.token, view.scope, this.exploded, () => (this.hasExploded = true))
+      return Array.from(tapes, (tape) => this.record(onTape(view, tape)))
+    } catch (error) {
+      throw error instanceof XmlError ? relocate(error, whereIs(view)) : error
+    }
+  }
+
+  /** Learns from a record which paths exist, for the message about a path that does not. */
+  observe(view: ElementView): void {
+    if (this.sample.wantsMore) this.sample.add(view.tape, view.token)
+  }
+
+  get misses(): Misses {
+    const { columns = [], plan, typing, pivoter, options } = this
+    const missing = (subject: string, path: string): Unmatched => ({ subject: `${subject} ${abridge(path)}`, path })
+    const unmatched = [
+      ...columns.filter((_, index) => !plan?.matched[index]).map(({ path }) => missing('The column', path)),
+      ...Object.keys(options.types ?? {})
+        .filter((key) => !typing?.matched.has(key))
+        .map((key) => missing('The typed column', key)),
+      ...(options.explode !== undefined && !this.hasExploded ? [missing('The path to explode', options.explode)] : []),
+      ...(pivoter && !pivoter.hasMatched ? [missing('The path to pivot', pivoter.source)] : []),
+    ]
+    return { unmatched, paths: [...this.sample.paths] }
+  }
+
+  private record(view: ElementView): AnyRecord {
+    const record = this.pivoter ? this.pivoted(view, this.pivoter) : this.plain(view)
+    if (!this.options.nested) this.typing?.apply(record)
+    if (this.snake === undefined) return record
+    const renamed = this.snake.rename(record)
+    // A type may be given under either name of its column.
+    this.typing?.apply(renamed, record)
+    return renamed
+  }
+
+  private plain(view: ElementView): AnyRecord {
+    const { plan, names, row } = this
+    if (plan === undefined) return this.builder.record(view.tape, view.token, view.scope)
+    plan.fill(view, row)
+    const record = { ...this.blank }
+    for (let index = 0; index < names.length; index++) record[names[index]] = row[index]
+    return record
+  }
+
+  private pivoted(view: ElementView, pivoter: Pivoter): AnyRecord {
+    const { values, rest } = pivoter.split(view.tape, view.token, view.scope)
+    const record = this.plain(values.size === 0 || this.plan ? view : onTape(view, rest()))
+    if (values.size > 0 && !this.plan && record[pivoter.parentKey] === '') delete record[pivoter.parentKey]
+    for (const [name, list] of values) {
+      const isArray = this.options.arrays?.includes(name)
+      const column = this.columns?.findIndex(({ name: key, path }) => path === name && record[key] === null) ?? -1
+      if (this.plan && column >= 0) this.plan.matched[column] = true
+      const key = column >= 0 ? this.names[column] : numbered(name, (candidate) => Object.hasOwn(record, candidate))
+      const value = isArray ? list : list.length === 1 ? list[0] : this.shaper.combine(list, name)
+      setOwn(record, key, this.options.nested && this.typing ? this.typing.convert(key, value) : value)
+    }
+    return record
+  }
+}

@@ -1,0 +1,114 @@
+import type { Namespaces } from '../select/path.js'
+import type { TypedValues } from '../text/typed.js'
+
+/** The value of a field: one value, null if it is absent or nil, or an array where an element repeats. */
+export type Field<Value = string> = Value | null | Field<Value>[]
+
+/** A flat record, with paths or column names for keys. */
+export type XmlRecord = Record<string, Field>
+
+/** A record made with `nested`. */
+export interface NestedRecord {
+  [key: string]: Field<string | NestedRecord>
+}
+
+/** The columns of a record: paths, each perhaps written `name=path`, or an object of names and paths. */
+export type Columns = readonly string[] | Readonly<Record<string, string>>
+
+/** How a column's text is read: as a named type, or by a function, which may throw to refuse it. */
+export type ColumnType = keyof TypedValues | ((text: string) => unknown)
+
+/** Children that each hold a name and a value. `key` and `value` are paths within such a child. */
+export interface Pivot {
+  path: string
+  key: string
+  value: string
+}
+
+/** How an element becomes a record. */
+export interface RecordOptions {
+  /** The fields to take. Without it, a record has every attribute and text. */
+  columns?: Columns
+  /** Prefixes for use in paths, and their namespaces. */
+  namespaces?: Namespaces
+  /** Trims XML's white space from values. */
+  trim?: boolean
+  /** What a repeated element gives. Default: `'array'`. */
+  repeated?: 'array' | 'join' | 'first' | 'last' | 'error'
+  /** What `repeated: 'join'` puts between values. Default: `|`. */
+  separator?: string
+  /** Paths or columns that give an array even when they occur once. */
+  arrays?: readonly string[]
+  /** The path of a repeated child. Each occurrence gives a record of its own, with the other fields repeated. */
+  explode?: string
+  /** Makes columns of name-and-value children: `'field:@name=#text'`. */
+  pivot?: string | Pivot
+  /** Gives nested objects with `@attribute` and `#text` keys, in place of paths. */
+  nested?: boolean
+  /** The types of columns. Any other column is text. */
+  types?: Readonly<Record<string, ColumnType>>
+  /** Leaves prefixes out of keys. */
+  stripPrefixes?: boolean
+  /** `'snake'` gives keys that suit SQL: `customer/@id` becomes `customer_id`. */
+  headers?: 'path' | 'snake'
+  /** How many distinct keys there may be. Default: 10,000. */
+  maxColumns?: number
+}
+
+/** The names of `RecordOptions`. */
+export const RECORD_OPTIONS = [
+  'columns',
+  'namespaces',
+  'trim',
+  'repeated',
+  'separator',
+  'arrays',
+  'explode',
+  'pivot',
+  'nested',
+  'types',
+  'stripPrefixes',
+  'headers',
+  'maxColumns',
+] as const
+
+type Typed<Type> = Type extends keyof TypedValues
+  ? TypedValues[Type]
+  : Type extends (text: string) => infer Value
+    ? Value
+    : string
+type TypeOf<Options, Key> = Options extends { types: infer Types }
+  ? Key extends keyof Types
+    ? Typed<Types[Key]>
+    : string
+  : string
+type Single<Options, Value> = Options extends { arrays: unknown }
+  ? Field<Value>
+  : Options extends { repeated: 'first' | 'last' | 'error' | 'join' }
+    ? Value | null
+    : Field<Value>
+type ColumnName<Path> = Path extends `${infer Name}=${string}`
+  ? Name extends `${string}${'[' | '{'}${string}`
+    ? Path
+    : Name
+  : Path
+type KeysOf<Named> = Named extends readonly (infer Path)[] ? ColumnName<Path> & string : keyof Named & string
+type Keyed<Options, Key extends string> = { [Name in Key]: Single<Options, TypeOf<Options, Name>> }
+type AnyTyped<Options> = Options extends { types: infer Types } ? Typed<Types[keyof Types]> : never
+type Open<Options> = Record<string, Single<Options, string | AnyTyped<Options>>>
+
+/** The type of the records that some options give. */
+export type RecordOf<Options> = Options extends { nested: true }
+  ? Options extends { types: unknown }
+    ? Record<string, unknown>
+    : NestedRecord
+  : Options extends { headers: 'snake' }
+    ? Open<Options>
+    : Options extends { columns: infer Named }
+      ? Keyed<Options, KeysOf<Named>> & (Options extends { pivot: unknown } ? Open<Options> : unknown)
+      : Options extends { types: infer Types }
+        ? Partial<Keyed<Options, keyof Types & string>> & Open<Options>
+        : Open<Options>
+
+/** A record while it is being made, or one from elsewhere. */
+export type AnyRecord = Record<string, unknown>
