@@ -1,0 +1,86 @@
+// What the commands share: their description, their inputs and outputs, and the watching of a job.
+import { fstatSync } from 'node:fs'
+import { UsageError } from '../core/errors.js'
+import { refuseOverwriting } from '../io/files.js'
+import type { Source } from '../io/input.js'
+import type { Destination } from '../io/output.js'
+import type { RunOptions } from '../jobs/run.js'
+import type { FlagGroup } from './flags.js'
+import { ProgressBar } from './progress.js'
+
+/** The exit statuses. */
+export const enum Exit {
+  Done = 0,
+  Failed = 1,
+  WrongCall = 2,
+  Skipped = 3,
+}
+
+/** A call of a command. `options` holds what goes to the library. */
+export interface Call {
+  files: string[]
+  output: string | undefined
+  isQuiet: boolean
+  options: Record<string, unknown>
+}
+
+/** A command of the command line. */
+export interface CommandSpec {
+  name: string
+  /** Its arguments, as the help shows them. */
+  files: string
+  summary: string
+  groups: FlagGroup[]
+  examples: string[]
+  run(call: Call): Promise<Exit>
+}
+
+/** The sources that a call names. No file, or `-`, means standard input. */
+export function sourcesOf({ files, output }: Call): Source[] {
+  const names = files.length > 0 ? files : ['-']
+  if (names.includes('-')) {
+    if (files.length === 0 && process.stdin.isTTY) throw new UsageError('Name an input file, or pipe one in')
+    if (output !== undefined) refuseOverwriting([output], [fstatSync(0)])
+  }
+  return names.map((name) => (name === '-' ? process.stdin : name))
+}
+
+/** The one source of a call. */
+export function sourceOf(call: Call): Source {
+  if (call.files.length > 1) throw new UsageError('This command takes one input')
+  return sourcesOf(call)[0]
+}
+
+/** Where a call's output goes. */
+export function destinationOf({ output, files }: Call): Destination {
+  if (output !== undefined && output !== '-') return output
+  // With `>> input`, a run would read its own output.
+  const redirected = fstatSync(1)
+  if (redirected.isFile())
+    refuseOverwriting(
+      files.filter((file) => file !== '-'),
+      [redirected],
+    )
+  return process.stdout
+}
+
+/** Runs a job with a progress bar, if there is a terminal for one that the output does not use. */
+export async function watched<Result>(
+  call: Call,
+  job: (watchers: Pick<RunOptions, 'onProgress'>) => Promise<Result>,
+  printsAtEnd = false,
+): Promise<Result> {
+  const sharesTerminal = !printsAtEnd && call.output === undefined && process.stdout.isTTY
+  const bar =
+    !call.isQuiet && process.stderr.isTTY && process.env.TERM !== 'dumb' && !sharesTerminal
+      ? new ProgressBar(process.stderr)
+      : undefined
+  try {
+    return await job({ onProgress: bar && ((progress) => bar.show(progress)) })
+  } finally {
+    bar?.clear()
+  }
+}
+
+/** The commands print the counts of problems themselves, so the library need not warn of them. */
+export const COUNTED_ONLY = { onProblem: (): void => undefined }

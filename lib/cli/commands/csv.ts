@@ -1,0 +1,30 @@
+import type { CommandSpec } from '../command.js'
+import { runConversion } from '../converting.js'
+import { group, GROUPS } from '../flags.js'
+
+const dialect = group(
+  'CSV:',
+  'header',
+  'delimiter',
+  'lineEnding',
+  'quote',
+  'bom',
+  'nullText',
+  'escapeFormulas',
+  'excel',
+)
+
+/** The `csv` command. */
+export const csv: CommandSpec = {
+  name: 'csv',
+  files: '[files...]',
+  summary: 'convert records to CSV',
+  groups: [GROUPS.input, GROUPS.records, dialect, GROUPS.elements, GROUPS.repairs, GROUPS.batch, GROUPS.limits],
+  examples: [
+    'xml-sluice csv orders.xml.gz -o orders.csv',
+    "xml-sluice csv orders.xml --select order --columns 'id=@id,customer/name,total'",
+    'xml-sluice csv orders.xml --explode line --rejects bad.jsonl -o lines.csv',
+    'bzip2 -dc dump.xml.bz2 | xml-sluice csv --select page --limit 10',
+  ],
+  run: (call) => runConversion('csv', call),
+}

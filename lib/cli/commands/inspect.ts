@@ -1,0 +1,46 @@
+import { openOutput } from '../../io/output.js'
+import { Exit, sourceOf, watched, type Call, type CommandSpec } from '../command.js'
+import { group, GROUPS } from '../flags.js'
+import { fail } from '../report.js'
+
+async function run(call: Call): Promise<Exit> {
+  const [{ inspectXml }, { renderInspection }] = await Promise.all([
+    import('../../jobs/inspect.js'),
+    import('../tree.js'),
+  ])
+  const { json, ...options } = call.options
+  const inspection = await watched(call, (watchers) => inspectXml(sourceOf(call), { ...options, ...watchers }), true)
+  const { isTTY, columns } = process.stdout
+  const style = { width: (isTTY && columns) || 120, hasColour: isTTY && process.stdout.hasColors() }
+  const output = await openOutput(process.stdout)
+  await output.write(
+    Buffer.from(`${json ? JSON.stringify(inspection, null, 2) : renderInspection(inspection, style)}\n`),
+  )
+  return inspection.error ? fail(inspection.error) : Exit.Done
+}
+
+/** The `inspect` command. */
+export const inspect: CommandSpec = {
+  name: 'inspect',
+  files: '[file]',
+  summary: 'show what is in a document, and how to convert it',
+  groups: [
+    group(
+      'Options:',
+      'all',
+      'json',
+      'strict',
+      'fragments',
+      'encoding',
+      'invalidChars',
+      'textOnly',
+      'entities',
+      'problems',
+      'config',
+      'quiet',
+    ),
+    GROUPS.limits,
+  ],
+  examples: ['xml-sluice inspect dump.xml.gz', 'xml-sluice inspect dump.xml --all --json'],
+  run,
+}

@@ -1,0 +1,29 @@
+import { COUNTED_ONLY, destinationOf, sourceOf, watched, type Call, type CommandSpec, type Exit } from '../command.js'
+import { group, GROUPS } from '../flags.js'
+import { conclude } from '../report.js'
+
+async function run(call: Call): Promise<Exit> {
+  const { repairFile } = await import('../../jobs/repair-file.js')
+  const summary = await watched(call, (watchers) =>
+    repairFile(sourceOf(call), destinationOf(call), { ...call.options, ...COUNTED_ONLY, ...watchers }),
+  )
+  return conclude(call, summary, Object.keys(summary.problems).length > 0 ? 'Repaired' : 'Nothing needed repair')
+}
+
+/** The `repair` command. */
+export const repair: CommandSpec = {
+  name: 'repair',
+  files: '[file]',
+  summary: 'write a broken document as well-formed UTF-8',
+  groups: [
+    group('Input and output:', 'output', 'root', 'select', 'namespaces'),
+    group('Broken input:', 'encoding', 'invalidChars', 'textOnly', 'onError', 'rejects', 'problems', 'maxProblems'),
+    group('Batch work:', 'summary', 'config', 'quiet'),
+    GROUPS.limits,
+  ],
+  examples: [
+    'xml-sluice repair feed.xml -o clean.xml --problems changes.jsonl',
+    'xml-sluice repair events.log --root events',
+  ],
+  run,
+}

@@ -1,0 +1,30 @@
+import type { CommandSpec } from '../command.js'
+import { runConversion } from '../converting.js'
+import { group, GROUPS } from '../flags.js'
+
+const writing = group(
+  'XML:',
+  'root',
+  'recordName',
+  'declaration',
+  'indent',
+  'selfClosing',
+  'cdata',
+  'escapeQuotes',
+  'escapeChars',
+  'ascii',
+)
+
+/** The `xml` command. */
+export const xml: CommandSpec = {
+  name: 'xml',
+  files: '[files...]',
+  summary: 'write the selected elements under one root',
+  groups: [GROUPS.input, writing, GROUPS.elements, GROUPS.repairs, GROUPS.batch, GROUPS.limits],
+  examples: [
+    `xml-sluice xml orders.xml --select "order[@status='open']" --root orders --indent`,
+    'xml-sluice xml feed.xml --dedupe --remove-empty --rows-per-file 1000 -o part.xml',
+    'xml-sluice xml orders.json --record-name order',
+  ],
+  run: (call) => runConversion('xml', call),
+}

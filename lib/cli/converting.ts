@@ -1,0 +1,25 @@
+import type { ConvertOptions } from '../jobs/convert-options.js'
+import { counted, grouped } from '../text/printable.js'
+import { COUNTED_ONLY, destinationOf, sourcesOf, watched, type Call, type Exit } from './command.js'
+import { conclude, recordsHeadline } from './report.js'
+
+/** Runs the `csv`, `jsonl` or `xml` command. */
+export async function runConversion(format: ConvertOptions['format'], call: Call): Promise<Exit> {
+  const { convert } = await import('../jobs/convert.js')
+  const summary = await watched(call, (watchers) =>
+    convert(sourcesOf(call), destinationOf(call), { ...call.options, ...COUNTED_ONLY, ...watchers, format }),
+  )
+  const { oneThreadBecause, shard, files } = summary
+  const notes = [
+    oneThreadBecause && `Ran on one thread, because ${oneThreadBecause}`,
+    call.options.rowsPerFile !== undefined && `In ${counted(files.length, 'file')}`,
+    shard &&
+      `Shard ${shard.index} of ${shard.count}: bytes ${grouped(shard.start)} to ${grouped(shard.end)}; its lines count from there`,
+  ]
+  return conclude(
+    call,
+    summary,
+    recordsHeadline(summary),
+    notes.filter((note) => typeof note === 'string'),
+  )
+}

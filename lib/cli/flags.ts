@@ -1,0 +1,167 @@
+// The flags, in groups. Each is a library option's name in kebab case; `parse` makes the option's value of its text.
+import { UsageError } from '../core/errors.js'
+import { splitOutsideBrackets } from '../select/path.js'
+import { printable } from '../text/printable.js'
+
+/** A flag: how it is written, what it does, and how its text is read. `earlier` is the value of a use before. */
+export type Flag = [usage: string, help: string, parse?: (text: string, earlier: unknown) => unknown]
+
+/** Flags under a heading of the help. */
+export type FlagGroup = [heading: string, flags: Flag[]]
+
+const UNITS: Record<string, number> = { '': 1, k: 1024, m: 1024 ** 2, g: 1024 ** 3 }
+
+// Text that is no number stays text, for the library to refuse by name.
+const number = (text: string): unknown => (/^\d+$/.test(text) ? Number(text) : text)
+
+function size(text: string): unknown {
+  const [, digits, unit] = /^(\d+)\s*([kmg]?)(?:i?b)?$/i.exec(text) ?? []
+  return digits === undefined ? text : Number(digits) * UNITS[unit.toLowerCase()]
+}
+
+function list(text: string, earlier: unknown): string[] {
+  return [...((earlier as string[] | undefined) ?? []), ...splitOutsideBrackets(text, ',').map((item) => item.trim())]
+}
+
+function pairs(separator: 'first' | 'last'): Flag[2] {
+  return (text, earlier) => {
+    const entries = list(text, undefined).map((item) => {
+      const at = separator === 'first' ? item.indexOf('=') : item.lastIndexOf('=')
+      if (at < 1) throw new UsageError(`Expected NAME=VALUE, not ${printable(item)}`)
+      return [item.slice(0, at), item.slice(at + 1)]
+    })
+    return { ...(earlier as object), ...(Object.fromEntries(entries) as object) }
+  }
+}
+
+function shard(text: string): unknown {
+  const [, index, count] = /^(\d+)\/(\d+)$/.exec(text) ?? []
+  if (index === undefined) throw new UsageError(`--shard takes INDEX/COUNT, such as 2/8, not ${printable(text)}`)
+  return { index: Number(index), count: Number(count) }
+}
+
+const delimiter = (text: string): string => (text === 'tab' || text === '\\t' ? '\t' : text)
+
+/** Every flag, by the name of its option. */
+export const FLAGS = {
+  output: ['-o, --output <file>', 'write here, and not to standard output; .gz compresses'],
+  select: ['-s, --select <path>', 'the record elements, such as item or /rss/channel/item; found if left out'],
+  namespaces: ['--namespaces <prefix=uri,...>', 'prefixes for use in paths', pairs('first')],
+  allowEmpty: ['--allow-empty', 'accept a selection that matches nothing'],
+  limit: ['--limit <n>', 'stop after this many records', number],
+  from: ['--from <kind>', 'xml, json or jsonl; by default from the extension'],
+  entities: ['--entities <how>', "expand, or name to keep a declared entity's name"],
+
+  columns: ['-c, --columns <list>', "the fields to take, such as 'id=@id,customer/name'", list],
+  trim: ['--trim', 'trim white space from values'],
+  repeated: ['--repeated <how>', 'what a repeated element gives: array, join, first, last or error'],
+  separator: ['--separator <text>', 'between joined values (default: |)'],
+  arrays: ['--arrays <paths>', 'paths that always give an array', list],
+  explode: ['--explode <path>', 'one record for each occurrence of this child'],
+  pivot: ['--pivot <path:key=value>', "make columns of name-and-value children: 'field:@name=#text'"],
+  nested: ['--nested', 'nested objects in place of paths'],
+  types: ['--types <column=type,...>', 'integer, number, boolean, date or base64', pairs('last')],
+  stripPrefixes: ['--strip-prefixes', 'leave namespace prefixes out of names'],
+  headers: ['--headers <style>', 'path, or snake for names that suit SQL'],
+  sourceColumn: ['--source-column [name]', "add a column with each record's file (default name: source)"],
+  dedupe: ['--dedupe [by]', 'drop repeated children: by content (the default), name, or a path such as @id'],
+  removeEmpty: ['--remove-empty', 'drop empty elements'],
+  schema: ['--schema <file>', 'check each record against an XSD (needs libxml2-wasm)'],
+
+  header: ['--no-header', 'leave out the header row'],
+  delimiter: ['-d, --delimiter <text>', 'between cells; tab for a tab', delimiter],
+  lineEnding: ['--line-ending <kind>', 'lf or crlf'],
+  quote: ['--quote <which>', 'needed, empty (also empty strings) or all'],
+  bom: ['--bom', 'begin with a byte-order mark'],
+  nullText: ['--null-text <text>', 'the text for null and absent values'],
+  escapeFormulas: ['--no-escape-formulas', "exact values: put no ' before cells that a spreadsheet would run"],
+  excel: ['--excel', 'byte-order mark, CRLF and the formula guard'],
+
+  root: ['--root <name>', 'the element that wraps the others'],
+  recordName: ['--record-name <name>', 'the element for each JSON record (default: record)'],
+  declaration: ['--no-declaration', 'leave out the XML declaration'],
+  indent: ['--indent [spaces]', 'put each child element on its own line', number],
+  selfClosing: ['--no-self-closing', 'write <a></a> in place of <a/>'],
+  cdata: ['--cdata [names]', 'write text as CDATA: where it has markup characters, or in these elements', list],
+  escapeQuotes: ['--escape-quotes', 'escape both kinds of quote everywhere'],
+  escapeChars: ['--escape-chars <chars>', 'write these characters as references'],
+  ascii: ['--ascii', 'write everything beyond ASCII as references'],
+
+  strict: ['--strict', 'repair nothing: refuse input that is not well-formed'],
+  fragments: ['--fragments', 'accept several root elements even when strict'],
+  encoding: ['--encoding <name>', 'the true encoding, whatever the input says'],
+  invalidChars: ['--invalid-chars <action>', 'remove (the default), replace, encode or error'],
+  textOnly: ['--text-only <names>', 'elements whose content is text, whatever it looks like', list],
+  onError: ['--on-error <action>', 'fail (the default), or skip a record that cannot be repaired'],
+  rejects: ['--rejects <file>', 'skip such records, and keep them here as JSON Lines'],
+  problems: ['--problems <file>', 'write every problem here as JSON Lines'],
+  maxProblems: ['--max-problems <n>', 'fail if there are more problems than this', number],
+
+  jobs: ['-j, --jobs <n>', 'threads for a plain file (default: 1)', number],
+  shard: ['--shard <index/count>', 'convert one range of a plain file, for merge', shard],
+  rowsPerFile: ['--rows-per-file <n>', 'write numbered parts', number],
+  tempDir: ['--temp-dir <folder>', 'where rows wait until all columns are known'],
+  summary: ['--summary <file>', 'write the counts here as JSON'],
+  config: ['--config <file>', 'read options from JSON; flags win over it'],
+  quiet: ['-q, --quiet', 'print only errors'],
+  all: ['--all', 'read the whole input, and not only the first 50 MB'],
+  json: ['--json', 'print JSON'],
+
+  maxRecordSize: ['--max-record-size <size>', 'default: 256M', size],
+  maxDepth: ['--max-depth <n>', 'default: 1000', number],
+  maxAttributes: ['--max-attributes <n>', 'on one element; default: 10000', number],
+  maxColumns: ['--max-columns <n>', 'default: 10000', number],
+  maxEntityDepth: ['--max-entity-depth <n>', 'default: 40', number],
+  maxEntityRatio: ['--max-entity-ratio <n>', 'expanded to read bytes; default: 100', number],
+  maxLookahead: ['--max-lookahead <size>', 'read past a missing end before giving up on it; default: 16M', size],
+} satisfies Record<string, Flag>
+
+/** A group of flags, by the names of their options. */
+export function group(heading: string, ...names: (keyof typeof FLAGS)[]): FlagGroup {
+  return [heading, names.map((name) => FLAGS[name] as Flag)]
+}
+
+const LIMITS = [
+  'maxRecordSize',
+  'maxDepth',
+  'maxAttributes',
+  'maxEntityDepth',
+  'maxEntityRatio',
+  'maxLookahead',
+] as const
+
+/** The groups that several commands share. */
+export const GROUPS = {
+  input: group('Input and output:', 'output', 'select', 'namespaces', 'allowEmpty', 'limit', 'from', 'entities'),
+  elements: group('Elements:', 'dedupe', 'removeEmpty', 'schema'),
+  records: group(
+    'Records:',
+    'columns',
+    'trim',
+    'repeated',
+    'separator',
+    'arrays',
+    'explode',
+    'pivot',
+    'nested',
+    'types',
+    'stripPrefixes',
+    'headers',
+    'sourceColumn',
+    'maxColumns',
+  ),
+  repairs: group(
+    'Broken input:',
+    'strict',
+    'fragments',
+    'encoding',
+    'invalidChars',
+    'textOnly',
+    'onError',
+    'rejects',
+    'problems',
+    'maxProblems',
+  ),
+  batch: group('Batch work:', 'jobs', 'shard', 'rowsPerFile', 'tempDir', 'summary', 'config', 'quiet'),
+  limits: group('Limits:', ...LIMITS),
+}

@@ -1,0 +1,75 @@
+#!/usr/bin/env node
+import { readFileSync } from 'node:fs'
+import type * as Commander from 'commander'
+import { lazy } from '../core/lazy.js'
+import { printable } from '../text/printable.js'
+import { Exit, type Call, type CommandSpec } from './command.js'
+import { check } from './commands/check.js'
+import { csv } from './commands/csv.js'
+import { inspect } from './commands/inspect.js'
+import { jsonl } from './commands/jsonl.js'
+import { merge } from './commands/merge.js'
+import { repair } from './commands/repair.js'
+import { tables } from './commands/tables.js'
+import { xml } from './commands/xml.js'
+import { readConfig } from './config.js'
+import { fail } from './report.js'
+
+const { Command, CommanderError, Option } = lazy<typeof Commander>('commander')()
+const COMMANDS = [csv, jsonl, xml, tables, inspect, check, repair, merge]
+const EXIT_HELP =
+  '\nExit status: 0 done, 1 input refused or output failed, 2 wrong call, 3 done but records were skipped.'
+
+const examples = (lines: string[]): string => `\nExamples:\n${lines.map((line) => `  ${line}`).join('\n')}`
+
+/** The call that a parsed command line makes. Only flags that were given count, so that the library's defaults hold. */
+function callOf(command: Commander.Command): Call {
+  const given = Object.entries(command.opts()).filter(([name]) => command.getOptionValueSource(name) === 'cli')
+  const { config, ...flags } = Object.fromEntries(given) as Record<string, unknown>
+  const known = command.options.map((option) => option.attributeName()).filter((name) => name !== 'config')
+  const { output, quiet, ...options } = { ...(typeof config === 'string' && readConfig(config, known)), ...flags }
+  return { files: command.args, output: output as string | undefined, isQuiet: quiet === true, options }
+}
+
+function addCommand(program: Commander.Command, spec: CommandSpec): void {
+  const command = program.command(`${spec.name} ${spec.files}`).description(spec.summary)
+  // Building every command's flags would slow each start.
+  if (!process.argv.includes(spec.name)) return
+  for (const [heading, flags] of spec.groups) {
+    for (const [usage, help, parse] of flags) {
+      const option = new Option(usage, help).helpGroup(heading)
+      command.addOption(parse ? option.argParser(parse) : option)
+    }
+  }
+  command.addHelpText('after', `${examples(spec.examples)}\n${EXIT_HELP}`)
+  command.action(async () => void (process.exitCode = await spec.run(callOf(command))))
+}
+
+async function main(): Promise<void> {
+  const { version, description } = JSON.parse(
+    readFileSync(new URL('../../package.json', import.meta.url), 'utf8'),
+  ) as Record<string, string>
+  const program = new Command('xml-sluice').description(description).version(version).exitOverride()
+  program.configureOutput({
+    outputError: (text, write) =>
+      write(
+        text
+          .split('\n')
+          .map(printable)
+          .join('\n')
+          .replace(/^error/, 'xml-sluice'),
+      ),
+  })
+  program.addHelpText(
+    'after',
+    `${examples([inspect.examples[0], ...csv.examples.slice(0, 2), tables.examples[0], repair.examples[0]])}\n${EXIT_HELP}`,
+  )
+  for (const spec of COMMANDS) addCommand(program, spec)
+  // A closed pipe must not end in a stack trace. A job learns of it from its own write.
+  for (const stream of [process.stdout, process.stderr]) stream.on('error', () => undefined)
+  await program.parseAsync()
+}
+
+main().catch((error: unknown) => {
+  process.exitCode = error instanceof CommanderError ? (error.exitCode === 0 ? Exit.Done : Exit.WrongCall) : fail(error)
+})

@@ -1,0 +1,90 @@
+// What the commands print on standard error.
+import type { Code } from '../core/codes.js'
+import { describePlace, UsageError, XmlError } from '../core/errors.js'
+import type { Summary } from '../jobs/run.js'
+import { counted, describeTally, grouped, printable, terminalWidth } from '../text/printable.js'
+import { Exit, type Call } from './command.js'
+
+const SYSTEM_ERRORS: Record<string, string> = {
+  ENOENT: 'no such file or folder',
+  EACCES: 'permission denied',
+  EISDIR: 'it is a folder',
+  ENOTDIR: 'part of the path is not a folder',
+  ENOSPC: 'the disk is full',
+  EDQUOT: 'the disk quota is used up',
+  EFBIG: 'the file is larger than this system allows',
+  EROFS: 'the disk is read-only',
+}
+
+/** Prints lines on standard error. */
+export function say(...lines: string[]): void {
+  if (lines.length > 0) process.stderr.write(`${lines.join('\n')}\n`)
+}
+
+/** The count of each kind of problem, with the first of each. */
+export function problemLines({ problems, firstProblems }: Pick<Summary, 'problems' | 'firstProblems'>): string[] {
+  const counts = Object.entries(problems) as [Code, number][]
+  if (counts.length === 0) return []
+  const width = Math.max(...counts.map(([, count]) => grouped(count).length))
+  const total = counts.reduce((sum, [, count]) => sum + count, 0)
+  const describe = ([code, count]: [Code, number]): string[] => {
+    const first = firstProblems[code]
+    const place = first && describePlace(first)
+    const indent = ' '.repeat(width + 3)
+    const heading = `  ${grouped(count).padStart(width)} ${code}${place ? `, ${count > 1 ? 'first ' : ''}at ${place}` : ''}`
+    return [heading, indent + first?.message, ...(first?.excerpt ? [`${indent}> ${first.excerpt}`] : [])]
+  }
+  return [`${counted(total, 'problem')}:`, ...counts.flatMap(describe)]
+}
+
+/** Prints what a job did, and gives its exit status. */
+export function conclude(call: Call, summary: Summary, headline: string, notes: string[] = []): Exit {
+  const passedOver = Object.entries(summary.passedOver)
+  const { rejects } = call.options
+  const kept = typeof rejects === 'string' ? `; see ${printable(rejects)}` : '; --rejects FILE would keep them'
+  const skipped = summary.skipped > 0 ? [`${counted(summary.skipped, 'record')} skipped${kept}`] : []
+  if (call.isQuiet) say(...skipped)
+  else
+    say(
+      headline,
+      ...(passedOver.length > 0 ? [`Passed over: ${describeTally(passedOver)}`] : []),
+      ...notes,
+      ...problemLines(summary),
+      ...skipped,
+    )
+  return summary.skipped > 0 ? Exit.Skipped : Exit.Done
+}
+
+/** The headline of a job that writes records. */
+export function recordsHeadline({ records, select }: Summary): string {
+  return `${counted(records, 'record')} written${select === undefined ? '' : ` from ${printable(select)}`}`
+}
+
+/** An error in the input: its place, the line with a caret, and the hint. */
+export function errorLines(error: XmlError): string[] {
+  const place = describePlace(error)
+  const caret = `${' '.repeat(terminalWidth(error.excerpt.slice(0, error.caret)))}^`
+  return [
+    `${error.reason} [${error.code}]`,
+    ...(place ? [`  ${error.line > 0 ? 'at' : 'in'} ${place}`] : []),
+    ...(error.excerpt ? [`  > ${error.excerpt}`, `    ${caret}`] : []),
+    `Hint: ${printable(error.hint)}`,
+  ]
+}
+
+/** Prints what went wrong, without a stack, and gives the exit status. */
+export function fail(error: unknown): Exit {
+  const { code, path, hint, message } = error as NodeJS.ErrnoException & { hint?: string }
+  // The reader of a pipe has seen enough, as `head` does.
+  if (code === 'EPIPE') return Exit.Done
+  if (error instanceof XmlError) say(`xml-sluice: ${errorLines(error).join('\n')}`)
+  else if (error instanceof UsageError) say(`xml-sluice: ${message}`)
+  else {
+    const reason = SYSTEM_ERRORS[code ?? '']
+    say(
+      `xml-sluice: ${printable(reason ? `${path ?? 'The output'}: ${reason} (${code})` : String(message ?? error))}`,
+      ...(hint ? [`Hint: ${hint}`] : []),
+    )
+  }
+  return error instanceof UsageError ? Exit.WrongCall : Exit.Failed
+}

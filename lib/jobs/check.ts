@@ -1,0 +1,41 @@
+import { Intake, recordIntake } from '../bytes/intake.js'
+import type { EncodingOptions } from '../bytes/transcoder.js'
+import { XmlError } from '../core/errors.js'
+import type { Limits } from '../core/limits.js'
+import { checkOptions, LIMIT_OPTIONS } from '../core/options.js'
+import { feed } from '../core/steps.js'
+import { checkSource, openSource, pathOf, type Source } from '../io/input.js'
+import { Run, type RunOptions } from './run.js'
+
+/** The options of `checkXml`. */
+export interface CheckOptions extends EncodingOptions, Limits, Pick<RunOptions, 'signal' | 'onProgress'> {
+  /** Accepts several root elements, or documents end to end. */
+  fragments?: boolean
+}
+
+/** The verdict on a document. */
+export type CheckResult = { wellFormed: true; error: undefined } | { wellFormed: false; error: XmlError }
+
+/**
+ * Checks that a source is well-formed XML 1.0 with namespaces, in constant memory and without repairs. It rejects only
+ * if the source cannot be read.
+ */
+export async function checkXml(source: Source, options: CheckOptions = {}): Promise<CheckResult> {
+  checkSource(source)
+  checkOptions('checkXml', options, [...LIMIT_OPTIONS, 'encoding', 'fragments', 'signal', 'onProgress'])
+  const run = new Run([source], options)
+  const parts = recordIntake({ ...options, strict: true })
+  parts.scanner.entities = 'check'
+  run.reporter.file = pathOf(source)
+  try {
+    for await (const steps of feed(new Intake(parts, run.reporter), openSource(source, run.watch)))
+      for (const _ of steps);
+    run.finish()
+    return { wellFormed: true, error: undefined }
+  } catch (error) {
+    if (!(error instanceof XmlError)) throw error
+    return { wellFormed: false, error: run.explain(error) }
+  } finally {
+    run.close()
+  }
+}

@@ -1,0 +1,105 @@
+// Where to cut a file. A cut is only a guess until the range before it has ended exactly there.
+import { stat } from 'node:fs/promises'
+import { isCompressed } from '../bytes/decompress.js'
+import { Intake, recordIntake } from '../bytes/intake.js'
+import { Reporter } from '../core/reporter.js'
+import { lookInto, openSource, pathOf, readFile, type Source } from '../io/input.js'
+import { Selection } from '../select/selection.js'
+import { bytePattern, literalPattern, toBytes } from '../text/byte-strings.js'
+import type { Settings } from './convert-options.js'
+import { renamesHeader } from './converter.js'
+import { detectSelect, SAMPLE_SIZE } from './detect.js'
+import type { RangeOutcome } from './range.js'
+
+/** A file that can be cut. */
+export interface Cuttable {
+  path: string
+  name?: string
+  size: number
+  settings: Settings & { select: string }
+}
+
+/** A tag that a chunk splits is found in the next one if it is no longer than this. */
+const OVERLAP = 1024
+
+function whySettingsForbid(settings: Settings): string | undefined {
+  const { types = {}, dedupe, select } = settings
+  if (settings.from !== 'xml') return 'the input is JSON'
+  if (settings.limit !== undefined) return 'limit counts from the start'
+  if (select !== undefined && new Selection(select, settings.namespaces).countsSiblings)
+    return 'select counts positions'
+  if (settings.headers === 'snake' && !renamesHeader(settings) && (!settings.columns || settings.pivot)) {
+    return 'snake-case names depend on the order in which keys are met'
+  }
+  const functions = [...Object.values(types), dedupe, typeof dedupe === 'object' && dedupe.by]
+  return functions.some((one) => typeof one === 'function') ? 'an option is a function' : undefined
+}
+
+async function firstBytes(path: string): Promise<Buffer> {
+  for await (const chunk of readFile(path)) return Buffer.from(chunk)
+  return Buffer.alloc(0)
+}
+
+function encodingOf(head: Buffer, settings: Settings): string | undefined {
+  const { transcoder } = new Intake(recordIntake(settings), new Reporter({}))
+  transcoder?.write(head)
+  transcoder?.end()
+  return transcoder?.name
+}
+
+/** Prepares to cut a source, or says why it cannot be cut. `found` is the `select` that an earlier source gave. */
+export async function examine(source: Source, settings: Settings, found?: string): Promise<Cuttable | string> {
+  const path = pathOf(source)
+  const stats = path === undefined ? undefined : await stat(path)
+  if (path === undefined || !stats?.isFile()) return 'the input is not a regular file'
+  const head = await firstBytes(path)
+  const reason = isCompressed(head) ? 'the input is compressed' : whySettingsForbid(settings)
+  if (reason) return reason
+  if (encodingOf(head, settings) !== 'utf8') return 'the input is not UTF-8'
+  let select = settings.select ?? found
+  if (select === undefined) {
+    const chunks = openSource(path)
+    const start = await lookInto(chunks, SAMPLE_SIZE)
+    await chunks.return(undefined)
+    select = detectSelect(start.sample, settings)
+  }
+  return { path, size: stats.size, settings: { ...settings, select } }
+}
+
+/** Guesses where records start. */
+export class Cutter {
+  private readonly startTag: RegExp
+  private last: { from: number; found: number } | undefined
+
+  /** `head` is the outcome of the range that stops at the first record. */
+  constructor(
+    private readonly file: Cuttable,
+    private readonly head: RangeOutcome,
+  ) {
+    const { lastNames } = new Selection(file.settings.select, file.settings.namespaces)
+    const names = lastNames.map(({ local }) => literalPattern(toBytes(local ?? head.endName ?? '')))
+    this.startTag = bytePattern(String.raw`<(?:[^\s<>/:!?]{1,100}:)?(?:${names.join('|')})[\s/>]`)
+  }
+
+  /** The offset of what looks like the first record after `index` of `count` equal parts, or the file's size. */
+  async cut(index: number, count: number): Promise<number> {
+    const from = Math.max(Math.floor((this.file.size / count) * index), this.head.end)
+    if (index >= count || from >= this.file.size) return this.file.size
+    if (this.last === undefined || from < this.last.from || from > this.last.found)
+      this.last = { from, found: await this.search(from) }
+    return this.last.found
+  }
+
+  private async search(from: number): Promise<number> {
+    let text = ''
+    let offset = from
+    for await (const chunk of readFile(this.file.path, from)) {
+      const kept = text.slice(-OVERLAP)
+      offset += text.length - kept.length
+      text = kept + chunk.toString('latin1')
+      const index = text.search(this.startTag)
+      if (index >= 0) return offset + index
+    }
+    return this.file.size
+  }
+}

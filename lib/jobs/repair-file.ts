@@ -1,0 +1,41 @@
+import { createRepairer, REPAIR_STAGE_OPTIONS, type RepairOptions } from '../bytes/stages.js'
+import { checkOptions } from '../core/options.js'
+import { feed } from '../core/steps.js'
+import { abortable, lookInto, openSource, pathOf, type Source } from '../io/input.js'
+import { openOutput, type Destination, type Output } from '../io/output.js'
+import { detectSelect, SAMPLE_SIZE } from './detect.js'
+import { Run, RUN_OPTIONS, type RunOptions, type Summary, type SummaryOptions } from './run.js'
+
+/** The options of the `repair` command. */
+export interface RepairFileOptions extends RepairOptions, RunOptions, SummaryOptions {}
+
+/** The work of the `repair` command. */
+export async function repairFile(
+  source: Source,
+  destination: Destination,
+  options: RepairFileOptions,
+): Promise<Summary> {
+  checkOptions('repair', options, [...REPAIR_STAGE_OPTIONS, ...RUN_OPTIONS, 'summary'])
+  const run = new Run([source], options, destination)
+  const opened = openSource(source, run.watch)
+  run.reporter.file = pathOf(source)
+  let output: Output | undefined
+  try {
+    output = await openOutput(destination)
+    const start = run.reporter.skips && options.select === undefined ? await lookInto(opened, SAMPLE_SIZE) : undefined
+    const { encoding, textOnly } = options
+    run.select = start ? detectSelect(start.sample, { encoding, textOnly }, true) : options.select
+    const repairer = createRepairer({ ...options, select: run.select }, run.reporter)
+    for await (const chunks of feed(repairer, start?.rest ?? opened)) {
+      for (const chunk of chunks) await abortable(output.write(chunk), options.signal)
+    }
+    await output.finish()
+    return await run.publish([output], {})
+  } catch (error) {
+    await output?.abandon(error)
+    throw run.explain(error)
+  } finally {
+    await opened.return(undefined)
+    run.close()
+  }
+}

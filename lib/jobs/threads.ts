@@ -1,0 +1,118 @@
+import { Worker } from 'node:worker_threads'
+import { abortable, type Source } from '../io/input.js'
+import type { Misses } from '../records/misses.js'
+import type { Assembly } from './assembly.js'
+import type { Settings } from './convert-options.js'
+import { Cutter, examine, type Cuttable } from './cutting.js'
+import { portable } from './range.js'
+import type { Refiner } from './refiner.js'
+import type { Run } from './run.js'
+import { Stitcher } from './stitcher.js'
+import type { Task, TaskResult } from './worker.js'
+
+const RANGE_SIZE = 8 * 1024 * 1024
+/** Room for a range's output. Pages that are never written cost nothing. */
+const OUTPUT_SIZE = 4 * RANGE_SIZE
+const LEAST_RANGES_PER_THREAD = 4
+/** Each thread has one range in hand and one waiting. */
+const TASKS_PER_THREAD = 2
+
+/** A worker, whose answers come in the order of its tasks. */
+class Thread {
+  private readonly worker: Worker
+  private readonly waiting: ((result: TaskResult | undefined) => void)[] = []
+  private hasExited = false
+
+  constructor(file: Cuttable) {
+    const workerData = { ...file, settings: portable(file.settings) }
+    this.worker = new Worker(new URL('worker.js', import.meta.url), { workerData, execArgv: [] })
+    this.worker.on('message', (result: TaskResult | undefined) => this.waiting.shift()?.(result))
+    this.worker.on('error', (error) =>
+      process.emitWarning(`A thread failed, and the main thread does its work: ${error.message}`),
+    )
+    this.worker.on('exit', () => {
+      this.hasExited = true
+      for (const resolve of this.waiting.splice(0)) resolve(undefined)
+    })
+  }
+
+  /** Resolves to undefined if the main thread has to convert the range. */
+  convert(task: Task): Promise<TaskResult | undefined> {
+    if (this.hasExited) return Promise.resolve(undefined)
+    this.worker.postMessage(task)
+    return new Promise((resolve) => this.waiting.push(resolve))
+  }
+
+  async close(): Promise<void> {
+    await this.worker.terminate()
+  }
+}
+
+/** The parts of a conversion that threads share. */
+export interface Conversion {
+  run: Run
+  settings: Settings
+  refiner: Refiner
+  assembly: Assembly
+}
+
+async function accept({ memory }: Task, result: TaskResult, stitcher: Stitcher, assembly: Assembly): Promise<void> {
+  for (const event of result.events) stitcher.report(event)
+  const { blocks, names } = result
+  // One write for each run of blocks with the same columns.
+  for (let index = 0, start = 0, end = 0; index < blocks.length; index++) {
+    const { length, width } = blocks[index]
+    end += length
+    if (blocks[index + 1]?.width === width) continue
+    await assembly.add({ bytes: Buffer.from(memory, start, end - start), width }, names)
+    start = end
+  }
+  stitcher.pass(result.outcome)
+}
+
+async function convertRanges(
+  file: Cuttable,
+  threads: Thread[],
+  { run, refiner, assembly }: Conversion,
+): Promise<Misses> {
+  const stitcher = new Stitcher(run)
+  const cutter = new Cutter(file, await stitcher.convertUpTo(0, file, refiner, assembly))
+  const count = Math.max(Math.ceil(file.size / RANGE_SIZE), threads.length * LEAST_RANGES_PER_THREAD)
+  const free = Array.from({ length: threads.length * TASKS_PER_THREAD }, () => new SharedArrayBuffer(OUTPUT_SIZE))
+  const pending: { task: Task; result: Promise<TaskResult | undefined> }[] = []
+  let start = stitcher.offset
+  for (let index = 1, sent = 0; stitcher.offset < file.size && (index <= count || pending.length > 0);) {
+    if (index <= count && free.length > 0) {
+      const stop = await cutter.cut(index++, count)
+      if (stop <= start) continue
+      const task = {
+        range: { start, context: stitcher.context, stop },
+        known: assembly.columns,
+        memory: free.pop() as SharedArrayBuffer,
+      }
+      pending.push({ task, result: threads[sent++ % threads.length].convert(task) })
+      start = stop
+      continue
+    }
+    const { task, result: promise } = pending.shift() as (typeof pending)[number]
+    const result = await abortable(promise, file.settings.signal)
+    if (result && stitcher.meets(task.range)) await accept(task, result, stitcher, assembly)
+    else if (stitcher.offset < task.range.stop) await stitcher.convertUpTo(task.range.stop, file, refiner, assembly)
+    free.push(task.memory)
+  }
+  return stitcher.misses
+}
+
+/** Converts a source on several threads, with the result that one would give. If it cannot be cut, says why. */
+export async function convertInThreads(source: Source, conversion: Conversion): Promise<Misses | string> {
+  const { run, settings } = conversion
+  const file = await examine(source, settings, run.select)
+  if (typeof file === 'string') return file
+  run.select = file.settings.select
+  const threads = Array.from({ length: settings.jobs ?? 1 }, () => new Thread(file))
+  try {
+    return await convertRanges(file, threads, conversion)
+  } finally {
+    await Promise.all(threads.map((thread) => thread.close()))
+  }
+}

@@ -1,0 +1,54 @@
+// A thread of `convert`. It converts ranges into shared memory, and leaves any that goes wrong to the main thread.
+import { parentPort, workerData } from 'node:worker_threads'
+import type { Cuttable } from './cutting.js'
+import { convertRange, type Range, type RangeEvent, type RangeOutcome } from './range.js'
+import { Refiner } from './refiner.js'
+
+/** A range to convert, and the memory for its output. */
+export interface Task {
+  range: Range
+  known: readonly string[] | undefined
+  memory: SharedArrayBuffer
+}
+
+/** A converted range. Its blocks lie end to end in the task's memory. */
+export interface TaskResult {
+  outcome: RangeOutcome
+  blocks: { length: number; width: number }[]
+  names: string[] | undefined
+  events: RangeEvent[]
+}
+
+const MOST_EVENTS = 50_000
+
+const file = workerData as Cuttable
+const refiner = new Refiner(file.settings).open()
+
+async function convertTask({ range, known, memory }: Task): Promise<TaskResult> {
+  const output = Buffer.from(memory)
+  const result: Omit<TaskResult, 'outcome'> = { blocks: [], names: undefined, events: [] }
+  let used = 0
+  const giveUpIf = (isTooMuch: boolean): void => {
+    if (isTooMuch) throw new RangeError('The range does not fit the memory of a thread')
+  }
+  const outcome = await convertRange(range, {
+    ...file,
+    refiner: await refiner,
+    known,
+    onBlock({ bytes, width }, names) {
+      giveUpIf(used + bytes.length > output.length)
+      used += bytes.copy(output, used)
+      result.blocks.push({ length: bytes.length, width })
+      result.names = names
+    },
+    onEvent: (event) => giveUpIf(result.events.push(event) > MOST_EVENTS),
+    onRead: (offset) => giveUpIf(offset - range.stop > output.length),
+  })
+  return { ...result, outcome }
+}
+
+let queue = Promise.resolve()
+parentPort?.on('message', (task: Task) => {
+  // An error may come of a wrong guess. If it is real, the main thread meets it again, in its true place.
+  queue = queue.then(async () => parentPort?.postMessage(await convertTask(task).catch(() => undefined)))
+})
