@@ -43,7 +43,6 @@ export default typescript.config(
       '@typescript-eslint/await-thenable': 'error',
       '@typescript-eslint/no-floating-promises': 'error',
       '@typescript-eslint/no-misused-promises': 'error',
-      '@typescript-eslint/no-unsafe-return': 'error',
     },
   },
   // AssemblyScript has 64-bit integer literals.

@@ -1,9 +1,10 @@
 // What the commands share: their description, their inputs and outputs, and the watching of a job.
 import { fstatSync } from 'node:fs'
+import { isatty } from 'node:tty'
 import { UsageError } from '../core/errors.js'
 import { refuseOverwriting } from '../io/files.js'
 import type { Source } from '../io/input.js'
-import type { Destination } from '../io/output.js'
+import { DescriptorOutput, type Destination } from '../io/output.js'
 import type { RunOptions } from '../jobs/run.js'
 import type { FlagGroup } from './flags.js'
 import { ProgressBar } from './progress.js'
@@ -35,11 +36,16 @@ export interface CommandSpec {
   run(call: Call): Promise<Exit>
 }
 
+/** Standard output. Only a terminal is worth the time that setting up `process.stdout` takes. */
+export function standardOutput(): Destination {
+  return isatty(1) ? process.stdout : (new DescriptorOutput(1) as unknown as Destination)
+}
+
 /** The sources that a call names. No file, or `-`, means standard input. */
 export function sourcesOf({ files, output }: Call): Source[] {
   const names = files.length > 0 ? files : ['-']
   if (names.includes('-')) {
-    if (files.length === 0 && process.stdin.isTTY) throw new UsageError('Name an input file, or pipe one in')
+    if (files.length === 0 && isatty(0)) throw new UsageError('Name an input file, or pipe one in')
     if (output !== undefined) refuseOverwriting([output], [fstatSync(0)])
   }
   return names.map((name) => (name === '-' ? process.stdin : name))
@@ -61,7 +67,7 @@ export function destinationOf({ output, files }: Call): Destination {
       files.filter((file) => file !== '-'),
       [redirected],
     )
-  return process.stdout
+  return standardOutput()
 }
 
 /** Runs a job with a progress bar, if there is a terminal for one that the output does not use. */
@@ -70,9 +76,9 @@ export async function watched<Result>(
   job: (watchers: Pick<RunOptions, 'onProgress'>) => Promise<Result>,
   printsAtEnd = false,
 ): Promise<Result> {
-  const sharesTerminal = !printsAtEnd && call.output === undefined && process.stdout.isTTY
+  const sharesTerminal = !printsAtEnd && call.output === undefined && isatty(1)
   const bar =
-    !call.isQuiet && process.stderr.isTTY && process.env.TERM !== 'dumb' && !sharesTerminal
+    !call.isQuiet && isatty(2) && process.env.TERM !== 'dumb' && !sharesTerminal
       ? new ProgressBar(process.stderr)
       : undefined
   try {

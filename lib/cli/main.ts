@@ -2,6 +2,7 @@
 import { readFileSync } from 'node:fs'
 import type * as Commander from 'commander'
 import { lazy } from '../core/lazy.js'
+import { writeFully } from '../io/files.js'
 import { printable } from '../text/printable.js'
 import { Exit, type Call, type CommandSpec } from './command.js'
 import { check } from './commands/check.js'
@@ -47,10 +48,10 @@ function addCommand(program: Commander.Command, spec: CommandSpec): void {
 
 async function main(): Promise<void> {
   const { version, description } = JSON.parse(
-    readFileSync(new URL('../../package.json', import.meta.url), 'utf8'),
+    readFileSync(new URL('../package.json', import.meta.url), 'utf8'),
   ) as Record<string, string>
   const program = new Command('xml-sluice').description(description).version(version).exitOverride()
-  program.configureOutput({
+  program.configureOutput({ writeOut: (text) => writeFully(1, Buffer.from(text)),
     outputError: (text, write) =>
       write(
         text
@@ -65,8 +66,6 @@ async function main(): Promise<void> {
     `${examples([inspect.examples[0], ...csv.examples.slice(0, 2), tables.examples[0], repair.examples[0]])}\n${EXIT_HELP}`,
   )
   for (const spec of COMMANDS) addCommand(program, spec)
-  // A closed pipe must not end in a stack trace. A job learns of it from its own write.
-  for (const stream of [process.stdout, process.stderr]) stream.on('error', () => undefined)
   await program.parseAsync()
 }
 

@@ -1,6 +1,8 @@
 // What the commands print on standard error.
+import { isatty } from 'node:tty'
 import type { Code } from '../core/codes.js'
 import { describePlace, UsageError, XmlError } from '../core/errors.js'
+import { writeFully } from '../io/files.js'
 import type { Summary } from '../jobs/run.js'
 import { counted, describeTally, grouped, printable, terminalWidth } from '../text/printable.js'
 import { Exit, type Call } from './command.js'
@@ -18,7 +20,14 @@ const SYSTEM_ERRORS: Record<string, string> = {
 
 /** Prints lines on standard error. */
 export function say(...lines: string[]): void {
-  if (lines.length > 0) process.stderr.write(`${lines.join('\n')}\n`)
+  if (lines.length === 0) return
+  const text = `${lines.join('\n')}\n`
+  try {
+    if (isatty(2)) process.stderr.write(text)
+    else writeFully(2, Buffer.from(text))
+  } catch {
+    // Nobody is listening, and the exit status still tells.
+  }
 }
 
 /** The count of each kind of problem, with the first of each. */

@@ -15,7 +15,7 @@ export interface WebReadable {
   getReader(): unknown
 }
 
-const READ_SIZE = 512 * 1024
+const READ_SIZE = 2 * 1024 * 1024
 const FIRST_READ_SIZE = 64 * 1024
 const ABORT_GRACE = 50
 

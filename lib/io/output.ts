@@ -7,7 +7,7 @@ import { finished } from 'node:stream/promises'
 import { promisify } from 'node:util'
 import type { Gzip } from 'node:zlib'
 import { UsageError } from '../core/errors.js'
-import { statOf } from './files.js'
+import { statOf, writeFully } from './files.js'
 import { pathOf } from './input.js'
 import { forgetTemporary, partialPath, removeTemporary, trackTemporary } from './temporary.js'
 
@@ -59,6 +59,8 @@ class FileOutput implements Output {
   }
 
   async write(bytes: Buffer): Promise<void> {
+    // A write to a file takes less time than handing it to another thread, but one to a pipe may wait for ever.
+    if (this.partial !== undefined) return this.naming(Promise.resolve().then(() => writeFully(this.descriptor as number, bytes)))
     for (let done = 0; done < bytes.length;) {
       done += (await this.naming(promisify(write)(this.descriptor as number, bytes, done))).bytesWritten
     }
@@ -190,8 +192,26 @@ class GzipOutput implements Output {
   }
 }
 
+/** Writes to a descriptor and waits for it, without the cost of a stream. Only a program that owns its process may. */
+export class DescriptorOutput implements Output {
+  readonly isLive = true
+
+  constructor(private readonly descriptor: number) {}
+
+  async write(bytes: Buffer): Promise<void> {
+    writeFully(this.descriptor, bytes)
+  }
+
+  async finish(): Promise<void> {}
+
+  publish(): void {}
+
+  async abandon(): Promise<void> {}
+}
+
 /** Opens a destination. */
 export async function openOutput(destination: Destination): Promise<Output> {
+  if (destination instanceof DescriptorOutput) return destination
   const path = pathOf(destination)
   if (path !== undefined) {
     if (!/\.gz$/i.test(path)) return openFile(path)

@@ -1,3 +1,4 @@
+import { setImmediate as nextTurn } from 'node:timers/promises'
 import type { Reporter } from '../core/reporter.js'
 import { XmlWriter } from '../elements/writer.js'
 import type { Destination } from '../io/output.js'
@@ -72,6 +73,10 @@ export class Assembly {
   private async writeTable(): Promise<void> {
     // In a shard an empty row stays an empty line, since the merge may yet widen it.
     for (const rows of this.table?.rows({ reuses: true, quotesEmptyRows: !this.settings.shard }) ?? [])
+    {
       await this.outlet.write(rows)
+      // Nothing else here lets the event loop turn, and signals wait for that.
+      await nextTurn()
+    }
   }
 }

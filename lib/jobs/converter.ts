@@ -16,8 +16,8 @@ import { Extractor } from './extractor.js'
 import type { Consumer } from './reading.js'
 import type { Refiner } from './refiner.js'
 
-/** Output is taken once this much is waiting. */
-const BLOCK_SIZE = 256 * 1024
+/** Output is taken once this much is waiting. A block that fits a pipe lets its reader work while the next is made. */
+const BLOCK_SIZE = 32 * 1024
 /** Ends each XML record for `rowsPerFile`, which has no other way to find their ends. XML cannot hold it. */
 export const XML_RECORD_END = '\0'
 

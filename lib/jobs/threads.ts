@@ -25,7 +25,7 @@ class Thread {
 
   constructor(file: Cuttable) {
     const workerData = { ...file, settings: portable(file.settings) }
-    this.worker = new Worker(new URL('worker.js', import.meta.url), { workerData, execArgv: [] })
+    this.worker = new Worker(new URL('worker.cjs', import.meta.url), { workerData, execArgv: [] })
     this.worker.on('message', (result: TaskResult | undefined) => this.waiting.shift()?.(result))
     this.worker.on('error', (error) =>
       process.emitWarning(`A thread failed, and the main thread does its work: ${error.message}`),

@@ -1,5 +1,6 @@
+import { isatty } from 'node:tty'
 import { openOutput } from '../../io/output.js'
-import { Exit, sourceOf, watched, type Call, type CommandSpec } from '../command.js'
+import { Exit, sourceOf, standardOutput, watched, type Call, type CommandSpec } from '../command.js'
 import { group, GROUPS } from '../flags.js'
 import { fail } from '../report.js'
 
@@ -10,9 +11,9 @@ async function run(call: Call): Promise<Exit> {
   ])
   const { json, ...options } = call.options
   const inspection = await watched(call, (watchers) => inspectXml(sourceOf(call), { ...options, ...watchers }), true)
-  const { isTTY, columns } = process.stdout
-  const style = { width: (isTTY && columns) || 120, hasColour: isTTY && process.stdout.hasColors() }
-  const output = await openOutput(process.stdout)
+  const terminal = isatty(1) ? process.stdout : undefined
+  const style = { width: terminal?.columns || 120, hasColour: terminal?.hasColors() ?? false }
+  const output = await openOutput(standardOutput())
   await output.write(
     Buffer.from(`${json ? JSON.stringify(inspection, null, 2) : renderInspection(inspection, style)}\n`),
   )

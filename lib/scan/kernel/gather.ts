@@ -2,7 +2,7 @@
 import { Byte, Head, Kind, Node, Resolved, RowFlag, Slot, Word } from '../abi'
 import { isSpace, matching } from './bytes'
 import { address, byte, get, setWord, word } from './state'
-import { findSymbol, setSymbol, symbolValue } from './symbols'
+import { findSymbolAfter, setSymbol, symbolValue } from './symbols'
 import { endOf, hasFlag, kindOf, nameLengthOf, startOf, TOKEN_SIZE } from './tokens'
 
 /** The host's answer for a name that the plan has not met under `parent`: a node, or one of `Resolved`. */
@@ -75,11 +75,11 @@ function occur(index: i32, symbol: usize, token: usize, parent: usize): usize {
 }
 
 /** The symbol for a child or an attribute of `parent`, or 0 if there is no room for it. */
-function lookUp(parent: usize, token: usize, isAttribute: bool): usize {
+function lookUp(previous: usize, parent: usize, token: usize, isAttribute: bool): usize {
   const node = word(parent, Occurrence.Node)
   const table = node * 2 + (isAttribute ? 1 : 0)
   const name = startOf(token) + (isAttribute ? 0 : 1)
-  const symbol = inline.always(findSymbol(table, name, nameLengthOf(token)))
+  const symbol = inline.always(findSymbolAfter(previous, table, name, nameLengthOf(token)))
   if (symbol != 0) return symbol
   return setSymbol(table, name, nameLengthOf(token), resolveName(node, (<i32>(token - address(Slot.Tokens))) >> 2))
 }
@@ -132,6 +132,7 @@ export function gather(open: usize): bool {
   if (++row == 0) row = 1
   repeats = false
   occurrencesEnd = address(Slot.Occurrences)
+  let symbol: usize = 0
   let current = occur(RECORD_NODE, 0, open, 0)
   for (let token = open + TOKEN_SIZE; current != 0; token += TOKEN_SIZE) {
     const kind = kindOf(token)
@@ -145,7 +146,7 @@ export function gather(open: usize): bool {
       continue
     }
     if (kind == Kind.Attribute && hasFlag(token, Head.Declares)) continue
-    const symbol = inline.always(lookUp(current, token, kind == Kind.Attribute))
+    symbol = inline.always(lookUp(symbol, current, token, kind == Kind.Attribute))
     const node = symbolValue(symbol)
     if (node > 0) {
       const occurrence = inline.always(occur(node, symbol, token, current))

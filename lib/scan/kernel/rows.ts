@@ -16,11 +16,13 @@ import {
 } from './gather'
 import { address, byte, get, set, setWord, word } from './state'
 import { kindOf, tokenAt } from './tokens'
-import { beginCell, Escape, needsQuotes, put, putQuote, putValue, valueBound } from './values'
+import { beginCell, copyIfPlain, Escape, needsQuotes, put, putQuote, putValue, valueBound } from './values'
 
 /** The column of a discovered node, or -1 if the header does not have it yet. */
 declare function findColumn(node: i32): i32
 
+/** Room for a plain value and what stands around it. */
+const PLAIN_ROOM: usize = 48
 const MAX_PATH = 64
 const path = memory.data(MAX_PATH << 2)
 let outputEnd: usize = 0
@@ -47,9 +49,12 @@ function putNull(out: usize): usize {
 }
 
 function putJsonValue(out: usize, occurrence: usize, escape: Escape): usize {
-  if (lacksRoom(out, valueBound(occurrence))) return 0
+  if (lacksRoom(out, PLAIN_ROOM)) return 0
   if (isNull(occurrence)) return putNull(out)
-  out = putValue(putQuote(out, escape), occurrence, escape)
+  out = putQuote(out, escape)
+  const length = inline.always(copyIfPlain(out, occurrence, Byte.Backslash))
+  if (length >= 0) out += usize(length)
+  else out = lacksRoom(out, valueBound(occurrence)) ? 0 : putValue(out, occurrence, escape)
   return out == 0 ? 0 : putQuote(out, escape)
 }
 
@@ -141,6 +146,17 @@ function putCsvCell(start: usize, node: i32): usize {
   return put(end + 1, Byte.Quote)
 }
 
+/** Writes a cell that is plain in every way, or returns 0. */
+function putPlainCell(out: usize, node: usize): usize {
+  if (word(node, Node.Filled) != row || out + PLAIN_ROOM > outputEnd) return 0
+  const occurrence = usize(word(node, Node.First))
+  if (isFound(occurrence, Found.Nil)) return 0
+  const length = inline.always(copyIfPlain(out, occurrence, get(Slot.Delimiter)))
+  // Letters and digits start no formula.
+  const startsWell = (i32(isLetter(byte(out))) | i32(u32(byte(out) - Byte.Zero) < 10)) != 0
+  return length > 0 && startsWell && length != get(Slot.NullTextLength) ? out + usize(length) : 0
+}
+
 function columnNode(column: i32): i32 {
   return word(address(Slot.Columns), column)
 }
@@ -160,10 +176,12 @@ function placeFields(): bool {
 
 function putCsvRow(start: usize): usize {
   if (has(RowFlag.Discover) && !placeFields()) return 0
+  const mayBePlain = !repeats && !has(RowFlag.QuoteAll)
   let out = start
   for (let column = 0; column < get(Slot.ColumnCount); column++) {
     if (column > 0) out = put(out, get(Slot.Delimiter))
-    if ((out = inline.always(putCsvCell(out, columnNode(column)))) == 0) return 0
+    const plain = mayBePlain ? inline.always(putPlainCell(out, nodeAt(columnNode(column)))) : 0
+    if ((out = plain != 0 ? plain : putCsvCell(out, columnNode(column))) == 0) return 0
   }
   // An empty line needs quotes to count as a row.
   if (out == start) return 0

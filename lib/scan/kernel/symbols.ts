@@ -3,31 +3,38 @@ import { Size, Slot } from '../abi'
 import { copyBytes, hashBytes, sameBytes } from './bytes'
 import { address, setWord, word } from './state'
 
-const enum Entry {
-  Value,
-  Table,
-  Length,
-  Count,
-}
+const enum Entry { Value, Table, Length, Successor, Count }
 
 const ENTRY_SIZE: usize = (<usize>Entry.Count) << 2
 let entries = 0
 let stored: usize = (<usize>Size.SymbolSlots) << 2
 
+function isEntryFor(entry: usize, table: i32, name: usize, length: usize): bool {
+  if (word(entry, Entry.Table) != table || usize(word(entry, Entry.Length)) != length) return false
+  return inline.always(sameBytes(entry + ENTRY_SIZE, name, length))
+}
+
 function findSlot(table: i32, name: usize, length: usize): usize {
   let index = inline.always(hashBytes(name, length, table))
   while (true) {
-    const slot = address(Slot.Symbols) + ((<usize>(index++ & (Size.SymbolSlots - 1))) << 2)
+    const slot = address(Slot.Symbols) + (usize(index++ & (Size.SymbolSlots - 1)) << 2)
     const entry = load<usize>(slot)
-    if (entry == 0) return slot
-    if (word(entry, Entry.Table) != table || <usize>word(entry, Entry.Length) != length) continue
-    if (inline.always(sameBytes(entry + ENTRY_SIZE, name, length))) return slot
+    if (entry == 0 || inline.always(isEntryFor(entry, table, name, length))) return slot
   }
 }
 
 /** The entry for a name, or 0. */
 export function findSymbol(table: i32, name: usize, length: usize): usize {
   return load<usize>(inline.always(findSlot(table, name, length)))
+}
+
+/** As `findSymbol`, but first tries the entry that followed `previous` last time. Records mostly keep their order. */
+export function findSymbolAfter(previous: usize, table: i32, name: usize, length: usize): usize {
+  const expected: usize = previous == 0 ? 0 : usize(word(previous, Entry.Successor))
+  if (expected != 0 && inline.always(isEntryFor(expected, table, name, length))) return expected
+  const entry = findSymbol(table, name, length)
+  if (previous != 0) setWord(previous, Entry.Successor, i32(entry))
+  return entry
 }
 
 /** The value of an entry, or 0 if there is none. */

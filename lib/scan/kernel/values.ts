@@ -49,33 +49,43 @@ function putEscaped(out: usize, code: i32, escape: Escape): usize {
   return put(put(out, Byte.Backslash), code == Byte.Lf ? 0x6e : code == Byte.Cr ? 0x72 : code == Byte.Tab ? 0x74 : code)
 }
 
-/** Writes the bytes of one token. It may write three times as many, and touch sixteen more. */
+// The bytes that cannot simply be copied, each at the index of its low half: one table lookup finds them all.
+const CSV_MARKS = memory.data<u8>([1, 0, 0x22, 0, 0, 0, 0x26, 0, 0, 0x09, 0x0a, 0, 0, 0x0d, 0, 0])
+const QUOTED_TEXT_MARKS = memory.data<u8>([1, 0, 0x22, 0, 0, 0, 0x26, 0, 0, 0, 0, 0, 0, 0x0d, 0, 0])
+const JSON_MARKS = memory.data<u8>([1, 0, 0x22, 0, 0, 0, 0x26, 0, 0, 0x09, 0x0a, 0, 0x5c, 0x0d, 0, 0])
+
+function findMarks(bytes: v128, marks: v128, delimiter: v128): i32 {
+  const listed = i8x16.eq(i8x16.swizzle(marks, v128.and(bytes, i8x16.splat(15))), bytes)
+  return i8x16.bitmask(v128.or(listed, i8x16.eq(bytes, delimiter)))
+}
+
+/** Writes the bytes of one token. It may write three times as many, and touch 32 more. */
 function putPiece(out: usize, at: usize, token: usize, escape: Escape): usize {
   const end = endOf(token)
   const kind = kindOf(token)
-  // In CSV text, tabs and LFs are copied like any other byte; everywhere else they change.
-  const copiesLines = escape == Escape.Csv && kind != Kind.Attribute
-  const lowest = i8x16.splat(<i8>(copiesLines ? 0 : Byte.Space))
-  const extra = i8x16.splat(<i8>(escape == Escape.Csv ? Byte.Cr : Byte.Backslash))
-  const delimiter = i8x16.splat(<i8>get(Slot.Delimiter))
-  let quoting = 0
   while (at < end) {
-    const bytes = v128.load(at)
-    v128.store(out, bytes)
-    const marks = v128.or(matching(bytes, Byte.Ampersand), matching(bytes, Byte.Quote))
-    const special = i8x16.bitmask(v128.or(marks, v128.or(i8x16.eq(bytes, extra), i8x16.lt_u(bytes, lowest))))
-    const separators = i8x16.bitmask(v128.or(i8x16.eq(bytes, delimiter), matching(bytes, Byte.Lf)))
-    if (special == 0 && at + 16 <= end) {
-      quoting |= separators
-      at += 16
-      out += 16
-      continue
-    }
-    const plain = min(<usize>ctz(special | 0x10000), end - at)
-    quoting |= separators & ((1 << (<i32>plain)) - 1)
+    // Once a cell needs quotes, delimiters and line ends in it are nothing special.
+    const isSettled = escape != Escape.Csv || needsQuotes
+    const marks = v128.load(escape != Escape.Csv ? JSON_MARKS : isSettled && kind != Kind.Attribute ? QUOTED_TEXT_MARKS : CSV_MARKS)
+    const delimiter = i8x16.splat(i8(isSettled ? Byte.Quote : get(Slot.Delimiter)))
+    let plain: usize
+    do {
+      const first = v128.load(at)
+      const second = v128.load(at, 16)
+      v128.store(out, first)
+      v128.store(out, second, 16)
+      const found = inline.always(findMarks(first, marks, delimiter)) | (inline.always(findMarks(second, marks, delimiter)) << 16)
+      if (found != 0) {
+        plain = usize(ctz(found))
+        break
+      }
+      plain = 0
+      at += 32
+      out += 32
+    } while (at < end)
     at += plain
     out += plain
-    if (at == end) break
+    if (at >= end) return out - (at - end)
     let code = byte(at++)
     if (code == Byte.Ampersand && kind != Kind.Cdata) {
       at = inline.always(readReference(at - 1))
@@ -86,15 +96,40 @@ function putPiece(out: usize, at: usize, token: usize, escape: Escape): usize {
     }
     out = inline.always(putEscaped(out, code, escape))
   }
-  if (quoting != 0) needsQuotes = true
   return out
+}
+
+/**
+ * Copies the commonest kind of value, one piece of up to 32 bytes with nothing to decode, escape or quote, without a loop.
+ * Returns its length, or -1 for any other value. `awkward` is one more byte to give up at.
+ */
+export function copyIfPlain(out: usize, occurrence: usize, awkward: i32): i32 {
+  let token = usize(word(occurrence, Occurrence.Token))
+  if (kindOf(token) == Kind.Open) {
+    token += (usize(word(token, Word.Extra)) << 2) - TOKEN_SIZE
+    if (kindOf(token) != Kind.Text || u32(kindOf(token - TOKEN_SIZE) - Kind.Open) > 1) return -1
+  }
+  const start = startOf(token) + usize(word(token, Word.Extra))
+  const length = i32(endOf(token) - start)
+  if (u32(length - 1) >= 32 || hasFlag(token, Head.Encoded) || (get(Slot.RowFlags) & RowFlag.Trim) != 0) return -1
+  const first = v128.load(start)
+  const second = v128.load(start, 16)
+  v128.store(out, first)
+  v128.store(out, second, 16)
+  const found = inline.always(needsCare(first, awkward)) | (inline.always(needsCare(second, awkward)) << 16)
+  return ctz(found) < length ? -1 : length
+}
+
+function needsCare(bytes: v128, awkward: i32): i32 {
+  const marks = v128.or(matching(bytes, Byte.Quote), matching(bytes, awkward))
+  return i8x16.bitmask(v128.or(marks, i8x16.lt_u(bytes, i8x16.splat(i8(Byte.Space)))))
 }
 
 /** The most that `putValue` writes for an occurrence. */
 export function valueBound(occurrence: usize): usize {
   const token = <usize>word(occurrence, Occurrence.Token)
   const last = kindOf(token) == Kind.Open ? token + ((<usize>word(token, Word.Extra)) << 2) : token
-  return 3 * (endOf(last) - startOf(token)) + 16
+  return 3 * (endOf(last) - startOf(token)) + 48
 }
 
 /** Whether trimming could change a piece: it has white space or a numeric reference at an edge. */

@@ -1,0 +1,52 @@
+// Times whole processes.
+import { spawnSync } from 'node:child_process'
+import { createHash } from 'node:crypto'
+import { closeSync, createReadStream, existsSync, openSync, readFileSync, rmSync } from 'node:fs'
+import { join } from 'node:path'
+import { CACHE } from './prepare.js'
+
+const OUTPUT = join(CACHE, 'output')
+const MEMORY = join(CACHE, 'memory')
+const GNU_TIME = process.platform === 'linux' && existsSync('/usr/bin/time') ? ['/usr/bin/time', '-f', '%M', '-o', MEMORY] : []
+
+async function digest(path) {
+  const hash = createHash('md5')
+  for await (const chunk of createReadStream(path)) hash.update(chunk)
+  return hash.digest('hex')
+}
+
+function runOnce(command) {
+  rmSync(OUTPUT, { force: true })
+  const output = openSync(OUTPUT, 'w')
+  const [program, ...args] = [...GNU_TIME, ...command]
+  const started = performance.now()
+  const { status, stderr } = spawnSync(program, args, { stdio: ['ignore', output, 'pipe'], encoding: 'utf8' })
+  const seconds = (performance.now() - started) / 1000
+  closeSync(output)
+  if (status !== 0) throw new Error(`${command.join(' ')} ended with ${status}: ${stderr}`)
+  return { seconds, megabytes: GNU_TIME.length > 0 ? (Number(readFileSync(MEMORY, 'utf8')) * 1024) / 1e6 : undefined }
+}
+
+/**
+ * Runs each entry's command several times, in turn with the others so that all meet the same noise. Adds to each entry its
+ * median time and its peak memory. Entries with the same `output` label must write the same bytes.
+ */
+export async function measure(entries, rounds) {
+  const digests = new Map()
+  const runs = entries.map(() => [])
+  for (let round = 0; round < rounds; round++) {
+    for (const [index, { name, command, output, isSlow }] of entries.entries()) {
+      if (isSlow && round > 0) continue
+      runs[index].push(runOnce(command))
+      if (round > 0 || output === undefined) continue
+      const found = await digest(OUTPUT)
+      if (found !== (digests.get(output) ?? found)) throw new Error(`The output of ${name} differs from that of the others`)
+      digests.set(output, found)
+    }
+  }
+  rmSync(OUTPUT, { force: true })
+  return entries.map((entry, index) => {
+    const times = runs[index].map(({ seconds }) => seconds).sort((left, right) => left - right)
+    return { ...entry, seconds: times[times.length >> 1], megabytes: Math.max(...runs[index].map(({ megabytes }) => megabytes)) }
+  })
+}

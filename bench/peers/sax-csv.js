@@ -1,0 +1,60 @@
+// XML to CSV on sax or saxes and csv-stringify. Usage: sax-csv.js sax|saxes FILE RECORD PATH,PATH,...
+import { createReadStream, writeSync } from 'node:fs'
+import { stringify } from 'csv-stringify/sync'
+
+const [library, file, recordName, paths] = process.argv.slice(2)
+const columns = paths.split(',')
+
+// The paths form a tree, with the record at its top.
+const makeStep = () => ({ column: undefined, children: new Map(), attributes: [] })
+const record = makeStep()
+const elsewhere = makeStep()
+for (const [column, path] of columns.entries()) {
+  const [elements, attribute] = path.split(/\/?@/)
+  let step = record
+  for (const name of elements.split('/').filter(Boolean)) {
+    if (!step.children.has(name)) step.children.set(name, makeStep())
+    step = step.children.get(name)
+  }
+  if (attribute) step.attributes.push({ attribute, column })
+  else step.column = column
+}
+
+const open = []
+const rows = [columns]
+let row
+
+function onStart({ name, attributes }) {
+  if (open.length === 0) {
+    if (name !== recordName) return
+    row = new Array(columns.length).fill('')
+  }
+  const step = open.length === 0 ? record : (open[open.length - 1].children.get(name) ?? elsewhere)
+  for (const { attribute, column } of step.attributes) row[column] = attributes[attribute] ?? ''
+  open.push(step)
+}
+
+function onText(text) {
+  const column = open[open.length - 1]?.column
+  if (column !== undefined) row[column] += text
+}
+
+function onEnd() {
+  if (open.pop() && open.length === 0) rows.push(row)
+}
+
+let parser
+if (library === 'sax') {
+  parser = (await import('sax')).default.parser(true)
+  Object.assign(parser, { onopentag: onStart, ontext: onText, onclosetag: onEnd })
+} else {
+  parser = new (await import('saxes')).SaxesParser()
+  parser.on('opentag', onStart)
+  parser.on('text', onText)
+  parser.on('closetag', onEnd)
+}
+for await (const text of createReadStream(file, 'utf8')) {
+  parser.write(text)
+  writeSync(1, stringify(rows.splice(0)))
+}
+parser.close()

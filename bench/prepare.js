@@ -1,0 +1,56 @@
+// Makes the inputs and builds the native peers, once, in bench/.cache.
+import { spawnSync } from 'node:child_process'
+import { cpSync, createWriteStream, existsSync, mkdirSync, renameSync } from 'node:fs'
+import { join } from 'node:path'
+import { pipeline } from 'node:stream/promises'
+import { fileURLToPath } from 'node:url'
+import { createGzip } from 'node:zlib'
+import { generate } from './workloads.js'
+
+export const here = (path) => fileURLToPath(new URL(path, import.meta.url))
+export const CACHE = here('.cache')
+mkdirSync(CACHE, { recursive: true })
+
+const DEBIAN_CRATES = '/usr/share/cargo/registry'
+const succeeds = (program, args, options) => spawnSync(program, args, { stdio: 'ignore', ...options }).status === 0
+
+async function* toUtf16(pieces) {
+  yield Buffer.from('\ufeff', 'utf16le')
+  for await (const piece of pieces) yield Buffer.from(piece.replace('"UTF-8"', '"UTF-16"'), 'utf16le')
+}
+
+/** The path of a file that the given streams write. */
+export async function cached(name, ...streams) {
+  const path = join(CACHE, name)
+  if (existsSync(path)) return path
+  await pipeline(...streams.map((make) => make()), createWriteStream(`${path}.partial`))
+  renameSync(`${path}.partial`, path)
+  return path
+}
+
+/** The path of a workload, in the form `xml`, `gz` or `utf16`. */
+export function workload(name, megabytes, form = 'xml') {
+  const encoders = { xml: [], gz: [createGzip], utf16: [() => toUtf16] }
+  return cached(`${name}-${megabytes}.${form}`, () => generate(name, megabytes), ...encoders[form])
+}
+
+function buildExpat() {
+  const program = join(CACHE, 'expat')
+  return succeeds('cc', ['-O2', '-D_GNU_SOURCE', here('peers/expat.c'), '-lexpat', '-o', program]) ? program : undefined
+}
+
+function buildQuickXml() {
+  const cwd = join(CACHE, 'quick-xml')
+  cpSync(here('peers/quick-xml'), cwd, { recursive: true, preserveTimestamps: true })
+  const fromDebian = ['--offline', '--config', 'source.crates-io.replace-with="debian"', '--config', `source.debian.directory="${DEBIAN_CRATES}"`]
+  const source = existsSync(join(DEBIAN_CRATES, 'quick-xml-0.26.0')) ? fromDebian : []
+  return succeeds('cargo', ['build', '--release', ...source], { cwd }) ? join(cwd, 'target/release/quick-xml-csv') : undefined
+}
+
+/** The native peers that this machine can run. It says which it cannot. */
+export function nativePeers() {
+  const peers = { expat: buildExpat(), quickXml: buildQuickXml(), xmllint: succeeds('xmllint', ['--version']) ? 'xmllint' : undefined }
+  const needs = { expat: 'a C compiler and libexpat1-dev', quickXml: 'cargo and librust-quick-xml-dev', xmllint: 'libxml2-utils' }
+  for (const [name, program] of Object.entries(peers)) if (!program) console.log(`Left out: ${name}, which needs ${needs[name]}.`)
+  return peers
+}
