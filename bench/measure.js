@@ -7,7 +7,8 @@ import { CACHE } from './prepare.js'
 
 const OUTPUT = join(CACHE, 'output')
 const MEMORY = join(CACHE, 'memory')
-const GNU_TIME = process.platform === 'linux' && existsSync('/usr/bin/time') ? ['/usr/bin/time', '-f', '%M', '-o', MEMORY] : []
+const GNU_TIME =
+  process.platform === 'linux' && existsSync('/usr/bin/time') ? ['/usr/bin/time', '-f', '%M', '-o', MEMORY] : []
 
 async function digest(path) {
   const hash = createHash('md5')
@@ -40,13 +41,18 @@ export async function measure(entries, rounds) {
       runs[index].push(runOnce(command))
       if (round > 0 || output === undefined) continue
       const found = await digest(OUTPUT)
-      if (found !== (digests.get(output) ?? found)) throw new Error(`The output of ${name} differs from that of the others`)
+      if (found !== (digests.get(output) ?? found))
+        throw new Error(`The output of ${name} differs from that of the others`)
       digests.set(output, found)
     }
   }
   rmSync(OUTPUT, { force: true })
   return entries.map((entry, index) => {
     const times = runs[index].map(({ seconds }) => seconds).sort((left, right) => left - right)
-    return { ...entry, seconds: times[times.length >> 1], megabytes: Math.max(...runs[index].map(({ megabytes }) => megabytes)) }
+    return {
+      ...entry,
+      seconds: times[times.length >> 1],
+      megabytes: Math.max(...runs[index].map(({ megabytes }) => megabytes)),
+    }
   })
 }

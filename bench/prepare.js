@@ -42,15 +42,32 @@ function buildExpat() {
 function buildQuickXml() {
   const cwd = join(CACHE, 'quick-xml')
   cpSync(here('peers/quick-xml'), cwd, { recursive: true, preserveTimestamps: true })
-  const fromDebian = ['--offline', '--config', 'source.crates-io.replace-with="debian"', '--config', `source.debian.directory="${DEBIAN_CRATES}"`]
+  const fromDebian = [
+    '--offline',
+    '--config',
+    'source.crates-io.replace-with="debian"',
+    '--config',
+    `source.debian.directory="${DEBIAN_CRATES}"`,
+  ]
   const source = existsSync(join(DEBIAN_CRATES, 'quick-xml-0.26.0')) ? fromDebian : []
-  return succeeds('cargo', ['build', '--release', ...source], { cwd }) ? join(cwd, 'target/release/quick-xml-csv') : undefined
+  return succeeds('cargo', ['build', '--release', ...source], { cwd })
+    ? join(cwd, 'target/release/quick-xml-csv')
+    : undefined
 }
 
 /** The native peers that this machine can run. It says which it cannot. */
 export function nativePeers() {
-  const peers = { expat: buildExpat(), quickXml: buildQuickXml(), xmllint: succeeds('xmllint', ['--version']) ? 'xmllint' : undefined }
-  const needs = { expat: 'a C compiler and libexpat1-dev', quickXml: 'cargo and librust-quick-xml-dev', xmllint: 'libxml2-utils' }
-  for (const [name, program] of Object.entries(peers)) if (!program) console.log(`Left out: ${name}, which needs ${needs[name]}.`)
+  const peers = {
+    expat: buildExpat(),
+    quickXml: buildQuickXml(),
+    xmllint: succeeds('xmllint', ['--version']) ? 'xmllint' : undefined,
+  }
+  const needs = {
+    expat: 'a C compiler and libexpat1-dev',
+    quickXml: 'cargo and librust-quick-xml-dev',
+    xmllint: 'libxml2-utils',
+  }
+  for (const [name, program] of Object.entries(peers))
+    if (!program) console.log(`Left out: ${name}, which needs ${needs[name]}.`)
   return peers
 }

@@ -17,23 +17,31 @@ const KANJIDIC = '/usr/share/edict/kanjidic2.xml.gz'
 
 const node = (script, ...args) => [process.execPath, here(script), ...args]
 const sluice = (...args) => node('../dist/cli.cjs', ...args, '--quiet')
-const withColumns = (name, file, ...more) => sluice('csv', file, '--select', WORKLOADS[name].select, '--columns', WORKLOADS[name].columns, ...more)
+const withColumns = (name, file, ...more) =>
+  sluice('csv', file, '--select', WORKLOADS[name].select, '--columns', WORKLOADS[name].columns, ...more)
 const peers = nativePeers()
 const misses = []
 
 /** Prints a table. An entry's `against` maps the names of others to the least ratio that it must reach, or 0. */
 async function compare(title, file, all) {
-  const results = await measure(all.filter(({ command }) => command[0]), rounds)
+  const results = await measure(
+    all.filter(({ command }) => command[0]),
+    rounds,
+  )
   const speedOf = ({ seconds, bytes = statSync(file).size }) => bytes / 1e6 / seconds
   console.log(`\n| ${title} | MB/s | peak MB | ratio |\n| --- | --: | --: | --- |`)
   for (const result of results) {
-    const ratios = results.filter(({ name }) => name in (result.against ?? {})).map((other) => {
-      const ratio = speedOf(result) / speedOf(other)
-      const must = result.against[other.name]
-      if (ratio < must) misses.push(`${title}, ${result.name}: ${ratio.toFixed(2)} × ${other.name}, below ${must}`)
-      return `${ratio.toFixed(2)} × ${other.name}`
-    })
-    console.log(`| ${result.name} | ${Math.round(speedOf(result))} | ${Math.round(result.megabytes) || ''} | ${ratios.join(', ')} |`)
+    const ratios = results
+      .filter(({ name }) => name in (result.against ?? {}))
+      .map((other) => {
+        const ratio = speedOf(result) / speedOf(other)
+        const must = result.against[other.name]
+        if (ratio < must) misses.push(`${title}, ${result.name}: ${ratio.toFixed(2)} × ${other.name}, below ${must}`)
+        return `${ratio.toFixed(2)} × ${other.name}`
+      })
+    console.log(
+      `| ${result.name} | ${Math.round(speedOf(result))} | ${Math.round(result.megabytes) || ''} | ${ratios.join(', ')} |`,
+    )
   }
 }
 
@@ -42,7 +50,12 @@ async function convertWorkload(name) {
   const job = [file, WORKLOADS[name].select, WORKLOADS[name].columns]
   const must = name === 'pages' ? 1.5 : 2
   await compare(name, file, [
-    { name: 'csv --columns', command: withColumns(name, file), output: 'csv', against: { expat: must, 'quick-xml': 0 } },
+    {
+      name: 'csv --columns',
+      command: withColumns(name, file),
+      output: 'csv',
+      against: { expat: must, 'quick-xml': 0 },
+    },
     { name: 'csv', command: sluice('csv', file), against: { expat: 1 } },
     { name: 'jsonl', command: sluice('jsonl', file), against: { expat: 1 } },
     { name: 'separate stages', command: node('programs/stages.js', ...job), output: 'csv', against: { saxes: must } },
@@ -82,17 +95,28 @@ const SECTIONS = {
   async threads() {
     const file = await workload('orders', 5 * size)
     await compare(`${5 * size} MB of orders`, file, [
-      { name: '--jobs 2', command: withColumns('orders', file, '--jobs', '2'), output: 'csv', against: { 'one thread': 1.5 } },
+      {
+        name: '--jobs 2',
+        command: withColumns('orders', file, '--jobs', '2'),
+        output: 'csv',
+        against: { 'one thread': 1.5 },
+      },
       { name: 'one thread', command: withColumns('orders', file), output: 'csv' },
     ])
   },
 
   async kanjidic() {
-    if (!existsSync(KANJIDIC)) return console.log('\nLeft out: kanjidic2.xml, which needs the Debian package kanjidic-xml.')
+    if (!existsSync(KANJIDIC))
+      return console.log('\nLeft out: kanjidic2.xml, which needs the Debian package kanjidic-xml.')
     const file = await cached('kanjidic2.xml', () => createReadStream(KANJIDIC), createGunzip)
     const [select, columns] = ['character', 'literal,misc/grade,misc/freq,misc/jlpt']
     await compare('kanjidic2.xml', file, [
-      { name: 'csv --columns', command: sluice('csv', file, '-s', select, '-c', columns), output: 'csv', against: { expat: 0, 'quick-xml': 0 } },
+      {
+        name: 'csv --columns',
+        command: sluice('csv', file, '-s', select, '-c', columns),
+        output: 'csv',
+        against: { expat: 0, 'quick-xml': 0 },
+      },
       { name: 'csv', command: sluice('csv', file), against: { expat: 0 } },
       { name: 'quick-xml', command: [peers.quickXml, file, select, columns], output: 'csv' },
       { name: 'expat', command: [peers.expat, file, select, columns], output: 'csv' },
@@ -101,17 +125,26 @@ const SECTIONS = {
 
   async startup() {
     const commands = [sluice('csv', here('../fixtures/orders.xml')), [process.execPath, '-e', '0']]
-    const [ours, bare] = await measure(commands.map((command) => ({ command })), 6 * rounds)
+    const [ours, bare] = await measure(
+      commands.map((command) => ({ command })),
+      6 * rounds,
+    )
     const extra = Math.round((ours.seconds - bare.seconds) * 1000)
     if (extra > 60) misses.push(`a 1 KB file takes ${extra} ms more than node -e 0, above 60`)
-    console.log(`\nA 1 KB file takes ${extra} ms more than \`node -e 0\`, which takes ${Math.round(bare.seconds * 1000)} ms.`)
+    console.log(
+      `\nA 1 KB file takes ${extra} ms more than \`node -e 0\`, which takes ${Math.round(bare.seconds * 1000)} ms.`,
+    )
   },
 }
 
-console.log(`${cpus()[0].model}, ${availableParallelism()} cores, Node ${process.version}; ${size} MB, median of ${rounds}.`)
+console.log(
+  `${cpus()[0].model}, ${availableParallelism()} cores, Node ${process.version}; ${size} MB, median of ${rounds}.`,
+)
 for (const name of positionals.length > 0 ? positionals : Object.keys(SECTIONS)) {
   if (!Object.hasOwn(SECTIONS, name)) throw new Error(`The sections are ${Object.keys(SECTIONS).join(', ')}`)
   await SECTIONS[name]()
 }
-console.log(misses.length > 0 ? `\nBelow target:\n${misses.join('\n')}` : '\nEvery target that could be measured is met.')
+console.log(
+  misses.length > 0 ? `\nBelow target:\n${misses.join('\n')}` : '\nEvery target that could be measured is met.',
+)
 process.exitCode = misses.length > 0 ? 1 : 0

@@ -8,7 +8,21 @@ const WORDS = (
   'north south upper lower measured, expected. normal high open closed station'
 ).split(' ')
 const NAMES = [...WORDS, ...WORDS, 'Søren', 'Łukasz', 'José', 'Zoë', 'Köln']
-const PROSE = [...WORDS, ...WORDS, 'Ελλάδα', '水門', 'Волга', 'Malmö', '–', '&amp;', '&lt;sup&gt;', '&quot;weir&quot;', '[[dam]]', '\n', '🌊']
+const PROSE = [
+  ...WORDS,
+  ...WORDS,
+  'Ελλάδα',
+  '水門',
+  'Волга',
+  'Malmö',
+  '–',
+  '&amp;',
+  '&lt;sup&gt;',
+  '&quot;weir&quot;',
+  '[[dam]]',
+  '\n',
+  '🌊',
+]
 const FAULTS = ['R&D', 'level < 3', 'caf&eacute;', 'bell\x07', 'line<br>break', 'null&#0;']
 
 class Dice {
@@ -53,7 +67,9 @@ function post(dice, id) {
     ...(dice.oneIn(3) && { Title: `${dice.words(WORDS, 7)} &quot;${dice.pick(WORDS)}&quot;` }),
     CommentCount: dice.below(12),
   }
-  return `  <row ${Object.entries(attributes).map(([name, value]) => `${name}="${value}"`).join(' ')} />\n`
+  return `  <row ${Object.entries(attributes)
+    .map(([name, value]) => `${name}="${value}"`)
+    .join(' ')} />\n`
 }
 
 function order(dice, id, fault = '') {
@@ -88,23 +104,31 @@ function page(dice, id) {
 
 const ORDERS = {
   select: 'order',
-  columns: '@id,@status,placed,customer/@id,customer/name,customer/city,customer/zip,sku,quantity,total/@currency,total,note',
+  columns:
+    '@id,@status,placed,customer/@id,customer/name,customer/city,customer/zip,sku,quantity,total/@currency,total,note',
   record: order,
 }
 
 /** Each workload's record element, its columns, and the maker of one record. */
 export const WORKLOADS = {
-  posts: { select: 'row', columns: '@Id,@PostTypeId,@CreationDate,@Score,@Body,@OwnerUserId,@Title,@CommentCount', record: post },
+  posts: {
+    select: 'row',
+    columns: '@Id,@PostTypeId,@CreationDate,@Score,@Body,@OwnerUserId,@Title,@CommentCount',
+    record: post,
+  },
   orders: ORDERS,
   pages: { select: 'page', columns: 'title,id,revision/timestamp,revision/text', record: page },
-  dirty: { ...ORDERS, record: (dice, id) => order(dice, id, id % 10 === 0 ? ` ${FAULTS[(id / 10) % FAULTS.length]}` : '') },
+  dirty: {
+    ...ORDERS,
+    record: (dice, id) => order(dice, id, id % 10 === 0 ? ` ${FAULTS[(id / 10) % FAULTS.length]}` : ''),
+  },
 }
 
 /** A workload of about that many megabytes, in pieces. */
 export function* generate(name, megabytes) {
   const dice = new Dice()
   yield `<?xml version="1.0" encoding="UTF-8"?>\n<${name}>\n`
-  for (let id = 1, size = 0; size < megabytes * 1e6; ) {
+  for (let id = 1, size = 0; size < megabytes * 1e6;) {
     let piece = ''
     while (piece.length < 60_000) piece += WORKLOADS[name].record(dice, id++)
     size += Buffer.byteLength(piece)

@@ -118,7 +118,8 @@ export class Transcoder {
     const at = (first?.index ?? 0) + before.length
     const isDecoded = this.decoder !== undefined
     this.name = this.choose(text.startsWith(EBCDIC_DECLARATION) ? 'EBCDIC' : label, at, head)
-    if (this.options.relabels && label !== undefined && !/^utf-8$/i.test(label)) {
+    // A malformed label is left for the scanner to report.
+    if (this.options.relabels && label !== undefined && /^(?!utf-8$)[a-z][\w.-]*$/i.test(label)) {
       head = Buffer.concat([head.subarray(0, at), Buffer.from('UTF-8'), head.subarray(at + label.length)])
     }
     if (isDecoded) this.emit(head)

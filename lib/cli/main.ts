@@ -51,7 +51,8 @@ async function main(): Promise<void> {
     readFileSync(new URL('../package.json', import.meta.url), 'utf8'),
   ) as Record<string, string>
   const program = new Command('xml-sluice').description(description).version(version).exitOverride()
-  program.configureOutput({ writeOut: (text) => writeFully(1, Buffer.from(text)),
+  program.configureOutput({
+    writeOut: (text) => writeFully(1, Buffer.from(text)),
     outputError: (text, write) =>
       write(
         text

@@ -60,7 +60,8 @@ class FileOutput implements Output {
 
   async write(bytes: Buffer): Promise<void> {
     // A write to a file takes less time than handing it to another thread, but one to a pipe may wait for ever.
-    if (this.partial !== undefined) return this.naming(Promise.resolve().then(() => writeFully(this.descriptor as number, bytes)))
+    if (this.partial !== undefined)
+      return this.naming(Promise.resolve().then(() => writeFully(this.descriptor as number, bytes)))
     for (let done = 0; done < bytes.length;) {
       done += (await this.naming(promisify(write)(this.descriptor as number, bytes, done))).bytesWritten
     }

@@ -30,7 +30,7 @@ export function elementToRecord<const Options extends ElementToRecordOptions = R
       })
     },
     end() {
-      if (mapper.sample.count > 0) reportUnmatched(mapper.misses, reporter)
+      if (mapper.sample.paths.length > 0) reportUnmatched(mapper.misses, reporter)
     },
   })
   if (mapper.keys) fixedKeys.set(stage, mapper.keys)

@@ -27,7 +27,7 @@ export class JsonPicker {
 
   get misses(): Misses {
     const unmatched = [...this.missing].map((path) => ({ subject: `The column ${abridge(path)}`, path }))
-    return { unmatched, paths: [...this.paths] }
+    return { unmatched, paths: [[...this.paths]] }
   }
 
   pick(whole: AnyRecord): AnyRecord {

@@ -87,7 +87,7 @@ export class RecordMapper {
       ...(options.explode !== undefined && !this.hasExploded ? [missing('The path to explode', options.explode)] : []),
       ...(pivoter && !pivoter.hasMatched ? [missing('The path to pivot', pivoter.source)] : []),
     ]
-    return { unmatched, paths: [...this.sample.paths] }
+    return { unmatched, paths: this.sample.paths }
   }
 
   private record(view: ElementView): AnyRecord {

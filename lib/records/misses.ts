@@ -2,6 +2,7 @@ import { HINTS } from '../core/codes.js'
 import { problemAt } from '../core/errors.js'
 import type { Reporter } from '../core/reporter.js'
 import { nearest } from '../text/nearest.js'
+import { SAMPLED_RECORDS } from './path-sample.js'
 
 /** A path that an option names, and which no record has had. */
 export interface Unmatched {
@@ -13,13 +14,14 @@ export interface Unmatched {
 /** The paths that never matched, and some of those that records do have. */
 export interface Misses {
   unmatched: Unmatched[]
-  paths: string[]
+  /** For each of the first records. */
+  paths: string[][]
 }
 
 /** Reports each path that never matched, with the nearest of those that exist. */
 export function reportUnmatched({ unmatched, paths }: Misses, reporter: Reporter): void {
   for (const { subject, path } of unmatched) {
-    const close = path.startsWith('../') ? undefined : nearest(path, paths)
+    const close = path.startsWith('../') ? undefined : nearest(path, paths.flat())
     const advice = close
       ? `The nearest path is ${close}`
       : path.startsWith('../')
@@ -35,6 +37,6 @@ export function commonMisses(parts: readonly Misses[]): Misses {
     parts.every(({ unmatched }) => unmatched.some((other) => other.subject === subject))
   return {
     unmatched: parts[0]?.unmatched.filter(isMissing) ?? [],
-    paths: parts.find(({ paths }) => paths.length > 0)?.paths ?? [],
+    paths: parts.flatMap(({ paths }) => paths).slice(0, SAMPLED_RECORDS),
   }
 }

@@ -5,6 +5,7 @@ import { objectStage } from '../core/stage.js'
 import { XmlElement, type XmlNode } from '../elements/element.js'
 import { standInNamespace } from '../scan/namespaces.js'
 import type { Namespaces } from '../select/path.js'
+import { isBlank } from '../text/characters.js'
 import { encodeLocalName, isQualifiedName, prefixPart } from '../text/names.js'
 import type { AnyRecord } from './record.js'
 import { asRecord, toText } from './values.js'
@@ -47,34 +48,64 @@ function occurrences(entries: Entry[]): Entry[][] {
   const [next] = entries[0].steps
   const goesOn = next !== undefined && !isAttribute(next) && entries.every(({ steps }) => steps[0] === next)
   if (goesOn && !arrays.some((list) => list.some(Array.isArray))) return [entries]
-  return arrays[0].map((_, index) => {
-    const own = entries.map((entry, position) => ({ ...entry, value: arrays[position][index] }))
-    // Null means that this occurrence lacks the field, but a key that is null throughout, or an element with nothing
-    // else in it, needs a nil to stand for it.
-    const kept = own.filter(
-      ({ value }, position) => value !== null || (index === 0 && arrays[position].every((one) => one === null)),
-    )
-    return kept.some(({ steps, value }) => value !== null || !isAttribute(steps.at(-1)))
-      ? kept
-      : own.filter(({ steps }) => !isAttribute(steps.at(-1))).slice(0, 1)
-  })
+  const split = arrays[0].map((_, index) =>
+    entries.map((entry, position) => ({ ...entry, value: arrays[position][index] })),
+  )
+  // Null means that an occurrence lacks the field. But a key that is null throughout needs a nil in one of them, and
+  // so does an occurrence with nothing else in it.
+  const kept = split.map((own) => own.filter(({ value }) => value !== null))
+  const outermostFirst = [...entries.keys()].sort(
+    (left, right) => entries[left].steps.length - entries[right].steps.length,
+  )
+  for (const position of outermostFirst.filter((one) => arrays[one].every((value) => value === null))) {
+    const index = split.findIndex((own, one) => canBeNil(own[position], kept[one]))
+    if (index >= 0) kept[index].push(split[index][position])
+  }
+  return kept.map((own, index) =>
+    own.length > 0 ? own : split[index].filter((entry) => canBeNil(entry, [])).slice(0, 1),
+  )
 }
 
-/** Puts children into the text that holds theirs, where it does. */
-function interleave(text: string, children: XmlElement[]): XmlNode[] {
+/** Whether one entry's element has to hold a child element for another entry. */
+function holdsChild(outer: Entry, inner: Entry): boolean {
+  const next = inner.steps[outer.steps.length] as string | undefined
+  return next !== undefined && !isAttribute(next) && outer.steps.every((step, index) => step === inner.steps[index])
+}
+
+/** Whether a nil element can stand for an entry. An element that is nil or blank has no children. */
+function canBeNil(entry: Entry, beside: Entry[]): boolean {
+  const isLeaf = ({ value }: Entry): boolean => value === null || (typeof value === 'string' && isBlank(value))
+  const clashes = (other: Entry): boolean => holdsChild(entry, other) || (isLeaf(other) && holdsChild(other, entry))
+  return !isAttribute(entry.steps.at(-1)) && !beside.some(clashes)
+}
+
+/** Puts children back into the text that holds theirs. Each list has those of one name, which keep their order. */
+function interleave(text: string, lists: XmlElement[][]): XmlNode[] | undefined {
   const nodes: XmlNode[] = []
-  let at = 0
-  for (const child of children) {
-    const inner = child.text
-    const found = text.indexOf(inner, at)
-    if (found < 0) return [text, ...children]
-    nodes.push(text.slice(at, found), child)
-    at = found + inner.length
+  const queues = lists.map((elements) => ({ elements, next: 0, found: -1, inner: '' }))
+  for (let at = 0; ;) {
+    const waiting = queues.filter(({ elements, next }) => next < elements.length)
+    if (waiting.length === 0) return [...nodes, text.slice(at)]
+    for (const queue of waiting.filter(({ found }) => found < at)) {
+      queue.inner = queue.elements[queue.next].text
+      if ((queue.found = text.indexOf(queue.inner, at)) < 0) return undefined
+    }
+    // Of two that start together the longer goes first, since the shorter is more likely to be found again.
+    const [first] = waiting.sort((left, right) => left.found - right.found || right.inner.length - left.inner.length)
+    const empty = waiting.find(({ inner }) => inner === '')
+    const chosen = empty ?? first
+    nodes.push(text.slice(at, chosen.found), chosen.elements[chosen.next++])
+    at = chosen.found + chosen.inner.length
+    chosen.found = -1
   }
-  nodes.push(text.slice(at))
-  return nodes.some((node) => typeof node === 'string' && node.trim() !== '')
+}
+
+/** The content of an element with text and children. If the text cannot be theirs, it goes before them. */
+function mixedContent(text: string, lists: XmlElement[][], isFlat: boolean): XmlNode[] {
+  const nodes = isFlat && lists.length > 0 ? interleave(text, lists) : undefined
+  return nodes?.some((node) => typeof node === 'string' && !isBlank(node))
     ? nodes.filter((node) => node !== '')
-    : [text, ...children]
+    : [text, ...lists.flat()]
 }
 
 class ElementMaker {
@@ -99,14 +130,10 @@ class ElementMaker {
       else text = entry
     }
     given.forEach(place)
-    const children = [...groups].flatMap(([key, entries]) => this.elements(key, entries))
+    const lists = [...groups].map(([key, entries]) => this.elements(key, entries))
     const own = text && toText(text.value)
-    if (own === null && children.length === 0) this.setAttribute(element, 'xsi:nil', 'true')
-    element.children = !own
-      ? children
-      : text?.isFlat && children.length > 0
-        ? interleave(own, children)
-        : [own, ...children]
+    if (own === null && lists.length === 0) this.setAttribute(element, 'xsi:nil', 'true')
+    element.children = own ? mixedContent(own, lists, text?.isFlat ?? false) : lists.flat()
     return element
   }
 

@@ -150,7 +150,8 @@ export class Entities {
   }
 
   private mayGoUnread(name: string): boolean {
-    return this.scanner.options.entities === 'check' && (this.declared.has(name) || !this.isComplete)
+    const { entities, isExcerpt } = this.scanner.options
+    return entities === 'check' && (isExcerpt || this.declared.has(name) || !this.isComplete)
   }
 
   private unknown(name: string): Refusal {

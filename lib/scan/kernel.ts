@@ -52,6 +52,8 @@ const ADDRESS_SPACE = 2 ** 31 - PAGE
 const FIRST_SIZES = [256, 768, 16, 512, 64, 512].map((size) => size * KIBIBYTE)
 
 let compiled: object | undefined
+/** New memory costs page faults and prompts full collections, which would dominate checking many small texts. */
+let spare: Memory | undefined
 
 /** One instance of the kernel. Growing a region replaces `bytes` and `words`, and moves the regions after it. */
 export class Kernel {
@@ -89,7 +91,12 @@ export class Kernel {
     this.scratch = take(Size.MaxName)
     this.starts = [...FIRST_SIZES.map(take), used]
 
-    this.memory = new WebAssembly.Memory({ initial: Math.ceil(used / PAGE) })
+    const pages = Math.ceil(used / PAGE)
+    const reused = spare?.buffer.byteLength === pages * PAGE ? spare : undefined
+    if (reused) spare = undefined
+    this.memory = reused ?? new WebAssembly.Memory({ initial: pages })
+    // Only the tables are read before they are written.
+    if (reused) new Uint8Array(reused.buffer).fill(0, 0, this.planText)
     compiled ??= new WebAssembly.Module(readFileSync(new URL('kernel.wasm', import.meta.url)))
     this.exports = new WebAssembly.Instance(compiled, {
       env: { memory: this.memory },
@@ -126,6 +133,11 @@ export class Kernel {
   setSymbol(table: Table, name: string, value: number): boolean {
     const length = this.bytes.write(name, this.scratch, Size.MaxName, 'latin1')
     return this.exports.setSymbol(table, this.scratch, length, value) !== 0
+  }
+
+  /** Gives up the memory for the next kernel. Nothing may use this one, or a view of it, afterwards. */
+  recycle(): void {
+    if (this.size(Region.Window) === FIRST_SIZES[Region.Window]) spare = this.memory
   }
 
   private publish(): void {

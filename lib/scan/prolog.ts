@@ -11,6 +11,7 @@ import type { Scanner } from './scanner.js'
 import { EXCERPT_REACH } from './source.js'
 
 const MARK = '\xef\xbb\xbf'
+const PIECE = 256
 const LONGEST_DECLARATION = 64 * 1024
 const setting = (name: string, value: string): string => String.raw`(?:\s+${name}\s*=\s*(?:"${value}"|'${value}'))`
 const DECLARATION = bytePattern(
@@ -118,15 +119,17 @@ export class Prolog {
     const { window } = this.scanner
     const { unchecked } = this
     if (unchecked?.doctype !== window.toPlace(window.position)) return undefined
-    for (let at = window.toAddress(unchecked.place), size; (size = unchecked.endOffset - window.toSource(at)) > 0;) {
+    const end = window.end - window.filled + unchecked.endOffset
+    for (let at = window.toAddress(unchecked.place); at < end;) {
       // A piece takes in the rest of its last character.
-      const text = window.peek(at, Math.min(size, 256) + 3)
-      const piece = text.slice(0, Math.min(size, 256)) + (/^[\x80-\xbf]*/.exec(text.slice(256))?.[0] ?? '')
+      const text = window.peek(at, Math.min(end - at, PIECE + 3))
+      const piece = text.slice(0, PIECE) + (/^[\x80-\xbf]*/.exec(text.slice(PIECE))?.[0] ?? '')
       const fault = firstCharacterFault(piece, at)
       at = fault?.at ?? at + piece.length
       unchecked.place = window.toPlace(at)
-      if (fault || piece === '') return fault
+      if (fault) return fault
     }
+    unchecked.place = Infinity
     return undefined
   }
 
@@ -136,7 +139,11 @@ export class Prolog {
       let expanded = 0
       try {
         const dtd = parseDoctype(ahead, complete, (size, depth) => entities.guard((expanded += size + 16), depth))
-        return { dtd, text: ahead.slice(0, dtd.length), isCut: dtd.length === ahead.length && dtd.flaws.length > 0 }
+        return {
+          dtd,
+          text: ahead.slice(0, dtd.length),
+          isCut: complete && dtd.length === ahead.length && dtd.flaws.length > 0,
+        }
       } catch (error) {
         if (error === INCOMPLETE) return undefined
         throw error

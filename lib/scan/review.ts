@@ -97,7 +97,7 @@ export class TagReview {
 
   private checkPrefixes(declared: Map<string, string>): Fault | undefined {
     const { tape, ready, tokensEnd, options } = this.scanner
-    if (options.ignorePrefixes) return undefined
+    if (options.isExcerpt) return undefined
     const undeclared = new Set<string>()
     const expandedNames = new Set<string>()
     let at = 0

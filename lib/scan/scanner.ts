@@ -1,7 +1,8 @@
+import { slices } from '../core/chunks.js'
 import type { Code } from '../core/codes.js'
 import { problemAt, XmlError, type Place } from '../core/errors.js'
 import { resolveLimits, type Limits } from '../core/limits.js'
-import type { Reporter } from '../core/reporter.js'
+import { Reporter } from '../core/reporter.js'
 import { Byte, Frame, Kind, Mode, Raw, Rigour, Slot, Stop, Word } from './abi.js'
 import { Entities } from './entities.js'
 import { describeStop, SECTION_NAMES, tooLarge, truncation, type Fault } from './faults.js'
@@ -29,8 +30,8 @@ export interface ScannerOptions extends Limits {
   /** Whether a declaration and a DOCTYPE may follow a root element, to begin another document. */
   concatenated?: boolean
   prohibitDtd?: boolean
-  /** Whether to take prefixes on trust, in a fragment cut from its context. */
-  ignorePrefixes?: boolean
+  /** Whether the input is cut from a document, so that prefixes and entities are taken on trust. */
+  isExcerpt?: boolean
   textOnly?: readonly string[]
   /** The place of the first byte. */
   start?: Place
@@ -84,7 +85,7 @@ export class Scanner {
     this.tape = this.kernel.tape
     this.source = new Source(this.kernel, options.start ?? { line: 1, column: 1, offset: 0 })
     this.window = new Window(this.kernel, this.source)
-    this.entities = new Entities(this, (content) => this.checkContent(content))
+    this.entities = new Entities(this, (content) => checkContent(content, this.limits))
     this.review = new TagReview(this)
     this.prolog = new Prolog(this)
   }
@@ -159,7 +160,11 @@ export class Scanner {
   /** Takes more input. Call `step` until it returns false before giving more. */
   write(bytes: Buffer): void {
     if (this.finished || this.source.ended) return
-    this.guardRoom(() => this.source.append(bytes))
+    try {
+      this.source.append(bytes)
+    } catch (error) {
+      throw this.explain(error)
+    }
   }
 
   /** Marks the end of the input. With a `failure`, that is the error once all before it has been scanned. */
@@ -380,30 +385,6 @@ export class Scanner {
     return this.prolog.faultWithoutRoot()
   }
 
-  /** Whether the text of an entity, as a byte string, is sound content. Returns the reason if not. */
-  private checkContent(content: string): string | undefined {
-    const options = { ...this.limits, rigour: Rigour.Document, entities: 'check', ignorePrefixes: true } as const
-    const scanner = new Scanner(options, this.reporter)
-    scanner.entities.isComplete = false
-    scanner.write(Buffer.from(`<entity>${content}</entity>`, 'latin1'))
-    scanner.end()
-    try {
-      while (scanner.step());
-    } catch (error) {
-      if (error instanceof XmlError) return error.reason
-      throw error
-    }
-    return undefined
-  }
-
-  private guardRoom(action: () => void): void {
-    try {
-      action()
-    } catch (error) {
-      throw this.explain(error)
-    }
-  }
-
   /** Turns running out of address space, stack or string length into an error with a place. */
   private explain(error: unknown): unknown {
     if (!(error instanceof Error)) return error
@@ -414,4 +395,31 @@ export class Scanner {
     const code = isLong ? 'RECORD_TOO_LARGE' : 'TOO_DEEP'
     return this.error({ code, message, at: this.settled, hint: 'Select a smaller element with --select (select).' })
   }
+}
+
+const SLICE = 128 * 1024
+
+/** Scans bytes that are all at hand, and returns their first fault. */
+export function firstError(bytes: Buffer, options: ScannerOptions): XmlError | undefined {
+  const scanner = new Scanner(options, new Reporter({}))
+  try {
+    for (const slice of slices(bytes, SLICE)) {
+      scanner.write(slice)
+      while (scanner.step());
+    }
+    scanner.end()
+    while (scanner.step());
+    return undefined
+  } catch (error) {
+    if (error instanceof XmlError) return error
+    throw error
+  } finally {
+    scanner.kernel.recycle()
+  }
+}
+
+/** Why the text of an entity, as a byte string, is not sound content, if it is not. */
+function checkContent(content: string, limits: Limits): string | undefined {
+  const bytes = Buffer.from(`<entity>${content}</entity>`, 'latin1')
+  return firstError(bytes, { ...limits, rigour: Rigour.Document, entities: 'check', isExcerpt: true })?.reason
 }

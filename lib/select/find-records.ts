@@ -36,19 +36,34 @@ function chain(stats: PathStats): PathStats[] {
   return stats.parent ? [...chain(stats.parent), stats] : []
 }
 
+/** Whether repeats are the document's records, and not a list within its one record. */
+function areRecords(repeated: PathStats, total: number, isWhole: boolean): boolean {
+  const isNearTop = chain(repeated).length <= 2
+  if (repeated.bytes < total * LEAST_SHARE) return isNearTop && !isWhole
+  const isAlone = repeated.parent?.children.size === 1 && repeated.parent.attributes.size === 0
+  return isStructured(repeated) || isAlone || isNearTop
+}
+
+/** Whether an element's parent is named as a list of it, as `orders` is of `order`. */
+function isListed({ name, parent }: PathStats): boolean {
+  const [own, list] = [name, parent?.name ?? ''].map((one) => localPart(one).toLowerCase())
+  return list.startsWith(own) && /^(?:e?s|[_-]?list)$/.test(list.slice(own.length))
+}
+
 /** The elements that most likely are the records, given the paths in all of a document or in its start. */
 export function findRecords(top: PathStats, isWhole: boolean): PathStats | undefined {
   const total = [...top.children.values()].reduce((sum, root) => sum + root.bytes, 0)
   const repeated = largest(outermostRepeats(top))
-  const isOnlyChild = repeated?.parent?.children.size === 1 && repeated.parent.attributes.size === 0
-  const counts =
-    repeated &&
-    (repeated.bytes >= total * LEAST_SHARE
-      ? isStructured(repeated) || isOnlyChild || chain(repeated).length <= 2
-      : !isWhole && chain(repeated).length <= 2)
-  const path = chain(counts ? unwrap(repeated) : innermostHolder(top, isWhole))
-  // A record that lacks its end tag makes those after it look like its children.
-  return path.find(({ name }) => name === path.at(-1)?.name && path.length > 1 && name !== path[0].name) ?? path.at(-1)
+  const path = chain(
+    repeated && areRecords(repeated, total, isWhole) ? unwrap(repeated) : innermostHolder(top, isWhole),
+  )
+  const last = path.at(-1)
+  // A root that holds nothing is an export without records.
+  if (last === undefined || (path.length === 1 && !last.repeats && !isStructured(last) && !last.sample))
+    return undefined
+  // A file with one order has the same records as one with many. And a record that lacks its end tag makes those after
+  // it look like its children.
+  return path.slice(1).find((one) => (isWhole && isListed(one)) || one.name === last.name) ?? last
 }
 
 /** The path from the root to some elements, as a `select`. */

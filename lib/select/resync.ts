@@ -86,7 +86,7 @@ export class Resync {
   private searchPiece(): number | undefined {
     const { source, window } = this.scanner
     const start = this.at
-    window.awaitSource(start + PIECE + OVERLAP)
+    window.awaitSource(start + PIECE + OVERLAP + REACH)
     const text = source.view(start, Math.min(start + PIECE + OVERLAP, source.end)).toString('latin1')
     const isLast = text.length < PIECE + OVERLAP
     const limit = isLast ? text.length : PIECE
@@ -109,12 +109,18 @@ export class Resync {
     if (!isLast) return undefined
     // A record that was a single tag may be the last thing in a file without a root.
     if (this.scanner.depth === 0 && this.open === 0 && /\/>\s*$/.test(text)) return source.end
-    throw this.beginning === undefined ? this.scanner.error(truncation(this.scanner)) : this.damage.error
+    throw this.beginning === undefined ? this.cutOff() : this.damage.error
+  }
+
+  private cutOff(): XmlError {
+    const { window, source } = this.scanner
+    window.fill(source.end - window.filled)
+    return this.scanner.error(truncation(this.scanner))
   }
 
   /** Takes in a landmark at an offset, and returns where to resume if it settles that. */
   private pass([found, opener, recordEnd, parentEnd, emptyTag]: RegExpExecArray, offset: number): number | undefined {
-    if (opener) this.closer = opener === '<!--' ? '-->' : ']]>'
+    if (opener) this.closer = this.closerOf(opener, offset + found.length)
     else if (recordEnd) return --this.open <= 0 ? offset + found.length : undefined
     else if (parentEnd) return this.candidate ?? offset
     else if (this.open === 0) return offset
@@ -123,6 +129,17 @@ export class Resync {
       if (!emptyTag) this.open++
     }
     return undefined
+  }
+
+  /** What ends the section whose content starts at an offset; undefined if it has lost its end, and so hides nothing. */
+  private closerOf(opener: string, offset: number): string | undefined {
+    const { source } = this.scanner
+    const closer = opener === '<!--' ? '-->' : ']]>'
+    const ahead = source.view(offset, Math.min(offset + REACH, source.end))
+    const end = ahead.indexOf(closer)
+    return ahead.subarray(0, end < 0 ? undefined : end).includes(opener) || (end < 0 && ahead.length < REACH)
+      ? undefined
+      : closer
   }
 
   /** Keeps only the beginning of the record if reaching `end` takes it over the size limit. */

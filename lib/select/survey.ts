@@ -110,7 +110,7 @@ export class Survey extends Sink {
   }
 
   private wantsValue(stats: PathStats | undefined): boolean {
-    return this.options.readsValues && stats !== undefined && stats.type !== 'string'
+    return stats !== undefined && (this.options.readsValues || stats.parent === this.top) && stats.type !== 'string'
   }
 
   private enter(parent: PathStats | undefined, kind: 'children' | 'attributes', token: number): PathStats | undefined {

@@ -3,7 +3,13 @@ import { Size, Slot } from '../abi'
 import { copyBytes, hashBytes, sameBytes } from './bytes'
 import { address, setWord, word } from './state'
 
-const enum Entry { Value, Table, Length, Successor, Count }
+const enum Entry {
+  Value,
+  Table,
+  Length,
+  Successor,
+  Count,
+}
 
 const ENTRY_SIZE: usize = (<usize>Entry.Count) << 2
 let entries = 0

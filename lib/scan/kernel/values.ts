@@ -66,7 +66,9 @@ function putPiece(out: usize, at: usize, token: usize, escape: Escape): usize {
   while (at < end) {
     // Once a cell needs quotes, delimiters and line ends in it are nothing special.
     const isSettled = escape != Escape.Csv || needsQuotes
-    const marks = v128.load(escape != Escape.Csv ? JSON_MARKS : isSettled && kind != Kind.Attribute ? QUOTED_TEXT_MARKS : CSV_MARKS)
+    const marks = v128.load(
+      escape != Escape.Csv ? JSON_MARKS : isSettled && kind != Kind.Attribute ? QUOTED_TEXT_MARKS : CSV_MARKS,
+    )
     const delimiter = i8x16.splat(i8(isSettled ? Byte.Quote : get(Slot.Delimiter)))
     let plain: usize
     do {
@@ -74,7 +76,8 @@ function putPiece(out: usize, at: usize, token: usize, escape: Escape): usize {
       const second = v128.load(at, 16)
       v128.store(out, first)
       v128.store(out, second, 16)
-      const found = inline.always(findMarks(first, marks, delimiter)) | (inline.always(findMarks(second, marks, delimiter)) << 16)
+      const found =
+        inline.always(findMarks(first, marks, delimiter)) | (inline.always(findMarks(second, marks, delimiter)) << 16)
       if (found != 0) {
         plain = usize(ctz(found))
         break

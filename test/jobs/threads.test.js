@@ -1,0 +1,44 @@
+import assert from 'node:assert/strict'
+import { writeFileSync } from 'node:fs'
+import { join } from 'node:path'
+import { gzipSync } from 'node:zlib'
+import fc from 'fast-check'
+import t from 'tap'
+import { decoyDocument, decoyOptions, essence } from '../support/decoys.js'
+import { holds } from '../support/documents.js'
+import { converted } from '../support/streams.js'
+
+const folder = t.testdir()
+const save = (name, content) => (writeFileSync(join(folder, name), content), join(folder, name))
+
+t.test('threads give the output, the problems and the error of one thread, however wrong their guesses', (t) =>
+  holds(t, 60, decoyDocument, decoyOptions, fc.integer({ min: 2, max: 4 }), async (xml, options, jobs) => {
+    const file = save('decoys.xml', xml)
+    const threaded = await converted(file, { ...options, jobs })
+    assert.equal(threaded.result?.oneThreadBecause, undefined)
+    assert.deepEqual(essence(threaded), essence(await converted(file, options)))
+  }),
+)
+
+t.test('a job that cannot be cut runs on one thread and says why', async (t) => {
+  const xml = '<d><r>1</r><r>2</r></d>'
+  const plain = save('plain.xml', xml)
+  const cases = [
+    [save('a.xml.gz', gzipSync(xml)), {}, /compressed/],
+    [Buffer.from(xml), {}, /not a regular file/],
+    [save('wide.xml', Buffer.from(`\ufeff${xml}`, 'utf16le')), {}, /not UTF-8/],
+    [plain, { limit: 5 }, /limit/],
+    [plain, { select: 'r[1]|r[2]' }, /positions/],
+    [plain, { types: { '#text': Number } }, /function/],
+  ]
+  for (const [source, options, reason] of cases) {
+    const { result, text } = await converted(source, { jobs: 2, ...options })
+    t.match(result.oneThreadBecause, reason)
+    t.equal(text, '#text\n1\n2\n')
+  }
+})
+
+t.test('several files go through threads into one table', async (t) => {
+  const files = [save('1.xml', '<d><r a="1"/><r a="2"/></d>'), save('2.xml', '<d><r b="3"/><r b="4" a="5"/></d>')]
+  t.equal((await converted(files, { jobs: 2 })).text, '@a,@b\n1,\n2,\n,3\n5,4\n')
+})

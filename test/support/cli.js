@@ -1,0 +1,25 @@
+import { spawn, spawnSync } from 'node:child_process'
+import { fileURLToPath } from 'node:url'
+
+export const inProject = (path) => fileURLToPath(new URL(`../../${path}`, import.meta.url))
+export const CLI = inProject('dist/cli.cjs')
+export const fixture = (name) => inProject(`fixtures/${name}`)
+
+// Children must not start tap's loaders.
+export const env = { ...process.env, NODE_OPTIONS: '' }
+
+/** Runs Node to its end. */
+export const node = (args, options) =>
+  spawnSync(process.execPath, args, { encoding: 'utf8', env, maxBuffer: 2 ** 28, ...options })
+
+/** Runs the command line to its end. */
+export const cli = (args, options) => node([CLI, ...args], options)
+
+/** Starts the command line. */
+export const startCli = (args, options) => spawn(process.execPath, [CLI, ...args], { env, ...options })
+
+/** Runs a shell script in which `xml-sluice` is the command line. */
+export function shell(script, options) {
+  const command = `xml-sluice() { "${process.execPath}" "${CLI}" "$@"; }\nset -eo pipefail\n${script}`
+  return spawnSync('bash', ['-c', command], { encoding: 'utf8', env, ...options })
+}
