@@ -17,6 +17,9 @@ async function digest(path) {
 }
 
 function runOnce(command) {
+  // Reading the inputs first keeps the disk out of the figures.
+  for (const argument of command.slice(1))
+    if (argument.startsWith(CACHE)) spawnSync('cat', [argument], { stdio: 'ignore' })
   rmSync(OUTPUT, { force: true })
   const output = openSync(OUTPUT, 'w')
   const [program, ...args] = [...GNU_TIME, ...command]

@@ -1,6 +1,9 @@
-// XML to CSV on sax or saxes and csv-stringify. Usage: sax-csv.js sax|saxes FILE RECORD PATH,PATH,...
-import { createReadStream, writeSync } from 'node:fs'
-import { stringify } from 'csv-stringify/sync'
+// XML to CSV as a stream pipeline on sax or saxes and csv-stringify.
+// Usage: sax-csv.js sax|saxes FILE RECORD PATH,PATH,...
+import { createReadStream } from 'node:fs'
+import { Transform } from 'node:stream'
+import { pipeline } from 'node:stream/promises'
+import { stringify } from 'csv-stringify'
 
 const [library, file, recordName, paths] = process.argv.slice(2)
 const columns = paths.split(',')
@@ -21,7 +24,14 @@ for (const [column, path] of columns.entries()) {
 }
 
 const open = []
-const rows = [columns]
+const rows = new Transform({
+  readableObjectMode: true,
+  decodeStrings: false,
+  transform(text, _encoding, done) {
+    parser.write(text)
+    done()
+  },
+})
 let row
 
 function onStart({ name, attributes }) {
@@ -53,8 +63,12 @@ if (library === 'sax') {
   parser.on('text', onText)
   parser.on('closetag', onEnd)
 }
-for await (const text of createReadStream(file, 'utf8')) {
-  parser.write(text)
-  writeSync(1, stringify(rows.splice(0)))
+
+/** Writes many lines at a time, as ours does. */
+async function* gather(lines) {
+  const waiting = []
+  for await (const line of lines) if (waiting.push(line) === 500) yield Buffer.concat(waiting.splice(0))
+  yield Buffer.concat(waiting)
 }
-parser.close()
+
+await pipeline(createReadStream(file, 'utf8'), rows, stringify({ header: true, columns }), gather, process.stdout)

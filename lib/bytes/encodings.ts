@@ -1,5 +1,5 @@
 // Decoders from each family of encodings to UTF-8.
-import { isAscii } from 'node:buffer'
+import { isAscii, transcode } from 'node:buffer'
 import type iconvLite from 'iconv-lite'
 import { ChunkEncoder } from '../core/chunks.js'
 import { lazy } from '../core/lazy.js'
@@ -66,7 +66,15 @@ class Utf16Decoder implements Decoder {
     const all = this.odd.length > 0 || this.isBigEndian ? Buffer.concat([this.odd, bytes]) : bytes
     const even = all.subarray(0, all.length & ~1)
     this.odd = Buffer.from(all.subarray(even.length))
-    return this.encoder.encode((this.isBigEndian ? even.swap16() : even).toString('utf16le'))
+    const units = this.isBigEndian ? even.swap16() : even
+    const splitsPair = this.encoder.isHolding || (units.length > 0 && (units[units.length - 1] & 0xfc) === 0xd8)
+    try {
+      // Twice as fast as going through a string, but it refuses lone surrogates.
+      if (!splitsPair && units.length > 0) return transcode(units, 'utf16le', 'utf8')
+    } catch {
+      // The way below keeps them.
+    }
+    return this.encoder.encode(units.toString('utf16le'))
   }
 
   end(): Buffer {

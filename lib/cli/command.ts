@@ -42,13 +42,9 @@ export function standardOutput(): Destination {
 }
 
 /** The sources that a call names. No file, or `-`, means standard input. */
-export function sourcesOf({ files, output }: Call): Source[] {
-  const names = files.length > 0 ? files : ['-']
-  if (names.includes('-')) {
-    if (files.length === 0 && isatty(0)) throw new UsageError('Name an input file, or pipe one in')
-    if (output !== undefined) refuseOverwriting([output], [fstatSync(0)])
-  }
-  return names.map((name) => (name === '-' ? process.stdin : name))
+export function sourcesOf({ files }: Call): Source[] {
+  if (files.length === 0 && isatty(0)) throw new UsageError('Name an input file, or pipe one in')
+  return (files.length > 0 ? files : ['-']).map((name) => (name === '-' ? process.stdin : name))
 }
 
 /** The one source of a call. */

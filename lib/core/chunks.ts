@@ -20,6 +20,11 @@ export function encodeLoosely(text: string): Buffer {
 export class ChunkEncoder {
   private held = ''
 
+  /** Whether half of a surrogate pair is waiting for the other. */
+  get isHolding(): boolean {
+    return this.held !== ''
+  }
+
   encode(chunk: Chunk): Buffer {
     if (typeof chunk === 'string') {
       const text = this.held + chunk

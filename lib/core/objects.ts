@@ -29,3 +29,17 @@ export function numbered(name: string, isTaken: (candidate: string) => boolean):
   for (let number = 2; isTaken(candidate); number++) candidate = `${name}_${number}`
   return candidate
 }
+
+/** A function that makes an object with these keys of a list of values. */
+export function objectMaker<Value>(keys: readonly string[]): (values: Value[]) => Record<string, Value> {
+  // A literal is built ten times as fast as an object is filled by key. JSON.stringify keeps each key a mere string.
+  const members = keys.map(
+    (key, index) => `${key === '__proto__' ? '["__proto__"]' : JSON.stringify(key)}: values[${index}]`,
+  )
+  try {
+    return new Function('values', `return { ${members.join(', ')} }`) as (values: Value[]) => Record<string, Value>
+  } catch {
+    // Code generation may be forbidden.
+    return (values) => Object.fromEntries(keys.map((key, index) => [key, values[index]]))
+  }
+}

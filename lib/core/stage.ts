@@ -59,13 +59,21 @@ class EngineStream<Input, Output> extends Transform {
     private readonly engine: Engine<Input, Output>,
     options: TransformOptions,
   ) {
-    super({ decodeStrings: false, ...options })
+    super({
+      decodeStrings: false,
+      ...(!options.writableObjectMode && { writableHighWaterMark: 2 * CHUNK_SIZE }),
+      ...options,
+    })
   }
 
   // Transform's own _write pauses only between inputs, and one input here can make any amount of output.
   override _write(input: Input, encoding: BufferEncoding, done: TransformCallback): void {
     const isCoded = typeof input === 'string' && !this.writableObjectMode && !/^utf-?8$/i.test(encoding)
-    this.run(() => this.engine.write(isCoded ? (Buffer.from(input, encoding) as Input) : input), done)
+    const start = (): void =>
+      this.run(() => this.engine.write(isCoded ? (Buffer.from(input, encoding) as Input) : input), done)
+    // Waiting a turn lets a file start on its next read, which then runs beside this work.
+    if (input instanceof Uint8Array && input.length >= CHUNK_SIZE) setImmediate(start)
+    else start()
     if (this.engine.idle) this.idleTimer ??= setTimeout(() => this.flushIdle(), IDLE_MILLISECONDS).unref()
   }
 
@@ -107,6 +115,7 @@ class EngineStream<Input, Output> extends Transform {
   }
 
   private run(start: () => Outputs<Output>, done: TransformCallback, pauses = true): void {
+    if (this.destroyed) return
     let outputs: Outputs<Output>
     try {
       outputs = start()

@@ -39,21 +39,21 @@ const crypto = lazy<{ createHash: typeof createHash }>('node:crypto')
 const asKey = (text: string): string =>
   text.length < LONGEST_HASHED ? text : crypto().createHash('sha256').update(text).digest('hex')
 
-/** Whether two of an element's children could have the same name. */
-function hasNamesakes(tape: Tape, children: number[]): boolean {
-  if (children.length > FEW) return new Set(children.map((child) => tape.name(child).local)).size < children.length
-  for (let index = 1; index < children.length; index++) {
-    const child = children[index]
-    if (tape.has(child, Head.Prefixed) || tape.has(children[0], Head.Prefixed)) return true
-    for (let earlier = 0; earlier < index; earlier++) {
-      if (
-        tape.nameLength(child) === tape.nameLength(children[earlier]) &&
-        tape.name(child).local === tape.name(children[earlier]).local
-      )
-        return true
-    }
+/** Whether two of an element's children could have the same name. Most records pass on a mask of their first bytes. */
+function hasNamesakes(tape: Tape, open: number): boolean {
+  let seen = 0
+  let collides = false
+  for (let token = open + Word.Count, close = tape.close(open); token < close && !collides; token = tape.next(token)) {
+    if (tape.kind(token) !== Kind.Open) continue
+    const bit = 1 << (tape.bytes[tape.start(token) + 1] + 3 * tape.nameLength(token))
+    collides = (seen & bit) !== 0 || tape.has(token, Head.Prefixed)
+    seen |= bit
   }
-  return false
+  if (!collides) return false
+  const names = childElements(tape, open).map((child) => tape.name(child).local)
+  return names.length > FEW
+    ? new Set(names).size < names.length
+    : names.some((name, index) => names.indexOf(name) < index)
 }
 
 /** Gives elements with equal content the same number. Children are numbered first, so each token is read once. */
@@ -106,7 +106,7 @@ export class Deduper {
   apply(view: ElementView): ElementView {
     const { tape, token } = view
     const { by, deep } = this.options
-    if (!deep && typeof by !== 'function' && !hasNamesakes(tape, childElements(tape, token))) return view
+    if (!deep && typeof by !== 'function' && !hasNamesakes(tape, token)) return view
     const dropped = new Set<number>()
     this.visit(view, token, view.scope, dropped, new ContentNumbers(tape, dropped))
     return dropped.size === 0 ? view : onTape(view, without(tape, token, dropped))

@@ -35,7 +35,7 @@ export class FolderOutput {
     return [...this.names].map((name) => join(this.folder, name))
   }
 
-  async append(name: string, text: string): Promise<void> {
+  async append(name: string, text: string | Buffer): Promise<void> {
     this.names.add(name)
     await appendFile(join(this.partial, name), text).catch((error: Error) =>
       Promise.reject(Object.assign(error, { path: join(this.folder, name) })),

@@ -102,16 +102,25 @@ export class Converter implements Consumer {
   }
 
   attach(scanner: Scanner): void {
-    const { settings, shaping, cells, extractor } = this
+    const { shaping, cells, extractor } = this
     const plan = extractor.mapper?.plan
     this.kernelRows?.markMatched()
-    const suits = !this.writer && !settings.sourceColumn && suitsKernel(shaping, plan, cells)
-    this.kernelRows = suits ? new KernelRows(scanner, shaping, plan, extractor.keys, cells, this.buffer) : undefined
+    const { explode, pivot, types, headers, sourceColumn } = shaping
+    const needsObjects = this.writer || explode || pivot || types || sourceColumn || (headers === 'snake' && !plan)
+    const rows =
+      !needsObjects && suitsKernel(shaping, plan, cells)
+        ? new KernelRows(scanner.kernel, shaping, plan, extractor.keys, cells)
+        : undefined
+    scanner.review.onBinding = (prefix, uri) => rows?.noteBinding(prefix, uri)
+    this.kernelRows = rows
   }
 
   element(found: ElementView): void {
     const view = this.refiner.refine(found)
-    if (view === found && this.kernelRows?.write(view.token)) {
+    const rows = view === found ? this.kernelRows : undefined
+    const from = rows?.used ?? 0
+    if (rows?.write(view.token)) {
+      this.buffer.addRange(from, rows.used, this.cells?.columns.names.length ?? 0)
       this.extractor.mapper?.observe(view)
       this.count++
     } else if (this.writer) {

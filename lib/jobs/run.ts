@@ -85,7 +85,10 @@ function sizeOf(source: Source): number {
 
 /** The paths of sources, and of the files behind streams that tell theirs. */
 export function inputPaths(sources: readonly Source[]): string[] {
-  return sources.flatMap((source) => pathOf(source) ?? pathOf((source as { path?: unknown }).path) ?? [])
+  return sources.flatMap((source) => {
+    const { path, fd } = source as { path?: unknown; fd?: unknown }
+    return pathOf(source) ?? pathOf(path) ?? (typeof fd === 'number' ? `/dev/fd/${fd}` : [])
+  })
 }
 
 /** The state of one job. */

@@ -36,8 +36,10 @@ async function convertTask({ range, known, memory }: Task): Promise<TaskResult> 
     refiner: await refiner,
     known,
     onBlock({ bytes, width }, names) {
+      if (bytes.length === 0) return
       giveUpIf(used + bytes.length > output.length)
-      used += bytes.copy(output, used)
+      // Into shared memory, `fill` is a plain copy, where `copy` goes word by word.
+      output.fill(bytes, used, (used += bytes.length))
       result.blocks.push({ length: bytes.length, width })
       result.names = names
     },

@@ -4,6 +4,7 @@ import { lazy } from '../core/lazy.js'
 import { literalPattern } from '../text/byte-strings.js'
 import { LOCAL_NAME } from '../text/names.js'
 import { isDecimal } from '../text/typed.js'
+import { codeAt, encodePlainCsv } from './plain-csv.js'
 
 /** How CSV is written. */
 export interface CsvOptions {
@@ -44,12 +45,14 @@ export const CSV_OPTIONS = [
 export type Cell = string | null
 
 const csv = lazy<{ stringify: typeof stringify }>('csv-stringify/sync')
-const SUSPECT_START = /^[=+\-@\t\r＝＋－＠]/
+const SUSPECT_STARTS = new Uint8Array(128)
+for (const start of '=+-@\t\r') SUSPECT_STARTS[start.charCodeAt(0)] = 1
 const plainPath = (): RegExp => new RegExp(`^@${LOCAL_NAME}(?::${LOCAL_NAME})?$`, 'u')
 
 /** Whether a spreadsheet would take a cell for a formula. */
 export function isFormula(cell: string): boolean {
-  if (!SUSPECT_START.test(cell)) return false
+  const first = cell === '' ? 0 : codeAt(cell, 0)
+  if (first < 0x80 ? SUSPECT_STARTS[first] === 0 : !'＝＋－＠'.includes(cell[0])) return false
   return cell[0] === '=' || cell[0] === '＝' || (/\p{L}/u.test(cell) && !isDecimal(cell.trim()))
 }
 
@@ -67,7 +70,7 @@ export class CsvDialect {
   readonly mark: string
   readonly nullText: string
   readonly guards: boolean
-  private readonly special: RegExp
+  private readonly isPlain: boolean
   private readonly settings: Options
 
   constructor(options: CsvOptions) {
@@ -82,7 +85,7 @@ export class CsvDialect {
     this.nullText = nullText
     this.guards = options.escapeFormulas ?? true
     const whole = [...(quote === 'empty' ? ['^$'] : []), ...(nullText === '' ? [] : [`^${literalPattern(nullText)}$`])]
-    this.special = new RegExp(quote === 'all' ? '' : ['["\\r\\n]', literalPattern(delimiter[0]), ...whole].join('|'))
+    this.isPlain = quote === 'needed' && nullText === '' && /^[\t -~]$/.test(delimiter)
     this.settings = {
       delimiter,
       record_delimiter: this.lineEnd,
@@ -93,28 +96,9 @@ export class CsvDialect {
     } as Options
   }
 
-  /** Rows as text. A row of one empty cell comes out as an empty line, which `CsvTable` puts right. */
-  encode(rows: readonly Cell[][]): string {
-    let text = ''
-    let start = 0
-    // csv-stringify takes about 100 ns a cell, so a row with nothing to quote is joined here.
-    for (let index = 0; index < rows.length; index++) {
-      const line = this.joinIfPlain(rows[index])
-      if (line === undefined) continue
-      if (start < index) text += csv().stringify(rows.slice(start, index), this.settings)
-      text += line
-      start = index + 1
-    }
-    return start < rows.length ? text + csv().stringify(rows.slice(start), this.settings) : text
-  }
-
-  private joinIfPlain(row: readonly Cell[]): string | undefined {
-    let line = ''
-    for (let index = 0; index < row.length; index++) {
-      const cell = row[index]
-      if (cell !== null && this.special.test(cell)) return undefined
-      line += (index === 0 ? '' : this.delimiter) + (cell ?? this.nullText)
-    }
-    return line + this.lineEnd
+  /** A row of one empty cell comes out as an empty line, which its caller puts right. */
+  encode(rows: Cell[][]): Buffer {
+    if (this.isPlain) return encodePlainCsv(rows, this.delimiter, this.lineEnd === '\r\n')
+    return Buffer.from(csv().stringify(rows, this.settings))
   }
 }

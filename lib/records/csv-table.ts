@@ -13,7 +13,8 @@ export function csvHeader(names: readonly string[], dialect: CsvDialect, reporte
     .map((name) => (snake ? snakeNames.of(name) : name))
     .map((name) => (dialect.guards && isFormulaHeader(name) ? guardFormula(name, 'the header', reporter, {}) : name))
   return Buffer.from(
-    dialect.mark + (cells.length === 1 && cells[0] === '' ? `""${dialect.lineEnd}` : dialect.encode([cells])),
+    dialect.mark +
+      (cells.length === 1 && cells[0] === '' ? `""${dialect.lineEnd}` : dialect.encode([cells]).toString()),
   )
 }
 

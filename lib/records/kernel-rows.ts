@@ -4,19 +4,28 @@ import { Head, Kind, Node, Resolved, RowFlag, RowStatus, Size, Slot } from '../s
 import { PLAN_TEXT_SIZE, Region, type Kernel, type RowHost } from '../scan/kernel.js'
 import type { Name } from '../scan/names.js'
 import { XSI_NAMESPACE } from '../scan/namespaces.js'
-import type { Scanner } from '../scan/scanner.js'
 import type { FieldPath, NameTest } from '../select/path.js'
 import { fitsName, isSelective } from '../select/steps.js'
 import type { ColumnPlan } from './column-plan.js'
+import type { ColumnSet } from './columns.js'
+import type { CsvDialect } from './csv-dialect.js'
 import { keyBelow } from './discovery.js'
 import type { RecordOptions } from './record.js'
-import type { CellMaker, RowBuffer } from './rows.js'
 
 interface PlanNode {
   key: string
   /** With named columns: the steps below it. */
   below: { test: NameTest; isAttribute: boolean; node: number }[]
 }
+
+/** The form of a row that is not JSON, and the columns found so far if they are not named. */
+export interface CellFormat {
+  dialect: Pick<CsvDialect, 'delimiter' | 'lineEnd' | 'quote' | 'nullText' | 'guards'>
+  columns?: ColumnSet
+}
+
+/** Values as they are, set apart by characters that XML cannot hold. */
+export const BARE_FORMAT = { delimiter: '\0', nullText: '\x01', lineEnd: '\n', quote: 'needed', guards: false } as const
 
 const RECORD_NODE = 1
 /** A larger record is left to the host, so that the kernel's output stays small. */
@@ -32,14 +41,13 @@ function isSimple({ up, steps, take }: FieldPath): boolean {
   return up === 0 && fits && steps.every((step) => isPlain(step.name) && !isSelective(step))
 }
 
-/** Whether the kernel can write the rows for these options. `cells` is given for CSV. */
+/** Whether the kernel can take the fields that these options ask for. `cells` is given for CSV. */
 export function suitsKernel(
   options: RecordOptions,
   plan: ColumnPlan | undefined,
-  cells: CellMaker | undefined,
+  cells: CellFormat | undefined,
 ): boolean {
-  const { explode, pivot, nested, arrays, types, stripPrefixes, headers } = options
-  if (explode ?? pivot ?? (nested || arrays || types || stripPrefixes || (headers === 'snake' && !plan))) return false
+  if (options.nested || options.arrays || options.stripPrefixes) return false
   if (cells && !/^[\t -~]$/.test(cells.dialect.delimiter)) return false
   const steps = plan?.columns.reduce((sum, { paths }) => sum + paths[0].steps.length + 1, 0) ?? 0
   return (
@@ -47,9 +55,8 @@ export function suitsKernel(
   )
 }
 
-/** The row plan of one scanner's kernel. */
+/** The row plan of one kernel. */
 export class KernelRows implements RowHost {
-  private readonly kernel: Kernel
   private readonly nodes: PlanNode[] = [{ key: '', below: [] }]
   /** The node of each named column. */
   private readonly columnNodes: number[] = []
@@ -60,22 +67,20 @@ export class KernelRows implements RowHost {
 
   /** `keys` are the names of the plan's columns in the output. */
   constructor(
-    scanner: Scanner,
+    private readonly kernel: Kernel,
     private readonly options: RecordOptions,
     private readonly plan: ColumnPlan | undefined,
     keys: readonly string[] | undefined,
-    private readonly cells: CellMaker | undefined,
-    private readonly buffer: RowBuffer,
+    private readonly cells: CellFormat | undefined,
   ) {
-    const kernel = (this.kernel = scanner.kernel)
     kernel.rowHost = this
-    scanner.review.onBinding = (prefix, uri) => this.noteBinding(prefix, uri === XSI_NAMESPACE)
     const dialect = cells?.dialect
     const flags: [unknown, RowFlag][] = [
       [!dialect, RowFlag.Json],
       [!plan, RowFlag.Discover],
       [options.trim, RowFlag.Trim],
       [(options.repeated ?? 'array') !== 'array', RowFlag.DeclineRepeats],
+      [dialect === BARE_FORMAT, RowFlag.Bare | RowFlag.DeclineRepeats],
       [dialect?.quote === 'all', RowFlag.QuoteAll],
       [dialect?.quote === 'empty', RowFlag.QuoteEmpty],
       [dialect?.guards, RowFlag.Guard],
@@ -88,6 +93,11 @@ export class KernelRows implements RowHost {
     if (plan && keys) this.compile(plan, keys)
   }
 
+  /** How many bytes the kernel has written. */
+  get used(): number {
+    return this.kernel.words[Slot.OutputUsed]
+  }
+
   /** The bytes that the kernel has written. They last until it writes again. */
   takeOutput(): Buffer {
     const { bytes, words } = this.kernel
@@ -96,18 +106,25 @@ export class KernelRows implements RowHost {
     return bytes.subarray(words[Slot.Output], words[Slot.Output] + used)
   }
 
-  /** Writes the row for the record at a token of the scanner's tape. Returns false if the host has to. */
+  /** The same as text. */
+  takeText(): string {
+    const { bytes, words } = this.kernel
+    const end = words[Slot.Output] + this.used
+    words[Slot.OutputUsed] = 0
+    return bytes.toString('utf8', words[Slot.Output], end)
+  }
+
+  /** Writes the row for the record at a token of the kernel's tape. Returns false if the host has to. */
   write(token: number): boolean {
     const { kernel, cells } = this
     const close = kernel.tape.close(token)
     if (!this.isUsable || kernel.tape.end(close) - kernel.tape.start(token) > LARGEST_RECORD) return false
     kernel.reserve(Region.Occurrences, (close - token) * OCCURRENCE_BYTES)
-    const width = cells?.columns.names.length ?? 0
+    const width = cells?.columns?.names.length ?? 0
     if (cells && !this.plan) {
       if (width > Size.MaxNodes) return false
       kernel.words[Slot.ColumnCount] = width
     }
-    const from = kernel.words[Slot.OutputUsed]
     let status: RowStatus
     while (
       (status = kernel.exports.writeRow(token)) === RowStatus.OutputFull &&
@@ -115,7 +132,6 @@ export class KernelRows implements RowHost {
     ) {
       kernel.reserve(Region.Output, 2 * kernel.size(Region.Output))
     }
-    if (status === RowStatus.Written) this.buffer.addRange(from, kernel.words[Slot.OutputUsed], width)
     return status === RowStatus.Written
   }
 
@@ -131,7 +147,8 @@ export class KernelRows implements RowHost {
     const name = tape.name(token)
     const isAttribute = tape.kind(token) === Kind.Attribute
     const isNil = isAttribute && tape.has(token, Head.Prefixed) && name.local === 'nil' && this.isXsi.get(name.prefix)
-    if (this.plan) return this.resolveNamed(parent, name, isAttribute, isNil === true)
+    if (isNil === undefined) return Resolved.Decline
+    if (this.plan) return this.resolveNamed(parent, name, isAttribute, isNil)
     if (isNil) return Resolved.Nil
     // A record with more paths than the limit is the host's to refuse.
     if (this.nodes.length >= Math.min(Size.MaxNodes - 1, this.options.maxColumns ?? DEFAULT_MAX_COLUMNS))
@@ -141,7 +158,7 @@ export class KernelRows implements RowHost {
   }
 
   findColumn(node: number): number {
-    return this.cells?.columns.find(this.nodes[node].key || '#text') ?? -1
+    return this.cells?.columns?.find(this.nodes[node].key || '#text') ?? -1
   }
 
   private resolveNamed(parent: number, name: Name, isAttribute: boolean, isNil: boolean): number {
@@ -152,7 +169,9 @@ export class KernelRows implements RowHost {
     return fitting.length === 1 && !isNil ? fitting[0].node : Resolved.Decline
   }
 
-  private noteBinding(prefix: string, isXsi: boolean): void {
+  /** Learns of a prefix. Without this, a record with `nil` under that prefix is declined. */
+  noteBinding(prefix: string, uri: string): void {
+    const isXsi = uri === XSI_NAMESPACE
     if ((this.isXsi.get(prefix) ?? isXsi) !== isXsi || this.isXsi.size > Size.MaxNodes) this.isUsable = false
     else this.isXsi.set(prefix, isXsi)
   }

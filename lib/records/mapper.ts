@@ -1,5 +1,5 @@
 import { relocate, UsageError, XmlError } from '../core/errors.js'
-import { numbered, setOwn } from '../core/objects.js'
+import { numbered, objectMaker, setOwn } from '../core/objects.js'
 import { onTape } from '../elements/views.js'
 import { parseElementPath, parseField, type Step } from '../select/path.js'
 import { whereIs, type ElementView } from '../select/view.js'
@@ -8,6 +8,8 @@ import { ColumnPlan } from './column-plan.js'
 import { listColumns, SnakeNames, type NamedPath } from './columns.js'
 import { Discovery } from './discovery.js'
 import { explode } from './explode.js'
+import { KernelRecords } from './kernel-records.js'
+import { suitsKernel } from './kernel-rows.js'
 import type { Misses, Unmatched } from './misses.js'
 import { Nesting } from './nested.js'
 import { PathSample } from './path-sample.js'
@@ -15,6 +17,9 @@ import { Pivoter } from './pivot.js'
 import type { AnyRecord, Field, RecordOptions } from './record.js'
 import { Shaper } from './shaping.js'
 import { Typing } from './typing.js'
+
+/** A kernel takes as long to set up as it saves on about this many records. */
+const KERNEL_AFTER = 200
 
 /** Turns elements into records: the logic of `elementToRecord`. */
 export class RecordMapper {
@@ -25,14 +30,15 @@ export class RecordMapper {
   private readonly columns: NamedPath[] | undefined
   private readonly names: string[]
   private readonly row: Field[]
-  /** A record with every key, so that each copy of it has the same shape from the start. */
-  private readonly blank: AnyRecord = {}
+  private readonly makeRecord: (row: Field[]) => AnyRecord
   private readonly shaper: Shaper
   private readonly builder: Discovery | Nesting
   private readonly typing: Typing | undefined
   private readonly pivoter: Pivoter | undefined
   private readonly exploded: Step[] | undefined
   private hasExploded = false
+  private count = 0
+  private kernel: KernelRecords | undefined
   private readonly snake: SnakeNames | undefined
 
   constructor(private readonly options: RecordOptions) {
@@ -55,7 +61,7 @@ export class RecordMapper {
     this.snake = options.headers === 'snake' ? new SnakeNames(options.maxColumns) : undefined
     this.names = columns?.map(({ name }) => name) ?? []
     this.row = this.names.map(() => null)
-    for (const name of this.names) setOwn<unknown>(this.blank, name, null)
+    this.makeRecord = objectMaker(this.names)
     this.keys = columns && !pivot ? this.names.map((name) => this.snake?.of(name) ?? name) : undefined
   }
 
@@ -77,6 +83,7 @@ export class RecordMapper {
   }
 
   get misses(): Misses {
+    this.kernel?.rows.markMatched()
     const { columns = [], plan, typing, pivoter, options } = this
     const missing = (subject: string, path: string): Unmatched => ({ subject: `${subject} ${abridge(path)}`, path })
     const unmatched = [
@@ -103,10 +110,10 @@ export class RecordMapper {
   private plain(view: ElementView): AnyRecord {
     const { plan, names, row } = this
     if (plan === undefined) return this.builder.record(view.tape, view.token, view.scope)
-    plan.fill(view, row)
-    const record = { ...this.blank }
-    for (let index = 0; index < names.length; index++) record[names[index]] = row[index]
-    return record
+    if (++this.count === KERNEL_AFTER && suitsKernel(this.options, plan, undefined))
+      this.kernel = new KernelRecords(this.options, plan, names)
+    if (!this.kernel?.fill(view.tape, view.token, row)) plan.fill(view, row)
+    return this.makeRecord(row)
   }
 
   private pivoted(view: ElementView, pivoter: Pivoter): AnyRecord {

@@ -27,8 +27,6 @@ class CsvWriter implements Engine<unknown, Buffer> {
   private table: CsvTable | undefined
   private count = 0
   private hasHeader = false
-  /** Whether the columns are those of the stage that is piped in, and not the caller's choice. */
-  private isInferred = false
   private sources = 0
 
   constructor(private readonly options: RecordToCsvOptions) {
@@ -44,14 +42,16 @@ class CsvWriter implements Engine<unknown, Buffer> {
   noteSource(source: object): void {
     if (this.options.columns || this.count > 0) return
     const keys = ++this.sources === 1 ? fixedKeys.get(source) : undefined
-    this.isInferred = keys !== undefined
     this.useColumns(keys)
+    // These columns are not the caller's choice, so nothing may be left out.
+    this.cells.onOtherKey = (key) => {
+      throw new UsageError(`The key ${key} is not among the columns of elementToRecord; give recordToCsv its own`)
+    }
   }
 
   write(input: unknown): Iterable<Buffer> {
     const record = asRecord(input, 'recordToCsv')
     if (this.count++ === 0) this.resolveNames(record)
-    if (this.isInferred) this.checkKeys(record)
     this.buffer.addCells(this.cells.cells(record, () => ({ record: this.count })))
     return this.buffer.size >= CHUNK_SIZE ? this.flush() : NOTHING
   }
@@ -88,13 +88,6 @@ class CsvWriter implements Engine<unknown, Buffer> {
     const { columns } = this.options
     if (Array.isArray(columns))
       this.useColumns((columns as string[]).map((text) => (text in first ? text : listColumns([text])[0].name)))
-  }
-
-  private checkKeys(record: object): void {
-    for (const key in record) {
-      if (this.cells.columns.find(key) < 0)
-        throw new UsageError(`The key ${key} is not among the columns of elementToRecord; give recordToCsv its own`)
-    }
   }
 
   private header(): Buffer[] {

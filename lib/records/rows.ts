@@ -6,6 +6,7 @@ import { HINTS } from '../core/codes.js'
 import { abridge, printable } from '../text/printable.js'
 import type { ColumnSet } from './columns.js'
 import { isFormula, type Cell, type CsvDialect } from './csv-dialect.js'
+import { lengthOf } from './plain-csv.js'
 import type { AnyRecord } from './record.js'
 import { toText } from './values.js'
 
@@ -27,6 +28,9 @@ export function guardFormula(cell: string, column: string, reporter: Reporter, w
 
 /** Turns records into rows of cells. Unless the columns are fixed, a new key adds a column. */
 export class CellMaker {
+  /** Called for a key outside fixed columns, which is otherwise left out. */
+  onOtherKey: ((key: string) => void) | undefined
+
   constructor(
     readonly columns: ColumnSet,
     readonly isFixed: boolean,
@@ -36,17 +40,33 @@ export class CellMaker {
 
   cells(record: AnyRecord, locate: Locate): Cell[] {
     const { names } = this.columns
-    if (!this.isFixed) for (const key of Object.keys(record)) this.columns.add(key)
-    const cells = new Array<Cell>(names.length)
-    for (let index = 0; index < names.length; index++) {
-      const value = record[names[index]]
-      const cell = typeof value === 'string' ? value : toText(getOwn(record, names[index]))
-      cells[index] =
-        cell !== null && this.dialect.guards && isFormula(cell)
-          ? guardFormula(cell, names[index], this.reporter, locate())
-          : cell
+    const values = this.inOrder(record) ?? this.byName(record)
+    for (let index = 0; index < values.length; index++) {
+      const cell = (values[index] = toText(values[index]))
+      if (cell !== null && this.dialect.guards && isFormula(cell))
+        values[index] = guardFormula(cell, names[index], this.reporter, locate())
     }
-    return cells
+    return values as Cell[]
+  }
+
+  /** The values of a record that has exactly the columns, in order. That saves looking each one up. */
+  private inOrder(record: AnyRecord): unknown[] | undefined {
+    const { names } = this.columns
+    const values = new Array<unknown>(names.length)
+    let index = 0
+    for (const key in record) {
+      if (key !== names[index]) return undefined
+      values[index++] = record[key]
+    }
+    return index === names.length ? values : undefined
+  }
+
+  private byName(record: AnyRecord): unknown[] {
+    for (const key of Object.keys(record)) {
+      if (!this.isFixed) this.columns.add(key)
+      else if (this.columns.find(key) < 0) this.onOtherKey?.(key)
+    }
+    return this.columns.names.map((name) => getOwn(record, name))
   }
 }
 
@@ -79,8 +99,9 @@ export class RowBuffer {
     const last = this.pieces.at(-1)
     if (last && 'rows' in last && last.width === cells.length) last.rows.push(cells)
     else this.pieces.push({ width: cells.length, rows: [cells] })
-    this.size += 1
-    for (const cell of cells) this.size += 1 + (cell?.length ?? 0)
+    let size = 1 + cells.length
+    for (const cell of cells) if (cell !== null) size += lengthOf(cell)
+    this.size += size
   }
 
   addRange(from: number, to: number, width: number): void {
@@ -97,7 +118,9 @@ export class RowBuffer {
       const bytes =
         'to' in piece
           ? (written as Buffer).subarray(piece.from, piece.to)
-          : Buffer.from('text' in piece ? piece.text : (this.dialect as CsvDialect).encode(piece.rows))
+          : 'text' in piece
+            ? Buffer.from(piece.text)
+            : (this.dialect as CsvDialect).encode(piece.rows)
       if (groups.at(-1)?.width === piece.width) groups[groups.length - 1].parts.push(bytes)
       else groups.push({ width: piece.width, parts: [bytes] })
     }

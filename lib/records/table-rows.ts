@@ -62,7 +62,7 @@ export class TableRows {
   }
 
   /** The CSV that is waiting, for each table that has any. */
-  *take(): Generator<[Table, string]> {
+  *take(): Generator<[Table, Buffer]> {
     this.size = 0
     for (const { table, rows } of this.pending.values())
       if (rows.length > 0) yield [table, this.dialect.encode(rows.splice(0))]

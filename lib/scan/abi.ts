@@ -230,6 +230,8 @@ export const enum RowFlag {
   Crlf = 32,
   Trim = 64,
   DeclineRepeats = 128,
+  /** Like CSV, but nothing is quoted. */
+  Bare = 256,
 }
 
 /** The outcome of writing a row. */

@@ -11,14 +11,12 @@ import type { AttributeDeclaration, Dtd } from './dtd.js'
 import { referenceAt, showName, type Fault } from './faults.js'
 import type { Scanner } from './scanner.js'
 
-/** Why an entity cannot be expanded. */
-export class Refusal extends Error {
+/** Why an entity cannot be expanded. It is no `Error`, whose stack would cost more than the repair that follows. */
+export class Refusal {
   constructor(
     readonly code: Code,
-    message: string,
-  ) {
-    super(message)
-  }
+    readonly message: string,
+  ) {}
 }
 
 const REFERENCE = String.raw`&#(\d+|x[0-9A-Fa-f]+);|&(NAME);`
@@ -103,7 +101,10 @@ export class Entities {
     try {
       const text =
         options.entities === 'name' && this.declared.has(name) ? name : this.expand(name, mode === Mode.Value)
-      if (text === undefined && !this.mayGoUnread(name)) throw this.unknown(name)
+      if (text === undefined && !this.mayGoUnread(name)) {
+        const { code, message } = this.unknown(name)
+        return { code, message, at, length: reference.length, names: [name] }
+      }
       this.insert(at, reference.length, text ?? '')
       return undefined
     } catch (error) {

@@ -1,6 +1,6 @@
 // Loads the WebAssembly kernel and lays out its memory. Every scanner has an instance of its own.
 import { readFileSync } from 'node:fs'
-import { Frame, Node, Size, Slot, type RowStatus, type Stop, type Table } from './abi.js'
+import { Frame, Node, Size, Slot, Word, type RowStatus, type Stop, type Table } from './abi.js'
 import { Tape } from './tape.js'
 
 interface Exports {
@@ -127,6 +127,15 @@ export class Kernel {
     new Uint8Array(this.memory.buffer).copyWithin(next + growth, next, end)
     for (let later = region + 1; later < this.starts.length; later++) this.starts[later] += growth
     this.publish()
+  }
+
+  /** Replaces the window with whole elements from another tape, which must fit. They then start at token 0. */
+  load(tape: Tape, from: number, to: number): void {
+    const window = this.start(Region.Window)
+    tape.bytes.copy(this.bytes, window, tape.start(from), tape.end(to - Word.Count))
+    this.tape.tokens.set(tape.tokens.subarray(from, to))
+    this.words[Slot.TokensUsed] = (to - from) << 2
+    this.exports.dropTokens(0, tape.start(from) - window)
   }
 
   /** Tells the kernel a value for a name, given as a byte string. Returns false if its table is full. */

@@ -1,7 +1,7 @@
 import { isBlank, isSpace } from '../text/characters.js'
 import { Head, Kind, Word } from './abi.js'
 import { readName, type Name } from './names.js'
-import { collapseSpaces, decodeValue, pieceEnd } from './values.js'
+import { collapseSpaces, decodeValue, pieceEnd, readUtf8 } from './values.js'
 
 // V8 copies a substring shorter than this, and lets a longer one keep its parent alive.
 const SHORTEST_SLICE = 13
@@ -157,8 +157,12 @@ export class Tape {
 
   /** A tape of its own for a whole element, which then starts at token 0. */
   copy(open: number): Tape {
-    const close = this.close(open)
-    return this.copyRange(open, close + Word.Count, this.end(close), 0)
+    return this.copyRun(open, open)
+  }
+
+  /** A tape of its own for the elements from `first` to `last`, and what lies between them. */
+  copyRun(first: number, last: number): Tape {
+    return this.copyRange(first, this.next(last), this.end(this.close(last)), 0)
   }
 
   /** A tape of its own for a start tag, as an element without content. */
@@ -180,14 +184,12 @@ export class Tape {
     const tokensAt = (end - start + 3) & ~3
     // One allocation from Node's pool, whose slices are aligned, holds both the bytes and the tokens.
     const bytes = Buffer.allocUnsafe(tokensAt + (to - from + spareWords) * 4)
-    this.bytes.copy(bytes, 0, start, end)
     const tokens = new Int32Array(bytes.buffer, bytes.byteOffset + tokensAt, to - from + spareWords)
-    const source = this.tokens
-    for (let token = from, copy = 0; token < to; token += Word.Count, copy += Word.Count) {
-      tokens[copy] = source[token]
-      tokens[copy + Word.Start] = source[token + Word.Start] - start
-      tokens[copy + Word.End] = source[token + Word.End] - start
-      tokens[copy + Word.Extra] = source[token + Word.Extra]
+    this.bytes.copy(bytes, 0, start, end)
+    tokens.set(this.tokens.subarray(from, to))
+    for (let token = 0; token < to - from; token += Word.Count) {
+      tokens[token + Word.Start] -= start
+      tokens[token + Word.End] -= start
     }
     return new Tape(bytes, tokens)
   }
@@ -195,7 +197,7 @@ export class Tape {
   // A call into the runtime costs several times what a substring does, so short values are cut from one page.
   private string(start: number, end: number): string {
     const { bytes } = this
-    if (end - start >= SHORTEST_SLICE) return bytes.toString('utf8', start, end)
+    if (end - start >= SHORTEST_SLICE) return readUtf8(bytes, start, end)
     for (let at = start; at < end; at++) if (bytes[at] >= 0x80) return bytes.toString('utf8', start, end)
     if (start < this.pageStart || end > this.pageStart + this.page.length) {
       this.pageStart = start

@@ -1,4 +1,5 @@
 import assert from 'node:assert/strict'
+import { stringify } from 'csv-stringify/sync'
 import fc from 'fast-check'
 import t from 'tap'
 import {
@@ -10,8 +11,8 @@ import {
   recordToJsonl,
   repair,
 } from 'xml-sluice'
-import { chunkSizes, damagedDocument, document, holds } from '../support/documents.js'
-import { converted, cut, outcomeOf, textFrom } from '../support/streams.js'
+import { chunkSizes, damagedDocument, document, holds, record, value, wrap } from '../support/documents.js'
+import { collect, converted, cut, outcomeOf, recordsOf, textFrom } from '../support/streams.js'
 
 const PATHS = [
   '@id',
@@ -84,5 +85,25 @@ t.test('convert writes the XML of the separate stages', (t) =>
   holds(t, 100, document, fc.boolean(), async (xml, indent) => {
     const direct = await converted(Buffer.from(xml), { select: 'r', format: 'xml', indent })
     assert.equal(direct.text, await textFrom(xml, readElements('r'), elementToXml({ indent })))
+  }),
+)
+
+t.test('the kernel makes the records that the plain code makes', (t) =>
+  holds(t, 150, fc.array(record, { minLength: 1, maxLength: 6 }), shaping, async (records, shape) => {
+    // The kernel starts after a few hundred records, and `arrays` keeps it out.
+    const xml = wrap([...Array(200).fill('<r/>'), ...records])
+    const plain = await recordsOf(xml, { ...shape, arrays: ['none/none'] })
+    assert.deepEqual(await recordsOf(xml, shape), plain)
+    assert.deepEqual(await collect(xml, readElements('r'), elementToRecord({ ...shape, onProblem() {} })), plain)
+  }),
+)
+
+t.test('the usual dialect is written as csv-stringify writes it', (t) =>
+  holds(t, 300, fc.array(fc.tuple(fc.option(value), fc.option(value)), { minLength: 1 }), async (rows) => {
+    const written = await textFrom(
+      rows.map(([a, b]) => ({ a, b })),
+      recordToCsv({ header: false, escapeFormulas: false }),
+    )
+    assert.equal(written, stringify(rows))
   }),
 )

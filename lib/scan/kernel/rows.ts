@@ -136,7 +136,7 @@ function putCsvCell(start: usize, node: i32): usize {
   if (lacksRoom(start, inline.always(valueBound(occurrence)))) return 0
   beginCell()
   const end = inline.always(putValue(start, occurrence, Escape.Csv))
-  if (end == 0) return 0
+  if (end == 0 || has(RowFlag.Bare)) return end
   const length = end - start
   if (length > 0 && has(RowFlag.Guard) && inline.always(mayBeFormula(start, end))) return 0
   const passesForNull = length == nullLength && length > 0 && sameBytes(start, address(Slot.NullText), length)
@@ -154,7 +154,8 @@ function putPlainCell(out: usize, node: usize): usize {
   const length = inline.always(copyIfPlain(out, occurrence, get(Slot.Delimiter)))
   // Letters and digits start no formula.
   const startsWell = (i32(isLetter(byte(out))) | i32(u32(byte(out) - Byte.Zero) < 10)) != 0
-  return length > 0 && startsWell && length != get(Slot.NullTextLength) ? out + usize(length) : 0
+  const couldBeNull = length == get(Slot.NullTextLength) && byte(out) == byte(address(Slot.NullText))
+  return length > 0 && startsWell && !couldBeNull ? out + usize(length) : 0
 }
 
 function columnNode(column: i32): i32 {

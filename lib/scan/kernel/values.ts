@@ -40,7 +40,7 @@ function putWide(out: usize, code: i32): usize {
 function putEscaped(out: usize, code: i32, escape: Escape): usize {
   if (code >= 0x80) return putWide(out, code)
   if (escape == Escape.Csv) {
-    if (code == Byte.Quote) out = put(out, code)
+    if (code == Byte.Quote && (get(Slot.RowFlags) & RowFlag.Bare) == 0) out = put(out, code)
     if (code == Byte.Quote || code == Byte.Lf || code == Byte.Cr || code == get(Slot.Delimiter)) needsQuotes = true
     return put(out, code)
   }

@@ -1,0 +1,9 @@
+// The questions of a Stack Exchange dump, with their HTML as plain text. Usage: node stack-exchange.js Posts.xml
+import { convert, stripTags } from 'xml-sluice'
+
+await convert(process.argv[2], process.stdout, {
+  format: 'jsonl',
+  select: "row[@PostTypeId='1']",
+  columns: { id: '@Id', asked: '@CreationDate', score: '@Score', title: '@Title', body: '@Body' },
+  types: { id: 'integer', asked: 'date', score: 'integer', body: (html) => stripTags(html).trim() },
+})

@@ -1,0 +1,40 @@
+import { Kernel } from '../scan/kernel.js'
+import type { Tape } from '../scan/tape.js'
+import type { ColumnPlan } from './column-plan.js'
+import { BARE_FORMAT, KernelRows } from './kernel-rows.js'
+import type { Field, RecordOptions } from './record.js'
+
+/** A value keeps its whole row alive, so only small records are made this way. */
+const LARGEST_RECORD = 2048
+const LARGEST_TAPE = 32 * 1024
+
+/** Has a kernel of its own take the columns of small records. Cutting one string up is twice as fast as making many. */
+export class KernelRecords {
+  readonly rows: KernelRows
+  private readonly kernel = new Kernel(1, 1)
+  private loaded: Tape | undefined
+
+  constructor(options: RecordOptions, plan: ColumnPlan, keys: readonly string[]) {
+    this.rows = new KernelRows(this.kernel, options, plan, keys, { dialect: BARE_FORMAT })
+  }
+
+  /** Puts each column's value into `row`. Returns false if the kernel declines the element. */
+  fill(tape: Tape, open: number, row: Field[]): boolean {
+    const { kernel, rows } = this
+    const size = tape.end(tape.close(open)) - tape.start(open)
+    if (size > LARGEST_RECORD) return false
+    // A small tape never changes, and its other elements are likely to come next.
+    const isSmall = tape.bytes.length <= LARGEST_TAPE
+    if (!isSmall) kernel.load(tape, open, tape.next(open))
+    else if (tape !== this.loaded) kernel.load(tape, 0, tape.tokens.length)
+    this.loaded = isSmall ? tape : undefined
+    if (!rows.write(isSmall ? open : 0)) return false
+    const text = rows.takeText()
+    for (let column = 0, start = 0; column < row.length; column++) {
+      const end = column === row.length - 1 ? text.length - 1 : text.indexOf(BARE_FORMAT.delimiter, start)
+      row[column] = end === start + 1 && text[start] === BARE_FORMAT.nullText ? null : text.slice(start, end)
+      start = end + 1
+    }
+    return true
+  }
+}

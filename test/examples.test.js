@@ -1,0 +1,44 @@
+import { execFile } from 'node:child_process'
+import { once } from 'node:events'
+import { createReadStream } from 'node:fs'
+import { createServer } from 'node:http'
+import { promisify } from 'node:util'
+import t from 'tap'
+import { env, fixture, inProject } from './support/cli.js'
+
+const run = async (name, ...args) =>
+  (await promisify(execFile)(process.execPath, [inProject(`examples/${name}.js`), ...args], { env })).stdout
+
+const SHAPES = {
+  'stack-exchange': `{"id":1,"asked":"2019-03-01T08:15:00.120Z","score":12,"title":"Why does my gate stick?","body":"It sticks when it's cold."}\n`,
+  wikipedia: 'Weir\t30\n',
+  openstreetmap: 'id,lat,lon,waterway,name\n1,52.01,4.02,lock_gate,Noordsluis\n2,52.03,4.05,,\n',
+  'product-feed': `shop,id,title,price,image\n${[1, 2].map((n) => `Gate & Valve Shop,0042,"Gate, 2\u00a0m",249.90 EUR,https://shop.example/i?id=42&n=${n}\n`).join('')}`,
+  'health-export': '2024-05-01 4600\n2024-05-02 800\n',
+  mysqldump: 'id,name,built\n1,North,\n2,"",1931\n',
+}
+
+for (const [name, expected] of Object.entries(SHAPES)) {
+  t.test(name, async (t) => t.equal(await run(name, fixture(`shapes/${name}.xml`), 'gates'), expected))
+}
+
+t.test('stages', async (t) => {
+  t.match(
+    await run('stages', fixture('orders.xml'), 'order'),
+    /^@id,.*,note\n1001,shipped,.*\n.*"Leave at the ""north"" gate"\n1003,.*\n$/,
+  )
+})
+
+t.test('fetch', async (t) => {
+  const server = createServer((_, response) => createReadStream(fixture('orders.xml')).pipe(response)).listen(
+    0,
+    '127.0.0.1',
+  )
+  await once(server, 'listening')
+  t.teardown(() => server.close())
+  const lines = (await run('fetch', `http://127.0.0.1:${server.address().port}/`, 'order')).trim().split('\n')
+  t.strictSame(
+    lines.map((line) => JSON.parse(line)['@id']),
+    ['1001', '1002', '1003'],
+  )
+})

@@ -1,0 +1,40 @@
+import { spawn } from 'node:child_process'
+import { once } from 'node:events'
+import { createWriteStream, existsSync, readdirSync, readFileSync } from 'node:fs'
+import { join } from 'node:path'
+import { pipeline } from 'node:stream/promises'
+import { setImmediate as nextTurn } from 'node:timers/promises'
+import t from 'tap'
+import { convert } from 'xml-sluice'
+import { generate } from '../../bench/workloads.js'
+import { env, inProject } from '../support/cli.js'
+import { shows, startRedis } from './servers.js'
+
+t.test('a flow survives a worker that is killed in mid-shard, and gives the bytes of a single run', async (t) => {
+  const folder = t.testdir()
+  const [input, output, single] = ['in.xml', 'out.csv', 'single.csv'].map((name) => join(folder, name))
+  await pipeline(generate('dirty', 90), createWriteStream(input))
+  const settings = {
+    env: { ...env, ...(await startRedis(t)), LOCK_MILLISECONDS: '3000' },
+    stdio: ['ignore', 'pipe', 'ignore'],
+  }
+  const start = (script, ...args) =>
+    spawn(process.execPath, [inProject(`examples/engines/${script}`), ...args], settings)
+  const workers = [1, 2, 3].map(() => start('bullmq-worker.js'))
+  t.teardown(() => workers.forEach((worker) => worker.kill('SIGKILL')))
+  const started = workers.map(async (worker) => ({
+    worker,
+    index: /\d+/.exec(await shows(worker.stdout, /Starting shard \d+\n/))[0],
+  }))
+  const finished = once(start('bullmq-submit.js', input, output, '6'), 'exit')
+
+  const { worker, index } = await Promise.any(started)
+  while (!readdirSync(folder).some((name) => name.startsWith(`.out.csv.part-${index}.`))) await nextTurn()
+  worker.kill('SIGKILL')
+  await once(worker, 'exit')
+  t.notOk(existsSync(`${output}.part-${index}`), 'its shard was not finished')
+
+  t.strictSame(await finished, [0, null])
+  await convert(input, single, { onProblem() {} })
+  t.ok(readFileSync(output).equals(readFileSync(single)))
+})
