@@ -35,6 +35,7 @@ export class Rewriter implements Engine<Chunk, Buffer> {
   *end(failure?: XmlError): Generator<Buffer> {
     this.clean = undefined
     yield* this.follow(this.intake.end(failure))
+    this.scanner.kernel.recycle()
   }
 
   /** Runs steps of the intake, and gives what they settle. */

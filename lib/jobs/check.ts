@@ -26,16 +26,17 @@ export async function checkXml(source: Source, options: CheckOptions = {}): Prom
   const run = new Run([source], options)
   const parts = recordIntake({ ...options, strict: true })
   parts.scanner.entities = 'check'
+  const intake = new Intake(parts, run.reporter)
   run.reporter.file = pathOf(source)
   try {
-    for await (const steps of feed(new Intake(parts, run.reporter), openSource(source, run.watch)))
-      for (const _ of steps);
+    for await (const steps of feed(intake, openSource(source, run.watch))) for (const _ of steps);
     run.finish()
     return { wellFormed: true, error: undefined }
   } catch (error) {
     if (!(error instanceof XmlError)) throw error
     return { wellFormed: false, error: run.explain(error) }
   } finally {
+    intake.scanner.kernel.recycle()
     run.close()
   }
 }

@@ -29,6 +29,7 @@ export function detectSelect(sample: readonly Chunk[], options: InputOptions, ev
   if (page) throw new XmlError(page.code, page.message)
   const isWhole = survey.isComplete || scanner.source.end < SAMPLE_SIZE
   survey.settle()
+  scanner.kernel.recycle()
   const records = findRecords(survey.top, isWhole)
   if (records === undefined) return '/*/*'
   return everyKind && (hasSiblings(records) || !isWhole)

@@ -86,10 +86,9 @@ async function exercise({ input, sizes }) {
   return wellFormed
 }
 
-/** Runs so many trials, and returns what was found. */
-export async function fuzz(runs, seed) {
-  const findings = []
-  const note = (input, what) => findings.push({ input: input.toString('latin1'), what })
+/** Runs so many trials. */
+export async function fuzz(runs, seed, onFinding) {
+  const note = (input, what) => onFinding({ input: input.toString('latin1'), what })
   for (let done = 0; done < runs; done += BATCH) {
     const trials = fc.sample(trial, { seed: seed * 1e5 + done / BATCH, numRuns: Math.min(BATCH, runs - done) })
     const theirs = hasXmllint ? xmllintVerdicts(trials.map(({ input }) => input)) : []
@@ -101,11 +100,13 @@ export async function fuzz(runs, seed) {
         note(one.input, `xmllint disagrees with: ${(await checkXml(one.input)).error?.message ?? 'well-formed'}`)
     }
   }
-  return findings
 }
 
 if (process.argv[1] === fileURLToPath(import.meta.url)) {
-  const findings = await fuzz(Number(process.argv[2] ?? 10_000), Number(process.argv[3] ?? 1))
-  for (const finding of findings) console.log(JSON.stringify(finding))
-  process.exitCode = findings.length > 0 ? 1 : 0
+  const runs = Number(process.argv[2] ?? 10_000)
+  await fuzz(runs, Number(process.argv[3] ?? 1), (finding) => {
+    console.log(JSON.stringify(finding))
+    process.exitCode = 1
+  })
+  console.log(`${runs} trials done`)
 }

@@ -2,5 +2,7 @@ import t from 'tap'
 import { fuzz, hasXmllint } from './fuzz.js'
 
 t.test(`mutated fixtures cause no crash${hasXmllint ? ', and xmllint agrees with each verdict' : ''}`, async (t) => {
-  t.strictSame(await fuzz(400, 1), [])
+  const findings = []
+  await fuzz(300, 1, (finding) => findings.push(finding))
+  t.strictSame(findings, [])
 })

@@ -1,6 +1,6 @@
 import t from 'tap'
-import { checkXml } from 'xml-sluice'
-import { cut, latin1, read, recordsOf } from '../support/streams.js'
+import { checkXml, repair } from 'xml-sluice'
+import { cut, latin1, outcomeOf, read, recordsOf, textFrom } from '../support/streams.js'
 
 const dtd = (subset, body = '<r/>') => `<!DOCTYPE r [${subset}]>${body}`
 
@@ -88,6 +88,25 @@ t.test('verdicts, on whole input and a byte at a time', async (t) => {
       )
     }
   }
+})
+
+t.test('a long tag without quotes is still a tag', async (t) => {
+  const [record] = await recordsOf(`<r${' a=1'.repeat(2000)}/>`)
+  t.equal(Object.keys(record).length, 2000)
+})
+
+t.test('a DOCTYPE with a stray byte and no end is repaired, however it is cut', async (t) => {
+  for (const sizes of [[1], [999]]) {
+    t.match(await read(latin1('<!DOCTYPE \xe9</b ><r>1</r>'), {}, sizes), {
+      records: { length: 1 },
+      codes: ['INVALID_UTF8', 'BAD_DTD'],
+    })
+    t.match(await read('<!DOCTYPE r [ ? ]><r>1</r>', {}, sizes), { records: { length: 1 }, codes: ['BAD_DTD'] })
+  }
+  t.match(
+    await outcomeOf((onProblem) => textFrom('<?xml version="1.0" encoding="UT*F-8"?><r/>', repair({ onProblem }))),
+    { codes: ['BAD_DECLARATION'] },
+  )
 })
 
 t.test('white space is normalised, but not when it comes by reference', async (t) => {

@@ -38,7 +38,8 @@ const NEXT_WORDS = 1024
 function isTag(bench: Workbench, rest: string): boolean {
   if (REACHES_QUOTED_VALUE.test(rest)) return true
   const tag = WITHOUT_QUOTES.exec(rest)
-  if (tag === null) return false
+  // A tag too long to see to its end is judged by its start.
+  if (tag === null) return rest.length === MOST_JUDGED && JOINED.test(rest.trimStart())
   const allHaveValues = tag[1]
     .replace(/\s*=\s*/g, '=')
     .split(/\s+/)

@@ -1,0 +1,44 @@
+// Peak resident memory on gigabytes of input through a pipe. npm run bench:memory; it needs GNU time.
+import { spawn } from 'node:child_process'
+import { once } from 'node:events'
+import { readFileSync, rmSync } from 'node:fs'
+import { join } from 'node:path'
+import { pipeline } from 'node:stream/promises'
+import { CACHE, here } from './prepare.js'
+import { generate, WORKLOADS } from './workloads.js'
+
+const REPORT = join(CACHE, 'memory')
+const TABLES = join(CACHE, 'tables')
+const records = Buffer.from([...generate('orders', 10)].slice(1, -1).join(''))
+const text = Buffer.from('some text &amp; more\n'.repeat(50_000))
+const sluice = (...args) => [here('../dist/cli.cjs'), ...args, '--quiet']
+const columns = ['--columns', WORKLOADS.orders.columns]
+
+const RUNS = [
+  ['`csv --columns`, 500 MB of orders', records, 500, sluice('csv', ...columns)],
+  ['`csv --columns`, 5 GB of orders', records, 5000, sluice('csv', ...columns)],
+  ['`csv`, 500 MB of orders', records, 500, sluice('csv')],
+  ['`csv`, 5 GB of orders', records, 5000, sluice('csv')],
+  ['`inspect --all`, 2 GB of orders', records, 2000, sluice('inspect', '--all')],
+  ['`tables`, 2 GB of orders', records, 2000, sluice('tables', '-o', TABLES)],
+  ['`check`, one text of 1 GB', text, 1000, sluice('check')],
+  ['`readValueChunks`, one text of 1 GB', text, 1000, [here('programs/value-chunks.js')]],
+]
+
+function* repeated(body, megabytes) {
+  yield '<all>'
+  for (let size = 0; size < megabytes * 1e6; size += body.length) yield body
+  yield '</all>'
+}
+
+console.log('| run | peak MB | seconds |\n| --- | --: | --: |')
+for (const [name, body, megabytes, args] of RUNS) {
+  const child = spawn('/usr/bin/time', ['-f', '%M %e', '-o', REPORT, process.execPath, ...args], {
+    stdio: ['pipe', 'ignore', 'inherit'],
+  })
+  const [[status]] = await Promise.all([once(child, 'exit'), pipeline(repeated(body, megabytes), child.stdin)])
+  if (status !== 0) throw new Error(`${name} ended with ${status}`)
+  const [kibibytes, seconds] = readFileSync(REPORT, 'utf8').split(' ').map(Number)
+  console.log(`| ${name} | ${Math.round((kibibytes * 1024) / 1e6)} | ${Math.round(seconds)} |`)
+}
+rmSync(TABLES, { recursive: true })

@@ -1,0 +1,44 @@
+// Installs the package into empty projects, from `npm pack` and from the last commit, and uses it in each way.
+import assert from 'node:assert/strict'
+import { execFileSync, spawnSync } from 'node:child_process'
+import { cpSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
+import { tmpdir } from 'node:os'
+import { join, resolve } from 'node:path'
+import { pathToFileURL } from 'node:url'
+
+const scratch = mkdtempSync(join(tmpdir(), 'xml-sluice-install-'))
+const run = (cwd, program, ...args) =>
+  execFileSync(program, args, { cwd, encoding: 'utf8', stdio: ['ignore', 'pipe', 'inherit'] })
+
+function checkInstall(origin) {
+  const cwd = mkdtempSync(join(scratch, 'project-'))
+  writeFileSync(join(cwd, 'package.json'), '{ "private": true }')
+  for (const file of ['fixtures/orders.xml', 'test/support/consumer.mts'])
+    cpSync(file, join(cwd, file.split('/').at(-1)))
+  run(cwd, 'npm', 'install', '--no-audit', '--no-fund', origin, '@types/node@20')
+
+  const command = join(cwd, 'node_modules/.bin/xml-sluice')
+  assert.equal(run(cwd, command, 'csv', 'orders.xml', '-q', '-c', '@id', '--jobs', '2'), '@id\n1001\n1002\n1003\n')
+  const use = ".convert('orders.xml', process.stdout, { columns: ['@id'], limit: 1 })"
+  assert.equal(
+    run(cwd, process.execPath, '--input-type=module', '-e', `(await import('xml-sluice'))${use}`),
+    '@id\n1001\n',
+  )
+  assert.equal(run(cwd, process.execPath, '-e', `require('xml-sluice')${use}`), '@id\n1001\n')
+  const flags = ['--noEmit', '--strict', '--module', 'nodenext', '--target', 'es2022', '--types', 'node']
+  run(cwd, process.execPath, resolve('node_modules/typescript/bin/tsc'), ...flags, 'consumer.mts')
+  const { stderr } = spawnSync(command, ['csv', 'orders.xml', '--schema', 'any.xsd'], { cwd, encoding: 'utf8' })
+  assert.match(stderr, /npm install libxml2-wasm/)
+  console.log(`Installs and works from ${origin}`)
+}
+
+try {
+  for (const lock of ['package-lock.json', 'examples/engines/package-lock.json']) {
+    assert.doesNotMatch(readFileSync(lock, 'utf8'), /"resolved": "\w+:\/\//, `${lock} names a registry`)
+  }
+  const packed = run('.', 'npm', 'pack', '--silent', '--pack-destination', scratch).trim().split('\n').at(-1)
+  checkInstall(join(scratch, packed))
+  checkInstall(`git+${pathToFileURL('.').href}#${run('.', 'git', 'rev-parse', 'HEAD').trim()}`)
+} finally {
+  rmSync(scratch, { recursive: true })
+}

@@ -1,0 +1,75 @@
+// The code and the tables in the manual are run, so that they cannot rot.
+import { cpSync, existsSync, readdirSync, readFileSync, writeFileSync } from 'node:fs'
+import { dirname, join } from 'node:path'
+import { gzipSync } from 'node:zlib'
+import t from 'tap'
+import { repair } from 'xml-sluice'
+import { HINTS } from '../build/core/codes.js'
+import { fixture, inProject, node, shell } from './support/cli.js'
+import { outcomeOf, textFrom } from './support/streams.js'
+
+const PAGES = ['README.md', ...readdirSync(inProject('docs')).map((name) => `docs/${name}`)]
+const textOf = (page) => readFileSync(inProject(page), 'utf8')
+const blocks = (language) =>
+  PAGES.flatMap((page) =>
+    [...textOf(page).matchAll(new RegExp(`^\`\`\`${language}\\n([^]*?)^\`\`\``, 'gm'))].map(([, code]) => ({
+      page,
+      code,
+    })),
+  )
+
+const cwd = t.testdir({ 'orders.xml.gz': gzipSync(readFileSync(fixture('orders.xml'))) })
+for (const name of ['orders.xml', 'broken.xml']) cpSync(fixture(name), join(cwd, name))
+
+t.test('TypeScript samples compile strictly and run', async (t) => {
+  const samples = blocks('ts')
+  t.ok(samples.length > 5)
+  const files = samples.map(({ code }, index) => (writeFileSync(join(cwd, `${index}.mts`), code), `${index}.mts`))
+  const flags = [
+    '--ignoreConfig',
+    '--strict',
+    '--module',
+    'nodenext',
+    '--target',
+    'es2022',
+    '--types',
+    'node',
+    '--rootDir',
+    '.',
+  ]
+  t.match(node([inProject('node_modules/typescript/bin/tsc'), ...flags, ...files], { cwd }), {
+    status: 0,
+    stdout: /^$/,
+  })
+  samples.forEach(({ page }, index) => t.match(node([`${index}.mjs`], { cwd }), { status: 0 }, page))
+})
+
+t.test('shell samples run', async (t) => {
+  for (const { page, code } of blocks('sh')) t.match(shell(code, { cwd }), { status: 0 }, page)
+})
+
+t.test('each repair rule does what its row says', async (t) => {
+  const rows = [...textOf('docs/repairs.md').matchAll(/^\| `(\w+)` \| (.*?) \| `(.*?)` \| `(.*?)` \|$/gm)]
+  t.ok(rows.length > 25)
+  for (const [, code, rule, input, output] of rows) {
+    const { result, codes } = await outcomeOf((onProblem) => textFrom(input, repair({ onProblem, textOnly: ['text'] })))
+    t.strictSame([result, [...new Set(codes)]], [output, [code]], rule)
+  }
+})
+
+t.test('every code is documented, and every link leads somewhere', async (t) => {
+  t.strictSame(
+    Object.keys(HINTS).filter((code) => !textOf('docs/repairs.md').includes(`\`${code}\``)),
+    [],
+  )
+  for (const page of PAGES) {
+    for (const [, path, anchor] of textOf(page).matchAll(/\]\(([\w./-]+)(?:#([\w-]+))?\)/g)) {
+      const target = join(dirname(page), path)
+      t.ok(
+        existsSync(inProject(target)) &&
+          (!anchor || new RegExp(`^#+ ${anchor.replaceAll('-', '.')}$`, 'im').test(textOf(target))),
+        `${page}: ${path}`,
+      )
+    }
+  }
+})
