@@ -1,6 +1,6 @@
 import t from 'tap'
 import * as sluice from 'xml-sluice'
-import { inProject, node } from './support/cli.js'
+import { inProject, tsc } from './support/cli.js'
 
 const STAGES =
   `decompress decode validateChars escape repair escapeText unescapeText readElements dedupeChildren removeEmpty
@@ -19,19 +19,5 @@ t.test('every stage refuses an option that it does not have', async (t) => {
 })
 
 t.test('types are inferred', async (t) => {
-  const flags = [
-    '--ignoreConfig',
-    '--noEmit',
-    '--strict',
-    '--module',
-    'nodenext',
-    '--target',
-    'es2022',
-    '--types',
-    'node',
-  ]
-  t.match(node([inProject('node_modules/typescript/bin/tsc'), ...flags, inProject('test/support/consumer.mts')]), {
-    status: 0,
-    stdout: /^$/,
-  })
+  t.match(tsc(['--noEmit', inProject('test/support/consumer.mts')]), { status: 0, stdout: /^$/ })
 })

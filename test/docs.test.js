@@ -5,7 +5,7 @@ import { gzipSync } from 'node:zlib'
 import t from 'tap'
 import { repair } from 'xml-sluice'
 import { HINTS } from '../build/core/codes.js'
-import { fixture, inProject, node, shell } from './support/cli.js'
+import { fixture, inProject, node, shell, tsc } from './support/cli.js'
 import { outcomeOf, textFrom } from './support/streams.js'
 
 const PAGES = ['README.md', ...readdirSync(inProject('docs')).map((name) => `docs/${name}`)]
@@ -25,22 +25,7 @@ t.test('TypeScript samples compile strictly and run', async (t) => {
   const samples = blocks('ts')
   t.ok(samples.length > 5)
   const files = samples.map(({ code }, index) => (writeFileSync(join(cwd, `${index}.mts`), code), `${index}.mts`))
-  const flags = [
-    '--ignoreConfig',
-    '--strict',
-    '--module',
-    'nodenext',
-    '--target',
-    'es2022',
-    '--types',
-    'node',
-    '--rootDir',
-    '.',
-  ]
-  t.match(node([inProject('node_modules/typescript/bin/tsc'), ...flags, ...files], { cwd }), {
-    status: 0,
-    stdout: /^$/,
-  })
+  t.match(tsc(['--rootDir', '.', ...files], { cwd }), { status: 0, stdout: /^$/ })
   samples.forEach(({ page }, index) => t.match(node([`${index}.mjs`], { cwd }), { status: 0 }, page))
 })
 

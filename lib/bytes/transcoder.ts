@@ -31,7 +31,7 @@ const EBCDIC_DECLARATION = '\x4c\x6f\xa7\x94'
 const DOUBT_SAMPLE = 256
 
 /** Checks the `encoding` option. */
-export function checkEncoding(label: string | undefined): void {
+function checkEncoding(label: string | undefined): void {
   if (label !== undefined && !isKnownEncoding(canonical(label)))
     throw new UsageError(`Unknown encoding ${printable(label)}`)
 }
@@ -167,7 +167,7 @@ export class Transcoder {
     else if (looksLikeUtf8 && !this.options.strict) {
       const message =
         'The input was read in the encoding that it declares, but looks like UTF-8. If it is, use --encoding utf-8'
-      this.scanner.note({ code: 'SUSPECT_ENCODING', message, offset })
+      this.scanner.locator.note('SUSPECT_ENCODING', message, offset)
     }
     return rest
   }
@@ -190,7 +190,7 @@ export class Transcoder {
   /** Notes something at an index of the bytes that the scanner gets next, or fails there if that is wanted. */
   private complain(code: Code, message: string, at: number, bytes?: Buffer): void {
     if (this.options.strict) this.fail(code, message, at, bytes)
-    else this.scanner.note({ code, message, offset: this.scanner.source.end + at })
+    else this.scanner.locator.note(code, message, this.scanner.source.end + at)
   }
 
   private fail(code: Code, message: string, at: number, bytes: Buffer = Buffer.alloc(0)): void {

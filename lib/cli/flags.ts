@@ -1,5 +1,7 @@
 // The flags, in groups. Each is a library option's name in kebab case; `parse` makes the option's value of its text.
 import { UsageError } from '../core/errors.js'
+import { LIMIT_OPTIONS } from '../core/options.js'
+import { RECORD_OPTIONS } from '../records/record.js'
 import { splitOutsideBrackets } from '../select/path.js'
 import { printable } from '../text/printable.js'
 
@@ -121,35 +123,11 @@ export function group(heading: string, ...names: (keyof typeof FLAGS)[]): FlagGr
   return [heading, names.map((name) => FLAGS[name] as Flag)]
 }
 
-const LIMITS = [
-  'maxRecordSize',
-  'maxDepth',
-  'maxAttributes',
-  'maxEntityDepth',
-  'maxEntityRatio',
-  'maxLookahead',
-] as const
-
 /** The groups that several commands share. */
 export const GROUPS = {
   input: group('Input and output:', 'output', 'select', 'namespaces', 'allowEmpty', 'limit', 'from', 'entities'),
   elements: group('Elements:', 'dedupe', 'removeEmpty', 'schema'),
-  records: group(
-    'Records:',
-    'columns',
-    'trim',
-    'repeated',
-    'separator',
-    'arrays',
-    'explode',
-    'pivot',
-    'nested',
-    'types',
-    'stripPrefixes',
-    'headers',
-    'sourceColumn',
-    'maxColumns',
-  ),
+  records: group('Records:', ...RECORD_OPTIONS.filter((name) => name !== 'namespaces'), 'sourceColumn'),
   repairs: group(
     'Broken input:',
     'strict',
@@ -163,5 +141,5 @@ export const GROUPS = {
     'maxProblems',
   ),
   batch: group('Batch work:', 'jobs', 'shard', 'rowsPerFile', 'tempDir', 'summary', 'config', 'quiet'),
-  limits: group('Limits:', ...LIMITS),
+  limits: group('Limits:', ...LIMIT_OPTIONS),
 }

@@ -1,5 +1,6 @@
 #!/usr/bin/env node
 import { readFileSync } from 'node:fs'
+import type * as V8 from 'node:v8'
 import type * as Commander from 'commander'
 import { lazy } from '../core/lazy.js'
 import { writeFully } from '../io/files.js'
@@ -46,6 +47,14 @@ function addCommand(program: Commander.Command, spec: CommandSpec): void {
   command.action(async () => void (process.exitCode = await spec.run(callOf(command))))
 }
 
+/**
+ * V8 doubles its young generation for as long as a program runs, and spent input buffers then wait longer to be freed.
+ * Over 5 GB that added a fifth to the peak. After a second, the job has the size that it needs.
+ */
+function holdHeapSteady(): void {
+  setTimeout(() => lazy<typeof V8>('node:v8')().setFlagsFromString('--semi-space-growth-factor=1'), 1000).unref()
+}
+
 async function main(): Promise<void> {
   const { version, description } = JSON.parse(
     readFileSync(new URL('../package.json', import.meta.url), 'utf8'),
@@ -67,6 +76,7 @@ async function main(): Promise<void> {
     `${examples([inspect.examples[0], ...csv.examples.slice(0, 2), tables.examples[0], repair.examples[0]])}\n${EXIT_HELP}`,
   )
   for (const spec of COMMANDS) addCommand(program, spec)
+  holdHeapSteady()
   await program.parseAsync()
 }
 

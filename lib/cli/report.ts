@@ -70,7 +70,7 @@ export function recordsHeadline({ records, select }: Summary): string {
 }
 
 /** An error in the input: its place, the line with a caret, and the hint. */
-export function errorLines(error: XmlError): string[] {
+function errorLines(error: XmlError): string[] {
   const place = describePlace(error)
   const caret = `${' '.repeat(terminalWidth(error.excerpt.slice(0, error.caret)))}^`
   return [
@@ -85,7 +85,7 @@ export function errorLines(error: XmlError): string[] {
 export function fail(error: unknown): Exit {
   const { code, path, hint, message } = error as NodeJS.ErrnoException & { hint?: string }
   // The reader of a pipe has seen enough, as `head` does.
-  if (code === 'EPIPE') return Exit.Done
+  if (code === 'EPIPE' && path === undefined) return Exit.Done
   if (error instanceof XmlError) say(`xml-sluice: ${errorLines(error).join('\n')}`)
   else if (error instanceof UsageError) say(`xml-sluice: ${message}`)
   else {

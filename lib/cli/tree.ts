@@ -48,7 +48,8 @@ function drawTree({ roots, select }: Inspection, { width, hasColour }: Style): s
   ]
 
   const draw = ({ branch, info }: Row): string => {
-    const stem = branch.length > nameWidth - 8 ? `…${branch.slice(9 - nameWidth)}` : branch
+    const room = nameWidth - Math.min(terminalWidth(printable(info.name)), 8)
+    const stem = branch.length > room ? `…${branch.slice(1 - room)}` : branch
     const name = fit(printable(info.name), nameWidth - stem.length)
     const colour =
       info.path.replace(/[^/@]+:/g, '') === select ? 'record' : info.name[0] === '@' ? 'attribute' : undefined

@@ -29,7 +29,7 @@ export interface NodeSettings {
   ignoreWhitespace?: boolean
   ignoreComments?: boolean
   ignoreProcessingInstructions?: boolean
-  /** The bytes that `value` can give; a longer node is read with `readValueChunks`. Default: 16 MiB. */
+  /** The bytes that `value` can give; a longer node is read with `readValueChunks`. Default: 8 MiB. */
   maxValueSize?: number
 }
 
@@ -45,7 +45,7 @@ export interface OpenElement {
   ancestor: Ancestor | undefined
 }
 
-const DEFAULT_MAX_VALUE_SIZE = 16 * 1024 * 1024
+const DEFAULT_MAX_VALUE_SIZE = 8 * 1024 * 1024
 const ANY_NAME: ReadonlySet<string> = new Set(['*'])
 
 /** Walks a scanner's tokens as nodes. It moves at once if the tokens are there; `pull` gets more. */
@@ -157,7 +157,7 @@ export class NodeCursor extends Sink {
     const size = (): number =>
       (isOpen() ? scanner.window.position : tape.end(tape.close(this.token))) - tape.start(this.token)
     while (isOpen() && size() <= limit) await this.pull()
-    if (size() > limit) throw scanner.error(tooLarge(scanner, 'An element', tape.start(this.token)))
+    if (size() > limit) throw scanner.locator.error(tooLarge(scanner, 'An element', tape.start(this.token)))
   }
 
   /** Moves from the start of a loaded element to its end. */

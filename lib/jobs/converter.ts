@@ -19,7 +19,7 @@ import type { Refiner } from './refiner.js'
 /** Output is taken once this much is waiting. A block that fits a pipe lets its reader work while the next is made. */
 const BLOCK_SIZE = 32 * 1024
 /** Ends each XML record for `rowsPerFile`, which has no other way to find their ends. XML cannot hold it. */
-export const XML_RECORD_END = '\0'
+const XML_RECORD_END = '\0'
 
 /** Whether snake-case names go into the header only, so that rows can be made without knowing the other columns. */
 export function renamesHeader({ format, headers, columns, types }: Settings): boolean {

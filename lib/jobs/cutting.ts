@@ -9,7 +9,7 @@ import { bytePattern, literalPattern, toBytes } from '../text/byte-strings.js'
 import type { Settings } from './convert-options.js'
 import { renamesHeader } from './converter.js'
 import { detectSelect, SAMPLE_SIZE } from './detect.js'
-import type { RangeOutcome } from './range.js'
+import { skips, type RangeOutcome } from './range.js'
 
 /** A file that can be cut. */
 export interface Cuttable {
@@ -26,8 +26,9 @@ function whySettingsForbid(settings: Settings): string | undefined {
   const { types = {}, dedupe, select } = settings
   if (settings.from !== 'xml') return 'the input is JSON'
   if (settings.limit !== undefined) return 'limit counts from the start'
-  if (select !== undefined && new Selection(select, settings.namespaces).countsSiblings)
-    return 'select counts positions'
+  const selection = select === undefined ? undefined : new Selection(select, settings.namespaces)
+  if (selection?.countsSiblings) return 'select counts positions'
+  if (selection?.hasWildcard && skips(settings)) return 'skipping under a wildcard depends on the records before'
   if (settings.headers === 'snake' && !renamesHeader(settings) && (!settings.columns || settings.pivot)) {
     return 'snake-case names depend on the order in which keys are met'
   }

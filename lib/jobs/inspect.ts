@@ -53,7 +53,7 @@ export interface Inspection {
 }
 
 /** How much is read unless `all` is set. */
-export const INSPECTED_BYTES = 50_000_000
+const INSPECTED_BYTES = 50_000_000
 const MOST_PATHS = 2000
 
 function describe(stats: PathStats, parentPath: string, mark = ''): PathInfo {

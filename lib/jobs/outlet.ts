@@ -14,7 +14,7 @@ export interface Framing {
 }
 
 /** The path of a numbered part: `out.csv.gz` gives `out-00001.csv.gz`. */
-export function partPath(path: string, number: number): string {
+function partPath(path: string, number: number): string {
   return path.replace(/(?:\.[^./\\]+)?(?:\.gz)?$/i, (extension) => `-${String(number).padStart(5, '0')}${extension}`)
 }
 

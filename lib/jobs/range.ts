@@ -59,7 +59,8 @@ export interface RangeWork {
   onRead?(offset: number): void
 }
 
-const skips = ({ onError, rejects, onReject }: Settings): boolean =>
+/** Whether a job sets bad records aside. */
+export const skips = ({ onError, rejects, onReject }: Settings): boolean =>
   (onError ?? ((rejects ?? onReject) ? 'skip' : 'fail')) === 'skip'
 
 /** The settings that decide a range's output, as plain data that another thread or machine can take. */

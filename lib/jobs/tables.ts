@@ -43,7 +43,7 @@ export interface TablesSummary extends Summary {
 }
 
 /** How much CSV waits, over all tables, before it is written. */
-const PENDING_SIZE = 512 * 1024
+const PENDING_SIZE = 256 * 1024
 
 /** Spools each record's shreds as JSON, in blocks of whole records. */
 class ShredSpool implements Consumer {

@@ -85,7 +85,7 @@ export class CsvDialect {
     this.nullText = nullText
     this.guards = options.escapeFormulas ?? true
     const whole = [...(quote === 'empty' ? ['^$'] : []), ...(nullText === '' ? [] : [`^${literalPattern(nullText)}$`])]
-    this.isPlain = quote === 'needed' && nullText === '' && /^[\t -~]$/.test(delimiter)
+    this.isPlain = quote !== 'all' && nullText === '' && /^[\t -~]$/.test(delimiter)
     this.settings = {
       delimiter,
       record_delimiter: this.lineEnd,
@@ -98,7 +98,7 @@ export class CsvDialect {
 
   /** A row of one empty cell comes out as an empty line, which its caller puts right. */
   encode(rows: Cell[][]): Buffer {
-    if (this.isPlain) return encodePlainCsv(rows, this.delimiter, this.lineEnd === '\r\n')
+    if (this.isPlain) return encodePlainCsv(rows, this)
     return Buffer.from(csv().stringify(rows, this.settings))
   }
 }

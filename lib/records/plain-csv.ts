@@ -43,11 +43,10 @@ function enlarge(out: Buffer, used: number, needed: number): Buffer {
   return larger
 }
 
-/** Rows with only the cells quoted that need it, and nothing for null. The delimiter is one ASCII character. */
+/** Rows with only the cells quoted that need it, or are empty if that is asked, and nothing for null. The delimiter is one ASCII character. */
 export function encodePlainCsv(
   rows: readonly (readonly (string | null)[])[],
-  delimiter: string,
-  isCrlf: boolean,
+  { delimiter, lineEnd, quote }: { delimiter: string; lineEnd: string; quote: string },
 ): Buffer {
   const code = delimiter.charCodeAt(0)
   let out = (scratch ??= Buffer.allocUnsafeSlow(SCRATCH_SIZE))
@@ -61,11 +60,12 @@ export function encodePlainCsv(
       const cell = row[index]
       if (cell === null) continue
       const length = lengthOf(cell)
+      if (length === 0 && quote === 'empty') at += out.write('""', at)
       if (length > SHORT_CELL && at + 3 * length + room > out.length) out = enlarge(out, at, 3 * length + room)
       const end = length <= SHORT_CELL ? copyShort(cell, length, out, at, code) : -1
       at = end >= 0 ? end : writeCell(cell, out, at, delimiter)
     }
-    if (isCrlf) out[at++] = Byte.Cr
+    if (lineEnd.length > 1) out[at++] = Byte.Cr
     out[at++] = Byte.Lf
   }
   return out === scratch ? Buffer.from(out.subarray(0, at)) : out.subarray(0, at)

@@ -9,7 +9,7 @@ import { abridge } from '../text/printable.js'
 import type { Field, RecordOptions } from './record.js'
 
 /** Whether an attribute is `xsi:nil`. `scope` is the one inside its element. */
-export function isNilAttribute(tape: Tape, token: number, scope: Scope): boolean {
+function isNilAttribute(tape: Tape, token: number, scope: Scope): boolean {
   if (!tape.has(token, Head.Prefixed)) return false
   const { prefix, local } = tape.name(token)
   return local === 'nil' && scope.resolve(prefix) === XSI_NAMESPACE

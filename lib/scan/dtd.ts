@@ -56,6 +56,7 @@ class DtdParser {
 
   constructor(
     private input: Cursor,
+    private readonly isStandalone: boolean,
     private readonly guard: ExpansionGuard,
   ) {}
 
@@ -155,6 +156,7 @@ class DtdParser {
     outer.expect(';')
     this.dtd.hasUnreadParts = true
     const text = this.parameters.get(name)
+    if (text === undefined && this.isStandalone) throw new Malformed(`The entity %${fromBytes(name)}; is not declared`)
     if (typeof text !== 'string') return
     if (this.reading.includes(name)) throw new Malformed(`The entity %${fromBytes(name)}; refers to itself`)
     this.guard(text.length, this.reading.push(name))
@@ -292,6 +294,6 @@ class DtdParser {
 }
 
 /** Parses the DOCTYPE that starts `text`. Throws `INCOMPLETE` if it needs more, unless the text is `complete`. */
-export function parseDoctype(text: string, complete: boolean, guard: ExpansionGuard): Dtd {
-  return new DtdParser(new Cursor(text, complete), guard).parse()
+export function parseDoctype(text: string, complete: boolean, isStandalone: boolean, guard: ExpansionGuard): Dtd {
+  return new DtdParser(new Cursor(text, complete), isStandalone, guard).parse()
 }

@@ -40,6 +40,10 @@ export class EditLog {
   /** Notes that `removed` bytes at `at` became `inserted` bytes. Edits that it touches become one with it. */
   add(at: number, removed: number, inserted: number, shown: boolean): void {
     const { edits } = this
+    const latest = edits.at(-1)
+    // A run of removals is one edit, since the window does not move on during it and so would never let go of them.
+    if (inserted === 0 && latest?.length === 0 && latest.at === at && latest.shown === shown)
+      return void (latest.to += removed)
     let first = edits.length
     while (first > 0 && edits[first - 1].at + edits[first - 1].length > at) first--
     let last = first

@@ -6,7 +6,7 @@ import type { Tape } from './tape.js'
 /** The namespace of the prefix `xml`. */
 export const XML_NAMESPACE = 'http://www.w3.org/XML/1998/namespace'
 /** The namespace of `xmlns` attributes. */
-export const XMLNS_NAMESPACE = 'http://www.w3.org/2000/xmlns/'
+const XMLNS_NAMESPACE = 'http://www.w3.org/2000/xmlns/'
 /** The namespace of `xsi:nil`. */
 export const XSI_NAMESPACE = 'http://www.w3.org/2001/XMLSchema-instance'
 

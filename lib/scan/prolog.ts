@@ -138,7 +138,9 @@ export class Prolog {
     return window.lookAheadEagerly(at, limits.maxRecordSize, (ahead, complete) => {
       let expanded = 0
       try {
-        const dtd = parseDoctype(ahead, complete, (size, depth) => entities.guard((expanded += size + 16), depth))
+        const dtd = parseDoctype(ahead, complete, this.standalone, (size, depth) =>
+          entities.guard((expanded += size + 16), depth),
+        )
         return {
           dtd,
           text: ahead.slice(0, dtd.length),

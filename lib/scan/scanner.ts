@@ -1,12 +1,12 @@
 import { slices } from '../core/chunks.js'
-import type { Code } from '../core/codes.js'
-import { problemAt, XmlError, type Place } from '../core/errors.js'
+import { XmlError, type Place } from '../core/errors.js'
 import { resolveLimits, type Limits } from '../core/limits.js'
 import { Reporter } from '../core/reporter.js'
 import { Byte, Frame, Kind, Mode, Raw, Rigour, Slot, Stop, Word } from './abi.js'
 import { Entities } from './entities.js'
 import { describeStop, SECTION_NAMES, tooLarge, truncation, type Fault } from './faults.js'
-import { Kernel, OutOfRoom, Region } from './kernel.js'
+import { Kernel, Region } from './kernel.js'
+import { Locator, type Finding } from './locator.js'
 import { Prolog } from './prolog.js'
 import { TagReview } from './review.js'
 import { Sink } from './sink.js'
@@ -37,14 +37,6 @@ export interface ScannerOptions extends Limits {
   start?: Place
 }
 
-/** Something that a stage before the scanner found, to be reported when the scanner gets there. */
-export interface Note {
-  code: Code
-  message: string
-  offset: number
-  hint?: string
-}
-
 /** A pending name or reference longer than this is scanned again only when it has grown by half. */
 const PATIENCE = 1024
 
@@ -58,6 +50,7 @@ export class Scanner {
   readonly entities: Entities
   readonly prolog: Prolog
   readonly review: TagReview
+  readonly locator = new Locator(this)
   sink: Sink = new Sink(this)
   mender: Mender | undefined
   /** Work that takes the place of scanning until it clears itself. */
@@ -67,13 +60,8 @@ export class Scanner {
   finished = false
   /** How many words of tokens have been dropped, to count tokens from the start of the input. */
   droppedTokens = 0
-  /** The offset of the last section that was left unfinished. */
-  sectionOffset = 0
-  private sectionPlace: (Place & { excerpt: string; caret: number }) | undefined
   /** Why the kernel last returned, until that is dealt with. */
   private stop = Stop.None
-  private notes: Note[] = []
-  private failure: Note | undefined
 
   constructor(
     readonly options: ScannerOptions,
@@ -163,24 +151,15 @@ export class Scanner {
     try {
       this.source.append(bytes)
     } catch (error) {
-      throw this.explain(error)
+      throw this.locator.explain(error)
     }
   }
 
   /** Marks the end of the input. With a `failure`, that is the error once all before it has been scanned. */
-  end(failure?: Omit<Note, 'offset'>): void {
+  end(failure?: Finding): void {
     if (this.source.ended) return
     this.source.ended = true
-    this.failure = failure && {
-      code: failure.code,
-      message: failure.message,
-      hint: failure.hint,
-      offset: this.source.end,
-    }
-  }
-
-  note(note: Note): void {
-    this.notes.push(note)
+    this.locator.failure = failure
   }
 
   /** Does a bounded amount of work. Returns false when it needs more input, or has finished. */
@@ -193,7 +172,7 @@ export class Scanner {
       return true
     } catch (error) {
       if (error === STARVED) return false
-      throw this.explain(error)
+      throw this.locator.explain(error)
     }
   }
 
@@ -217,56 +196,12 @@ export class Scanner {
     this.stop = Stop.None
   }
 
-  /** Reports something at an address in the window. */
-  report(code: Code, message: string, at: number): void {
-    const offset = this.window.toSource(at)
-    this.reportNotes(offset)
-    this.sink.report(problemAt(code, message, this.whereabouts(offset, this.sink.recordNumber)))
-  }
-
-  /** Reports the notes up to an offset. */
-  reportNotes(upTo: number): void {
-    let count = 0
-    for (; count < this.notes.length && this.notes[count].offset <= upTo; count++) {
-      const { code, message, offset } = this.notes[count]
-      this.reporter.report(problemAt(code, message, this.source.locate(offset)))
-    }
-    if (count > 0) this.notes = this.notes.slice(count)
-  }
-
-  /** The error for a fault. One in an unclosed section is placed at the section's start. */
-  error(fault: Fault): XmlError {
-    const { failure } = this
-    const record = this.sink.recordNumber
-    if (failure && fault.code !== 'TRUNCATED' && this.window.toSource(fault.at) < failure.offset) {
-      if (fault.code === 'UNCLOSED_SECTION' && this.window.isFinal) return this.error(truncation(this))
-    } else if (failure) {
-      return new XmlError(failure.code, failure.message, {
-        ...this.whereabouts(failure.offset, record),
-        hint: failure.hint,
-      })
-    }
-    const where =
-      fault.code === 'UNCLOSED_SECTION'
-        ? (this.sectionPlace ?? this.whereabouts(this.sectionOffset))
-        : this.whereabouts(this.window.toSource(fault.at))
-    return new XmlError(fault.code, fault.message, { ...where, record, hint: fault.hint })
-  }
-
   /** Lets go of the input before an offset. */
   release(offset: number): void {
     this.beforeRelease?.()
     if (!this.source.canRelease(offset)) return
-    this.reportNotes(offset)
-    if (this.mode >= Mode.Cdata && this.sectionOffset < offset)
-      this.sectionPlace ??= this.whereabouts(this.sectionOffset)
+    this.locator.settle(offset)
     this.source.release(offset)
-  }
-
-  private whereabouts(offset: number, record?: number): Place & { excerpt: string; caret: number; record?: number } {
-    const { line, column } = this.source.locate(offset)
-    const { excerpt, caret } = this.source.excerpt(offset, this.sink.narrowExcerpts)
-    return { line, column, offset, excerpt, caret, record }
   }
 
   private begin(): void {
@@ -319,8 +254,7 @@ export class Scanner {
     kernel.words[Slot.Final] = window.isFinal ? 1 : 0
     this.stop = kernel.exports.scan()
     if (kernel.words[Slot.Section] !== 0) {
-      this.sectionOffset = window.toSource(kernel.words[Slot.Section])
-      this.sectionPlace = undefined
+      this.locator.beginSection(window.toSource(kernel.words[Slot.Section]))
       kernel.words[Slot.Section] = 0
     }
     this.sink.drain()
@@ -363,8 +297,8 @@ export class Scanner {
   private finish(): void {
     const fault = this.faultAtEnd()
     if (fault) return void this.raise(fault)
-    if (this.failure) throw this.error(truncation(this))
-    this.reportNotes(Infinity)
+    if (this.locator.failure) throw this.locator.error(truncation(this))
+    this.locator.reportNotes(Infinity)
     this.sink.finish()
     this.finished = true
   }
@@ -383,17 +317,6 @@ export class Scanner {
     }
     if (this.depth > 0 || mode !== Mode.Content || position < end) return truncation(this)
     return this.prolog.faultWithoutRoot()
-  }
-
-  /** Turns running out of address space, stack or string length into an error with a place. */
-  private explain(error: unknown): unknown {
-    if (!(error instanceof Error)) return error
-    const isLong = error instanceof OutOfRoom || /string length|string longer than/.test(error.message)
-    const isDeep = error instanceof RangeError && error.message.includes('call stack')
-    if (!isLong && !isDeep) return error
-    const message = `A record is too ${isLong ? 'large' : 'deep'} to be held in memory`
-    const code = isLong ? 'RECORD_TOO_LARGE' : 'TOO_DEEP'
-    return this.error({ code, message, at: this.settled, hint: 'Select a smaller element with --select (select).' })
   }
 }
 

@@ -44,7 +44,7 @@ export class Sink {
 
   /** Deals with a fault that was not repaired. */
   recover(fault: Fault): void {
-    throw this.scanner.error(fault)
+    throw this.scanner.locator.error(fault)
   }
 
   /** Called before the scanner takes in more input; a fault that it returns is raised. */

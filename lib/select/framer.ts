@@ -106,6 +106,7 @@ export class Framer extends Sink implements ElementView {
       } else if (this.recovery.holdsSection(token)) break
       else {
         if (kind === Kind.Close) this.leave(token)
+        else if (tape.isText(token)) surroundings.text(token)
         token += Word.Count
       }
     }
@@ -160,7 +161,7 @@ export class Framer extends Sink implements ElementView {
     const { found, hasNesting } = this.surroundings
     if (this.count > 0 || this.options.allowEmpty || this.options.range?.start) return
     const page = this.scanner.prolog.pageFault
-    if (page) throw this.scanner.error(page)
+    if (page) throw this.scanner.locator.error(page)
     if (!hasNesting) return
     throw new XmlError(
       'NO_MATCH',
@@ -190,7 +191,7 @@ export class Framer extends Sink implements ElementView {
   private stop(token: number, ready: number): false {
     this.surroundings.beginRecord(ready)
     this.seam = { ...this.origin, name: this.tape.name(token).local }
-    this.scanner.reportNotes(this.offset - 1)
+    this.scanner.locator.reportNotes(this.offset - 1)
     this.releaseProblems(this.offset)
     this.scanner.finished = true
     return false
@@ -217,7 +218,7 @@ export class Framer extends Sink implements ElementView {
       return false
     }
     this.releaseProblems()
-    scanner.reportNotes(this.offset + end - tape.start(token))
+    scanner.locator.reportNotes(this.offset + end - tape.start(token))
     try {
       this.onRecord(this)
     } catch (error) {

@@ -22,8 +22,9 @@ const NO_NAMES: ReadonlySet<string> = new Set()
 /** An open element outside the records. */
 export class Level {
   hasRecords = false
-  /** Its children that held no record, until it is known whether it holds any itself. */
+  /** Its children that held no record, and its texts, until it is known whether it holds any itself. */
   passed: Map<string, number> | undefined
+  texts = 0
   /** Children to keep whose tokens are still in the scanner. */
   loose: number[] | undefined
   keptBytes = 0

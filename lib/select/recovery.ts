@@ -27,7 +27,7 @@ interface Inner {
 export class Recovery {
   private readonly scanner: Scanner
   private readonly lastSteps: NameTest[]
-  /** How often each name was a record's, when `select` ends in a wildcard. */
+  /** How often each name was a record's, to know where to resume when `select` ends in a wildcard. */
   private readonly seen: Map<string, number> | undefined
   /** Records already found to lack their end tag, by offset, with the offset of the next one. */
   private readonly unclosed = new Map<number, number>()
@@ -40,7 +40,7 @@ export class Recovery {
   ) {
     this.scanner = framer.scanner
     this.lastSteps = selection.lastNames
-    if (this.lastSteps.some((test) => test.local === undefined)) this.seen = new Map()
+    if (selection.hasWildcard && this.scanner.reporter.skips) this.seen = new Map()
   }
 
   /** Whether the start tag that is being scanned has a name that would make it a record. */
@@ -81,7 +81,8 @@ export class Recovery {
 
   /** A section has swallowed records if, up to an address, it holds this record's end tag and then another's start. */
   suspectSection(at: number): Fault | undefined {
-    const { window, tape, tokensEnd, sectionOffset, mode, cursor } = this.scanner
+    const { window, tape, tokensEnd, locator, mode, cursor } = this.scanner
+    const { sectionOffset } = locator
     if (this.searched.section !== sectionOffset) {
       this.searched = {
         section: sectionOffset,
@@ -120,7 +121,9 @@ export class Recovery {
     const isSkippable =
       isRecord || (fault.code === 'UNCLOSED_SECTION' && (token < scanner.ready || !scanner.reporter.skips))
     const isHopeless = !isSkippable && (fault.hint ?? HINTS[fault.code]) === HINTS.RECORD_SKIPPED
-    const error = scanner.error(scanner.prolog.pageFault ?? (isHopeless ? { ...fault, hint: OUTSIDE_RECORDS } : fault))
+    const error = scanner.locator.error(
+      scanner.prolog.pageFault ?? (isHopeless ? { ...fault, hint: OUTSIDE_RECORDS } : fault),
+    )
     if (!isSkippable) throw error
     scanner.reporter.failUnlessSkipping(error)
     const start = tape.outerStart(token)
@@ -222,7 +225,8 @@ export class Recovery {
   }
 
   private searchStart(fault: Fault): number {
-    const { window, tape, ready, inTag, mode, sectionOffset } = this.scanner
+    const { window, tape, ready, inTag, mode, locator } = this.scanner
+    const { sectionOffset } = locator
     if (inTag) return window.toSource(tape.start(ready)) + 1
     if (mode >= Mode.Cdata) return sectionOffset + (fault.code === 'UNCLOSED_SECTION' ? 1 : 0)
     return window.toSource(window.position)

@@ -115,7 +115,7 @@ export class Resync {
   private cutOff(): XmlError {
     const { window, source } = this.scanner
     window.fill(source.end - window.filled)
-    return this.scanner.error(truncation(this.scanner))
+    return this.scanner.locator.error(truncation(this.scanner))
   }
 
   /** Takes in a landmark at an offset, and returns where to resume if it settles that. */

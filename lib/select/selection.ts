@@ -45,6 +45,11 @@ export class Selection {
     this.countsSiblings = predicates.some((predicate) => 'position' in predicate)
   }
 
+  /** Whether a selected element may have any name. */
+  get hasWildcard(): boolean {
+    return this.lastNames.some(({ local }) => local === undefined)
+  }
+
   /** Tests a start tag. Returns undefined if it is selected, and otherwise the steps for its children. */
   test(parent: Context, name: Name, tape: Tape, token: number, limit?: number): readonly Link[] | undefined {
     let links = this.floating

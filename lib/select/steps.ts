@@ -14,7 +14,7 @@ export function fitsName(test: NameTest, name: Name): boolean {
 }
 
 /** Whether a test names no prefix, and so takes a prefixed name only for want of an unprefixed one. */
-export function isLoose(test: NameTest): boolean {
+function isLoose(test: NameTest): boolean {
   return test.local !== undefined && test.prefix === undefined && test.uri === undefined
 }
 

@@ -13,7 +13,7 @@ const SMALL_CHILDREN = 1024 * 1024
 
 /** Follows the elements outside the records: tests them against the selection, counts them, and keeps what records need. */
 export class Surroundings {
-  /** The outermost elements that held no record. */
+  /** The outermost elements that held no record, and as `#text` the texts beside them. */
   readonly passedOver = new Map<string, number>()
   /** The names met before the first record. */
   readonly found = new Map<string, number>()
@@ -22,6 +22,7 @@ export class Surroundings {
   depth = 0
   top: Level
   private hasMatched = false
+  private isInText = false
   private readonly reportedLate = new Set<string>()
 
   constructor(
@@ -37,6 +38,7 @@ export class Surroundings {
     const { tape } = this.scanner
     const { top } = this
     const name = tape.name(token)
+    this.isInText = false
     const links = this.selection.test(top, name, tape, token, ready)
     if (links === undefined) return true
     if (!this.hasMatched) {
@@ -50,12 +52,21 @@ export class Surroundings {
     return false
   }
 
+  /** Notes a text outside the records. A text may come in several tokens, and is counted once. */
+  text(token: number): void {
+    if (this.isInText || this.scanner.tape.isBlank(token)) return
+    this.isInText = true
+    if (this.top.hasRecords) tally(this.passedOver, '#text')
+    else this.top.texts++
+  }
+
   /** Leaves the element whose Close is at `token`. Returns its name if it is wanted but came too late to be used. */
   close(token: number): Name | undefined {
     const level = this.top
     const parent = (this.top = level.parent as Level)
     const name = level.name as Name
     this.depth--
+    this.isInText = false
     if (level.hasRecords) return undefined
     tally(parent.hasRecords ? this.passedOver : (parent.passed ??= new Map<string, number>()), name.qualified)
     if (this.depth === 0 || !this.wants(name)) return undefined
@@ -76,6 +87,7 @@ export class Surroundings {
     this.secure(ready)
     for (let level: Level | undefined = this.top; level && !level.hasRecords; level = level.parent) {
       level.hasRecords = true
+      if (level.texts > 0) tally(this.passedOver, '#text', level.texts)
       for (const [name, count] of level.passed ?? []) tally(this.passedOver, name, count)
     }
     return this.top.toAncestor()

@@ -68,7 +68,7 @@ function toDate(text: string): Date {
 }
 
 /** Decodes base64 that may have white space in it, or lack its padding. */
-export function toBinary(text: string): Buffer {
+function toBinary(text: string): Buffer {
   const compact = text.replace(/[ \t\r\n]+/g, '')
   const digits = compact.length - (compact.endsWith('==') ? 2 : compact.endsWith('=') ? 1 : 0)
   const isPaddedWrongly = digits < compact.length && compact.length % 4 !== 0

@@ -29,6 +29,7 @@ t.test('a job that cannot be cut runs on one thread and says why', async (t) => 
     [save('wide.xml', Buffer.from(`\ufeff${xml}`, 'utf16le')), {}, /not UTF-8/],
     [plain, { limit: 5 }, /limit/],
     [plain, { select: 'r[1]|r[2]' }, /positions/],
+    [plain, { select: '/d/*', onError: 'skip' }, /wildcard/],
     [plain, { types: { '#text': Number } }, /function/],
   ]
   for (const [source, options, reason] of cases) {

@@ -90,6 +90,12 @@ t.test('verdicts, on whole input and a byte at a time', async (t) => {
   }
 })
 
+t.test('a parameter entity must be declared only in a standalone document', async (t) => {
+  const verdict = async (standalone) =>
+    (await checkXml(Buffer.from(`<?xml version="1.0" standalone="${standalone}"?>${dtd('%p;')}`))).error?.code
+  t.strictSame([await verdict('yes'), await verdict('no')], ['BAD_DTD', undefined])
+})
+
 t.test('a long tag without quotes is still a tag', async (t) => {
   const [record] = await recordsOf(`<r${' a=1'.repeat(2000)}/>`)
   t.equal(Object.keys(record).length, 2000)

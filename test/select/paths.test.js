@@ -1,6 +1,6 @@
 import t from 'tap'
 import { elementToRecord, readElements } from 'xml-sluice'
-import { collect, converted, read, recordsOf } from '../support/streams.js'
+import { collect, converted, cut, read, recordsOf } from '../support/streams.js'
 
 t.test('select', async (t) => {
   const xml = `<d n="0" xmlns:g="urn:g"><r n="1" k="x"><r n="2"/></r><s n="3"><r n="4"/><g:r n="5" k="y"/></s><r n="6" xmlns="urn:g"/><t n="7"/></d>`
@@ -123,5 +123,9 @@ t.test('what a selection passes over is counted, and a selection of nothing is r
   ])
   t.match((await read(xml, { select: 'R' })).error, { code: 'NO_MATCH', reason: /r \(2\)/, hint: /--allow-empty/ })
   t.equal((await read(xml, { select: 'R', allowEmpty: true })).error, undefined)
+  t.strictSame(
+    (await converted(cut('<d>one<r/>t&amp;<![CDATA[wo]]><r/> </d>', [1]), { select: 'r' })).result.passedOver,
+    { '#text': 2 },
+  )
   t.equal((await read('<d/>')).error, undefined)
 })

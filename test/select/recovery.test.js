@@ -43,6 +43,10 @@ t.test('the last record, and one of another kind, may be the one without an end'
     error: undefined,
   })
   t.equal(numbers(await read('<d><a n="1"><b n="2"/><a n="3"/></d>', { select: 'a|b', onError: 'skip' })), '2,3')
+  t.equal(
+    numbers(await read('<d><b n="1"/><b n="2"/><a><t/><b n="3"/></d>', { select: '/d/*', onError: 'skip' })),
+    '1,2,3',
+  )
   t.equal(numbers(await read('<r n="1"><r n="2"/><r n="3"/>', { onError: 'skip' })), '2,3')
 })
 

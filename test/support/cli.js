@@ -12,6 +12,12 @@ export const env = { ...process.env, NODE_OPTIONS: '' }
 export const node = (args, options) =>
   spawnSync(process.execPath, args, { encoding: 'utf8', env, maxBuffer: 2 ** 28, ...options })
 
+/** Runs the TypeScript compiler strictly, as a user of the package would. */
+export function tsc(args, options) {
+  const flags = ['--ignoreConfig', '--strict', '--module', 'nodenext', '--target', 'es2022', '--types', 'node']
+  return node([inProject('node_modules/typescript/bin/tsc'), ...flags, ...args], options)
+}
+
 /** Runs the command line to its end. */
 export const cli = (args, options) => node([CLI, ...args], options)
 

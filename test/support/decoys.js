@@ -12,6 +12,7 @@ const piece = fc.constantFrom(
   '<?pi <r id="7"/> <r ?>',
   '<other><x/></other>',
   '<t>title</t>',
+  '<u/>loose text<u/>',
   '<p:r xmlns:p="urn:q">&e;</p:r>',
   '<r>R&D\r\n\x07 é</r>',
   '<r><a>left open</r>',
@@ -47,7 +48,12 @@ export const decoyOptions = fc
     ),
     fc.constantFrom('fail', 'skip', 'skip'),
   )
-  .map(([select, options, onError]) => ({ select, onError, allowEmpty: true, ...options }))
+  .map(([select, options, onError]) => ({
+    select,
+    onError: select.endsWith('*') ? 'fail' : onError,
+    allowEmpty: true,
+    ...options,
+  }))
 
 /** The parts of an outcome that must not depend on how a job was cut up. */
 export function essence({ text, problems, error, result }) {

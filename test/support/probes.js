@@ -67,6 +67,15 @@ const PROBES = {
       nowhere(),
       { select: 'r', onProblem: () => problems++ },
     )
+    await convert(
+      repeating('<r/>', () => 'junk'.repeat(10_000), 2000),
+      nowhere(),
+      { select: 'r', onProblem() {} },
+    )
+    await convert([Buffer.from('<r>'), Buffer.alloc(1e6), Buffer.from('</r>')], nowhere(), {
+      select: 'r',
+      onProblem() {},
+    })
     const block = Buffer.alloc(2 ** 16, 'text ')
     await checkXml(repeating('<r>', () => block, 5000, '</r>'))
     for await (const _ of new XmlReader(repeating('<r>', () => block, 5000, '</r>')).readValueChunks());

@@ -75,14 +75,14 @@ function treatAsText(bench: Workbench, { at }: Fault): Fault | void {
 function separateHyphens(bench: Workbench, { at }: Fault): Fault | void {
   const { scanner, window } = bench
   const holdsOpener = window.text(at - 2, at) === '<!'
-  if (holdsOpener || bench.judged.comment !== scanner.sectionOffset) {
+  if (holdsOpener || bench.judged.comment !== scanner.locator.sectionOffset) {
     // A comment that meets another's start before any end has lost its own.
     const next = holdsOpener
       ? '<'
       : window.lookAhead(at, scanner.limits.maxLookahead, (text) => /<!--|-->/.exec(text)?.[0][0])
     if (next !== '-')
       return { code: 'UNCLOSED_SECTION', message: `A ${SECTION_NAMES[scanner.mode]} is never closed`, at }
-    bench.judged.comment = scanner.sectionOffset
+    bench.judged.comment = scanner.locator.sectionOffset
   }
   bench.fix('DOUBLE_HYPHEN', 'A space was put into -- inside a comment', at, 1, '- ')
 }

@@ -68,7 +68,7 @@ export class Workbench {
   }
 
   report(code: Code, message: string, at: number): void {
-    if (this.repairs(code)) this.scanner.report(code, message, at)
+    if (this.repairs(code)) this.scanner.locator.report(code, message, at)
   }
 
   edit(code: Code, at: number, length: number, text: string): void {

@@ -1,18 +1,9 @@
+import { CSV_OPTIONS } from '../../records/csv-dialect.js'
 import type { CommandSpec } from '../command.js'
 import { runConversion } from '../converting.js'
 import { group, GROUPS } from '../flags.js'
 
-const dialect = group(
-  'CSV:',
-  'header',
-  'delimiter',
-  'lineEnding',
-  'quote',
-  'bom',
-  'nullText',
-  'escapeFormulas',
-  'excel',
-)
+const dialect = group('CSV:', ...CSV_OPTIONS.filter((name) => name !== 'tempDir'))
 
 /** The `csv` command. */
 export const csv: CommandSpec = {

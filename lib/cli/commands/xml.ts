@@ -1,19 +1,9 @@
+import { XML_OPTIONS } from '../../elements/writer.js'
 import type { CommandSpec } from '../command.js'
 import { runConversion } from '../converting.js'
 import { group, GROUPS } from '../flags.js'
 
-const writing = group(
-  'XML:',
-  'root',
-  'recordName',
-  'declaration',
-  'indent',
-  'selfClosing',
-  'cdata',
-  'escapeQuotes',
-  'escapeChars',
-  'ascii',
-)
+const writing = group('XML:', ...XML_OPTIONS, 'recordName')
 
 /** The `xml` command. */
 export const xml: CommandSpec = {
