@@ -10,6 +10,9 @@ const MEMORY = join(CACHE, 'memory')
 const GNU_TIME =
   process.platform === 'linux' && existsSync('/usr/bin/time') ? ['/usr/bin/time', '-f', '%M', '-o', MEMORY] : []
 
+// Where this is set, Node spends longer on loading certificates than on the rest of its start.
+const env = { ...process.env, NODE_EXTRA_CA_CERTS: undefined }
+
 async function digest(path) {
   const hash = createHash('md5')
   for await (const chunk of createReadStream(path)) hash.update(chunk)
@@ -24,7 +27,7 @@ function runOnce(command) {
   const output = openSync(OUTPUT, 'w')
   const [program, ...args] = [...GNU_TIME, ...command]
   const started = performance.now()
-  const { status, stderr } = spawnSync(program, args, { stdio: ['ignore', output, 'pipe'], encoding: 'utf8' })
+  const { status, stderr } = spawnSync(program, args, { stdio: ['ignore', output, 'pipe'], encoding: 'utf8', env })
   const seconds = (performance.now() - started) / 1000
   closeSync(output)
   if (status !== 0) throw new Error(`${command.join(' ')} ended with ${status}: ${stderr}`)

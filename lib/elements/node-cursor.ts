@@ -67,6 +67,8 @@ export class NodeCursor extends Sink {
   private steps: Iterator<void> | undefined
   private failure: { error: unknown } | undefined
   private isPulling = false
+  /** The scanner's `ready` as of the last pull. */
+  private ready = 0
   /** The kind of the large node whose remaining pieces are still to be passed. */
   private unfinished: Kind | undefined
 
@@ -105,7 +107,9 @@ export class NodeCursor extends Sink {
     this.type = 'none'
     this.isLarge = false
     this.serial++
-    const { ready } = this.scanner
+    const { ready } = this
+    if (this.unfinished === undefined && this.after + Word.Count < ready && this.takeOrdinary(this.after, ready))
+      return true
     while (this.unfinished !== undefined && this.nextPiece(ready) !== undefined);
     for (this.token = this.after; this.token < ready && this.unfinished === undefined; this.token = this.after) {
       const type = this.classify(this.token, ready)
@@ -147,6 +151,7 @@ export class NodeCursor extends Sink {
     }
     this.token -= scanner.droppedTokens - droppedTokens
     this.after -= scanner.droppedTokens - droppedTokens
+    this.ready = scanner.ready
   }
 
   /** Pulls until the whole of the current element is on the tape. */
@@ -199,7 +204,7 @@ export class NodeCursor extends Sink {
     this.scanner.finished = this.isEof = true
     this.type = 'none'
     this.failure = this.unfinished = undefined
-    this.after = Infinity
+    this.after = this.ready = 0
     await this.batches.return(undefined)
   }
 
@@ -214,6 +219,28 @@ export class NodeCursor extends Sink {
     if (unfinished !== Kind.Text && !tape.has(token, Head.Unfinished)) this.unfinished = undefined
     this.after += Word.Count
     return token
+  }
+
+  /** Moves to a tag, or to a short text that is all in one token. This is nearly every node, so it has a path of its own. */
+  private takeOrdinary(token: number, ready: number): boolean {
+    const { tape } = this
+    const kind = tape.kind(token)
+    this.token = token
+    if (kind === Kind.Open) this.type = this.enter(token, ready)
+    else if (kind === Kind.Close) {
+      this.type = 'endElement'
+      this.after = token + Word.Count
+    } else if (
+      kind === Kind.Text &&
+      tape.kind(token + Word.Count) !== Kind.Text &&
+      tape.end(token) - tape.start(token) <= this.maxValueSize
+    ) {
+      const isBlank = tape.isBlank(token)
+      if (isBlank && this.settings.ignoreWhitespace) return false
+      this.type = isBlank ? 'whitespace' : 'text'
+      this.after = token + Word.Count
+    } else return false
+    return true
   }
 
   /** Finds the extent and type of the node at a token: `'none'` to pass over it, undefined if it is not all there. */

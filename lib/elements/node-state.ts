@@ -57,6 +57,8 @@ export abstract class NodeState {
     if (type === 'element' || type === 'endElement' || type === 'none') return ''
     const { tape, token, after, isLarge } = this.cursor
     if (isLarge) throw new XmlError('VALUE_TOO_LARGE', `This ${type} node is too large for value`, this.position)
+    if (after === token + Word.Count && type === 'text') return tape.value(token)
+    if (after === token + Word.Count && type === 'whitespace') return tape.blankValue(token)
     let value = tape.value(token)
     for (let piece = token + Word.Count; piece < after; piece += Word.Count) value += tape.value(piece)
     if (tape.kind(token) === Kind.Prolog) return value.replace(/^<(?:\?xml|!DOCTYPE)\s+|\??>$/g, '').trimEnd()

@@ -16,7 +16,7 @@ export interface WebReadable {
 }
 
 const READ_SIZE = 2 * 1024 * 1024
-const FIRST_READ_SIZE = 64 * 1024
+const SHORT_READ = 64 * 1024
 const ABORT_GRACE = 50
 
 /** The path of a source, if it is one. */
@@ -24,37 +24,46 @@ export function pathOf(source: unknown): string | undefined {
   return typeof source === 'string' ? source : source instanceof URL ? fileURLToPath(source) : undefined
 }
 
-/** Reads a file from an offset, into two buffers in turn: a chunk lasts only until the next one is asked for. */
-export async function* readFile(path: string, start?: number): AsyncGenerator<Buffer> {
+/** Fresh buffers cost a page fault for each page, which shows when a file is read in many ranges. */
+const spareBuffers: Buffer[] = []
+
+/**
+ * Reads a file, or a file from an offset, into two buffers in turn: a chunk lasts only until the next one is asked for.
+ * Beyond `likelyEnd` it reads little at a time, and not ahead.
+ */
+export async function* readFile(path: string, start?: number, likelyEnd = Infinity): AsyncGenerator<Buffer> {
   const file: FileHandle = await open(path).catch((error: unknown) => {
     throw path.trimStart().startsWith('<')
       ? new UsageError('A string source is a path. For XML in a string, pass Buffer.from(text)')
       : error
   })
-  let position = start ?? null
-  const read = (buffer: Buffer): Promise<Buffer> => {
-    const reading = file.read(buffer, 0, buffer.length, position).then(({ bytesRead }) => buffer.subarray(0, bytesRead))
+  const buffers: Buffer[] = []
+  let offset = start ?? 0
+  const read = (turn: number): Promise<Buffer> => {
+    const buffer = (buffers[turn] ??= spareBuffers.pop() ?? Buffer.allocUnsafeSlow(READ_SIZE))
+    const length =
+      offset === (start ?? 0) ? SHORT_READ : Math.min(Math.max(likelyEnd - offset, 0) + SHORT_READ, READ_SIZE)
+    const reading = file.read(buffer, 0, length, start === undefined ? null : offset)
     // The failure is raised when the chunk is awaited, which may be a while.
-    reading.catch(() => undefined)
-    return reading
+    const chunk = reading.then(({ bytesRead }) => buffer.subarray(0, bytesRead))
+    chunk.catch(() => undefined)
+    return chunk
   }
   try {
     // A read that waits on a pipe cannot be cancelled, so only a regular file is read ahead.
-    const readsAhead = (await file.stat()).isFile()
-    const buffers: Buffer[] = []
-    let next: Promise<Buffer> | undefined = read(Buffer.allocUnsafeSlow(FIRST_READ_SIZE))
-    for (let turn = 0, chunk: Buffer; (chunk = await next).length > 0; turn ^= 1) {
-      if (position !== null) position += chunk.length
-      const buffer = (buffers[turn] ??= Buffer.allocUnsafeSlow(READ_SIZE))
-      next = readsAhead ? read(buffer) : undefined
+    const isRegular = (await file.stat()).isFile()
+    for (let turn = 1, next: Promise<Buffer> | undefined = read(0), chunk; (chunk = await next).length > 0; turn ^= 1) {
+      offset += chunk.length
+      next = isRegular && offset < likelyEnd ? read(turn) : undefined
       yield chunk
-      next ??= read(buffer)
+      next ??= read(turn)
     }
   } catch (error) {
     if (error instanceof Error && 'code' in error && !('path' in error)) Object.assign(error, { path })
     throw error
   } finally {
     await file.close()
+    spareBuffers.push(...buffers.slice(0, 2 - spareBuffers.length))
   }
 }
 

@@ -37,7 +37,7 @@ function whySettingsForbid(settings: Settings): string | undefined {
 }
 
 async function firstBytes(path: string): Promise<Buffer> {
-  for await (const chunk of readFile(path)) return Buffer.from(chunk)
+  for await (const chunk of readFile(path, 0, 0)) return Buffer.from(chunk)
   return Buffer.alloc(0)
 }
 
@@ -94,7 +94,7 @@ export class Cutter {
   private async search(from: number): Promise<number> {
     let text = ''
     let offset = from
-    for await (const chunk of readFile(this.file.path, from)) {
+    for await (const chunk of readFile(this.file.path, from, from)) {
       const kept = text.slice(-OVERLAP)
       offset += text.length - kept.length
       text = kept + chunk.toString('latin1')

@@ -99,7 +99,7 @@ export async function convertRange({ start, context, stop }: Range, work: RangeW
 
   async function* chunks(): AsyncGenerator<Buffer> {
     if (scene.length > 0) yield scene
-    for await (const chunk of readFile(work.path, start)) {
+    for await (const chunk of readFile(work.path, start, stop)) {
       settings.signal?.throwIfAborted()
       yield chunk
       work.onRead?.(scanner.source.end)
@@ -112,6 +112,8 @@ export async function convertRange({ start, context, stop }: Range, work: RangeW
   const { seam, surroundings } = framer
   const testsAncestors = new Selection(settings.select, settings.namespaces).testsAncestors
   const ancestors = surroundings.toMarkup(testsAncestors || converter.usesAncestors)
+  const { misses } = converter
+  scanner.kernel.recycle()
   return {
     end: seam?.offset ?? scanner.source.end,
     endContext: seam ? fromBytes(scanner.prolog.doctypes.join('')) + ancestors : '',
@@ -121,6 +123,6 @@ export async function convertRange({ start, context, stop }: Range, work: RangeW
     elements: framer.count,
     records: converter.count,
     passedOver: [...surroundings.passedOver],
-    misses: converter.misses,
+    misses,
   }
 }

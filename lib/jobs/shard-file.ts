@@ -41,7 +41,7 @@ export const shardFilePath = (output: string): string => `${output}.shard.jsonl`
 /** Tells apart inputs of the same size, by their first bytes. */
 export async function fingerprint(path: string): Promise<string> {
   const hash = createHash('sha256')
-  for await (const chunk of readFile(path, 0)) return hash.update(chunk).digest('hex')
+  for await (const chunk of readFile(path, 0, 0)) return hash.update(chunk).digest('hex')
   return hash.digest('hex')
 }
 

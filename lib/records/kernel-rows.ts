@@ -73,7 +73,7 @@ export class KernelRows implements RowHost {
     keys: readonly string[] | undefined,
     private readonly cells: CellFormat | undefined,
   ) {
-    kernel.rowHost = this
+    kernel.setRowHost(this)
     const dialect = cells?.dialect
     const flags: [unknown, RowFlag][] = [
       [!dialect, RowFlag.Json],

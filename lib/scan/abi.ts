@@ -184,6 +184,8 @@ export const enum Table {
 
 /** Fixed sizes. */
 export const enum Size {
+  /** Bytes that hold the slots. `memoryBase` in asconfig.json puts the kernel's constants after them. */
+  State = 1024,
   /** Bytes that the kernel keeps for its state and constants. */
   Reserved = 8192,
   /** Bytes past the end of a region that a vector load or store may touch. */

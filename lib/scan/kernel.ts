@@ -9,6 +9,7 @@ interface Exports {
   countCharacters(from: number, to: number): number
   dropTokens(droppedBytes: number, movedBytes: number): void
   setSymbol(table: Table, name: number, length: number, value: number): number
+  forgetSymbols(): void
   writeRow(token: number): RowStatus
 }
 
@@ -27,6 +28,12 @@ declare const WebAssembly: {
   Module: new (bytes: Uint8Array) => object
   Memory: new (limits: { initial: number }) => Memory
   Instance: new (module: object, imports: object) => { exports: Exports }
+}
+
+interface Instance {
+  memory: Memory
+  exports: Exports
+  rowHost: RowHost | undefined
 }
 
 /** The parts of memory that can grow, in the order in which they lie. The window never moves. */
@@ -52,8 +59,31 @@ const ADDRESS_SPACE = 2 ** 31 - PAGE
 const FIRST_SIZES = [256, 768, 16, 512, 64, 512].map((size) => size * KIBIBYTE)
 
 let compiled: object | undefined
-/** New memory costs page faults and prompts full collections, which would dominate checking many small texts. */
-let spare: Memory | undefined
+/**
+ * An instance that was given back. A new one costs page faults and prompts full collections, and V8 has to optimise
+ * its callers again, which shows with many small texts or many ranges.
+ */
+let spare: Instance | undefined
+
+/** An instance whose tables, which end at an address, are empty. Nothing else is read before it is written. */
+function takeInstance(pages: number, tablesEnd: number): Instance {
+  const reused = spare
+  if (reused?.memory.buffer.byteLength === pages * PAGE) {
+    spare = reused.rowHost = undefined
+    new Uint8Array(reused.memory.buffer).fill(0, 0, Size.State).fill(0, Size.Reserved, tablesEnd)
+    reused.exports.forgetSymbols()
+    return reused
+  }
+  const memory = new WebAssembly.Memory({ initial: pages })
+  compiled ??= new WebAssembly.Module(readFileSync(new URL('kernel.wasm', import.meta.url)))
+  const { exports } = new WebAssembly.Instance(compiled, {
+    env: { memory },
+    gather: { resolveName: (parent: number, token: number) => instance.rowHost?.resolveName(parent, token) },
+    rows: { findColumn: (node: number) => instance.rowHost?.findColumn(node) },
+  })
+  const instance: Instance = { memory, exports, rowHost: undefined }
+  return instance
+}
 
 /** One instance of the kernel. Growing a region replaces `bytes` and `words`, and moves the regions after it. */
 export class Kernel {
@@ -63,8 +93,7 @@ export class Kernel {
   /** The window and its tokens. */
   readonly tape = new Tape(Buffer.alloc(0), new Int32Array(0))
   readonly planText: number
-  rowHost: RowHost | undefined
-  private readonly memory: Memory
+  private readonly instance: Instance
   private readonly scratch: number
   /** Where each region starts, and last where they end. */
   private readonly starts: number[]
@@ -91,20 +120,15 @@ export class Kernel {
     this.scratch = take(Size.MaxName)
     this.starts = [...FIRST_SIZES.map(take), used]
 
-    const pages = Math.ceil(used / PAGE)
-    const reused = spare?.buffer.byteLength === pages * PAGE ? spare : undefined
-    if (reused) spare = undefined
-    this.memory = reused ?? new WebAssembly.Memory({ initial: pages })
-    // Only the tables are read before they are written.
-    if (reused) new Uint8Array(reused.buffer).fill(0, 0, this.planText)
-    compiled ??= new WebAssembly.Module(readFileSync(new URL('kernel.wasm', import.meta.url)))
-    this.exports = new WebAssembly.Instance(compiled, {
-      env: { memory: this.memory },
-      gather: { resolveName: (parent: number, token: number) => this.rowHost?.resolveName(parent, token) },
-      rows: { findColumn: (node: number) => this.rowHost?.findColumn(node) },
-    }).exports
+    this.instance = takeInstance(Math.ceil(used / PAGE), this.planText)
+    this.exports = this.instance.exports
     this.publish()
     for (const [slot, value] of fixed) this.words[slot] = value
+  }
+
+  /** Names who answers the kernel's questions while it writes rows. */
+  setRowHost(host: RowHost): void {
+    this.instance.rowHost = host
   }
 
   start(region: Region): number {
@@ -123,8 +147,8 @@ export class Kernel {
     const end = this.starts[this.starts.length - 1]
     const growth = Math.ceil(Math.max(size - current, Math.min(current / 2, (ADDRESS_SPACE - end) / 4)) / PAGE) * PAGE
     if (end + growth > ADDRESS_SPACE) throw new OutOfRoom()
-    this.memory.grow(growth / PAGE)
-    new Uint8Array(this.memory.buffer).copyWithin(next + growth, next, end)
+    this.instance.memory.grow(growth / PAGE)
+    new Uint8Array(this.instance.memory.buffer).copyWithin(next + growth, next, end)
     for (let later = region + 1; later < this.starts.length; later++) this.starts[later] += growth
     this.publish()
   }
@@ -144,13 +168,13 @@ export class Kernel {
     return this.exports.setSymbol(table, this.scratch, length, value) !== 0
   }
 
-  /** Gives up the memory for the next kernel. Nothing may use this one, or a view of it, afterwards. */
+  /** Gives up the instance for the next kernel. Nothing may use this one, or a view of it, afterwards. */
   recycle(): void {
-    if (this.size(Region.Window) === FIRST_SIZES[Region.Window]) spare = this.memory
+    if (this.size(Region.Window) === FIRST_SIZES[Region.Window]) spare = this.instance
   }
 
   private publish(): void {
-    const { buffer } = this.memory
+    const { buffer } = this.instance.memory
     const words = (this.words = new Int32Array(buffer))
     this.tape.bytes = this.bytes = Buffer.from(buffer)
     this.tape.tokens = new Int32Array(buffer, this.start(Region.Tokens), this.size(Region.Tokens) / 4)

@@ -1,10 +1,11 @@
 import { isBlank, isSpace } from '../text/characters.js'
-import { Head, Kind, Word } from './abi.js'
+import { Byte, Head, Kind, Word } from './abi.js'
 import { readName, type Name } from './names.js'
 import { collapseSpaces, decodeValue, pieceEnd, readUtf8 } from './values.js'
 
 // V8 copies a substring shorter than this, and lets a longer one keep its parent alive.
 const SHORTEST_SLICE = 13
+const INDENTS = Array.from({ length: 33 }, (_, width) => '\n'.padEnd(width + 1))
 const PAGE_LENGTH = 2048
 const PIECE_LENGTH = 60_000
 
@@ -91,6 +92,16 @@ export class Tape {
     return head & Head.Collapse ? collapseSpaces(value) : value
   }
 
+  /** The value of a text that is known to be blank. Indentation comes from a table, without a new string. */
+  blankValue(token: number): string {
+    const { bytes } = this
+    const start = this.start(token)
+    const end = this.end(token)
+    if (bytes[start] !== Byte.Lf || end - start > INDENTS.length) return this.value(token)
+    for (let at = start + 1; at < end; at++) if (bytes[at] !== Byte.Space) return this.value(token)
+    return INDENTS[end - start - 1]
+  }
+
   /** The value of a text or a section in pieces of bounded size. */
   *valuePieces(token: number): Generator<string> {
     const end = this.end(token)
@@ -117,7 +128,9 @@ export class Tape {
     const end = this.end(token)
     let at = this.start(token)
     while (at < end && isSpace(this.bytes[at])) at++
-    return at === end || (this.has(token, Head.Encoded) && this.bytes[at + 1] === 0x23 && isBlank(this.value(token)))
+    return (
+      at === end || (this.has(token, Head.Encoded) && this.bytes[at + 1] === Byte.Hash && isBlank(this.value(token)))
+    )
   }
 
   /** What an element holds: no child elements, children with only indentation between them, or children and text. */

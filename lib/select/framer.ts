@@ -57,6 +57,8 @@ export class Framer extends Sink implements ElementView {
   /** Whether the markup that sets the scene for a range is still being read. */
   private isResuming: boolean
   private readonly holdsProblems: boolean
+  // Read off the options, whose shape varies from one range to the next, which would slow every record.
+  private readonly range: FramerOptions['range']
 
   constructor(
     scanner: Scanner,
@@ -65,6 +67,7 @@ export class Framer extends Sink implements ElementView {
   ) {
     super(scanner)
     this.tape = scanner.tape
+    this.range = options.range
     const selection = new Selection(options.select, options.namespaces)
     this.surroundings = new Surroundings(scanner, selection, options.kept ?? new Set())
     this.recovery = new Recovery(this, selection)
@@ -172,12 +175,12 @@ export class Framer extends Sink implements ElementView {
   /** Takes a start tag outside the records. Returns false if scanning does not go on with it. */
   private open(token: number, ready: number): boolean {
     const { scanner, surroundings } = this
-    const { range, kept } = this.options
+    const { range } = this
     this.offset = scanner.window.toSource(this.tape.start(token))
     if (range === undefined) return !surroundings.open(token, ready) || this.begin(token, ready)
     if (this.isResuming && this.offset >= range.start) this.resume(ready)
     const mayStop = this.offset >= range.stop && !scanner.window.isEdited(this.tape.start(token))
-    const isAmongRecords = surroundings.top.hasRecords && kept !== 'small' && !kept?.size
+    const isAmongRecords = surroundings.top.hasRecords && surroundings.keepsNothing
     if (!(mayStop && isAmongRecords && this.offset === range.stop) && !surroundings.open(token, ready)) return true
     return mayStop ? this.stop(token, ready) : this.begin(token, ready)
   }

@@ -100,9 +100,13 @@ export class Surroundings {
       level.secure(tape, droppedTokens, ready)
   }
 
+  get keepsNothing(): boolean {
+    return this.kept !== 'small' && this.kept.size === 0
+  }
+
   /** The Open token of the outermost element that may yet have to be kept whole. */
   get oldestToken(): number {
-    if (this.kept !== 'small' && this.kept.size === 0) return Infinity
+    if (this.keepsNothing) return Infinity
     const { window, droppedTokens } = this.scanner
     const floor = window.toPlace(window.position) - this.largestKept
     let oldest = Infinity

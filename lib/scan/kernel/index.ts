@@ -2,5 +2,5 @@
 export { scan } from './scan'
 export { countLines, countCharacters } from './lines'
 export { dropTokens } from './tokens'
-export { setSymbol } from './symbols'
+export { forgetSymbols, setSymbol } from './symbols'
 export { writeRow } from './rows'

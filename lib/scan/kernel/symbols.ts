@@ -66,3 +66,9 @@ export function setSymbol(table: i32, name: usize, length: usize, value: i32): u
   setWord(entry, Entry.Value, value)
   return entry
 }
+
+/** Starts anew, once the host has zeroed the table. */
+export function forgetSymbols(): void {
+  entries = 0
+  stored = usize(Size.SymbolSlots) << 2
+}
