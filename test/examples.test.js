@@ -1,13 +1,11 @@
-import { execFile } from 'node:child_process'
 import { once } from 'node:events'
 import { createReadStream } from 'node:fs'
 import { createServer } from 'node:http'
-import { promisify } from 'node:util'
+import { text } from 'node:stream/consumers'
 import t from 'tap'
-import { env, fixture, inProject } from './support/cli.js'
+import { fixture, inProject, startNode } from './support/cli.js'
 
-const run = async (name, ...args) =>
-  (await promisify(execFile)(process.execPath, [inProject(`examples/${name}.js`), ...args], { env })).stdout
+const run = (name, ...args) => text(startNode([inProject(`examples/${name}.js`), ...args]).stdout)
 
 const SHAPES = {
   'stack-exchange': `{"id":1,"asked":"2019-03-01T08:15:00.120Z","score":12,"title":"Why does my gate stick?","body":"It sticks when it's cold."}\n`,

@@ -9,11 +9,21 @@ function removeAll(): void {
   for (const path of paths) removeTemporary(path)
 }
 
+/** The listeners of signal-exit, which many tools load. Like ours, they end the process only if nobody else listens. */
+function bystanders(): number {
+  type Holder = Record<string | symbol, { count?: number } | undefined>
+  const emitters = [
+    (globalThis as unknown as Holder)[Symbol.for('signal-exit emitter')],
+    (process as unknown as Holder).__signal_exit_emitter__,
+  ]
+  return emitters.reduce((sum, emitter) => sum + (emitter?.count ?? 0), 0)
+}
+
 function onSignal(signal: NodeJS.Signals): void {
   // A program with a handler of its own decides what happens, and its exit cleans up.
-  if (process.listenerCount(signal) > 1) return
+  if (process.listenerCount(signal) > 1 + bystanders()) return
   removeAll()
-  process.kill(process.pid, signal)
+  if (process.listenerCount(signal) === 0) process.kill(process.pid, signal)
 }
 
 /** A random part for a file name. Such files are created exclusively, so it need not be secret. */

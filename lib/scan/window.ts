@@ -38,7 +38,8 @@ export class Window {
     this.filled = source.end
     this.log = new EditLog(source.end)
     this.base = kernel.start(Region.Window)
-    this.position = kernel.words[Slot.End] = this.base
+    this.position = this.base
+    this.setEnd(this.base)
   }
 
   get position(): number {

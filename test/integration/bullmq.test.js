@@ -1,4 +1,3 @@
-import { spawn } from 'node:child_process'
 import { once } from 'node:events'
 import { createWriteStream, existsSync, readdirSync, readFileSync } from 'node:fs'
 import { join } from 'node:path'
@@ -7,7 +6,7 @@ import { setImmediate as nextTurn } from 'node:timers/promises'
 import t from 'tap'
 import { convert } from 'xml-sluice'
 import { generate } from '../../bench/workloads.js'
-import { env, inProject } from '../support/cli.js'
+import { inProject, startNode } from '../support/cli.js'
 import { shows, startRedis } from './servers.js'
 
 t.test('a flow survives a worker that is killed in mid-shard, and gives the bytes of a single run', async (t) => {
@@ -15,11 +14,10 @@ t.test('a flow survives a worker that is killed in mid-shard, and gives the byte
   const [input, output, single] = ['in.xml', 'out.csv', 'single.csv'].map((name) => join(folder, name))
   await pipeline(generate('dirty', 90), createWriteStream(input))
   const settings = {
-    env: { ...env, ...(await startRedis(t)), LOCK_MILLISECONDS: '3000' },
+    env: { ...process.env, ...(await startRedis(t)), LOCK_MILLISECONDS: '3000' },
     stdio: ['ignore', 'pipe', 'ignore'],
   }
-  const start = (script, ...args) =>
-    spawn(process.execPath, [inProject(`examples/engines/${script}`), ...args], settings)
+  const start = (script, ...args) => startNode([inProject(`examples/engines/${script}`), ...args], settings)
   const workers = [1, 2, 3].map(() => start('bullmq-worker.js'))
   t.teardown(() => workers.forEach((worker) => worker.kill('SIGKILL')))
   const started = workers.map(async (worker) => ({

@@ -2,10 +2,10 @@ import { writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import t from 'tap'
 import { generate } from '../../bench/workloads.js'
-import { env as ownEnv, inProject, node, shell } from '../support/cli.js'
+import { inProject, node, shell } from '../support/cli.js'
 import { startPostgres } from './servers.js'
 
-const env = { ...ownEnv, ...(await startPostgres(t)) }
+const env = { ...process.env, ...(await startPostgres(t)) }
 const cwd = t.testdir()
 const query = (sql) => shell('psql -XAtc "$SQL"', { env: { ...env, SQL: sql } }).stdout.trim()
 

@@ -6,7 +6,7 @@ import { setTimeout as sleep } from 'node:timers/promises'
 import { gunzipSync } from 'node:zlib'
 import t from 'tap'
 import { checkXml, convert, writeTables } from 'xml-sluice'
-import { shell, startCli } from '../support/cli.js'
+import { CLI, inProject, shell, startNode } from '../support/cli.js'
 import { converted, errorOf } from '../support/streams.js'
 
 const ROWS = `<d>${'<r a="1"><b>some text</b></r>'.repeat(60_000)}`
@@ -26,7 +26,7 @@ function snapshot(folder) {
 const hasPartial = (folder) => readdirSync(folder, { recursive: true }).some((name) => name.endsWith('.partial'))
 
 async function startWriting(cwd, command, output) {
-  const child = startCli([command, '--select', 'r', '-o', output, '--temp-dir', '.'], { cwd })
+  const child = startNode([CLI, command, '--select', 'r', '-o', output, '--temp-dir', '.'], { cwd })
   await new Promise((resolve) => child.stdin.write(ROWS, resolve))
   while (!hasPartial(cwd)) await sleep(5)
   return child
@@ -51,11 +51,14 @@ for (const [command, output] of TARGETS) {
     }
     const stalled = new PassThrough()
     stalled.write(ROWS)
+    // The timer of AbortSignal.timeout would not keep the test alive.
+    const controller = new AbortController()
+    setTimeout(() => controller.abort(), 100)
     const job = (command === 'csv' ? convert : writeTables)(stalled, join(cwd, output), {
       tempDir: cwd,
-      signal: AbortSignal.timeout(100),
+      signal: controller.signal,
     })
-    t.match(await errorOf(job), { name: 'TimeoutError' })
+    t.match(await errorOf(job), { name: 'AbortError' })
     t.strictSame([snapshot(cwd), stalled.destroyed], [OLD, true], 'AbortSignal')
 
     const child = await startWriting(cwd, command, output)
@@ -68,6 +71,27 @@ for (const [command, output] of TARGETS) {
     )
   })
 }
+
+t.test(
+  'a signal ends a program that converts, and cleans up, also beside signal-exit or its own handler',
+  async (t) => {
+    const cwd = t.testdir()
+    const handlers = {
+      '': [null, 'SIGTERM'],
+      "require('signal-exit').onExit(() => {})": [null, 'SIGTERM'],
+      "process.on('SIGTERM', () => process.exit(7))": [7, null],
+    }
+    for (const [handler, ending] of Object.entries(handlers)) {
+      const child = startNode(
+        ['-e', `${handler}; require('xml-sluice').convert(process.stdin, process.argv[1])`, join(cwd, 'out.csv')],
+        { cwd: inProject('') },
+      )
+      while (!hasPartial(cwd)) await sleep(5)
+      child.kill('SIGTERM')
+      t.strictSame([await once(child, 'exit'), readdirSync(cwd)], [ending, []], handler)
+    }
+  },
+)
 
 t.test('devices, named pipes, links and permissions', async (t) => {
   const cwd = t.testdir({ 'in.xml': '<r a="1"/>', 'real.csv': 'old' })

@@ -5,12 +5,15 @@ export const inProject = (path) => fileURLToPath(new URL(`../../${path}`, import
 export const CLI = inProject('dist/cli.cjs')
 export const fixture = (name) => inProject(`fixtures/${name}`)
 
-// Children must not start tap's loaders.
-export const env = { ...process.env, NODE_OPTIONS: '' }
+// tap puts its loaders into every child's environment, which would slow the child and distort its memory.
+const PLAIN_NODE = ['-u', 'NODE_OPTIONS', process.execPath]
 
 /** Runs Node to its end. */
 export const node = (args, options) =>
-  spawnSync(process.execPath, args, { encoding: 'utf8', env, maxBuffer: 2 ** 28, ...options })
+  spawnSync('env', [...PLAIN_NODE, ...args], { encoding: 'utf8', maxBuffer: 2 ** 28, ...options })
+
+/** Starts Node. */
+export const startNode = (args, options) => spawn('env', [...PLAIN_NODE, ...args], options)
 
 /** Runs the TypeScript compiler strictly, as a user of the package would. */
 export function tsc(args, options) {
@@ -21,11 +24,8 @@ export function tsc(args, options) {
 /** Runs the command line to its end. */
 export const cli = (args, options) => node([CLI, ...args], options)
 
-/** Starts the command line. */
-export const startCli = (args, options) => spawn(process.execPath, [CLI, ...args], { env, ...options })
-
 /** Runs a shell script in which `xml-sluice` is the command line. */
 export function shell(script, options) {
-  const command = `xml-sluice() { "${process.execPath}" "${CLI}" "$@"; }\nset -eo pipefail\n${script}`
-  return spawnSync('bash', ['-c', command], { encoding: 'utf8', env, ...options })
+  const command = `xml-sluice() { "${process.execPath}" "${CLI}" "$@"; }\nunset NODE_OPTIONS\nset -eo pipefail\n${script}`
+  return spawnSync('bash', ['-c', command], { encoding: 'utf8', ...options })
 }
