@@ -32,10 +32,12 @@ const trial = fc.record({
 
 /**
  * Where libxml2 and the standard part: it checks that namespaces and system identifiers are URIs, wants no space before a
- * DOCTYPE's name, stops at a NUL, reads a subset after the DOCTYPE's end, and lets `1.` pass as a version. Labels that
+ * DOCTYPE's name, stops at a NUL, reads a subset after the DOCTYPE's end, lets `1.` pass as a version, and misses
+ * `]]>` in an entity that an attribute used first. Labels that
  * only one of us knows are left out too.
  */
-const DISPUTED = /<!DOCTYPE(?![ \t\r\n])|<!DOCTYPE[^[>]*>\[|\0|version="1\."|encoding="(?!UTF-8")/
+const DISPUTED =
+  /<!ENTITY river "[^"]*\]\]>|<!DOCTYPE(?![ \t\r\n])|<!DOCTYPE[^[>]*>\[|\0|version="1\."|encoding="(?!UTF-8")/
 const NOT_FAULTS = /not a valid URI|is not absolute|Invalid URI|validity|warning/
 
 export const hasXmllint = spawnSync('xmllint', ['--version']).status === 0

@@ -41,6 +41,7 @@ const UNSOUND = {
   BARE_AMPERSAND: ['<r>& </r>', '<r>&#;</r>', '<r>&#X41;</r>', '<r a="&b"/>'],
   UNKNOWN_ENTITY: ['<r>&e;</r>', '<?xml version="1.0" standalone="yes"?><!DOCTYPE r SYSTEM "x"><r>&e;</r>'],
   BAD_ENTITY: [
+    dtd('<!ENTITY e "]]>">', '<r a="&e;">&e;</r>'),
     dtd('<!ENTITY e "&e;">', '<r>&e;</r>'),
     dtd('<!ENTITY e "<a>">', '<r>&e;</a></r>'),
     dtd('<!ENTITY e "<">', '<r a="&e;"/>'),
