@@ -4,7 +4,7 @@ import type { Fault } from './faults.js'
 export const SNIFF_LENGTH = 4096
 
 const JSON_START = /^\s*(?:\{\s*["}]|\[\s*(?:[[{"\]]|(?:-?[\d.]+|true|false|null)\s*(?:,|\]\s*$)))/
-const HTML_START = /^\s*(?:<!--[^]*?-->\s*)*<(?:!doctype\s+html|html)[\s>]/i
+const HTML_START = /^\s*(?:<!--(?:(?!-->)[^])*-->\s*)*<(?:!doctype\s+html|html)[\s>]/i
 
 /** Whether the start of an input, as a byte string, is that of a web page and does not claim to be XHTML. */
 export function looksLikeHtml(head: string): boolean {

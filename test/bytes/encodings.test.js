@@ -147,3 +147,12 @@ t.test('what is not XML is named', async (t) => {
       t.match((await read(latin1(input), { select })).error, { code: 'NOT_XML', reason: name })
   }
 })
+
+t.test('a long run of leading comments hides neither XML nor a web page', async (t) => {
+  const comments = '<!-- a licence line -->\n'.repeat(100)
+  t.equal(
+    await textFrom([latin1(`${comments}<r>a & b</r>`)], repair({ onProblem() {} })),
+    `${comments}<r>a &amp; b</r>`,
+  )
+  t.match((await read(latin1(`${comments}<html><hr></html>`), { select: 'r' })).error, { code: 'NOT_XML' })
+})

@@ -17,7 +17,9 @@ const UNQUOTED_VALUE = String.raw`(?:[^\s<>/]|/(?!>))*`
 /** Everything up to where a tag must have shown what it is. */
 const UP_TO_DECISION = pattern(String.raw`[^<>]*[<>]`)
 const REACHES_QUOTED_VALUE = pattern(String.raw`(?:\s+${WORD}(?:\s*=\s*[^\s<>"']+)?)*?\s+${WORD}\s*=\s*["']`)
-const WITHOUT_QUOTES = pattern(String.raw`((?:\s+NAME(?:\s*=(?:\s*[^\s<>]+?)??)?)*)\s*(/?)\s*>`)
+/** After `= `, a name is read only as the next attribute. Two readings of each would take exponential time. */
+const BARE_VALUE = String.raw`(?:\s+(?!NAME(?:[\s=>]|/\s*>)))?[^\s<>]+?`
+const WITHOUT_QUOTES = pattern(String.raw`((?:\s+NAME(?:\s*=(?:${BARE_VALUE})??)?)*)\s*(/?)\s*>`)
 const NEXT_TAG = bytePattern(String.raw`<(/?)(NAME)[\s/>]`)
 const JOINED = pattern(String.raw`NAME\s*=`)
 const JOINED_AND_QUOTED = pattern(String.raw`NAME\s*=\s*["']`)
