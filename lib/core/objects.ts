@@ -32,7 +32,7 @@ export function numbered(name: string, isTaken: (candidate: string) => boolean):
 
 /** A function that makes an object with these keys of a list of values. */
 export function objectMaker<Value>(keys: readonly string[]): (values: Value[]) => Record<string, Value> {
-  // A literal is built ten times as fast as an object is filled by key. JSON.stringify keeps each key a mere string.
+  // A literal has its shape at once, unlike an object filled by key. JSON.stringify keeps each key a mere string.
   const members = keys.map(
     (key, index) => `${key === '__proto__' ? '["__proto__"]' : JSON.stringify(key)}: values[${index}]`,
   )

@@ -257,7 +257,6 @@ export const enum Byte {
   Plus = 43,
   Comma = 44,
   Hyphen = 45,
-  Dot = 46,
   Slash = 47,
   Zero = 48,
   Colon = 58,

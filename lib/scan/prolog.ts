@@ -24,7 +24,7 @@ export class Prolog {
   /** The DOCTYPEs in force, as byte strings. */
   doctypes: string[] = []
   /** Whether the input started with a byte-order mark. */
-  hasMark = false
+  private hasMark = false
   /** The start of the input, as a byte string, if that is a web page. */
   private page: string | undefined
   private standalone = false

@@ -39,7 +39,7 @@ function countLineFeeds(from: usize): i32 {
 export function countLines(from: usize, to: usize): i32 {
   let count = 0
   let at = from
-  // Every byte of the input passes here. Counting LFs alone takes a third of the time, and is right where no CR is.
+  // Every byte of the input passes here. Counting LFs alone takes fewer instructions, and is right where no CR is.
   for (; at + BATCH <= to; at += BATCH) {
     const feeds = countLineFeeds(at)
     if (feeds < 0) break

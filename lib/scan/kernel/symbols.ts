@@ -60,6 +60,7 @@ export function setSymbol(table: i32, name: usize, length: usize, value: i32): u
     entries++
     setWord(entry, Entry.Table, table)
     setWord(entry, Entry.Length, <i32>length)
+    setWord(entry, Entry.Successor, 0)
     copyBytes(entry + ENTRY_SIZE, name, length)
     store<usize>(slot, entry)
   }
