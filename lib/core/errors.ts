@@ -84,7 +84,8 @@ export class XmlError extends Error implements Problem {
 
 /** The same error with more known about its place. */
 export function relocate(error: XmlError, where: Whereabouts): XmlError {
-  return new XmlError(error.code, error.reason, { ...error, ...where })
+  const moved = new XmlError(error.code, error.reason, { ...error, ...where })
+  return 'cause' in error ? Object.assign(moved, { cause: error.cause }) : moved
 }
 
 /** The call is wrong, whatever the input. */
