@@ -23,11 +23,21 @@ export function getOrMake<Key, Value>(map: Map<Key, Value>, key: Key, make: () =
   return value
 }
 
-/** `name`, or else the first of `name_2`, `name_3` … that is free. */
+/** Beyond this, a free number is found by halving, so that very many clashes do not take quadratic time. */
+const TRIED_IN_TURN = 64
+
+/** `name`, or else the next of `name_2`, `name_3` … that is free. */
 export function numbered(name: string, isTaken: (candidate: string) => boolean): string {
-  let candidate = name
-  for (let number = 2; isTaken(candidate); number++) candidate = `${name}_${number}`
-  return candidate
+  const candidate = (number: number): string => (number === 1 ? name : `${name}_${number}`)
+  let taken = 0
+  let free = 1
+  while (isTaken(candidate(free))) [taken, free] = [free, free < TRIED_IN_TURN ? free + 1 : free * 2]
+  while (free - taken > 1) {
+    const middle = (taken + free) >> 1
+    if (isTaken(candidate(middle))) taken = middle
+    else free = middle
+  }
+  return candidate(free)
 }
 
 /** A function that makes an object with these keys of a list of values. */
