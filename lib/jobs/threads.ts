@@ -8,7 +8,7 @@ import { portable } from './range.js'
 import type { Refiner } from './refiner.js'
 import type { Run } from './run.js'
 import { Stitcher } from './stitcher.js'
-import type { Task, TaskResult } from './worker.js'
+import type { Task, TaskResult, WorkerData } from './worker.js'
 
 const RANGE_SIZE = 8 * 1024 * 1024
 /** Room for a range's output. Pages that are never written cost nothing. */
@@ -21,10 +21,11 @@ const TASKS_PER_THREAD = 2
 class Thread {
   private readonly worker: Worker
   private readonly waiting: ((result: TaskResult | undefined) => void)[] = []
+  private readonly closing = new Int32Array(new SharedArrayBuffer(4))
   private hasExited = false
 
   constructor(file: Cuttable) {
-    const workerData = { ...file, settings: portable(file.settings) }
+    const workerData: WorkerData = { file: { ...file, settings: portable(file.settings) }, closing: this.closing }
     this.worker = new Worker(new URL('worker.cjs', import.meta.url), { workerData, execArgv: [] })
     this.worker.on('message', (result: TaskResult | undefined) => this.waiting.shift()?.(result))
     this.worker.on('error', (error) =>
@@ -37,13 +38,16 @@ class Thread {
   }
 
   /** Resolves to undefined if the main thread has to convert the range. */
-  convert(task: Task): Promise<TaskResult | undefined> {
+  convert(task: Task | null): Promise<TaskResult | undefined> {
     if (this.hasExited) return Promise.resolve(undefined)
     this.worker.postMessage(task)
     return new Promise((resolve) => this.waiting.push(resolve))
   }
 
+  /** A worker that is terminated while it opens a file leaks the descriptor, so it first has to answer an empty task. */
   async close(): Promise<void> {
+    Atomics.store(this.closing, 0, 1)
+    await this.convert(null)
     await this.worker.terminate()
   }
 }

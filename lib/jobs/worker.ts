@@ -19,17 +19,24 @@ export interface TaskResult {
   events: RangeEvent[]
 }
 
+/** What a worker starts with. `closing` turns to 1 when its results are no longer wanted. */
+export interface WorkerData {
+  file: Cuttable
+  closing: Int32Array
+}
+
 const MOST_EVENTS = 50_000
 
-const file = workerData as Cuttable
+const { file, closing } = workerData as WorkerData
+const isClosing = (): boolean => Atomics.load(closing, 0) !== 0
 const refiner = new Refiner(file.settings).open()
 
 async function convertTask({ range, known, memory }: Task): Promise<TaskResult> {
   const output = Buffer.from(memory)
   const result: Omit<TaskResult, 'outcome'> = { blocks: [], names: undefined, events: [] }
   let used = 0
-  const giveUpIf = (isTooMuch: boolean): void => {
-    if (isTooMuch) throw new RangeError('The range does not fit the memory of a thread')
+  const giveUpIf = (shouldStop: boolean): void => {
+    if (shouldStop) throw new RangeError('The thread gives up on the range')
   }
   const outcome = await convertRange(range, {
     ...file,
@@ -44,13 +51,16 @@ async function convertTask({ range, known, memory }: Task): Promise<TaskResult> 
       result.names = names
     },
     onEvent: (event) => giveUpIf(result.events.push(event) > MOST_EVENTS),
-    onRead: (offset) => giveUpIf(offset - range.stop > output.length),
+    onRead: (offset) => giveUpIf(isClosing() || offset - range.stop > output.length),
   })
   return { ...result, outcome }
 }
 
 let queue = Promise.resolve()
-parentPort?.on('message', (task: Task) => {
+parentPort?.on('message', (task: Task | null) => {
   // An error may come of a wrong guess. If it is real, the main thread meets it again, in its true place.
-  queue = queue.then(async () => parentPort?.postMessage(await convertTask(task).catch(() => undefined)))
+  queue = queue.then(async () => {
+    const result = task === null || isClosing() ? undefined : await convertTask(task).catch(() => undefined)
+    parentPort?.postMessage(result)
+  })
 })

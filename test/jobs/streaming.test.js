@@ -110,3 +110,14 @@ t.test('two jobs in one process share no state', async (t) => {
   for await (const record of left) keys.add([record, (await right.next()).value].flatMap(Object.keys).join())
   t.strictSame([...keys], ['@a,@b'])
 })
+
+t.test('threads that are stopped in mid-range free their files', { skip: !existsSync('/proc/self/fd') }, async (t) => {
+  const folder = t.testdir({ 'a.xml': `<d>${'<r>1</r>'.repeat(5000)}${'<r>x</r>'.repeat(60_000)}</d>` })
+  const before = readdirSync('/proc/self/fd').length
+  for (let run = 0; run < 3; run++) {
+    const { error } = await converted(join(folder, 'a.xml'), { select: 'r', jobs: 2, types: { '#text': 'integer' } })
+    t.match(error, { code: 'BAD_VALUE', record: 5001 })
+  }
+  await sleep(50)
+  t.equal(readdirSync('/proc/self/fd').length, before)
+})
