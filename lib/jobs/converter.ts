@@ -10,7 +10,7 @@ import { CellMaker, RowBuffer, type Block } from '../records/rows.js'
 import { toJson, WrittenNumber } from '../records/values.js'
 import type { Scanner } from '../scan/scanner.js'
 import type { Kept } from '../select/surroundings.js'
-import { whereIs, type ElementView } from '../select/view.js'
+import { whereIs, type ElementView, type RecordRun, type TakenRun } from '../select/view.js'
 import type { Settings } from './convert-options.js'
 import { Extractor } from './extractor.js'
 import type { Consumer } from './reading.js'
@@ -115,18 +115,30 @@ export class Converter implements Consumer {
     this.kernelRows = rows
   }
 
-  element(found: ElementView): void {
+  element(found: ElementView): boolean {
     const view = this.refiner.refine(found)
     const rows = view === found ? this.kernelRows : undefined
     const from = rows?.used ?? 0
     if (rows?.write(view.token)) {
-      this.buffer.addRange(from, rows.used, this.cells?.columns.names.length ?? 0)
-      this.extractor.mapper?.observe(view)
-      this.count++
-    } else if (this.writer) {
+      const { mapper } = this.extractor
+      this.addWritten(from, rows.used, 1)
+      mapper?.observe(view)
+      return this.refiner.isIdle && !mapper?.sample.wantsMore
+    }
+    if (this.writer) {
       this.buffer.addText(this.writer.write(view) + (this.settings.rowsPerFile === undefined ? '' : XML_RECORD_END))
       this.count++
     } else for (const record of this.extractor.records(view)) this.add(record, () => whereIs(view))
+    return false
+  }
+
+  takeRun(run: RecordRun): TakenRun {
+    const rows = this.kernelRows as KernelRows
+    const from = rows.used
+    // The row that reaches the limit is left to `element`, after which the scanner is stopped.
+    const taken = rows.writeRun(run, this.limit - this.count - 1)
+    this.addWritten(from, rows.used, taken.count)
+    return taken
   }
 
   /** Runs steps, and gives the output that they make. A block lasts until the next is asked for. */
@@ -142,6 +154,11 @@ export class Converter implements Consumer {
 
   private take(): Block[] {
     return this.buffer.take(this.kernelRows?.takeOutput())
+  }
+
+  private addWritten(from: number, to: number, count: number): void {
+    this.buffer.addRange(from, to, this.cells?.columns.names.length ?? 0)
+    this.count += count
   }
 
   private add(record: AnyRecord, locate: () => Whereabouts): void {

@@ -8,7 +8,7 @@ import type { AnyRecord } from '../records/record.js'
 import type { Scanner } from '../scan/scanner.js'
 import { Framer, type SelectOptions } from '../select/framer.js'
 import type { Kept } from '../select/surroundings.js'
-import type { ElementView } from '../select/view.js'
+import type { ElementView, RecordRun, TakenRun } from '../select/view.js'
 import { detectSelect, SAMPLE_SIZE } from './detect.js'
 import { RUN_OPTIONS, type Run, type RunOptions } from './run.js'
 
@@ -30,7 +30,9 @@ export interface Consumer {
   readonly isFull: boolean
   /** Called before the first element from each scanner. */
   attach?(scanner: Scanner): void
-  element(view: ElementView): void
+  /** Returns true if it would now take a run. */
+  element(view: ElementView): boolean | void
+  takeRun?(run: RecordRun): TakenRun
   /** Present if the sources are JSON. */
   readonly json?: {
     nested: boolean
@@ -47,10 +49,13 @@ export function frameFor(
   options: ConstructorParameters<typeof Framer>[1],
 ): Framer {
   consumer.attach?.(scanner)
-  return new Framer(scanner, { ...options, kept: consumer.kept }, (view) => {
-    if (!consumer.isFull) consumer.element(view)
+  const framer = new Framer(scanner, { ...options, kept: consumer.kept }, (view) => {
+    const takesRun = !consumer.isFull && consumer.element(view)
     scanner.finished ||= consumer.isFull
+    return takesRun
   })
+  framer.onRun = consumer.takeRun?.bind(consumer)
+  return framer
 }
 
 async function* readXml(

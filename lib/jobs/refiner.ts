@@ -39,6 +39,11 @@ export class Refiner {
     return this
   }
 
+  /** Whether it has nothing to do. */
+  get isIdle(): boolean {
+    return !this.validator && !this.deduper && !this.options.removeEmpty
+  }
+
   /** Gives the same view if nothing changed. */
   refine(view: ElementView): ElementView {
     this.validator?.validate(view)

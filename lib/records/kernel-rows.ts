@@ -6,6 +6,7 @@ import type { Name } from '../scan/names.js'
 import { XSI_NAMESPACE } from '../scan/namespaces.js'
 import type { FieldPath, NameTest } from '../select/path.js'
 import { fitsName, isSelective } from '../select/steps.js'
+import type { RecordRun, TakenRun } from '../select/view.js'
 import type { ColumnPlan } from './column-plan.js'
 import type { ColumnSet } from './columns.js'
 import type { CsvDialect } from './csv-dialect.js'
@@ -133,6 +134,14 @@ export class KernelRows implements RowHost {
       kernel.reserve(Region.Output, 2 * kernel.size(Region.Output))
     }
     return status === RowStatus.Written
+  }
+
+  /** Writes rows for as many as `most` records of the run after one that it has just written. */
+  writeRun({ token, ready, largest }: RecordRun, most: number): TakenRun {
+    const { kernel } = this
+    kernel.reserve(Region.Occurrences, (ready - token) * OCCURRENCE_BYTES)
+    const last = kernel.exports.writeRun(token, ready, Math.min(most, ready), Math.min(largest, LARGEST_RECORD))
+    return { last, count: kernel.words[Slot.RunLength] }
   }
 
   /** Tells the plan which columns have had a value. */

@@ -165,6 +165,8 @@ export const enum Slot {
   Delimiter,
   NullText,
   NullTextLength,
+  /** How many rows the last call of `writeRun` wrote. */
+  RunLength,
 }
 
 /** An open element, in 32-bit words. `Name` counts from `Slot.Names`; `Token` is -1 once the token is dropped. */

@@ -11,6 +11,7 @@ interface Exports {
   setSymbol(table: Table, name: number, length: number, value: number): number
   forgetSymbols(): void
   writeRow(token: number): RowStatus
+  writeRun(first: number, ready: number, most: number, largest: number): number
 }
 
 /** What the kernel asks while it writes a row. */
@@ -56,7 +57,8 @@ const KIBIBYTE = 1024
 const PAGE = 64 * KIBIBYTE
 // Addresses must fit the signed 32-bit words of a token.
 const ADDRESS_SPACE = 2 ** 31 - PAGE
-const FIRST_SIZES = [256, 768, 16, 512, 64, 512].map((size) => size * KIBIBYTE)
+const FIRST_SIZES = [256, 768, 16, 512, 512, 512].map((size) => size * KIBIBYTE)
+const LARGEST_SPARE = 16 * KIBIBYTE * KIBIBYTE
 
 let compiled: object | undefined
 /**
@@ -68,7 +70,7 @@ let spare: Instance | undefined
 /** An instance whose tables, which end at an address, are empty. Nothing else is read before it is written. */
 function takeInstance(pages: number, tablesEnd: number): Instance {
   const reused = spare
-  if (reused?.memory.buffer.byteLength === pages * PAGE) {
+  if (reused && reused.memory.buffer.byteLength >= pages * PAGE) {
     spare = reused.rowHost = undefined
     new Uint8Array(reused.memory.buffer).fill(0, 0, Size.State).fill(0, Size.Reserved, tablesEnd)
     reused.exports.forgetSymbols()
@@ -147,8 +149,10 @@ export class Kernel {
     const end = this.starts[this.starts.length - 1]
     const growth = Math.ceil(Math.max(size - current, Math.min(current / 2, (ADDRESS_SPACE - end) / 4)) / PAGE) * PAGE
     if (end + growth > ADDRESS_SPACE) throw new OutOfRoom()
-    this.instance.memory.grow(growth / PAGE)
-    new Uint8Array(this.instance.memory.buffer).copyWithin(next + growth, next, end)
+    const { memory } = this.instance
+    const missing = Math.ceil((end + growth - memory.buffer.byteLength) / PAGE)
+    if (missing > 0) memory.grow(missing)
+    new Uint8Array(memory.buffer).copyWithin(next + growth, next, end)
     for (let later = region + 1; later < this.starts.length; later++) this.starts[later] += growth
     this.publish()
   }
@@ -170,7 +174,7 @@ export class Kernel {
 
   /** Gives up the instance for the next kernel. Nothing may use this one, or a view of it, afterwards. */
   recycle(): void {
-    if (this.size(Region.Window) === FIRST_SIZES[Region.Window]) spare = this.instance
+    if (this.bytes.length <= LARGEST_SPARE) spare = this.instance
   }
 
   private publish(): void {

@@ -31,6 +31,10 @@ export class Locator {
     this.notes.push({ code, message, offset })
   }
 
+  get hasNotes(): boolean {
+    return this.notes.length > 0
+  }
+
   /** Reports the notes up to an offset. */
   reportNotes(upTo: number): void {
     const { reporter, source } = this.scanner

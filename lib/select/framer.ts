@@ -10,8 +10,9 @@ import { describeTally } from '../text/printable.js'
 import type { Namespaces } from './path.js'
 import { Recovery } from './recovery.js'
 import { Selection } from './selection.js'
+import { isSelective } from './steps.js'
 import { Surroundings, type Kept } from './surroundings.js'
-import type { Ancestor, ElementView, Origin } from './view.js'
+import type { Ancestor, ElementView, Origin, RecordRun, TakenRun } from './view.js'
 
 /** Which elements are the records. */
 export interface SelectOptions {
@@ -43,6 +44,9 @@ export class Framer extends Sink implements ElementView {
   /** Where it stopped at the end of its range, and the local name of the element there. */
   seam: (Origin & { name: string }) | undefined
 
+  /** Takes several records in one go, in place of `onRecord`. It is asked only after `onRecord` has returned true. */
+  onRun: ((run: RecordRun) => TakenRun) | undefined
+
   // The record that is being read. The framer is its view, to save making an object for each.
   readonly tape: Tape
   token = 0
@@ -63,7 +67,7 @@ export class Framer extends Sink implements ElementView {
   constructor(
     scanner: Scanner,
     private readonly options: FramerOptions,
-    private readonly onRecord: (record: ElementView) => void,
+    private readonly onRecord: (record: ElementView) => boolean | void,
   ) {
     super(scanner)
     this.tape = scanner.tape
@@ -105,7 +109,7 @@ export class Framer extends Sink implements ElementView {
         if (this.recordDepth === 0) token = tape.content(token, ready)
         else if (tape.close(token) === token) break
         else if (!this.deliver(token)) return
-        else token = tape.next(token)
+        else token = scanner.cursor
       } else if (this.recovery.holdsSection(token)) break
       else {
         if (kind === Kind.Close) this.leave(token)
@@ -222,14 +226,29 @@ export class Framer extends Sink implements ElementView {
     }
     this.releaseProblems()
     scanner.locator.reportNotes(this.offset + end - tape.start(token))
+    let last = token
     try {
-      this.onRecord(this)
+      if (this.onRecord(this)) last = this.offerRun(token)
     } catch (error) {
       scanner.reporter.reject(error, () => this.recovery.originalUpTo(end))
     }
     this.recordDepth = 0
-    scanner.cursor = tape.next(token)
+    scanner.cursor = tape.next(last)
     return !scanner.finished
+  }
+
+  /** Offers the records after one, if there is nothing to do for them but count. Returns the last that is dealt with. */
+  private offerRun(token: number): number {
+    const { scanner, range } = this
+    const isUneventful =
+      this.recovery.isIdle &&
+      !scanner.locator.hasNotes &&
+      (range === undefined || scanner.window.filled < range.stop) &&
+      !this.surroundings.top.links.some(({ step }) => isSelective(step))
+    if (!this.onRun || !isUneventful) return token
+    const { count, last } = this.onRun({ token, ready: scanner.ready, largest: scanner.limits.maxRecordSize })
+    this.count += count
+    return last
   }
 
   private leave(token: number): void {

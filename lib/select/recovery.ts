@@ -52,6 +52,11 @@ export class Recovery {
     )
   }
 
+  /** Whether it has no need to hear of each record that begins. */
+  get isIdle(): boolean {
+    return this.seen === undefined && this.unclosed.size === 0
+  }
+
   /** Notes the start of a record, and returns its fault if that is already known. */
   begin(token: number): Fault | undefined {
     this.nextSuspicion = this.scanner.limits.maxLookahead

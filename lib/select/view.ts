@@ -31,6 +31,22 @@ export interface ElementView {
   origin: Origin | undefined
 }
 
+/**
+ * An offer to take at once the records after the one at `token`: its complete namesakes before the token `ready`, as long
+ * as only white space lies between them and none has more than `largest` bytes.
+ */
+export interface RecordRun {
+  token: number
+  ready: number
+  largest: number
+}
+
+/** How many records of a run were taken, and the token of the last. */
+export interface TakenRun {
+  count: number
+  last: number
+}
+
 const EXCERPT_BYTES = 120
 
 /** The place of an element, for a problem or an error about it. */

@@ -1,6 +1,6 @@
 import { Byte, Head, Kind, Mode, Size, Slot, Stop, Table, Word } from '../abi'
 import { APOSTROPHE_STOPS, findStop, hashBytes, QUOTE_STOPS, sameBytes, skipSpaces } from './bytes'
-import { colon, explainReference, readReference, skipCharacter, skipName } from './characters'
+import { colon, explainReference, findStopPastReferences, skipCharacter, skipName } from './characters'
 import {
   address,
   byte,
@@ -90,7 +90,7 @@ export function scanValue(): Stop {
     if (character == quote && get(Slot.InnerQuotes) == 0) break
     let next: usize
     if (character == Byte.Ampersand) {
-      if ((next = inline.always(readReference(at))) == 0) stop = explainReference(at)
+      if ((next = findStopPastReferences(at, stops)) == at) stop = explainReference(at)
     } else if ((next = skipCharacter(at)) == 0) stop = unexpected(Stop.Character, at)
     else if (character == quote) stop = stopAt(Stop.ValueQuote, at)
     else if (character == Byte.Less) stop = stopAt(Stop.ValueLessThan, at)

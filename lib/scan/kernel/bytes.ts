@@ -52,13 +52,27 @@ function outside(at: usize, low: v128, high: v128): i32 {
   return i8x16.bitmask(i8x16.eq(bits, i8x16.splat(0)))
 }
 
-/** The first byte from `at` on that is in the class `table`, or that is beyond ASCII and not yet known to be UTF-8. */
+/** The high halves of the classes of stops. A byte beyond ASCII is a stop unless it is known to be UTF-8. */
+function stopsHigh(): v128 {
+  return v128.load(select<usize>(HIGH_HALF_UNVERIFIED, HIGH_HALF, get(Slot.CheckUtf8)))
+}
+
+/** The first byte from `at` on that is in the class `table`. */
 export function findStop(at: usize, table: usize): usize {
   const low = v128.load(table)
-  const high = v128.load(select<usize>(HIGH_HALF_UNVERIFIED, HIGH_HALF, get(Slot.CheckUtf8)))
+  const high = stopsHigh()
   let found: i32
   while ((found = inline.always(outside(at, low, high)) ^ 0xffff) == 0) at += 16
   return at + <usize>ctz(found)
+}
+
+/** One bit for each of the 64 bytes at `at` that is in the class `table`. */
+export function stopsInBlock(at: usize, table: usize): u64 {
+  const low = v128.load(table)
+  const high = stopsHigh()
+  const first = inline.always(outside(at, low, high)) | (inline.always(outside(at + 16, low, high)) << 16)
+  const second = inline.always(outside(at + 32, low, high)) | (inline.always(outside(at + 48, low, high)) << 16)
+  return ~(u64(u32(first)) | (u64(u32(second)) << 32))
 }
 
 /** Skips ASCII letters, digits, `_`, `-` and `.`. */

@@ -85,7 +85,7 @@ function lookUp(previous: usize, parent: usize, token: usize, isAttribute: bool)
 }
 
 /** The first byte of a text that is not white space, or its end. */
-function skipBlank(token: usize): usize {
+export function skipBlank(token: usize): usize {
   let at = startOf(token)
   const first = v128.load(at)
   const indent = v128.or(v128.or(matching(first, Byte.Space), matching(first, Byte.Lf)), matching(first, Byte.Tab))

@@ -1,7 +1,7 @@
 // Text between tags. Each function scans from the position up to a `<`, which it answers with `Stop.None`.
 import { Byte, Head, Kind, Rigour, Slot, Stop } from '../abi'
 import { CHARACTER_STOPS, findStop, REFERENCE_STOPS, skipSpaces, TEXT_STOPS } from './bytes'
-import { explainReference, readReference, skipCharacter } from './characters'
+import { explainReference, findStopPastReferences, readReference, skipCharacter } from './characters'
 import { awaits, byte, end, get, moveTo, position, stopAt, unexpected } from './state'
 import { emit } from './tokens'
 
@@ -15,8 +15,8 @@ export function scanText(start: usize, head: i32): Stop {
     if (character == Byte.Less) break
     let next = at + 1
     if (character == Byte.Ampersand) {
-      next = inline.always(readReference(at))
-      if (next == 0) stop = explainReference(at)
+      next = findStopPastReferences(at, TEXT_STOPS)
+      if (next == at) stop = explainReference(at)
       else head |= Head.Encoded
     } else if (character == Byte.Cr) {
       // A token must not end between CR and LF.
