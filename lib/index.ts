@@ -1,9 +1,8 @@
 // The public API. What is not exported here may change in any release.
 
-export { decompress } from './bytes/decompress.js'
 export { escapeText, unescapeText, type EmbeddingOptions } from './bytes/embedding.js'
 export type { InvalidCharAction } from './bytes/rules/workbench.js'
-export { decode, escape, repair, validateChars } from './bytes/stages.js'
+export { decode, decompress, escape, repair, validateChars } from './bytes/stages.js'
 export type { DecodeOptions, EscapeOptions, RepairOptions, ValidateCharsOptions } from './bytes/stages.js'
 
 export { dedupeChildren, type DedupeOptions } from './elements/dedupe.js'

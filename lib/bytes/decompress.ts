@@ -1,9 +1,7 @@
-import type { Transform } from 'node:stream'
 import type { Gunzip } from 'node:zlib'
 import { ChunkEncoder, slices, type Chunk } from '../core/chunks.js'
 import { XmlError } from '../core/errors.js'
-import { checkOptions } from '../core/options.js'
-import { engineStage, type Engine } from '../core/stage.js'
+import type { Engine } from '../core/engine.js'
 import { shellWord } from '../text/printable.js'
 
 /** The formats that are recognised but not unpacked: their first bytes, and the command that unpacks them. */
@@ -138,10 +136,4 @@ export class Decompressor implements Engine<Chunk, Chunk> {
     const { createGunzip } = await import('node:zlib')
     this.inflater = new Inflater(createGunzip({ chunkSize: 512 * 1024 }))
   }
-}
-
-/** Gzip, in any number of members → its content. Other bytes pass as they are; other archives are refused by name. */
-export function decompress(options: Record<string, never> = {}): Transform {
-  checkOptions('decompress', options, [])
-  return engineStage(new Decompressor())
 }

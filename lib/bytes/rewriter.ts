@@ -1,6 +1,6 @@
 import type { Chunk } from '../core/chunks.js'
 import type { XmlError } from '../core/errors.js'
-import { CHUNK_SIZE, type Engine } from '../core/stage.js'
+import { CHUNK_SIZE, type Engine } from '../core/engine.js'
 import { Kind, Word } from '../scan/abi.js'
 import type { Scanner } from '../scan/scanner.js'
 import type { Intake } from './intake.js'

@@ -1,4 +1,4 @@
-// The stages that clean XML. Each is the scanner with some of the repair rules.
+// The stages that unpack and clean XML. Each that cleans is the scanner with some of the repair rules.
 import type { Transform } from 'node:stream'
 import type { Code } from '../core/codes.js'
 import { resolveLimits, type Limits } from '../core/limits.js'
@@ -8,6 +8,7 @@ import { engineStage } from '../core/stage.js'
 import { Rigour } from '../scan/abi.js'
 import { Framer } from '../select/framer.js'
 import type { Namespaces } from '../select/path.js'
+import { Decompressor } from './decompress.js'
 import { Intake, type IntakeOptions, type RepairChoices } from './intake.js'
 import { Rewriter } from './rewriter.js'
 import type { InvalidCharAction } from './rules/workbench.js'
@@ -62,6 +63,12 @@ const always = (): boolean => true
 /** The parts that only decode, for XML or for other text. */
 export function decodingIntake(transcoder: TranscoderOptions): IntakeOptions {
   return { scanner: { rigour: Rigour.Characters }, transcoder, mender: { only: new Set(['INVALID_UTF8']) } }
+}
+
+/** Gzip, in any number of members → its content. Other bytes pass as they are; other archives are refused by name. */
+export function decompress(options: Record<string, never> = {}): Transform {
+  checkOptions('decompress', options, [])
+  return engineStage(new Decompressor())
 }
 
 /** Bytes in any encoding → UTF-8 that declares itself so. A mark, then the declaration, tells the encoding. */

@@ -1,6 +1,5 @@
 // What the commands share: their description, their inputs and outputs, and the watching of a job.
 import { fstatSync } from 'node:fs'
-import { isatty } from 'node:tty'
 import { UsageError } from '../core/errors.js'
 import { refuseOverwriting } from '../io/files.js'
 import type { Source } from '../io/input.js'
@@ -8,6 +7,7 @@ import { DescriptorOutput, type Destination } from '../io/output.js'
 import type { RunOptions } from '../jobs/run.js'
 import type { FlagGroup } from './flags.js'
 import { ProgressBar } from './progress.js'
+import { isTerminal } from './terminal.js'
 
 /** The exit statuses. */
 export const enum Exit {
@@ -38,12 +38,12 @@ export interface CommandSpec {
 
 /** Standard output. Only a terminal is worth the time that setting up `process.stdout` takes. */
 export function standardOutput(): Destination {
-  return isatty(1) ? process.stdout : (new DescriptorOutput(1) as unknown as Destination)
+  return isTerminal(1) ? process.stdout : (new DescriptorOutput(1) as unknown as Destination)
 }
 
 /** The sources that a call names. No file, or `-`, means standard input. */
 export function sourcesOf({ files }: Call): Source[] {
-  if (files.length === 0 && isatty(0)) throw new UsageError('Name an input file, or pipe one in')
+  if (files.length === 0 && isTerminal(0)) throw new UsageError('Name an input file, or pipe one in')
   return (files.length > 0 ? files : ['-']).map((name) => (name === '-' ? process.stdin : name))
 }
 
@@ -72,9 +72,9 @@ export async function watched<Result>(
   job: (watchers: Pick<RunOptions, 'onProgress'>) => Promise<Result>,
   printsAtEnd = false,
 ): Promise<Result> {
-  const sharesTerminal = !printsAtEnd && call.output === undefined && isatty(1)
+  const sharesTerminal = !printsAtEnd && call.output === undefined && isTerminal(1)
   const bar =
-    !call.isQuiet && isatty(2) && process.env.TERM !== 'dumb' && !sharesTerminal
+    !call.isQuiet && isTerminal(2) && process.env.TERM !== 'dumb' && !sharesTerminal
       ? new ProgressBar(process.stderr)
       : undefined
   try {

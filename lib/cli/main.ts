@@ -1,8 +1,5 @@
-#!/usr/bin/env node
 import { readFileSync } from 'node:fs'
-import type * as V8 from 'node:v8'
-import type * as Commander from 'commander'
-import { lazy } from '../core/lazy.js'
+import { Command, CommanderError, Option } from 'commander'
 import { writeFully } from '../io/files.js'
 import { printable } from '../text/printable.js'
 import { Exit, type Call, type CommandSpec } from './command.js'
@@ -17,7 +14,6 @@ import { xml } from './commands/xml.js'
 import { readConfig } from './config.js'
 import { fail } from './report.js'
 
-const { Command, CommanderError, Option } = lazy<typeof Commander>('commander')()
 const COMMANDS = [csv, jsonl, xml, tables, inspect, check, repair, merge]
 const EXIT_HELP =
   '\nExit status: 0 done, 1 input refused or output failed, 2 wrong call, 3 done but records were skipped.'
@@ -25,7 +21,7 @@ const EXIT_HELP =
 const examples = (lines: string[]): string => `\nExamples:\n${lines.map((line) => `  ${line}`).join('\n')}`
 
 /** The call that a parsed command line makes. Only flags that were given count, so that the library's defaults hold. */
-function callOf(command: Commander.Command): Call {
+function callOf(command: Command): Call {
   const given = Object.entries(command.opts()).filter(([name]) => command.getOptionValueSource(name) === 'cli')
   const { config, ...flags } = Object.fromEntries(given) as Record<string, unknown>
   const known = command.options.map((option) => option.attributeName()).filter((name) => name !== 'config')
@@ -33,7 +29,7 @@ function callOf(command: Commander.Command): Call {
   return { files: command.args, output: output as string | undefined, isQuiet: quiet === true, options }
 }
 
-function addCommand(program: Commander.Command, spec: CommandSpec): void {
+function addCommand(program: Command, spec: CommandSpec): void {
   const command = program.command(`${spec.name} ${spec.files}`).description(spec.summary)
   // Building every command's flags would slow each start.
   if (!process.argv.includes(spec.name)) return
@@ -47,15 +43,7 @@ function addCommand(program: Commander.Command, spec: CommandSpec): void {
   command.action(async () => void (process.exitCode = await spec.run(callOf(command))))
 }
 
-/**
- * V8 doubles its young generation for as long as a program runs, and spent input buffers then wait longer to be freed.
- * Over 5 GB that added a fifth to the peak. After a second, the job has the size that it needs.
- */
-function holdHeapSteady(): void {
-  setTimeout(() => lazy<typeof V8>('node:v8')().setFlagsFromString('--semi-space-growth-factor=1'), 1000).unref()
-}
-
-async function main(): Promise<void> {
+async function parse(): Promise<void> {
   const { version, description } = JSON.parse(
     readFileSync(new URL('../package.json', import.meta.url), 'utf8'),
   ) as Record<string, string>
@@ -76,10 +64,13 @@ async function main(): Promise<void> {
     `${examples([inspect.examples[0], ...csv.examples.slice(0, 2), tables.examples[0], repair.examples[0]])}\n${EXIT_HELP}`,
   )
   for (const spec of COMMANDS) addCommand(program, spec)
-  holdHeapSteady()
   await program.parseAsync()
 }
 
-main().catch((error: unknown) => {
-  process.exitCode = error instanceof CommanderError ? (error.exitCode === 0 ? Exit.Done : Exit.WrongCall) : fail(error)
-})
+/** Runs the command in `process.argv`, and sets the exit status. */
+export async function main(): Promise<void> {
+  await parse().catch((error: unknown) => {
+    process.exitCode =
+      error instanceof CommanderError ? (error.exitCode === 0 ? Exit.Done : Exit.WrongCall) : fail(error)
+  })
+}

@@ -1,11 +1,11 @@
 // What the commands print on standard error.
-import { isatty } from 'node:tty'
 import type { Code } from '../core/codes.js'
 import { describePlace, UsageError, XmlError } from '../core/errors.js'
 import { writeFully } from '../io/files.js'
 import type { Summary } from '../jobs/run.js'
 import { counted, describeTally, grouped, printable, terminalWidth } from '../text/printable.js'
 import { Exit, type Call } from './command.js'
+import { isTerminal } from './terminal.js'
 
 const SYSTEM_ERRORS: Record<string, string> = {
   ENOENT: 'no such file or folder',
@@ -23,7 +23,7 @@ export function say(...lines: string[]): void {
   if (lines.length === 0) return
   const text = `${lines.join('\n')}\n`
   try {
-    if (isatty(2)) process.stderr.write(text)
+    if (isTerminal(2)) process.stderr.write(text)
     else writeFully(2, Buffer.from(text))
   } catch {
     // Nobody is listening, and the exit status still tells.

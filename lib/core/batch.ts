@@ -1,4 +1,4 @@
-import { CHUNK_SIZE, NOTHING } from './stage.js'
+import { CHUNK_SIZE, NOTHING } from './engine.js'
 
 /** Collects text into chunks of about `CHUNK_SIZE`. */
 export class TextBatch {

@@ -1,55 +1,11 @@
 // Puts a stream around the plain logic of a stage.
-import { Transform, type Readable, type TransformCallback, type TransformOptions, type Writable } from 'node:stream'
-import { setTimeout as sleep } from 'node:timers/promises'
-import type { objectTransform } from 'through2'
+import { Transform, type TransformCallback, type TransformOptions } from 'node:stream'
 import type { Chunk } from './chunks.js'
-import { lazy } from './lazy.js'
+import { failAfterDelivery, SALVAGE } from './delivery.js'
+import { CHUNK_SIZE, NOTHING, type Engine, type Outputs } from './engine.js'
 import { drainAfterEach, type Stepper } from './steps.js'
 
-type Outputs<Output> = Iterable<Output> | AsyncIterable<Output>
-
-/** The logic of a stage. Its outputs are drawn one at a time, only as fast as they are consumed. */
-export interface Engine<Input, Output> {
-  write(input: Input): Outputs<Output>
-  end(): Outputs<Output>
-  /** Gives up what it is holding back, because an error is about to end the pipeline. */
-  salvage?(): Iterable<Output>
-  /** Gives up a partly filled chunk, because the input has gone quiet. */
-  idle?(): Iterable<Output>
-  /** Frees files. Called on every exit. */
-  close?(): void
-}
-
-/** The outputs of a write that has none. */
-export const NOTHING: readonly never[] = []
-
-/** The size that writers aim at for a chunk. */
-export const CHUNK_SIZE = 64 * 1024
-
 const IDLE_MILLISECONDS = 100
-const through2 = lazy<{ objectTransform: typeof objectTransform }>('through2')
-
-type Piped = Readable & Writable & { _readableState?: { pipes: Piped[] } }
-
-async function waitUntil(stream: Piped, condition: () => boolean): Promise<void> {
-  for (let delay = 0; !stream.destroyed && !condition(); delay = Math.min(delay + 1, 50)) await sleep(delay)
-}
-
-/** Waits until all that a stream has produced has passed through whatever it is piped to. */
-async function delivered(stream: Piped): Promise<void> {
-  await waitUntil(stream, () => !stream.readableLength)
-  for (const next of [...(stream._readableState?.pipes ?? [])]) {
-    await waitUntil(next, () => !next.writableLength)
-    if (next instanceof EngineStream) await next.salvage()
-    if (next instanceof Transform || '_transform' in next) await delivered(next)
-  }
-}
-
-/** Destroying a stream discards what is buffered, so an error waits for the records before it. */
-function failAfterDelivery(stream: Transform, error: unknown, done: TransformCallback): void {
-  const fail = (): void => done(error as Error)
-  delivered(stream).then(fail, fail)
-}
 
 class EngineStream<Input, Output> extends Transform {
   private proceed: (() => void) | undefined
@@ -93,7 +49,7 @@ class EngineStream<Input, Output> extends Transform {
     done(error)
   }
 
-  salvage(): Promise<void> {
+  [SALVAGE](): Promise<void> {
     if (this.destroyed || this.writableEnded) return Promise.resolve()
     return new Promise((resolve) => {
       this.once('close', resolve)
@@ -173,39 +129,4 @@ export function engineStage<Input, Output>(engine: Engine<Input, Output>, option
 export function queueStage<Item>(stepper: Stepper, queue: Item[]): Transform {
   const write = (chunk: Chunk): Iterable<Item> => drainAfterEach(stepper.write(chunk), queue)
   return engineStage({ write, end: () => drainAfterEach(stepper.end(), queue) }, { readableObjectMode: true })
-}
-
-/** The logic of a stage from objects to objects. */
-export interface ObjectLogic<Input, Output> {
-  prepare?(): Promise<void>
-  write(input: Input, emit: (output: Output) => void): void
-  end?(): void
-  close?(): void
-}
-
-/** A stage from objects to objects. */
-export function objectStage<Input, Output>(logic: ObjectLogic<Input, Output>): Transform {
-  const emit = (output: Output): void => void stage.push(output)
-  const attempt = (input: Input | undefined, done: TransformCallback): void => {
-    try {
-      if (input === undefined) logic.end?.()
-      else logic.write(input, emit)
-    } catch (error) {
-      return failAfterDelivery(stage, error, done)
-    }
-    done()
-  }
-  const options: TransformOptions = {
-    construct: logic.prepare && ((done) => void logic.prepare?.().then(() => done(), done)),
-    destroy(error, done) {
-      logic.close?.()
-      done(error)
-    },
-  }
-  const stage = through2().objectTransform(
-    options,
-    (input: Input, _encoding: BufferEncoding, done: TransformCallback) => attempt(input, done),
-    (done: TransformCallback) => attempt(undefined, done),
-  ) as Transform
-  return stage
 }

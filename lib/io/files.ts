@@ -1,7 +1,7 @@
 import { closeSync, openSync, statSync, writeSync, type Stats } from 'node:fs'
 import { resolve } from 'node:path'
 import { UsageError } from '../core/errors.js'
-import { CHUNK_SIZE } from '../core/stage.js'
+import { CHUNK_SIZE } from '../core/engine.js'
 import { printable } from '../text/printable.js'
 
 /** A file's details, or undefined if it cannot be reached. */

@@ -1,11 +1,11 @@
 // Opens a source of any kind as chunks.
-import { open, type FileHandle } from 'node:fs/promises'
 import { Readable } from 'node:stream'
 import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises'
 import { fileURLToPath } from 'node:url'
 import { Decompressor } from '../bytes/decompress.js'
 import { slices, type Chunk } from '../core/chunks.js'
 import { UsageError } from '../core/errors.js'
+import { READ_SIZE, readFile } from './read-file.js'
 
 /** Where XML comes from: a path, bytes, a Node or web stream, or any iterable of chunks. A string is always a path. */
 export type Source = string | URL | Uint8Array | AsyncIterable<Chunk> | Iterable<Chunk> | WebReadable
@@ -15,56 +15,11 @@ export interface WebReadable {
   getReader(): unknown
 }
 
-const READ_SIZE = 2 * 1024 * 1024
-const SHORT_READ = 64 * 1024
 const ABORT_GRACE = 50
 
 /** The path of a source, if it is one. */
 export function pathOf(source: unknown): string | undefined {
   return typeof source === 'string' ? source : source instanceof URL ? fileURLToPath(source) : undefined
-}
-
-/** Fresh buffers cost a page fault for each page, which shows when a file is read in many ranges. */
-const spareBuffers: Buffer[] = []
-
-/**
- * Reads a file, or a file from an offset, into two buffers in turn: a chunk lasts only until the next one is asked for.
- * Beyond `likelyEnd` it reads little at a time, and not ahead.
- */
-export async function* readFile(path: string, start?: number, likelyEnd = Infinity): AsyncGenerator<Buffer> {
-  const file: FileHandle = await open(path).catch((error: unknown) => {
-    throw path.trimStart().startsWith('<')
-      ? new UsageError('A string source is a path. For XML in a string, pass Buffer.from(text)')
-      : error
-  })
-  const buffers: Buffer[] = []
-  let offset = start ?? 0
-  const read = (turn: number): Promise<Buffer> => {
-    const buffer = (buffers[turn] ??= spareBuffers.pop() ?? Buffer.allocUnsafeSlow(READ_SIZE))
-    const length =
-      offset === (start ?? 0) ? SHORT_READ : Math.min(Math.max(likelyEnd - offset, 0) + SHORT_READ, READ_SIZE)
-    const reading = file.read(buffer, 0, length, start === undefined ? null : offset)
-    // The failure is raised when the chunk is awaited, which may be a while.
-    const chunk = reading.then(({ bytesRead }) => buffer.subarray(0, bytesRead))
-    chunk.catch(() => undefined)
-    return chunk
-  }
-  try {
-    // A read that waits on a pipe cannot be cancelled, so only a regular file is read ahead.
-    const isRegular = (await file.stat()).isFile()
-    for (let turn = 1, next: Promise<Buffer> | undefined = read(0), chunk; (chunk = await next).length > 0; turn ^= 1) {
-      offset += chunk.length
-      next = isRegular && offset < likelyEnd ? read(turn) : undefined
-      yield chunk
-      next ??= read(turn)
-    }
-  } catch (error) {
-    if (error instanceof Error && 'code' in error && !('path' in error)) Object.assign(error, { path })
-    throw error
-  } finally {
-    await file.close()
-    spareBuffers.push(...buffers.slice(0, 2 - spareBuffers.length))
-  }
 }
 
 async function* fromMemory(bytes: Uint8Array): AsyncGenerator<Buffer> {
@@ -81,13 +36,14 @@ export function checkSource(source: unknown): void {
   if (!isIterable && pathOf(source) === undefined)
     throw new UsageError('A source is a path, a Buffer, a stream or an iterable of chunks')
   // A stream that fails before it is read would otherwise end the process; reading it raises the error.
-  if (source instanceof Readable) source.on('error', () => undefined)
+  if (isIterable && source instanceof Readable) source.on('error', () => undefined)
 }
 
 /** Frees a source that will not be read, or not to its end. */
 export function discard(source: Source): void {
+  if (typeof source !== 'object') return
   if (source instanceof Readable) source.destroy()
-  else if (typeof source === 'object' && 'getReader' in source && source instanceof ReadableStream && !source.locked)
+  else if ('getReader' in source && source instanceof ReadableStream && !source.locked)
     source.cancel().catch(() => undefined)
 }
 

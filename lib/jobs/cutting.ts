@@ -1,9 +1,10 @@
 // Where to cut a file. A cut is only a guess until the range before it has ended exactly there.
-import { stat } from 'node:fs/promises'
+import { statSync } from 'node:fs'
 import { isCompressed } from '../bytes/decompress.js'
 import { Intake, recordIntake } from '../bytes/intake.js'
 import { Reporter } from '../core/reporter.js'
-import { lookInto, openSource, pathOf, readFile, type Source } from '../io/input.js'
+import { lookInto, openSource, pathOf, type Source } from '../io/input.js'
+import { readFile } from '../io/read-file.js'
 import { Selection } from '../select/selection.js'
 import { bytePattern, literalPattern, toBytes } from '../text/byte-strings.js'
 import type { Settings } from './convert-options.js'
@@ -51,7 +52,7 @@ function encodingOf(head: Buffer, settings: Settings): string | undefined {
 /** Prepares to cut a source, or says why it cannot be cut. `found` is the `select` that an earlier source gave. */
 export async function examine(source: Source, settings: Settings, found?: string): Promise<Cuttable | string> {
   const path = pathOf(source)
-  const stats = path === undefined ? undefined : await stat(path)
+  const stats = path === undefined ? undefined : statSync(path)
   if (path === undefined || !stats?.isFile()) return 'the input is not a regular file'
   const head = await firstBytes(path)
   const reason = isCompressed(head) ? 'the input is compressed' : whySettingsForbid(settings)

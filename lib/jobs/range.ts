@@ -3,7 +3,7 @@ import { Intake, recordIntake } from '../bytes/intake.js'
 import type { Problem, Reject } from '../core/errors.js'
 import { Reporter } from '../core/reporter.js'
 import { feed } from '../core/steps.js'
-import { readFile } from '../io/input.js'
+import { readFile } from '../io/read-file.js'
 import type { Misses } from '../records/misses.js'
 import type { Block } from '../records/rows.js'
 import { Selection } from '../select/selection.js'
@@ -55,6 +55,8 @@ export interface RangeWork {
   /** `names` are the columns that the block's cells belong to. */
   onBlock(block: Block, names: string[] | undefined): Promise<void> | void
   onEvent(event: RangeEvent): void
+  /** Reads the file from an offset, if not as `readFile` does. */
+  read?: (path: string, start: number, likelyEnd: number) => Iterable<Buffer>
   /** Called with the offset that reading has reached. */
   onRead?(offset: number): void
 }
@@ -99,7 +101,7 @@ export async function convertRange({ start, context, stop }: Range, work: RangeW
 
   async function* chunks(): AsyncGenerator<Buffer> {
     if (scene.length > 0) yield scene
-    for await (const chunk of readFile(work.path, start, stop)) {
+    for await (const chunk of (work.read ?? readFile)(work.path, start, stop)) {
       settings.signal?.throwIfAborted()
       yield chunk
       work.onRead?.(scanner.source.end)

@@ -66,7 +66,7 @@ export interface Summary {
   bytesRead: number
 }
 
-const PROGRESS_INTERVAL = 100
+const PROGRESS_SECONDS = 0.1
 
 /** Several sources are an array of paths or streams. An array of Buffers is one source, in chunks. */
 export function listSources(source: Source | readonly Source[]): Source[] {
@@ -100,7 +100,7 @@ export class Run {
   bytesRead = 0
   totalBytes: number | undefined
   private readonly logs: JsonLog[] = []
-  private lastProgress = performance.now()
+  private lastProgress = process.uptime()
 
   constructor(
     readonly sources: readonly Source[],
@@ -137,7 +137,7 @@ export class Run {
   /** Counts bytes as read, and tells of the progress if that is due. */
   advance(bytes: number): void {
     this.bytesRead += bytes
-    if (this.options.onProgress && performance.now() - this.lastProgress >= PROGRESS_INTERVAL) this.tellProgress()
+    if (this.options.onProgress && process.uptime() - this.lastProgress >= PROGRESS_SECONDS) this.tellProgress()
   }
 
   addPassedOver(counts: Iterable<[string, number]>): void {
@@ -196,7 +196,7 @@ export class Run {
   }
 
   private tellProgress(): void {
-    this.lastProgress = performance.now()
+    this.lastProgress = process.uptime()
     const { bytesRead, totalBytes, records } = this
     const problems = Object.values(this.reporter.counts).reduce((sum, count) => sum + count, 0)
     this.options.onProgress?.({ bytesRead, totalBytes, records, problems })

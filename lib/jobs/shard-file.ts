@@ -3,7 +3,7 @@ import { createHash } from 'node:crypto'
 import { createReadStream } from 'node:fs'
 import { createInterface } from 'node:readline'
 import { XmlError } from '../core/errors.js'
-import { readFile } from '../io/input.js'
+import { readFile } from '../io/read-file.js'
 import type { Settings, Shard } from './convert-options.js'
 import type { RangeEvent, RangeOutcome } from './range.js'
 

@@ -1,6 +1,6 @@
 import { relocate, UsageError, XmlError } from '../core/errors.js'
 import { checkOptions } from '../core/options.js'
-import { CHUNK_SIZE } from '../core/stage.js'
+import { CHUNK_SIZE } from '../core/engine.js'
 import { FolderOutput } from '../io/folder.js'
 import { pathOf, type Source } from '../io/input.js'
 import { Spool } from '../io/spool.js'

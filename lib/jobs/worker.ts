@@ -1,5 +1,6 @@
 // A thread of `convert`. It converts ranges into shared memory, and leaves any that goes wrong to the main thread.
 import { parentPort, workerData } from 'node:worker_threads'
+import { readFileBlocking } from '../io/read-file.js'
 import type { Cuttable } from './cutting.js'
 import { convertRange, type Range, type RangeEvent, type RangeOutcome } from './range.js'
 import { Refiner } from './refiner.js'
@@ -42,6 +43,7 @@ async function convertTask({ range, known, memory }: Task): Promise<TaskResult> 
     ...file,
     refiner: await refiner,
     known,
+    read: readFileBlocking,
     onBlock({ bytes, width }, names) {
       if (bytes.length === 0) return
       giveUpIf(used + bytes.length > output.length)

@@ -1,6 +1,6 @@
 // Works on CSV that this package wrote: finds its rows, and fits them to a wider header.
 import { Byte } from '../scan/abi.js'
-import { CHUNK_SIZE } from '../core/stage.js'
+import { CHUNK_SIZE } from '../core/engine.js'
 import type { CsvDialect } from './csv-dialect.js'
 
 /** Finds where rows end, in bytes that may be cut anywhere. */

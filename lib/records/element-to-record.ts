@@ -1,7 +1,7 @@
 import type { Transform } from 'node:stream'
 import { checkOptions, ERROR_OPTIONS } from '../core/options.js'
 import { Reporter, type ErrorOptions } from '../core/reporter.js'
-import { objectStage } from '../core/stage.js'
+import { objectStage } from '../core/object-stage.js'
 import { handleElement } from '../elements/element-stage.js'
 import { RecordMapper } from './mapper.js'
 import { reportUnmatched } from './misses.js'

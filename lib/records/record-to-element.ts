@@ -1,7 +1,7 @@
 import type { Transform } from 'node:stream'
 import { getOrMake, getOwn, isPlainObject, setOwn } from '../core/objects.js'
 import { checkOptions } from '../core/options.js'
-import { objectStage } from '../core/stage.js'
+import { objectStage } from '../core/object-stage.js'
 import { XmlElement, type XmlNode } from '../elements/element.js'
 import { standInNamespace } from '../scan/namespaces.js'
 import type { Namespaces } from '../select/path.js'

@@ -1,7 +1,7 @@
-import { isatty } from 'node:tty'
 import { openOutput } from '../../io/output.js'
 import { Exit, sourceOf, standardOutput, watched, type Call, type CommandSpec } from '../command.js'
 import { group, GROUPS } from '../flags.js'
+import { isTerminal } from '../terminal.js'
 import { fail } from '../report.js'
 
 async function run(call: Call): Promise<Exit> {
@@ -11,7 +11,7 @@ async function run(call: Call): Promise<Exit> {
   ])
   const { json, ...options } = call.options
   const inspection = await watched(call, (watchers) => inspectXml(sourceOf(call), { ...options, ...watchers }), true)
-  const terminal = isatty(1) ? process.stdout : undefined
+  const terminal = isTerminal(1) ? process.stdout : undefined
   const style = { width: terminal?.columns || 120, hasColour: terminal?.hasColors() ?? false }
   const output = await openOutput(standardOutput())
   await output.write(

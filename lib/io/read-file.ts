@@ -1,0 +1,78 @@
+// Reads files into buffers that are used again: a chunk lasts only until the next one is asked for.
+import { closeSync, fstatSync, open, openSync, read, readSync } from 'node:fs'
+import { promisify } from 'node:util'
+import { UsageError } from '../core/errors.js'
+
+/** The most that is read at once. */
+export const READ_SIZE = 2 * 1024 * 1024
+const SHORT_READ = 64 * 1024
+/** A read of this size stays in the processor's cache. */
+const BLOCKING_READ = 128 * 1024
+
+/** Fresh buffers cost a page fault for each page, which shows when a file is read in many ranges. */
+const spareBuffers: Buffer[] = []
+const takeBuffer = (): Buffer => spareBuffers.pop() ?? Buffer.allocUnsafeSlow(READ_SIZE)
+const giveBack = (buffers: Buffer[]): void => void spareBuffers.push(...buffers.slice(0, 2 - spareBuffers.length))
+
+function withPath(error: unknown, path: string): unknown {
+  return error instanceof Error && 'code' in error && !('path' in error) ? Object.assign(error, { path }) : error
+}
+
+/** Reads a file, or a file from an offset, a chunk ahead. Beyond `likelyEnd` it reads little at a time, and not ahead. */
+export async function* readFile(path: string, start?: number, likelyEnd = Infinity): AsyncGenerator<Buffer> {
+  const descriptor = await promisify(open)(path, 'r').catch((error: unknown) => {
+    throw path.trimStart().startsWith('<')
+      ? new UsageError('A string source is a path. For XML in a string, pass Buffer.from(text)')
+      : error
+  })
+  const buffers: Buffer[] = []
+  let offset = start ?? 0
+  let settled: Promise<unknown> | undefined
+  const readInto = (turn: number): Promise<Buffer> => {
+    const buffer = (buffers[turn] ??= takeBuffer())
+    const length =
+      offset === (start ?? 0) ? SHORT_READ : Math.min(Math.max(likelyEnd - offset, 0) + SHORT_READ, READ_SIZE)
+    const chunk = new Promise<Buffer>((resolve, reject) =>
+      read(descriptor, buffer, 0, length, start === undefined ? null : offset, (error, size) =>
+        error ? reject(error) : resolve(buffer.subarray(0, size)),
+      ),
+    )
+    // The failure is raised when the chunk is awaited, which may be a while.
+    settled = chunk.catch(() => undefined)
+    return chunk
+  }
+  try {
+    // A read that waits on a pipe cannot be cancelled, so only a regular file is read ahead.
+    const isRegular = fstatSync(descriptor).isFile()
+    for (
+      let turn = 1, next: Promise<Buffer> | undefined = readInto(0), chunk;
+      (chunk = await next).length > 0;
+      turn ^= 1
+    ) {
+      offset += chunk.length
+      next = isRegular && offset < likelyEnd ? readInto(turn) : undefined
+      yield chunk
+      next ??= readInto(turn)
+    }
+  } catch (error) {
+    throw withPath(error, path)
+  } finally {
+    await settled
+    closeSync(descriptor)
+    giveBack(buffers)
+  }
+}
+
+/** Reads a regular file from an offset without leaving the thread, for a worker that has nothing else to do. */
+export function* readFileBlocking(path: string, offset: number): Generator<Buffer> {
+  const descriptor = openSync(path, 'r')
+  const buffer = takeBuffer()
+  try {
+    for (let size; (size = readSync(descriptor, buffer, 0, BLOCKING_READ, offset)) > 0; offset += size) {
+      yield buffer.subarray(0, size)
+    }
+  } finally {
+    closeSync(descriptor)
+    giveBack([buffer])
+  }
+}
