@@ -36,6 +36,11 @@ const CONCERNS_THE_RUN: ReadonlySet<Code> = new Set<Code>([
   'TOO_MANY_COLUMNS',
 ])
 
+/** Whether bad records are set aside. Asking for the rejects implies that they are. */
+export function skipsRecords(onError: ErrorOptions['onError'], wantsRejects: boolean): boolean {
+  return onError === undefined ? wantsRejects : onError === 'skip'
+}
+
 /** Counts problems and passes them on. It alone decides whether a bad record is skipped or ends the run. */
 export class Reporter {
   readonly counts: Partial<Record<Code, number>> = {}
@@ -47,7 +52,7 @@ export class Reporter {
   private warned = false
 
   constructor(private readonly options: ReporterOptions) {
-    this.skips = options.onError === 'skip' || (options.onError === undefined && options.onReject !== undefined)
+    this.skips = skipsRecords(options.onError, options.onReject !== undefined)
   }
 
   report(problem: Problem): void {

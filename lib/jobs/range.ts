@@ -1,12 +1,12 @@
 // Converts one byte range of a plain file. Threads and shards both work in these.
 import { Intake, recordIntake } from '../bytes/intake.js'
 import type { Problem, Reject } from '../core/errors.js'
-import { Reporter } from '../core/reporter.js'
+import { Reporter, skipsRecords } from '../core/reporter.js'
 import { feed } from '../core/steps.js'
 import { readFile } from '../io/read-file.js'
 import type { Misses } from '../records/misses.js'
 import type { Block } from '../records/rows.js'
-import { Selection } from '../select/selection.js'
+import type { Framer } from '../select/framer.js'
 import { fromBytes, lineEndsOf } from '../text/byte-strings.js'
 import type { Settings } from './convert-options.js'
 import { Converter } from './converter.js'
@@ -52,18 +52,12 @@ export interface RangeWork {
   refiner: Refiner
   /** The CSV columns that are known already. */
   known?: readonly string[]
-  /** `names` are the columns that the block's cells belong to. */
-  onBlock(block: Block, names: string[] | undefined): Promise<void> | void
   onEvent(event: RangeEvent): void
-  /** Reads the file from an offset, if not as `readFile` does. */
-  read?: (path: string, start: number, likelyEnd: number) => Iterable<Buffer>
-  /** Called with the offset that reading has reached. */
-  onRead?(offset: number): void
 }
 
 /** Whether a job sets bad records aside. */
 export const skips = ({ onError, rejects, onReject }: Settings): boolean =>
-  (onError ?? ((rejects ?? onReject) ? 'skip' : 'fail')) === 'skip'
+  skipsRecords(onError, (rejects ?? onReject) !== undefined)
 
 /** The settings that decide a range's output, as plain data that another thread or machine can take. */
 export function portable<Given extends Settings>(settings: Given): Given {
@@ -77,54 +71,84 @@ export function portable<Given extends Settings>(settings: Given): Given {
   } as Given
 }
 
-/** Converts a range. An error's place counts from the range's start, as those of its events do. */
-export async function convertRange({ start, context, stop }: Range, work: RangeWork): Promise<RangeOutcome> {
-  const { settings } = work
-  const reporter = new Reporter({
-    onError: skips(settings) ? 'skip' : 'fail',
-    onReject: (reject) => work.onEvent(reject),
-    onProblem: (problem) => void (problem.code === 'RECORD_SKIPPED' || work.onEvent(problem)),
-  })
-  reporter.file = work.name ?? work.path
-  // The context goes in before the range, with a line end that puts the range's start on line 1, column 1.
-  const scene = Buffer.from(start === 0 ? '' : `${context}\n`)
-  const parts = recordIntake(settings)
-  parts.scanner.start = {
-    offset: start - scene.length,
-    line: 1 - lineEndsOf(scene.toString('latin1')).length,
-    column: 1,
+/** The conversion of one range. An error's place counts from the range's start, as those of its events do. */
+export class RangeConverter {
+  /** What goes in before the range: its context, and a line end that puts its start on line 1, column 1. */
+  readonly scene: Buffer
+  readonly intake: Intake
+  readonly converter: Converter
+  private readonly framer: Framer
+
+  constructor({ start, context, stop }: Range, work: RangeWork) {
+    const { settings } = work
+    const reporter = new Reporter({
+      onError: skips(settings) ? 'skip' : 'fail',
+      onReject: (reject) => work.onEvent(reject),
+      onProblem: (problem) => void (problem.code === 'RECORD_SKIPPED' || work.onEvent(problem)),
+    })
+    reporter.file = work.name ?? work.path
+    const scene = (this.scene = Buffer.from(start === 0 ? '' : `${context}\n`))
+    const parts = recordIntake(settings)
+    parts.scanner.start = {
+      offset: start - scene.length,
+      line: 1 - lineEndsOf(scene.toString('latin1')).length,
+      column: 1,
+    }
+    this.intake = new Intake(start === 0 ? parts : { ...parts, transcoder: undefined }, reporter)
+    this.converter = new Converter(settings, work.refiner, reporter, work.known)
+    this.framer = frameFor(this.converter, this.intake.scanner, { ...settings, range: { start, stop } })
   }
-  const intake = new Intake(start === 0 ? parts : { ...parts, transcoder: undefined }, reporter)
-  const { scanner } = intake
-  const converter = new Converter(settings, work.refiner, reporter, work.known)
-  const framer = frameFor(converter, scanner, { ...settings, range: { start, stop } })
+
+  /** The CSV columns that the cells of its blocks belong to. */
+  get names(): string[] | undefined {
+    return this.converter.cells?.columns.names
+  }
+
+  /** Ends the conversion, once the scanner has finished. */
+  conclude(): RangeOutcome {
+    const { converter, framer } = this
+    const { scanner } = this.intake
+    const { seam, surroundings } = framer
+    const ancestors = surroundings.toMarkup(framer.selection.testsAncestors || converter.usesAncestors)
+    const { misses } = converter
+    scanner.kernel.recycle()
+    return {
+      end: seam?.offset ?? scanner.source.end,
+      endContext: seam ? fromBytes(scanner.prolog.doctypes.join('')) + ancestors : '',
+      endLine: seam?.line ?? 1,
+      endColumn: seam?.column ?? 1,
+      endName: seam?.name,
+      elements: framer.count,
+      records: converter.count,
+      passedOver: [...surroundings.passedOver],
+      misses,
+    }
+  }
+}
+
+/** Where a range's output goes. */
+export interface RangeOutput {
+  /** `names` are the columns that the block's cells belong to. */
+  onBlock(block: Block, names: string[] | undefined): Promise<void> | void
+  /** Called with the offset that reading has reached. */
+  onRead?(offset: number): void
+}
+
+/** Converts a range without blocking the thread on its reads. */
+export async function convertRange(range: Range, work: RangeWork & RangeOutput): Promise<RangeOutcome> {
+  const conversion = new RangeConverter(range, work)
+  const { scene, intake, converter } = conversion
 
   async function* chunks(): AsyncGenerator<Buffer> {
     if (scene.length > 0) yield scene
-    for await (const chunk of (work.read ?? readFile)(work.path, start, stop)) {
-      settings.signal?.throwIfAborted()
+    for await (const chunk of readFile(work.path, range.start, range.stop)) {
+      work.settings.signal?.throwIfAborted()
       yield chunk
-      work.onRead?.(scanner.source.end)
+      work.onRead?.(intake.scanner.source.end)
     }
   }
-  for await (const steps of feed(intake, chunks(), () => scanner.finished)) {
-    for (const block of converter.blocks(steps)) await work.onBlock(block, converter.cells?.columns.names)
+  for await (const steps of feed(intake, chunks(), () => intake.scanner.finished)) {
+    for (const block of converter.blocks(steps)) await work.onBlock(block, conversion.names)
   }
-
-  const { seam, surroundings } = framer
-  const testsAncestors = new Selection(settings.select, settings.namespaces).testsAncestors
-  const ancestors = surroundings.toMarkup(testsAncestors || converter.usesAncestors)
-  const { misses } = converter
-  scanner.kernel.recycle()
-  return {
-    end: seam?.offset ?? scanner.source.end,
-    endContext: seam ? fromBytes(scanner.prolog.doctypes.join('')) + ancestors : '',
-    endLine: seam?.line ?? 1,
-    endColumn: seam?.column ?? 1,
-    endName: seam?.name,
-    elements: framer.count,
-    records: converter.count,
-    passedOver: [...surroundings.passedOver],
-    misses,
-  }
+  return conversion.conclude()
 }

@@ -62,14 +62,10 @@ export interface Conversion {
 
 async function accept({ memory }: Task, result: TaskResult, stitcher: Stitcher, assembly: Assembly): Promise<void> {
   for (const event of result.events) stitcher.report(event)
-  const { blocks, names } = result
-  // One write for each run of blocks with the same columns.
-  for (let index = 0, start = 0, end = 0; index < blocks.length; index++) {
-    const { length, width } = blocks[index]
-    end += length
-    if (blocks[index + 1]?.width === width) continue
-    await assembly.add({ bytes: Buffer.from(memory, start, end - start), width }, names)
-    start = end
+  let start = 0
+  for (const { length, width } of result.blocks) {
+    await assembly.add({ bytes: Buffer.from(memory, start, length), width }, result.names)
+    start += length
   }
   stitcher.pass(result.outcome)
 }

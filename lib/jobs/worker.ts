@@ -1,8 +1,9 @@
 // A thread of `convert`. It converts ranges into shared memory, and leaves any that goes wrong to the main thread.
 import { parentPort, workerData } from 'node:worker_threads'
 import { readFileBlocking } from '../io/read-file.js'
+import type { Block } from '../records/rows.js'
 import type { Cuttable } from './cutting.js'
-import { convertRange, type Range, type RangeEvent, type RangeOutcome } from './range.js'
+import { RangeConverter, type Range, type RangeEvent, type RangeOutcome } from './range.js'
 import { Refiner } from './refiner.js'
 
 /** A range to convert, and the memory for its output. */
@@ -12,7 +13,7 @@ export interface Task {
   memory: SharedArrayBuffer
 }
 
-/** A converted range. Its blocks lie end to end in the task's memory. */
+/** A converted range. Its blocks, one for each run of rows with the same columns, lie end to end in the task's memory. */
 export interface TaskResult {
   outcome: RangeOutcome
   blocks: { length: number; width: number }[]
@@ -30,39 +31,65 @@ const MOST_EVENTS = 50_000
 
 const { file, closing } = workerData as WorkerData
 const isClosing = (): boolean => Atomics.load(closing, 0) !== 0
-const refiner = new Refiner(file.settings).open()
+const refiner = new Refiner(file.settings)
 
-async function convertTask({ range, known, memory }: Task): Promise<TaskResult> {
-  const output = Buffer.from(memory)
-  const result: Omit<TaskResult, 'outcome'> = { blocks: [], names: undefined, events: [] }
-  let used = 0
-  const giveUpIf = (shouldStop: boolean): void => {
-    if (shouldStop) throw new RangeError('The thread gives up on the range')
-  }
-  const outcome = await convertRange(range, {
-    ...file,
-    refiner: await refiner,
-    known,
-    read: readFileBlocking,
-    onBlock({ bytes, width }, names) {
-      if (bytes.length === 0) return
-      giveUpIf(used + bytes.length > output.length)
-      // Into shared memory, `fill` is a plain copy, where `copy` goes word by word.
-      output.fill(bytes, used, (used += bytes.length))
-      result.blocks.push({ length: bytes.length, width })
-      result.names = names
-    },
-    onEvent: (event) => giveUpIf(result.events.push(event) > MOST_EVENTS),
-    onRead: (offset) => giveUpIf(isClosing() || offset - range.stop > output.length),
-  })
-  return { ...result, outcome }
+function giveUpIf(shouldStop: boolean): void {
+  if (shouldStop) throw new RangeError('The thread gives up on the range')
 }
 
-let queue = Promise.resolve()
-parentPort?.on('message', (task: Task | null) => {
-  // An error may come of a wrong guess. If it is real, the main thread meets it again, in its true place.
-  queue = queue.then(async () => {
-    const result = task === null || isClosing() ? undefined : await convertTask(task).catch(() => undefined)
-    parentPort?.postMessage(result)
-  })
-})
+/** Gathers a range's output in shared memory. */
+class SharedOutput {
+  readonly blocks: TaskResult['blocks'] = []
+  private readonly bytes: Buffer
+  private used = 0
+
+  constructor(memory: SharedArrayBuffer) {
+    this.bytes = Buffer.from(memory)
+  }
+
+  add({ bytes, width }: Block): void {
+    if (bytes.length === 0) return
+    giveUpIf(this.used + bytes.length > this.bytes.length)
+    // Into shared memory, `fill` is a plain copy, where `copy` goes word by word.
+    this.bytes.fill(bytes, this.used, (this.used += bytes.length))
+    const last = this.blocks.at(-1)
+    if (last?.width === width) last.length += bytes.length
+    else this.blocks.push({ length: bytes.length, width })
+  }
+}
+
+// The loop stands apart from the setting up, which V8 would otherwise optimise along with it, at 70 ms a time.
+function convertAll({ scene, intake, converter }: RangeConverter, { range, memory }: Task, output: SharedOutput): void {
+  const run = (steps: Iterable<void>): void => {
+    for (const block of converter.blocks(steps)) output.add(block)
+  }
+  if (scene.length > 0) run(intake.write(scene))
+  for (const chunk of readFileBlocking(file.path, range.start)) {
+    run(intake.write(chunk))
+    if (intake.scanner.finished) return
+    giveUpIf(isClosing() || intake.scanner.source.end - range.stop > memory.byteLength)
+  }
+  run(intake.end())
+}
+
+/** An error may come of a wrong guess. If it is real, the main thread meets it again, in its true place. */
+function attempt(task: Task): TaskResult | undefined {
+  const events: RangeEvent[] = []
+  const onEvent = (event: RangeEvent): void => giveUpIf(events.push(event) > MOST_EVENTS)
+  try {
+    const conversion = new RangeConverter(task.range, { ...file, refiner, known: task.known, onEvent })
+    const output = new SharedOutput(task.memory)
+    convertAll(conversion, task, output)
+    return { blocks: output.blocks, names: conversion.names, events, outcome: conversion.conclude() }
+  } catch {
+    return undefined
+  }
+}
+
+void refiner
+  .open()
+  .then(() =>
+    parentPort?.on('message', (task: Task | null) =>
+      parentPort?.postMessage(task === null || isClosing() ? undefined : attempt(task)),
+    ),
+  )

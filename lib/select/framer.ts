@@ -38,6 +38,7 @@ const MOST_HELD = 10_000
 /** Finds the selected elements among a scanner's tokens, and hands each on while it is still in the window. */
 export class Framer extends Sink implements ElementView {
   override readonly narrowExcerpts = true
+  readonly selection: Selection
   readonly surroundings: Surroundings
   /** How many records have begun, skipped ones included. */
   count = 0
@@ -72,7 +73,7 @@ export class Framer extends Sink implements ElementView {
     super(scanner)
     this.tape = scanner.tape
     this.range = options.range
-    const selection = new Selection(options.select, options.namespaces)
+    const selection = (this.selection = new Selection(options.select, options.namespaces))
     this.surroundings = new Surroundings(scanner, selection, options.kept ?? new Set())
     this.recovery = new Recovery(this, selection)
     this.holdsProblems = scanner.reporter.skips || options.range !== undefined
