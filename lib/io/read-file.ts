@@ -68,8 +68,12 @@ export function* readFileBlocking(path: string, offset: number): Generator<Buffe
   const descriptor = openSync(path, 'r')
   const buffer = takeBuffer()
   try {
-    for (let size; (size = readSync(descriptor, buffer, 0, BLOCKING_READ, offset)) > 0; offset += size) {
+    for (;;) {
+      // Chunks that end on the scanner's strides take it fewer steps.
+      const size = readSync(descriptor, buffer, 0, BLOCKING_READ - (offset % BLOCKING_READ), offset)
+      if (size === 0) return
       yield buffer.subarray(0, size)
+      offset += size
     }
   } finally {
     closeSync(descriptor)

@@ -14,8 +14,8 @@ const RANGE_SIZE = 8 * 1024 * 1024
 /** Room for a range's output. Pages that are never written cost nothing. */
 const OUTPUT_SIZE = 4 * RANGE_SIZE
 const LEAST_RANGES_PER_THREAD = 4
-/** Each thread has one range in hand and one waiting. */
-const TASKS_PER_THREAD = 2
+/** Each thread has one range in hand and one waiting, and may be one ahead of a slower thread. */
+const TASKS_PER_THREAD = 3
 
 /** A worker, whose answers come in the order of its tasks. */
 class Thread {
@@ -35,6 +35,11 @@ class Thread {
       this.hasExited = true
       for (const resolve of this.waiting.splice(0)) resolve(undefined)
     })
+  }
+
+  /** How many tasks it has not answered. */
+  get load(): number {
+    return this.waiting.length
   }
 
   /** Resolves to undefined if the main thread has to convert the range. */
@@ -81,7 +86,7 @@ async function convertRanges(
   const free = Array.from({ length: threads.length * TASKS_PER_THREAD }, () => new SharedArrayBuffer(OUTPUT_SIZE))
   const pending: { task: Task; result: Promise<TaskResult | undefined> }[] = []
   let start = stitcher.offset
-  for (let index = 1, sent = 0; stitcher.offset < file.size && (index <= count || pending.length > 0);) {
+  for (let index = 1; stitcher.offset < file.size && (index <= count || pending.length > 0);) {
     if (index <= count && free.length > 0) {
       const stop = await cutter.cut(index++, count)
       if (stop <= start) continue
@@ -90,7 +95,8 @@ async function convertRanges(
         known: assembly.columns,
         memory: free.pop() as SharedArrayBuffer,
       }
-      pending.push({ task, result: threads[sent++ % threads.length].convert(task) })
+      const thread = threads.reduce((least, other) => (other.load < least.load ? other : least))
+      pending.push({ task, result: thread.convert(task) })
       start = stop
       continue
     }
