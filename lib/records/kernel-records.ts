@@ -1,14 +1,37 @@
 import { Kernel } from '../scan/kernel.js'
 import type { Tape } from '../scan/tape.js'
+import { readUtf8 } from '../scan/values.js'
 import type { ColumnPlan } from './column-plan.js'
 import { BARE_FORMAT, KernelRows } from './kernel-rows.js'
 import type { Field, RecordOptions } from './record.js'
 
-/** A value keeps its whole row alive, so only small records are made this way. */
-const LARGEST_RECORD = 2048
+/** A value that is cut from its row keeps the whole row alive, so only small rows are cut. */
+const LARGEST_CUT = 2048
 const LARGEST_TAPE = 32 * 1024
+/** A larger record is left to the host, so that the kernel stays small. */
+const LARGEST_RECORD = 1024 * 1024
+const DELIMITER = BARE_FORMAT.delimiter.charCodeAt(0)
 
-/** Has a kernel of its own take the columns of small records. Cutting one string up is twice as fast as making many. */
+const fieldOf = (text: string): Field => (text === BARE_FORMAT.nullText ? null : text)
+
+/** Cutting one string up is twice as fast as making many. */
+function cutText(text: string, row: Field[]): void {
+  for (let column = 0, start = 0; column < row.length; column++) {
+    const end = column === row.length - 1 ? text.length - 1 : text.indexOf(BARE_FORMAT.delimiter, start)
+    row[column] = end === start + 1 ? fieldOf(text[start]) : text.slice(start, end)
+    start = end + 1
+  }
+}
+
+function cutBytes(bytes: Buffer, row: Field[]): void {
+  for (let column = 0, start = 0; column < row.length; column++) {
+    const end = column === row.length - 1 ? bytes.length - 1 : bytes.indexOf(DELIMITER, start)
+    row[column] = fieldOf(readUtf8(bytes, start, end))
+    start = end + 1
+  }
+}
+
+/** Has a kernel of its own take and decode the columns of records. */
 export class KernelRecords {
   readonly rows: KernelRows
   private readonly kernel = new Kernel(1, 1)
@@ -29,12 +52,8 @@ export class KernelRecords {
     else if (tape !== this.loaded) kernel.load(tape, 0, tape.tokens.length)
     this.loaded = isSmall ? tape : undefined
     if (!rows.write(isSmall ? open : 0)) return false
-    const text = rows.takeText()
-    for (let column = 0, start = 0; column < row.length; column++) {
-      const end = column === row.length - 1 ? text.length - 1 : text.indexOf(BARE_FORMAT.delimiter, start)
-      row[column] = end === start + 1 && text[start] === BARE_FORMAT.nullText ? null : text.slice(start, end)
-      start = end + 1
-    }
+    if (rows.used <= LARGEST_CUT) cutText(rows.takeText(), row)
+    else cutBytes(rows.takeOutput(), row)
     return true
   }
 }

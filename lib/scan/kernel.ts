@@ -157,10 +157,13 @@ export class Kernel {
     this.publish()
   }
 
-  /** Replaces the window with whole elements from another tape, which must fit. They then start at token 0. */
+  /** Replaces the window with whole elements from another tape. They then start at token 0. */
   load(tape: Tape, from: number, to: number): void {
     const window = this.start(Region.Window)
-    tape.bytes.copy(this.bytes, window, tape.start(from), tape.end(to - Word.Count))
+    const end = tape.end(to - Word.Count)
+    this.reserve(Region.Window, end - tape.start(from))
+    this.reserve(Region.Tokens, (to - from) << 2)
+    tape.bytes.copy(this.bytes, window, tape.start(from), end)
     this.tape.tokens.set(tape.tokens.subarray(from, to))
     this.words[Slot.TokensUsed] = (to - from) << 2
     this.exports.dropTokens(0, tape.start(from) - window)

@@ -1,6 +1,7 @@
 import { Byte, Head, Kind, Mode, Size, Slot, Stop, Table, Word } from '../abi'
 import { APOSTROPHE_STOPS, findStop, hashBytes, QUOTE_STOPS, sameBytes, skipSpaces } from './bytes'
-import { colon, explainReference, findStopPastReferences, skipCharacter, skipName } from './characters'
+import { colon, explainReference, skipCharacter, skipName } from './characters'
+import { findStopPastReferences } from './references'
 import {
   address,
   byte,

@@ -1,7 +1,7 @@
 // Characters, names and references.
 import { NAME_REST_RANGES, NAME_START_RANGES } from '../../text/name-ranges'
 import { Byte, Stop } from '../abi'
-import { skipAsciiName, stopsInBlock } from './bytes'
+import { skipAsciiName } from './bytes'
 import { byte, end, stopAt, unexpected } from './state'
 
 /** The colon in the name that `skipName` last passed, or 0. */
@@ -122,17 +122,6 @@ export function readReference(at: usize): usize {
   if ((next & 0xff) != Byte.Hash) return 0
   const after = readNumber(at)
   return byte(after) == Byte.Semicolon && isXmlCharacter(referenced) ? after + 1 : 0
-}
-
-/** As `findStop`, but passes sound references. It finds a block's stops at once, so that none waits for the one before. */
-export function findStopPastReferences(at: usize, table: usize): usize {
-  while (true) {
-    for (let stops = inline.always(stopsInBlock(at, table)); stops != 0; stops &= stops - 1) {
-      const stop = at + usize(ctz(stops))
-      if (byte(stop) != Byte.Ampersand || inline.always(readReference(stop)) == 0) return stop
-    }
-    at += 64
-  }
 }
 
 /** Says why `readReference` refused the ampersand at `at`. */

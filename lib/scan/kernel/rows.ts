@@ -16,7 +16,7 @@ import {
 } from './gather'
 import { address, byte, get, set, setWord, word } from './state'
 import { kindOf, tokenAt } from './tokens'
-import { beginCell, copyIfPlain, Escape, needsQuotes, put, putQuote, putValue, valueBound } from './values'
+import { copyIfPlain, Escape, needsQuotes, put, putQuote, putValue, valueBound } from './values'
 
 /** The column of a discovered node, or -1 if the header does not have it yet. */
 declare function findColumn(node: i32): i32
@@ -134,16 +134,21 @@ function putCsvCell(start: usize, node: i32): usize {
     return start + nullLength
   }
   if (lacksRoom(start, inline.always(valueBound(occurrence)))) return 0
-  beginCell()
-  const end = inline.always(putValue(start, occurrence, Escape.Csv))
-  if (end == 0 || has(RowFlag.Bare)) return end
-  const length = end - start
-  if (length > 0 && has(RowFlag.Guard) && inline.always(mayBeFormula(start, end))) return 0
-  const passesForNull = length == nullLength && length > 0 && sameBytes(start, address(Slot.NullText), length)
-  if (!(needsQuotes || passesForNull || has(RowFlag.QuoteAll) || (length == 0 && has(RowFlag.QuoteEmpty)))) return end
-  memory.copy(start + 1, start, length)
-  put(start, Byte.Quote)
-  return put(end + 1, Byte.Quote)
+  if (has(RowFlag.Bare)) return putValue(start, occurrence, Escape.Bare)
+  // Long cells mostly need quotes, so room is left for one.
+  const text = start + 1
+  const end = putValue(text, occurrence, Escape.Csv)
+  if (end == 0) return 0
+  const length = end - text
+  if (length > 0 && has(RowFlag.Guard) && inline.always(mayBeFormula(text, end))) return 0
+  const passesForNull = length == nullLength && length > 0 && sameBytes(text, address(Slot.NullText), length)
+  const isQuoted = passesForNull || has(RowFlag.QuoteAll) || (length == 0 && has(RowFlag.QuoteEmpty))
+  if (isQuoted || inline.always(needsQuotes(text, end))) {
+    put(start, Byte.Quote)
+    return put(end, Byte.Quote)
+  }
+  inline.always(copyBytes(start, text, length))
+  return end - 1
 }
 
 /** Writes a cell that is plain in every way, or returns 0. */

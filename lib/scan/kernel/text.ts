@@ -1,7 +1,8 @@
 // Text between tags. Each function scans from the position up to a `<`, which it answers with `Stop.None`.
 import { Byte, Head, Kind, Rigour, Slot, Stop } from '../abi'
 import { CHARACTER_STOPS, findStop, REFERENCE_STOPS, skipSpaces, TEXT_STOPS } from './bytes'
-import { explainReference, findStopPastReferences, readReference, skipCharacter } from './characters'
+import { explainReference, readReference, skipCharacter } from './characters'
+import { findStopPastReferences } from './references'
 import { awaits, byte, end, get, moveTo, position, stopAt, unexpected } from './state'
 import { emit } from './tokens'
 

@@ -1,8 +1,9 @@
 // Writes the value of an occurrence, decoded from XML and escaped for CSV or JSON in one pass.
 import { Byte, Head, Kind, RowFlag, Slot, Word } from '../abi'
 import { isSpace, matching } from './bytes'
-import { readReference, referenced, utf8Length } from './characters'
+import { utf8Length } from './characters'
 import { Occurrence, RECORD_NODE } from './gather'
+import { characterOf, findReference, lengthOfReference } from './references'
 import { byte, get, word } from './state'
 import { endOf, hasFlag, kindOf, startOf, TOKEN_SIZE } from './tokens'
 
@@ -10,13 +11,9 @@ export const enum Escape {
   Csv,
   Json,
   JsonInCsv,
-}
-
-/** Whether what was written since `beginCell` holds a delimiter, a quote or a line end. */
-export let needsQuotes = false
-
-export function beginCell(): void {
-  needsQuotes = false
+  /** Nothing is escaped. */
+  Bare,
+  Count,
 }
 
 export function put(out: usize, character: i32): usize {
@@ -38,68 +35,93 @@ function putWide(out: usize, code: i32): usize {
 }
 
 function putEscaped(out: usize, code: i32, escape: Escape): usize {
-  if (code >= 0x80) return putWide(out, code)
-  if (escape == Escape.Csv) {
-    if (code == Byte.Quote && (get(Slot.RowFlags) & RowFlag.Bare) == 0) out = put(out, code)
-    if (code == Byte.Quote || code == Byte.Lf || code == Byte.Cr || code == get(Slot.Delimiter)) needsQuotes = true
-    return put(out, code)
-  }
+  if (escape == Escape.Bare) return put(out, code)
+  if (escape == Escape.Csv) return put(code == Byte.Quote ? put(out, code) : out, code)
   if (code == Byte.Quote) return putQuote(put(out, Byte.Backslash), escape)
   if (code >= Byte.Space && code != Byte.Backslash) return put(out, code)
   return put(put(out, Byte.Backslash), code == Byte.Lf ? 0x6e : code == Byte.Cr ? 0x72 : code == Byte.Tab ? 0x74 : code)
 }
 
-// The bytes that cannot simply be copied, each at the index of its low half: one table lookup finds them all.
-const CSV_MARKS = memory.data<u8>([1, 0, 0x22, 0, 0, 0, 0x26, 0, 0, 0x09, 0x0a, 0, 0, 0x0d, 0, 0])
-const QUOTED_TEXT_MARKS = memory.data<u8>([1, 0, 0x22, 0, 0, 0, 0x26, 0, 0, 0, 0, 0, 0, 0x0d, 0, 0])
-const JSON_MARKS = memory.data<u8>([1, 0, 0x22, 0, 0, 0, 0x26, 0, 0, 0x09, 0x0a, 0, 0x5c, 0x0d, 0, 0])
+/** For each `Escape` and ASCII character, up to three bytes to write and then their count. */
+const FORMS = listForms(memory.data((Escape.Count * 128) << 2))
 
-function findMarks(bytes: v128, marks: v128, delimiter: v128): i32 {
-  const listed = i8x16.eq(i8x16.swizzle(marks, v128.and(bytes, i8x16.splat(15))), bytes)
-  return i8x16.bitmask(v128.or(listed, i8x16.eq(bytes, delimiter)))
+function listForms(table: usize): usize {
+  for (let index = 0; index < Escape.Count * 128; index++) {
+    const form = table + (usize(index) << 2)
+    store<u8>(form, putEscaped(form, index & 127, index >> 7) - form, 3)
+  }
+  return table
 }
 
-/** Writes the bytes of one token. It may write three times as many, and touch 32 more. */
+// The bytes that cannot simply be copied, each at the index of its low half: one table lookup finds them all.
+const CSV_MARKS = memory.data<u8>([1, 0, 0x22, 0, 0, 0, 0x26, 0, 0, 0x09, 0x0a, 0, 0, 0x0d, 0, 0])
+const TEXT_MARKS = memory.data<u8>([1, 0, 0x22, 0, 0, 0, 0x26, 0, 0, 0, 0, 0, 0, 0x0d, 0, 0])
+const JSON_MARKS = memory.data<u8>([1, 0, 0x22, 0, 0, 0, 0x26, 0, 0, 0x09, 0x0a, 0, 0x5c, 0x0d, 0, 0])
+
+function findMarks(at: usize, marks: v128): u64 {
+  const bytes = v128.load(at)
+  return u64(u32(i8x16.bitmask(i8x16.eq(i8x16.swizzle(marks, v128.and(bytes, i8x16.splat(15))), bytes))))
+}
+
+function copyBlock(to: usize, from: usize): void {
+  v128.store(to, v128.load(from))
+  v128.store(to, v128.load(from, 16), 16)
+  v128.store(to, v128.load(from, 32), 32)
+  v128.store(to, v128.load(from, 48), 48)
+}
+
+/** Writes the bytes of one token. It may write three times as many, and touch a block more. */
 function putPiece(out: usize, at: usize, token: usize, escape: Escape): usize {
   const end = endOf(token)
   const kind = kindOf(token)
-  while (at < end) {
-    // Once a cell needs quotes, delimiters and line ends in it are nothing special.
-    const isSettled = escape != Escape.Csv || needsQuotes
-    const marks = v128.load(
-      escape != Escape.Csv ? JSON_MARKS : isSettled && kind != Kind.Attribute ? QUOTED_TEXT_MARKS : CSV_MARKS,
-    )
-    const delimiter = i8x16.splat(i8(isSettled ? Byte.Quote : get(Slot.Delimiter)))
-    let plain: usize
-    do {
-      const first = v128.load(at)
-      const second = v128.load(at, 16)
-      v128.store(out, first)
-      v128.store(out, second, 16)
-      const found =
-        inline.always(findMarks(first, marks, delimiter)) | (inline.always(findMarks(second, marks, delimiter)) << 16)
-      if (found != 0) {
-        plain = usize(ctz(found))
-        break
+  const isJson = escape == Escape.Json || escape == Escape.JsonInCsv
+  const marks = v128.load(isJson ? JSON_MARKS : kind == Kind.Attribute ? CSV_MARKS : TEXT_MARKS)
+  const forms = FORMS + (usize(escape) << 9)
+  for (let block = at; block < end; block += 64) {
+    const blockEnd = min(block + 64, end)
+    let found =
+      inline.always(findMarks(block, marks)) |
+      (inline.always(findMarks(block + 16, marks)) << 16) |
+      (inline.always(findMarks(block + 32, marks)) << 32) |
+      (inline.always(findMarks(block + 48, marks)) << 48)
+    for (found &= u64(-1) >> u64(block + 64 - blockEnd); found != 0; found &= found - 1) {
+      const mark = block + usize(ctz(found))
+      inline.always(copyBlock(out, at))
+      out += mark - at
+      let code = byte(mark)
+      at = mark + 1
+      if (code == Byte.Ampersand && kind != Kind.Cdata) {
+        const reference = inline.always(findReference(mark))
+        at = mark + lengthOfReference(reference)
+        code = characterOf(reference)
+      } else if (code < Byte.Space) {
+        if (code == Byte.Cr && at < end && byte(at) == Byte.Lf) continue
+        code = kind == Kind.Attribute ? Byte.Space : code == Byte.Cr ? Byte.Lf : code
       }
-      plain = 0
-      at += 32
-      out += 32
-    } while (at < end)
-    at += plain
-    out += plain
-    if (at >= end) return out - (at - end)
-    let code = byte(at++)
-    if (code == Byte.Ampersand && kind != Kind.Cdata) {
-      at = inline.always(readReference(at - 1))
-      code = referenced
-    } else if (code < Byte.Space) {
-      if (code == Byte.Cr && at < end && byte(at) == Byte.Lf) at++
-      code = kind == Kind.Attribute ? Byte.Space : code == Byte.Cr ? Byte.Lf : code
+      if (code >= 0x80) out = putWide(out, code)
+      else {
+        const form = load<u32>(forms + (usize(code) << 2))
+        store<u32>(out, form)
+        out += usize(form >> 24)
+      }
     }
-    out = inline.always(putEscaped(out, code, escape))
+    inline.always(copyBlock(out, at))
+    const rest = max(blockEnd, at) - at
+    out += rest
+    at += rest
   }
   return out
+}
+
+/** Whether a cell that has been written holds a delimiter, a quote or a line end. */
+export function needsQuotes(at: usize, end: usize): bool {
+  for (; at < end; at += 16) {
+    const bytes = v128.load(at)
+    const marks = v128.or(matching(bytes, Byte.Quote), matching(bytes, get(Slot.Delimiter)))
+    const found = i8x16.bitmask(v128.or(marks, v128.or(matching(bytes, Byte.Lf), matching(bytes, Byte.Cr))))
+    if (found != 0) return at + usize(ctz(found)) < end
+  }
+  return false
 }
 
 /**
@@ -132,7 +154,7 @@ function needsCare(bytes: v128, awkward: i32): i32 {
 export function valueBound(occurrence: usize): usize {
   const token = <usize>word(occurrence, Occurrence.Token)
   const last = kindOf(token) == Kind.Open ? token + ((<usize>word(token, Word.Extra)) << 2) : token
-  return 3 * (endOf(last) - startOf(token)) + 48
+  return 3 * (endOf(last) - startOf(token)) + 80
 }
 
 /** Whether trimming could change a piece: it has white space or a numeric reference at an edge. */
