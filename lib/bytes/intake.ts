@@ -35,7 +35,7 @@ export interface IntakeOptions {
   mender?: MenderOptions
 }
 
-/** The scanner gets this much at a time, so that its working set stays in the processor's cache. */
+/** The scanner gets this much at a time, or one stride, so that its working set stays in the processor's cache. */
 const SLICE = 128 * 1024
 
 /** The parts for reading records with the given options. */
@@ -67,7 +67,7 @@ export class Intake {
   /** The chunk is not needed any more once the generator is done. */
   *write(chunk: Chunk): Generator<void> {
     const { scanner, transcoder } = this
-    for (const slice of slices(this.encoder.encode(chunk), SLICE)) {
+    for (const slice of slices(this.encoder.encode(chunk), Math.max(SLICE, scanner.window.stride))) {
       if (scanner.finished) return
       if (transcoder) transcoder.write(slice, typeof chunk === 'string')
       else scanner.write(slice)

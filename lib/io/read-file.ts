@@ -2,12 +2,11 @@
 import { closeSync, fstatSync, open, openSync, read, readSync } from 'node:fs'
 import { promisify } from 'node:util'
 import { UsageError } from '../core/errors.js'
+import { LONG_STRIDE } from '../scan/window.js'
 
 /** The most that is read at once. */
 export const READ_SIZE = 2 * 1024 * 1024
 const SHORT_READ = 64 * 1024
-/** A read of this size stays in the processor's cache. */
-const BLOCKING_READ = 128 * 1024
 
 /** Fresh buffers cost a page fault for each page, which shows when a file is read in many ranges. */
 const spareBuffers: Buffer[] = []
@@ -31,7 +30,9 @@ export async function* readFile(path: string, start?: number, likelyEnd = Infini
   const readInto = (turn: number): Promise<Buffer> => {
     const buffer = (buffers[turn] ??= takeBuffer())
     const length =
-      offset === (start ?? 0) ? SHORT_READ : Math.min(Math.max(likelyEnd - offset, 0) + SHORT_READ, READ_SIZE)
+      offset === (start ?? 0)
+        ? SHORT_READ
+        : Math.min(Math.max(likelyEnd - offset, 0) + SHORT_READ, READ_SIZE - (offset % LONG_STRIDE))
     const chunk = new Promise<Buffer>((resolve, reject) =>
       read(descriptor, buffer, 0, length, start === undefined ? null : offset, (error, size) =>
         error ? reject(error) : resolve(buffer.subarray(0, size)),
@@ -69,8 +70,8 @@ export function* readFileBlocking(path: string, offset: number): Generator<Buffe
   const buffer = takeBuffer()
   try {
     for (;;) {
-      // Chunks that end on the scanner's strides take it fewer steps.
-      const size = readSync(descriptor, buffer, 0, BLOCKING_READ - (offset % BLOCKING_READ), offset)
+      // A chunk of one stride stays in the processor's cache, and takes the scanner one step.
+      const size = readSync(descriptor, buffer, 0, LONG_STRIDE - (offset % LONG_STRIDE), offset)
       if (size === 0) return
       yield buffer.subarray(0, size)
       offset += size

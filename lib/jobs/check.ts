@@ -27,6 +27,7 @@ export async function checkXml(source: Source, options: CheckOptions = {}): Prom
   const parts = recordIntake({ ...options, strict: true })
   parts.scanner.entities = 'check'
   const intake = new Intake(parts, run.reporter)
+  intake.scanner.takeLongStrides()
   run.reporter.file = pathOf(source)
   try {
     for await (const steps of feed(intake, openSource(source, run.watch))) for (const _ of steps);

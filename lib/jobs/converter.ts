@@ -112,6 +112,7 @@ export class Converter implements Consumer {
         ? new KernelRows(scanner.kernel, shaping, plan, extractor.keys, cells)
         : undefined
     scanner.review.onBinding = (prefix, uri) => rows?.noteBinding(prefix, uri)
+    if (rows) scanner.takeLongStrides()
     this.kernelRows = rows
   }
 

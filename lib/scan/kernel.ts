@@ -57,7 +57,7 @@ const KIBIBYTE = 1024
 const PAGE = 64 * KIBIBYTE
 // Addresses must fit the signed 32-bit words of a token.
 const ADDRESS_SPACE = 2 ** 31 - PAGE
-const FIRST_SIZES = [256, 768, 16, 512, 512, 512].map((size) => size * KIBIBYTE)
+const FIRST_SIZES = [512, 1024, 16, 1024, 1024, 1024].map((size) => size * KIBIBYTE)
 const LARGEST_SPARE = 16 * KIBIBYTE * KIBIBYTE
 
 let compiled: object | undefined

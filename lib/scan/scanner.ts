@@ -12,7 +12,7 @@ import { TagReview } from './review.js'
 import { Sink } from './sink.js'
 import { EXCERPT_REACH, Source } from './source.js'
 import type { Tape } from './tape.js'
-import { STARVED, Window } from './window.js'
+import { LONG_STRIDE, STARVED, Window } from './window.js'
 
 /** Repairs faults. The scanner calls it only where the input is not sound. */
 export interface Mender {
@@ -143,6 +143,12 @@ export class Scanner {
   frame(depth: number, word: Frame): number {
     const { words } = this.kernel
     return words[(words[Slot.Frames] >> 2) + depth * Frame.Count + word]
+  }
+
+  /** Makes each step longer, unless a limit is so low that checking it less often would show. */
+  takeLongStrides(): void {
+    const { maxLookahead, maxRecordSize } = this.limits
+    if (Math.min(maxLookahead, maxRecordSize) >= 16 * LONG_STRIDE) this.window.stride = LONG_STRIDE
   }
 
   /** Takes more input. Call `step` until it returns false before giving more. */

@@ -4,7 +4,6 @@ import { Head, Kind, Mode, Word } from '../scan/abi.js'
 import { SECTION_NAMES, type Fault } from '../scan/faults.js'
 import type { Name } from '../scan/names.js'
 import type { Scanner } from '../scan/scanner.js'
-import { STRIDE } from '../scan/window.js'
 import { bytePattern, literalPattern, toBytes } from '../text/byte-strings.js'
 import { abridge } from '../text/printable.js'
 import type { Framer } from './framer.js'
@@ -74,7 +73,8 @@ export class Recovery {
   /** Looks for a missing end in a record that has run on for long. */
   suspectRecord(): Fault | undefined {
     const { window, mode } = this.scanner
-    if (Math.floor(window.filled / STRIDE) * STRIDE - this.framer.offset <= this.nextSuspicion) return undefined
+    if (Math.floor(window.filled / window.stride) * window.stride - this.framer.offset <= this.nextSuspicion)
+      return undefined
     this.nextSuspicion *= 2
     const hint = `${HINTS.UNCLOSED_RECORD} If the input is sound, raise --max-lookahead (maxLookahead).`
     const fault =

@@ -50,7 +50,7 @@ export function isLetter(character: i32): bool {
   return <u32>((character | 0x20) - 0x61) < 26
 }
 
-function isAsciiNameStart(character: i32): bool {
+export function isAsciiNameStart(character: i32): bool {
   return isLetter(character) || character == Byte.Underscore
 }
 

@@ -2,6 +2,7 @@
 import { Byte, Head, Kind, Mode, Raw, Rigour, Slot, Stop, Word } from '../abi'
 import { scanValue } from './attributes'
 import { scanBang, scanInstruction, scanSection, sectionKind } from './sections'
+import { takeShortcut } from './shortcut'
 import { byte, get, position, set, stopAt, word } from './state'
 import { scanEndTag, scanStartTag, scanTagRest } from './tags'
 import { scanOutside, scanText, skimText } from './text'
@@ -35,10 +36,13 @@ function scanContent(start: usize, head: i32): Stop {
     if (rigour > Rigour.Tags) stop = skimText()
     else if (get(Slot.Depth) == 0 && rigour < Rigour.Content) stop = scanOutside(start)
     else stop = inline.always(scanText(start, head))
-    if (stop == Stop.None) stop = inline.always(scanMarkup())
     if (stop != Stop.None) return stop
-    if (!hasRoom()) return Stop.TokensFull
-    start = position()
+    start = rigour > Rigour.Tags ? 0 : takeShortcut()
+    if (start == 0) {
+      if ((stop = inline.always(scanMarkup())) != Stop.None) return stop
+      if (!hasRoom()) return Stop.TokensFull
+      start = position()
+    }
     head = Kind.Text
   }
 }

@@ -22,6 +22,11 @@ import { emit, frameAt, hasRoom, nameLengthOf, startOf, tokenAt } from './tokens
 
 let watched = false
 
+/** Whether the host wants to review tags with a local name, given that it watches any. */
+export function isWatched(local: usize, end: usize): bool {
+  return get(Slot.Watching) < 0 || findSymbol(Table.Watched, local, end - local) != 0
+}
+
 /** Where the name of the next element goes on the stack of names. */
 function namesUsed(): i32 {
   const frame = frameAt(get(Slot.Depth))
@@ -99,8 +104,7 @@ export function scanStartTag(): Stop {
     if (inline.always(namesUsed()) + <i32>length > get(Slot.NamesSize)) return Stop.NamesFull
     if (colon != 0) checkPrefix(name)
   }
-  const local = colon == 0 ? name : colon + 1
-  watched = get(Slot.Watching) != 0 && (get(Slot.Watching) < 0 || findSymbol(Table.Watched, local, after - local) != 0)
+  watched = get(Slot.Watching) != 0 && isWatched(colon == 0 ? name : colon + 1, after)
   set(Slot.Tag, get(Slot.TokensUsed))
   const head = Kind.Open | ((<i32>length) << Head.NameShift) | (colon == 0 ? 0 : Head.Prefixed)
   inline.always(emit(head, start, after, 0))

@@ -35,13 +35,16 @@ export function addFlag(token: usize, flag: Head): void {
   setWord(token, Word.Head, word(token, Word.Head) | flag)
 }
 
-export function emit(head: i32, start: usize, end: usize, extra: i32): void {
-  const used = get(Slot.TokensUsed)
-  const token = tokenAt(used)
+export function writeToken(token: usize, head: i32, start: usize, end: usize, extra: i32): void {
   setWord(token, Word.Head, head)
   setWord(token, Word.Start, <i32>start)
   setWord(token, Word.End, <i32>end)
   setWord(token, Word.Extra, extra)
+}
+
+export function emit(head: i32, start: usize, end: usize, extra: i32): void {
+  const used = get(Slot.TokensUsed)
+  inline.always(writeToken(tokenAt(used), head, start, end, extra))
   set(Slot.TokensUsed, used + <i32>TOKEN_SIZE)
 }
 
