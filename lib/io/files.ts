@@ -4,6 +4,9 @@ import { UsageError } from '../core/errors.js'
 import { CHUNK_SIZE } from '../core/engine.js'
 import { printable } from '../text/printable.js'
 
+/** Linux took a quarter longer over writes of several megabytes. */
+const LARGEST_WRITE = 256 * 1024
+
 /** A file's details, or undefined if it cannot be reached. */
 export function statOf(path: string): Stats | undefined {
   try {
@@ -17,7 +20,7 @@ export function statOf(path: string): Stats | undefined {
 export function writeFully(descriptor: number, bytes: Uint8Array): void {
   for (let done = 0; done < bytes.length;) {
     try {
-      done += writeSync(descriptor, bytes, done)
+      done += writeSync(descriptor, bytes, done, Math.min(bytes.length - done, LARGEST_WRITE))
     } catch (error) {
       // Another process may have made a shared pipe non-blocking.
       if ((error as NodeJS.ErrnoException).code !== 'EAGAIN') throw error

@@ -4,15 +4,19 @@ import type { Misses } from '../records/misses.js'
 import type { Assembly } from './assembly.js'
 import type { Settings } from './convert-options.js'
 import { Cutter, examine, type Cuttable } from './cutting.js'
-import { portable } from './range.js'
+import { portable, type Range } from './range.js'
 import type { Refiner } from './refiner.js'
 import type { Run } from './run.js'
 import { Stitcher } from './stitcher.js'
 import type { Task, TaskResult, WorkerData } from './worker.js'
 
-const RANGE_SIZE = 8 * 1024 * 1024
+/** The file is cut into parts of this size. A range is one part, or several while they give little output. */
+const PART_SIZE = 8 * 1024 * 1024
+const MOST_PARTS = 4
 /** Room for a range's output. Pages that are never written cost nothing. */
-const OUTPUT_SIZE = 4 * RANGE_SIZE
+const OUTPUT_SIZE = 4 * PART_SIZE
+/** About the memory that a problem takes while it waits. */
+const EVENT_SIZE = 640
 const LEAST_RANGES_PER_THREAD = 4
 /** Each thread has one range in hand and one waiting, and may be one ahead of a slower thread. */
 const TASKS_PER_THREAD = 3
@@ -75,6 +79,13 @@ async function accept({ memory }: Task, result: TaskResult, stitcher: Stitcher, 
   stitcher.pass(result.outcome)
 }
 
+/** How many parts like this range's give about one part's size of output. Each range costs 2 ms to set up. */
+function partsPerRange({ start, stop }: Range, result: TaskResult | undefined): number {
+  if (result === undefined) return 1
+  const size = result.blocks.reduce((sum, { length }) => sum + length, result.events.length * EVENT_SIZE)
+  return Math.max(Math.min(Math.floor((stop - start) / size), MOST_PARTS), 1)
+}
+
 async function convertRanges(
   file: Cuttable,
   threads: Thread[],
@@ -82,13 +93,15 @@ async function convertRanges(
 ): Promise<Misses> {
   const stitcher = new Stitcher(run)
   const cutter = new Cutter(file, await stitcher.convertUpTo(0, file, refiner, assembly))
-  const count = Math.max(Math.ceil(file.size / RANGE_SIZE), threads.length * LEAST_RANGES_PER_THREAD)
+  const count = Math.max(Math.ceil(file.size / PART_SIZE), threads.length * LEAST_RANGES_PER_THREAD)
   const free = Array.from({ length: threads.length * TASKS_PER_THREAD }, () => new SharedArrayBuffer(OUTPUT_SIZE))
   const pending: { task: Task; result: Promise<TaskResult | undefined> }[] = []
   let start = stitcher.offset
-  for (let index = 1; stitcher.offset < file.size && (index <= count || pending.length > 0);) {
-    if (index <= count && free.length > 0) {
-      const stop = await cutter.cut(index++, count)
+  for (let index = 0, parts = 1; stitcher.offset < file.size && (index < count || pending.length > 0);) {
+    if (index < count && free.length > 0) {
+      // Short ranges at the end let the threads finish together.
+      index += Math.min(parts, Math.ceil((count - index) / (2 * threads.length)))
+      const stop = await cutter.cut(index, count)
       if (stop <= start) continue
       const task = {
         range: { start, context: stitcher.context, stop },
@@ -105,6 +118,7 @@ async function convertRanges(
     if (result && stitcher.meets(task.range)) await accept(task, result, stitcher, assembly)
     else if (stitcher.offset < task.range.stop) await stitcher.convertUpTo(task.range.stop, file, refiner, assembly)
     free.push(task.memory)
+    parts = partsPerRange(task.range, result)
   }
   return stitcher.misses
 }
