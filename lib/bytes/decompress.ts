@@ -15,6 +15,8 @@ const OTHER_FORMATS: [name: string, magic: RegExp, command: string][] = [
 const MAGIC_LENGTH = 6
 /** Deflate expands at most about a thousand times, so this bounds what one slice can put in memory. */
 const SLICE = 32 * 1024
+/** Inflating stops whenever a buffer of this size fills, and goes on only once the slice before has been scanned. */
+const OUTPUT_SIZE = 2 * 1024 * 1024
 
 /** Whether the first bytes of a file are those of gzip or of another archive. */
 export function isCompressed(head: Buffer): boolean {
@@ -134,6 +136,6 @@ export class Decompressor implements Engine<Chunk, Chunk> {
       )
     }
     const { createGunzip } = await import('node:zlib')
-    this.inflater = new Inflater(createGunzip({ chunkSize: 512 * 1024 }))
+    this.inflater = new Inflater(createGunzip({ chunkSize: OUTPUT_SIZE }))
   }
 }

@@ -60,5 +60,6 @@ export function readElements(select?: string | ReadElementsOptions, options: Rea
   const intake = new Intake({ scanner: recordIntake({ ...all, strict: true }).scanner }, new Reporter(all))
   const queue: XmlElement[] = []
   new ElementFramer(intake.scanner, { ...all, select: all.select ?? '/*/*', kept: 'small' }, queue)
-  return queueStage(intake, queue)
+  // The elements are copies, so they outlast the scanner's memory.
+  return queueStage(intake, queue).once('end', () => intake.scanner.kernel.recycle())
 }

@@ -104,7 +104,6 @@ export class Converter implements Consumer {
   attach(scanner: Scanner): void {
     const { shaping, cells, extractor } = this
     const plan = extractor.mapper?.plan
-    this.kernelRows?.markMatched()
     const { explode, pivot, types, headers, sourceColumn } = shaping
     const needsObjects = this.writer || explode || pivot || types || sourceColumn || (headers === 'snake' && !plan)
     const rows =
@@ -114,6 +113,11 @@ export class Converter implements Consumer {
     scanner.review.onBinding = (prefix, uri) => rows?.noteBinding(prefix, uri)
     if (rows) scanner.takeLongStrides()
     this.kernelRows = rows
+  }
+
+  detach(): void {
+    this.kernelRows?.markMatched()
+    this.kernelRows = undefined
   }
 
   element(found: ElementView): boolean {

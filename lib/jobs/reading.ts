@@ -30,6 +30,8 @@ export interface Consumer {
   readonly isFull: boolean
   /** Called before the first element from each scanner. */
   attach?(scanner: Scanner): void
+  /** Called after the last, when the scanner's memory is about to go to another. */
+  detach?(): void
   /** Returns true if it would now take a run. */
   element(view: ElementView): boolean | void
   takeRun?(run: RecordRun): TakenRun
@@ -76,6 +78,8 @@ async function* readXml(
     const framer = frameFor(consumer, intake.scanner, { ...options, select: run.select })
     yield* feed(intake, chunks, () => intake.scanner.finished)
     run.addPassedOver(framer.surroundings.passedOver)
+    consumer.detach?.()
+    intake.scanner.kernel.recycle()
   } finally {
     await opened.return(undefined)
   }

@@ -59,19 +59,20 @@ const PAGE = 64 * KIBIBYTE
 const ADDRESS_SPACE = 2 ** 31 - PAGE
 const FIRST_SIZES = [512, 1024, 16, 1024, 1024, 1024].map((size) => size * KIBIBYTE)
 const LARGEST_SPARE = 16 * KIBIBYTE * KIBIBYTE
+/** Enough for the scanners of one pipeline. */
+const MOST_SPARES = 4
 
 let compiled: object | undefined
 /**
- * An instance that was given back. A new one costs page faults and prompts full collections, and V8 has to optimise
+ * Instances that were given back. A new one costs page faults and prompts full collections, and V8 has to optimise
  * its callers again, which shows with many small texts or many ranges.
  */
-let spare: Instance | undefined
+const spares: Instance[] = []
 
 /** An instance whose tables, which end at an address, are empty. Nothing else is read before it is written. */
 function takeInstance(pages: number, tablesEnd: number): Instance {
-  const reused = spare
+  const reused = spares.pop()
   if (reused && reused.memory.buffer.byteLength >= pages * PAGE) {
-    spare = reused.rowHost = undefined
     new Uint8Array(reused.memory.buffer).fill(0, 0, Size.State).fill(0, Size.Reserved, tablesEnd)
     reused.exports.forgetSymbols()
     return reused
@@ -97,6 +98,7 @@ export class Kernel {
   readonly planText: number
   private readonly instance: Instance
   private readonly scratch: number
+  private isRecycled = false
   /** Where each region starts, and last where they end. */
   private readonly starts: number[]
 
@@ -177,7 +179,10 @@ export class Kernel {
 
   /** Gives up the instance for the next kernel. Nothing may use this one, or a view of it, afterwards. */
   recycle(): void {
-    if (this.bytes.length <= LARGEST_SPARE) spare = this.instance
+    if (this.isRecycled) return
+    this.isRecycled = true
+    this.instance.rowHost = undefined
+    if (this.bytes.length <= LARGEST_SPARE && spares.length < MOST_SPARES) spares.push(this.instance)
   }
 
   private publish(): void {

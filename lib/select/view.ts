@@ -33,7 +33,7 @@ export interface ElementView {
 
 /**
  * An offer to take at once the records after the one at `token`: its complete namesakes before the token `ready`, as long
- * as only white space lies between them and none has more than `largest` bytes.
+ * as only white space and comments lie between them and none has more than `largest` bytes.
  */
 export interface RecordRun {
   token: number

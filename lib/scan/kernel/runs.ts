@@ -1,13 +1,18 @@
 // Writes rows for a run of like records without a word to the host, whose work for each record took a sixth of the time.
-import { Kind, RowStatus, Slot, Word } from '../abi'
+import { Head, Kind, RowStatus, Slot, Word } from '../abi'
 import { sameBytes } from './bytes'
 import { skipBlank } from './gather'
 import { writeRow } from './rows'
 import { set, word } from './state'
-import { endOf, kindOf, nameLengthOf, startOf, tokenAt, TOKEN_SIZE } from './tokens'
+import { endOf, hasFlag, kindOf, nameLengthOf, startOf, tokenAt, TOKEN_SIZE } from './tokens'
 
 function closeOf(open: usize): usize {
   return open + (usize(word(open, Word.Extra)) << 2)
+}
+
+function isFiller(token: usize): bool {
+  if (kindOf(token) == Kind.Text) return inline.always(skipBlank(token)) >= endOf(token)
+  return kindOf(token) == Kind.Comment && !hasFlag(token, Head.Unfinished)
 }
 
 function isNamesake(token: usize, other: usize): bool {
@@ -18,8 +23,8 @@ function isNamesake(token: usize, other: usize): bool {
 }
 
 /**
- * Appends rows for the complete namesakes that follow the record at word `first`, with only white space between them.
- * It takes at most `most` of them, none of more than `largest` bytes. Returns the word of the last record that it wrote.
+ * Appends rows for the complete namesakes that follow the record at word `first` with only white space and comments between
+ * them: at most `most`, and none of more than `largest` bytes. Returns the word of the last record that has its row.
  */
 export function writeRun(first: i32, ready: i32, most: i32, largest: usize): i32 {
   const end = tokenAt(ready << 2)
@@ -27,7 +32,7 @@ export function writeRun(first: i32, ready: i32, most: i32, largest: usize): i32
   let count = 0
   for (; count < most; count++) {
     let next = closeOf(last) + TOKEN_SIZE
-    if (next < end && kindOf(next) == Kind.Text && skipBlank(next) >= endOf(next)) next += TOKEN_SIZE
+    while (next < end && inline.always(isFiller(next))) next += TOKEN_SIZE
     if (next >= end || !isNamesake(next, last) || closeOf(next) == next) break
     if (endOf(closeOf(next)) - startOf(next) > largest) break
     if (writeRow(i32(next - tokenAt(0)) >> 2) != RowStatus.Written) break
