@@ -29,6 +29,10 @@ const SHAPES = {
     3e3,
     (n) => `<!DOCTYPE r [${times(n, (i) => `<!ENTITY e${i} "x">`)}]><r>${times(n, (i) => `&e${i};`)}</r>`,
   ],
+  'very many defaults with entities': [
+    2e3,
+    (n) => `<!DOCTYPE r [${times(n, (i) => `<!ENTITY e${i} "x"><!ATTLIST a${i} b CDATA "&e${i};">`)}]><r/>`,
+  ],
   'a byte at a time': [
     1e4,
     (n) => `<r ${'n'.repeat(n / 2)}="${'x'.repeat(n)}">${'y'.repeat(n)}<!--${'z'.repeat(n)}--></r>`,

@@ -32,7 +32,5 @@ export function detectSelect(sample: readonly Chunk[], options: InputOptions, ev
   scanner.kernel.recycle()
   const records = findRecords(survey.top, isWhole)
   if (records === undefined) return '/*/*'
-  return everyKind && (hasSiblings(records) || !isWhole)
-    ? selectFor(records).replace(/[^/]+$/, '*')
-    : selectFor(records)
+  return selectFor(records, everyKind && (hasSiblings(records) || !isWhole))
 }

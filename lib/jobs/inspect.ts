@@ -76,7 +76,7 @@ const hasRepeats = (stats: PathStats): boolean =>
 
 function commandFor(records: PathStats, file: string): string {
   const kinds = [...(records.parent?.children.values() ?? [])].filter(({ repeats }) => repeats).length
-  const select = shellWord(kinds > 1 ? selectFor(records).replace(/[^/]+$/, '*') : selectFor(records))
+  const select = shellWord(selectFor(records, kinds > 1))
   const input = shellWord(file.startsWith('-') ? `./${file}` : file)
   if (kinds > 1 || hasRepeats(records)) return `xml-sluice tables ${input} --select ${select} -o tables`
   return `xml-sluice csv ${input} --select ${select} -o out.csv`

@@ -17,6 +17,8 @@ const LONGEST_NAME = 48
 const RESERVED_TABLE = /^(?:(?:con|prn|aux|nul|com\d|lpt\d)$|sqlite_|pg_)/
 const RESERVED_COLUMNS = ['tableoid', 'xmin', 'xmax', 'cmin', 'cmax', 'ctid']
 
+const folded = (name: string): string => name.toUpperCase().toLowerCase().normalize('NFKC')
+
 /** Names that differ even to a disk that ignores case and normalisation. */
 class Names {
   private readonly taken: Set<string>
@@ -26,12 +28,12 @@ class Names {
   }
 
   has(name: string): boolean {
-    return this.taken.has(name.toUpperCase().toLowerCase().normalize('NFKC'))
+    return this.taken.has(folded(name))
   }
 
   take(wanted: string): string {
     const name = numbered(wanted, (candidate) => this.has(candidate))
-    this.taken.add(name.toUpperCase().toLowerCase().normalize('NFKC'))
+    this.taken.add(folded(name))
     return name
   }
 }

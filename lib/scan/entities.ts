@@ -65,16 +65,16 @@ export class Entities {
     this.expansions.value.clear()
   }
 
-  /** Throws a `Refusal` if an attribute default of a DTD is not a sound value, given the entities before it. */
-  checkDefault(dtd: Dtd, { value, entityCount }: Dtd['defaults'][number], isComplete: boolean): void {
-    const trial = new Entities(this.scanner, this.checkContent)
-    trial.declared = dtd.entities
-    const order = [...dtd.entities.keys()]
-    const text = trial.expandReferences(value)
-    for (const [, , name] of (value + text).matchAll(REFERENCES)) {
-      if (name === undefined || PREDEFINED.has(name)) continue
-      const index = order.indexOf(name)
-      if (isComplete && (index < 0 || index >= entityCount)) throw this.unknown(name)
+  /** Makes a check that throws a `Refusal` if an attribute default of a DTD is unsound, given the entities before it. */
+  defaultsCheck(dtd: Dtd, isComplete: boolean): (declared: Dtd['defaults'][number]) => void {
+    const order = new Map([...dtd.entities.keys()].map((name, index) => [name, index]))
+    return ({ value, entityCount }) => {
+      const trial = new Entities(this.scanner, this.checkContent)
+      trial.declared = dtd.entities
+      for (const [, , name] of (value + trial.expandReferences(value)).matchAll(REFERENCES)) {
+        if (name === undefined || PREDEFINED.has(name)) continue
+        if (isComplete && (order.get(name) ?? Infinity) >= entityCount) throw this.unknown(name)
+      }
     }
   }
 

@@ -186,9 +186,10 @@ export class Prolog {
 
   private flawsInDefaults(dtd: Dtd, text: string, isComplete: boolean): Flaw[] {
     const flaws = new Map<number, Flaw>()
+    const check = this.scanner.entities.defaultsCheck(dtd, isComplete)
     for (const declared of dtd.defaults) {
       try {
-        this.scanner.entities.checkDefault(dtd, declared, isComplete)
+        check(declared)
       } catch (error) {
         if (!(error instanceof Refusal) || (error.code !== 'BAD_ENTITY' && error.code !== 'UNKNOWN_ENTITY')) throw error
         // A default that comes from a parameter entity has no place of its own, so the whole DOCTYPE goes.

@@ -66,9 +66,9 @@ export function findRecords(top: PathStats, isWhole: boolean): PathStats | undef
   return path.slice(1).find((one) => (isWhole && isListed(one)) || one.name === last.name) ?? last
 }
 
-/** The path from the root to some elements, as a `select`. */
-export function selectFor(stats: PathStats): string {
+/** The path from the root to some elements, as a `select`. With `withSiblings`, it takes in their siblings too. */
+export function selectFor(stats: PathStats, withSiblings = false): string {
   return chain(stats)
-    .map(({ name }) => `/${localPart(name)}`)
+    .map((step) => `/${withSiblings && step === stats ? '*' : localPart(step.name)}`)
     .join('')
 }

@@ -17,11 +17,16 @@ const SEEDS = ['everything.xml', 'everything.xml', 'orders.xml', 'broken.xml'].m
 const BATCH = 500
 const PIECES = [...SHARDS, ...'%()|,*[', '<r>', '</r>', '</d>', ' xmlns:p=""', '&bold;', '<!ENTITY % p "x">', '%p;']
 
+const piece = fc.constantFrom('', ...PIECES)
+/** A short fragment many times over, which finds patterns that backtrack and faults at the edge of a vector. */
+const run = fc
+  .tuple(piece, piece, fc.integer({ min: 2, max: 70 }))
+  .map(([first, second, count]) => (first + second).repeat(count))
 const changes = fc.array(
   fc.record({
     place: fc.noBias(fc.nat(9999)),
     removed: fc.constantFrom(0, 0, 1, 1, 3, 20),
-    added: fc.constantFrom('', ...PIECES),
+    added: fc.oneof({ arbitrary: piece, weight: 5 }, { arbitrary: run, weight: 1 }),
   }),
   { minLength: 1, maxLength: 4 },
 )

@@ -11,6 +11,7 @@ import {
   recordToJsonl,
   repair,
 } from 'xml-sluice'
+import { essence } from '../support/decoys.js'
 import { chunkSizes, damagedDocument, document, holds, record, value, wrap } from '../support/documents.js'
 import { collect, converted, cut, outcomeOf, recordsOf, textFrom } from '../support/streams.js'
 
@@ -96,6 +97,63 @@ t.test('the kernel makes the records that the plain code makes', (t) =>
     assert.deepEqual(await recordsOf(xml, shape), plain)
     assert.deepEqual(await collect(xml, readElements('r'), elementToRecord({ ...shape, onProblem() {} })), plain)
   }),
+)
+
+/** Values of up to a few thousand bytes, so that what needs decoding falls anywhere in a vector, or across two. */
+const longValue = fc
+  .array(
+    fc.oneof(
+      fc.nat(70).map((length) => 'x'.repeat(length)),
+      fc.constantFrom('&lt;', '&quot;', '&#10;', '&#13;', '&#x1F331;', '&#8217;', '&#8220;', `&#${'0'.repeat(70)}65;`),
+      fc.constantFrom('\r\n', '\r', '\n', '\t', ',', '"', '\\', 'é', ']', 'y'.repeat(1100)),
+    ),
+    { maxLength: 30, size: 'max' },
+  )
+  .map((parts) => parts.join(''))
+
+t.test('the kernel decodes long values as the plain code does', (t) =>
+  holds(t, 150, longValue, dialect, async (text, csv) => {
+    const xml = wrap([
+      ...Array(200).fill('<r/>'),
+      `<r k='${text}'><a>${text}</a><b><![CDATA[${text}.]]></b><c>${text}</c><c/></r>`,
+    ])
+    const plain = { select: 'r', arrays: ['none/none'] }
+    for (const options of [csv, { format: 'jsonl' }]) {
+      const { text: expected } = await converted(Buffer.from(xml), { ...plain, ...options })
+      assert.equal((await converted(Buffer.from(xml), { select: 'r', ...options })).text, expected)
+    }
+    const columns = ['@k', 'none', 'a', 'b']
+    assert.deepEqual(await recordsOf(xml, { columns }), await recordsOf(xml, { columns, ...plain }))
+  }),
+)
+
+const runOptions = optional({
+  select: fc.constantFrom('/d/*', 'r|s', 'r[@id]', 'r[55]|r[57]', '{urn:p}r'),
+  format: fc.constant('jsonl'),
+  columns: fc.constantFrom(['@id', 'a'], ['a', 'none']),
+  limit: fc.integer({ min: 50, max: 65 }),
+  maxRecordSize: fc.constant(90),
+  onError: fc.constant('skip'),
+})
+const betweenRecords = fc.constantFrom(
+  ...['<!-- c -->', '<?pi?>', 'text', '&#32;', '<![CDATA[c]]>', '<s/>', '<rr/>', '<p:r/>', '<g><r id="g"/></g>'],
+  ...['<r id="1"/>', '<r><a>=1</a></r>', '<r>R&D</r>', '<r><a>no end</a>', '<r a="open><b/></r>', '<!-- open'],
+)
+
+t.test('a run of records gives the rows, the counts and the problems of one record at a time', (t) =>
+  holds(
+    t,
+    400,
+    fc.array(fc.oneof(record, betweenRecords), { maxLength: 14, size: 'max' }),
+    runOptions,
+    async (parts, options) => {
+      // Runs start after the first fifty records, and `arrays` keeps the kernel out.
+      const xml = Buffer.from(wrap([...Array(52).fill('<r id="0"/>'), ...parts, '<r><a>=last</a></r>']))
+      const job = { select: 'r', allowEmpty: true, ...options }
+      const [direct, plain] = [await converted(xml, job), await converted(xml, { ...job, arrays: ['none/none'] })]
+      assert.deepEqual({ ...essence(direct), text: direct.text }, { ...essence(plain), text: plain.text })
+    },
+  ),
 )
 
 t.test('the usual dialect is written as csv-stringify writes it', (t) =>

@@ -1,6 +1,7 @@
 import assert from 'node:assert/strict'
 import { writeFileSync } from 'node:fs'
 import { join } from 'node:path'
+import { isDeepStrictEqual } from 'node:util'
 import { gzipSync } from 'node:zlib'
 import fc from 'fast-check'
 import t from 'tap'
@@ -19,6 +20,19 @@ t.test('threads give the output, the problems and the error of one thread, howev
     assert.deepEqual(essence(threaded), essence(await converted(file, options)))
   }),
 )
+
+t.test('ranges that hold long runs of records meet exactly', async (t) => {
+  const odd = ['<!-- <r id="no"/> -->', '<r>R&D</r>', '<r><r id="inner"/></r>', '<other/>']
+  const records = Array.from({ length: 150_000 }, (_, index) =>
+    index % 997 === 0 ? odd[index % odd.length] : `<r id="${index}"><a>${index % 7}</a></r>`,
+  )
+  const file = save('runs.xml', `<d>${records.join('\n')}</d>`)
+  for (const options of [{}, { columns: ['a'] }, { format: 'jsonl' }]) {
+    const [threaded, single] = [await converted(file, { ...options, jobs: 2 }), await converted(file, options)]
+    t.equal(threaded.result.records, 150_000 - 75)
+    t.ok(isDeepStrictEqual(essence(threaded), essence(single)))
+  }
+})
 
 t.test('a job that cannot be cut runs on one thread and says why', async (t) => {
   const xml = '<d><r>1</r><r>2</r></d>'
