@@ -240,16 +240,28 @@ export class Framer extends Sink implements ElementView {
 
   /** Offers the records after one, if there is nothing to do for them but count. Returns the last that is dealt with. */
   private offerRun(token: number): number {
-    const { scanner, range } = this
+    const { scanner } = this
     const isUneventful =
       this.recovery.isIdle &&
       !scanner.locator.hasNotes &&
-      (range === undefined || scanner.window.filled < range.stop) &&
       !this.surroundings.top.links.some(({ step }) => isSelective(step))
     if (!this.onRun || !isUneventful) return token
-    const { count, last } = this.onRun({ token, ready: scanner.ready, largest: scanner.limits.maxRecordSize })
+    const { count, last } = this.onRun({ token, ready: this.endOfRange(token), largest: scanner.limits.maxRecordSize })
     this.count += count
     return last
+  }
+
+  /** The first token from `low` on that lies past the range or is not ready. */
+  private endOfRange(low: number): number {
+    const { scanner, range, tape } = this
+    let high = scanner.ready
+    if (range === undefined || scanner.window.filled < range.stop) return high
+    while (low < high) {
+      const middle = low + Math.floor((high - low) / Word.Count / 2) * Word.Count
+      if (scanner.window.toSource(tape.start(middle)) < range.stop) low = middle + Word.Count
+      else high = middle
+    }
+    return high
   }
 
   private leave(token: number): void {
