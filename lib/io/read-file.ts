@@ -1,5 +1,5 @@
 // Reads files into buffers that are used again: a chunk lasts only until the next one is asked for.
-import { closeSync, fstatSync, open, openSync, read, readSync } from 'node:fs'
+import { closeSync, fstatSync, open, read } from 'node:fs'
 import { promisify } from 'node:util'
 import { UsageError } from '../core/errors.js'
 import { LONG_STRIDE } from '../scan/window.js'
@@ -10,8 +10,6 @@ const SHORT_READ = 64 * 1024
 
 /** Fresh buffers cost a page fault for each page, which shows when a file is read in many ranges. */
 const spareBuffers: Buffer[] = []
-const takeBuffer = (): Buffer => spareBuffers.pop() ?? Buffer.allocUnsafeSlow(READ_SIZE)
-const giveBack = (buffers: Buffer[]): void => void spareBuffers.push(...buffers.slice(0, 2 - spareBuffers.length))
 
 function withPath(error: unknown, path: string): unknown {
   return error instanceof Error && 'code' in error && !('path' in error) ? Object.assign(error, { path }) : error
@@ -28,7 +26,7 @@ export async function* readFile(path: string, start?: number, likelyEnd = Infini
   let offset = start ?? 0
   let settled: Promise<unknown> | undefined
   const readInto = (turn: number): Promise<Buffer> => {
-    const buffer = (buffers[turn] ??= takeBuffer())
+    const buffer = (buffers[turn] ??= spareBuffers.pop() ?? Buffer.allocUnsafeSlow(READ_SIZE))
     const length =
       offset === (start ?? 0)
         ? SHORT_READ
@@ -60,24 +58,6 @@ export async function* readFile(path: string, start?: number, likelyEnd = Infini
   } finally {
     await settled
     closeSync(descriptor)
-    giveBack(buffers)
-  }
-}
-
-/** Reads a regular file from an offset without leaving the thread, for a worker that has nothing else to do. */
-export function* readFileBlocking(path: string, offset: number): Generator<Buffer> {
-  const descriptor = openSync(path, 'r')
-  const buffer = takeBuffer()
-  try {
-    for (;;) {
-      // A chunk of one stride stays in the processor's cache, and takes the scanner one step.
-      const size = readSync(descriptor, buffer, 0, LONG_STRIDE - (offset % LONG_STRIDE), offset)
-      if (size === 0) return
-      yield buffer.subarray(0, size)
-      offset += size
-    }
-  } finally {
-    closeSync(descriptor)
-    giveBack([buffer])
+    spareBuffers.push(...buffers.slice(0, 2 - spareBuffers.length))
   }
 }

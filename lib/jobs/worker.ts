@@ -1,7 +1,8 @@
 // A thread of `convert`. It converts ranges into shared memory, and leaves any that goes wrong to the main thread.
+import { openSync, readSync } from 'node:fs'
 import { parentPort, workerData } from 'node:worker_threads'
-import { readFileBlocking } from '../io/read-file.js'
 import type { Block } from '../records/rows.js'
+import type { Scanner } from '../scan/scanner.js'
 import type { Cuttable } from './cutting.js'
 import { RangeConverter, type Range, type RangeEvent, type RangeOutcome } from './range.js'
 import { Refiner } from './refiner.js'
@@ -32,6 +33,8 @@ const MOST_EVENTS = 50_000
 const { file, closing } = workerData as WorkerData
 const isClosing = (): boolean => Atomics.load(closing, 0) !== 0
 const refiner = new Refiner(file.settings)
+/** Node closes it when the worker ends. */
+let descriptor: number | undefined
 
 function giveUpIf(shouldStop: boolean): void {
   if (shouldStop) throw new RangeError('The thread gives up on the range')
@@ -58,18 +61,22 @@ class SharedOutput {
   }
 }
 
+/** Reads the file straight into a scanner, a stride at a time. Every core is busy, so reading ahead would gain nothing. */
+function* scanFile(scanner: Scanner, { stop }: Range, most: number): Generator<void> {
+  const { source, window } = scanner
+  const input = (descriptor ??= openSync(file.path, 'r'))
+  while (!scanner.finished && !source.ended) {
+    giveUpIf(isClosing() || source.end - stop > most)
+    const size = window.stride - (source.end % window.stride)
+    if (source.receive(size, (memory, index) => readSync(input, memory, index, size, source.end)) === 0) scanner.end()
+    while (scanner.step()) yield
+  }
+}
+
 // The loop stands apart from the setting up, which V8 would otherwise optimise along with it, at 70 ms a time.
 function convertAll({ scene, intake, converter }: RangeConverter, { range, memory }: Task, output: SharedOutput): void {
-  const run = (steps: Iterable<void>): void => {
-    for (const block of converter.blocks(steps)) output.add(block)
-  }
-  if (scene.length > 0) run(intake.write(scene))
-  for (const chunk of readFileBlocking(file.path, range.start)) {
-    run(intake.write(chunk))
-    if (intake.scanner.finished) return
-    giveUpIf(isClosing() || intake.scanner.source.end - range.stop > memory.byteLength)
-  }
-  run(intake.end())
+  if (scene.length > 0) for (const block of converter.blocks(intake.write(scene))) output.add(block)
+  for (const block of converter.blocks(scanFile(intake.scanner, range, memory.byteLength))) output.add(block)
 }
 
 /** An error may come of a wrong guess. If it is real, the main thread meets it again, in its true place. */

@@ -34,8 +34,15 @@ export class Source {
   append(bytes: Buffer): void {
     this.kernel.reserve(Region.Source, this.end - this.first + bytes.length)
     this.kernel.bytes.set(bytes, this.address(this.end))
-    this.end += bytes.length
-    this.kernel.bytes[this.address(this.end)] = 0
+    this.extend(bytes.length)
+  }
+
+  /** As `append` without a copy: `read` puts up to `size` bytes at an index of `memory`. Returns their count, as `read` does. */
+  receive(size: number, read: (memory: Buffer, index: number) => number): number {
+    this.kernel.reserve(Region.Source, this.end - this.first + size)
+    const count = read(this.kernel.bytes, this.address(this.end))
+    this.extend(count)
+    return count
   }
 
   address(offset: number): number {
@@ -100,6 +107,11 @@ export class Source {
     while (to > at + 1 && isContinuation(bytes[to])) to--
     const before = printable(bytes.toString('utf8', from, at))
     return { excerpt: before + printable(bytes.toString('utf8', at, to)), caret: before.length }
+  }
+
+  private extend(count: number): void {
+    this.end += count
+    this.kernel.bytes[this.address(this.end)] = 0
   }
 
   private knownBefore(offset: number): Place {
