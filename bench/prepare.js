@@ -34,6 +34,14 @@ export function workload(name, megabytes, form = 'xml') {
   return cached(`${name}-${megabytes}.${form}`, () => generate(name, megabytes), ...encoders[form])
 }
 
+/** The command line as it runs under another Node than the one that built it. */
+export function withoutBytecode() {
+  const folder = join(CACHE, 'package')
+  for (const name of ['dist', 'package.json'])
+    cpSync(here(`../${name}`), join(folder, name), { recursive: true, filter: (path) => !path.endsWith('.bytecode') })
+  return join(folder, 'dist/cli.cjs')
+}
+
 function buildExpat() {
   const program = join(CACHE, 'expat')
   return succeeds('cc', ['-O2', '-D_GNU_SOURCE', here('peers/expat.c'), '-lexpat', '-o', program]) ? program : undefined

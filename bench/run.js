@@ -4,7 +4,7 @@ import { availableParallelism, cpus } from 'node:os'
 import { parseArgs } from 'node:util'
 import { createGunzip } from 'node:zlib'
 import { measure } from './measure.js'
-import { cached, here, nativePeers, workload } from './prepare.js'
+import { cached, here, nativePeers, withoutBytecode, workload } from './prepare.js'
 import { WORKLOADS } from './workloads.js'
 
 const { values, positionals } = parseArgs({
@@ -23,10 +23,10 @@ const peers = nativePeers()
 const misses = []
 
 /** Prints a table. An entry's `against` maps the names of others to the least ratio that it must reach, or 0. */
-async function compare(title, file, all) {
+async function compare(title, file, all, times = rounds) {
   const results = await measure(
     all.filter(({ command }) => command[0]),
-    rounds,
+    times,
   )
   const speedOf = ({ seconds, bytes = statSync(file).size }) => bytes / 1e6 / seconds
   console.log(`\n| ${title} | MB/s | peak MB | ratio |\n| --- | --: | --: | --- |`)
@@ -92,17 +92,17 @@ const SECTIONS = {
     ])
   },
 
+  // Two processes at once show what the machine's second core is worth. That varies widely, hence the extra rounds.
   async threads() {
     const file = await workload('orders', 5 * size)
-    await compare(`${5 * size} MB of orders`, file, [
-      {
-        name: '--jobs 2',
-        command: withColumns('orders', file, '--jobs', '2'),
-        output: 'csv',
-        against: { 'one thread': 1.5 },
-      },
-      { name: 'one thread', command: withColumns('orders', file), output: 'csv' },
-    ])
+    const single = withColumns('orders', file)
+    const twice = ['sh', '-c', '"$@" & "$@" && wait $!', 'sh', ...single]
+    const entries = [
+      { name: '--jobs 2', command: [...single, '--jobs', '2'], output: 'csv', against: { 'one thread': 1.5 } },
+      { name: 'one thread', command: single, output: 'csv' },
+      { name: 'two processes at once', command: twice, bytes: 2 * statSync(file).size, against: { 'one thread': 0 } },
+    ]
+    await compare(`${5 * size} MB of orders`, file, entries, 3 * rounds)
   },
 
   async kanjidic() {
@@ -124,16 +124,21 @@ const SECTIONS = {
   },
 
   async startup() {
-    const commands = [sluice('csv', here('../fixtures/orders.xml')), [process.execPath, '-e', '0']]
-    const [ours, bare] = await measure(
-      commands.map((command) => ({ command })),
+    const job = ['csv', here('../fixtures/orders.xml'), '--quiet']
+    const [bare, ...ours] = await measure(
+      [
+        { command: [process.execPath, '-e', '0'] },
+        { name: 'A 1 KB file', command: node('../dist/cli.cjs', ...job) },
+        { name: 'Without saved bytecode, it', command: [process.execPath, withoutBytecode(), ...job] },
+      ],
       6 * rounds,
     )
-    const extra = Math.round((ours.seconds - bare.seconds) * 1000)
-    if (extra > 60) misses.push(`a 1 KB file takes ${extra} ms more than node -e 0, above 60`)
-    console.log(
-      `\nA 1 KB file takes ${extra} ms more than \`node -e 0\`, which takes ${Math.round(bare.seconds * 1000)} ms.`,
-    )
+    console.log(`\n\`node -e 0\` takes ${Math.round(bare.seconds * 1000)} ms.`)
+    for (const { name, seconds } of ours) {
+      const extra = Math.round((seconds - bare.seconds) * 1000)
+      console.log(`${name} takes ${extra} ms more.`)
+      if (extra > 60) misses.push(`${name} takes ${extra} ms more than node -e 0, above 60`)
+    }
   },
 }
 
