@@ -3,7 +3,7 @@ import globals from 'globals'
 import typescript from 'typescript-eslint'
 
 // A folder of lib/ may import only from those before it.
-const LAYERS = ['text', 'core', 'scan', 'select', 'bytes', 'io', 'elements', 'records', 'jobs', 'cli']
+const LAYERS = ['text', 'core', 'scan', 'select', 'bytes', 'io', 'elements', 'records', 'jobs', 'cli', 'start']
 // The HTML functions load their dependencies through this.
 const SHARED = ['!**/core/lazy.js']
 

@@ -1,28 +1,23 @@
 // Takes a stretch of ordinary tags and text with its state in registers, which halves the time of a scan. It judges
 // nothing: at anything else it stops, and `scan` goes on from there.
 import { Byte, Frame, Head, Kind, Size, Slot, Table, Word } from '../abi'
-import {
-  APOSTROPHE_STOPS,
-  copyBytes,
-  findStop,
-  QUOTE_STOPS,
-  sameBytes,
-  skipAsciiName,
-  skipSpaces,
-  TEXT_STOPS,
-} from './bytes'
+import { APOSTROPHE_STOPS, findStop, QUOTE_STOPS, sameBytes, skipAsciiName, skipSpaces, TEXT_STOPS } from './bytes'
 import { colon, isAsciiNameStart, skipName } from './characters'
 import { findStopPastReferences } from './references'
 import { address, byte, checksNesting, get, moveTo, position, set, setWord, word } from './state'
 import { findSymbol, symbolValue } from './symbols'
-import { isWatched } from './tags'
-import { frameAt, nameLengthOf, startOf, tokenAt, TOKEN_SIZE, writeToken } from './tokens'
+import { isWatched, namesUpTo, openOf, pushFrame, putClose } from './tags'
+import { endOf, FRAME_SIZE, frameAt, nameLengthOf, startOf, tokenAt, TOKEN_SIZE, writeToken } from './tokens'
 
-const FRAME_SIZE: usize = usize(Frame.Count) << 2
 const MOST_ATTRIBUTES = 64
 /** Room for the tokens of one turn of the loop, and for the step of `scan` after it. */
 const TOKEN_ROOM: usize = usize(MOST_ATTRIBUTES + 8) * TOKEN_SIZE
 const XMLN = 0x6e6c6d78
+const CRLF = 0x0a0d
+
+function isNameLength(length: usize): bool {
+  return length - 1 < usize(Size.MaxName)
+}
 
 /** Skips a name that is not plain ASCII. Returns 0 if there is none, or if its prefix is not known to be declared. */
 function skipOtherName(name: usize): usize {
@@ -50,8 +45,9 @@ function takeAttributes(at: usize, open: usize): usize {
     if (byte(at) != Byte.Space || !inline.always(isAsciiNameStart(byte(name)))) {
       name = inline.always(skipSpaces(at))
       if (name == at || !inline.always(isAsciiNameStart(byte(name)))) {
-        setWord(open, Word.End, i32(name))
-        return token
+        const closer = byte(name) == Byte.Slash ? name + 1 : name
+        setWord(open, Word.End, i32(closer + 1))
+        return byte(closer) == Byte.Greater ? token : 0
       }
     }
     if (token > last) return 0
@@ -76,13 +72,51 @@ function takeAttributes(at: usize, open: usize): usize {
       if (byte((at = findStopPastReferences(at, stops))) != quote) return 0
       head |= Head.Encoded
     }
-    if (length > usize(Size.MaxName)) return 0
-    inline.always(writeToken(token, head | (i32(length) << Head.NameShift), name, at++, i32(length) + 2))
+    if (!isNameLength(length)) return 0
+    inline.always(writeToken(token, head | (i32(length) << Head.NameShift), name, at, i32(length) + 2))
+    // One bit for each name, so that most tags need no comparing of names.
     const bit = u64(1) << u64(byte(name) + 3 * byte(equals - 1) + 7 * i32(length))
     if ((seen & bit) != 0 && repeatsName(open, token)) return 0
     seen |= bit
+    at++
     token += TOKEN_SIZE
   }
+}
+
+/** The address after the end tag at `at`, if that simply closes the element in `frame`; otherwise 0. */
+function skipMatchingEndTag(at: usize, frame: usize): usize {
+  const length = usize(word(frame, Frame.NameLength))
+  if (!inline.always(sameBytes(at + 2, address(Slot.Names) + usize(word(frame, Frame.Name)), length))) return 0
+  if (byte(at + length + 2) != Byte.Greater) return 0
+  return word(frame, Frame.OpensScope) != 0 || frame <= frameAt(1) ? 0 : at + length + 3
+}
+
+/** The address after the end tag at `at`, whatever its name, or 0. */
+function skipAnyEndTag(at: usize): usize {
+  const after = inline.always(skipName(at + 2))
+  return isNameLength(after - at - 2) && byte(after) == Byte.Greater ? after + 1 : 0
+}
+
+/** Writes the Open token of the start tag at `at`, and those of its attributes. Returns the next token, or 0. */
+function takeStartTag(at: usize, open: usize): usize {
+  const name = at + 1
+  let local = name
+  let after = inline.always(isAsciiNameStart(byte(name))) ? inline.always(skipAsciiName(name)) : name
+  if (byte(after) > Byte.Greater || byte(after) == Byte.Colon) {
+    if ((after = skipOtherName(name)) == 0) return 0
+    if (colon != 0) local = colon + 1
+  }
+  if (!isNameLength(after - name)) return 0
+  if (get(Slot.Watching) != 0 && isWatched(local, after)) return 0
+  const head = Kind.Open | (i32(after - name) << Head.NameShift) | (local == name ? 0 : Head.Prefixed)
+  inline.always(writeToken(open, head, at, after + 1, 0))
+  return byte(after) == Byte.Greater ? open + TOKEN_SIZE : takeAttributes(after, open)
+}
+
+/** Whether the element at `open` has room on the stacks, inside the one in `frame`. */
+function fitsInside(frame: usize, open: usize): bool {
+  if (frame >= frameAt(get(Slot.MaxDepth))) return false
+  return inline.always(namesUpTo(frame)) + i32(nameLengthOf(open)) <= get(Slot.NamesSize)
 }
 
 function takeOrdinary(nests: bool): usize {
@@ -94,69 +128,30 @@ function takeOrdinary(nests: bool): usize {
   let text: usize = 0
   while (token < lastToken) {
     let after: usize
-    if (byte(at + 1) == Byte.Slash) {
-      if (nests) {
-        const length = usize(word(frame, Frame.NameLength))
-        after = at + length + 3
-        if (!inline.always(sameBytes(at + 2, address(Slot.Names) + usize(word(frame, Frame.Name)), length))) break
-        if (byte(after - 1) != Byte.Greater) break
-        if (word(frame, Frame.OpensScope) != 0 || frame <= frameAt(1)) break
-        const open = word(frame, Frame.Token)
-        if (open >= 0) setWord(tokens + usize(open), Word.Extra, (i32(token - tokens) - open) >> 2)
-        inline.always(writeToken(token, Kind.Close, at, after, 0))
-        token += TOKEN_SIZE
-        frame -= FRAME_SIZE
-      } else {
-        after = inline.always(skipName(at + 2)) + 1
-        if (after - at - 4 >= usize(Size.MaxName) || byte(after - 1) != Byte.Greater) break
-      }
-    } else {
-      const name = at + 1
-      let head: i32 = Kind.Open
-      after = inline.always(isAsciiNameStart(byte(name))) ? inline.always(skipAsciiName(name)) : name
-      if (byte(after) > Byte.Greater || byte(after) == Byte.Colon) {
-        if ((after = skipOtherName(name)) == 0) break
-        if (colon != 0) head |= Head.Prefixed
-      }
-      const length = after - name
-      if (length - 1 >= usize(Size.MaxName)) break
-      if (get(Slot.Watching) != 0 && isWatched((head & Head.Prefixed) != 0 ? colon + 1 : name, after)) break
-      const stacked = word(frame, Frame.Name) + word(frame, Frame.NameLength)
-      if (nests && stacked + i32(length) > get(Slot.NamesSize)) break
-      if (nests && frame >= frameAt(get(Slot.MaxDepth))) break
-      let next = token + TOKEN_SIZE
-      let isEmpty = false
-      if (byte(after) != Byte.Greater) {
-        if ((next = takeAttributes(after, token)) == 0) break
-        after = usize(word(token, Word.End))
-        if ((isEmpty = byte(after) == Byte.Slash)) after++
-        if (byte(after) != Byte.Greater) break
-      }
-      inline.always(writeToken(token, head | (i32(length) << Head.NameShift), at, ++after, 0))
-      if (nests && isEmpty) {
-        setWord(token, Word.Extra, i32(next - token) >> 2)
-        inline.always(writeToken(next, Kind.Close, after, after, 0))
-        next += TOKEN_SIZE
-      } else if (nests) {
-        frame += FRAME_SIZE
-        inline.always(copyBytes(address(Slot.Names) + usize(stacked), name, length))
-        setWord(frame, Frame.Name, stacked)
-        setWord(frame, Frame.NameLength, i32(length))
-        setWord(frame, Frame.Token, i32(token - tokens))
-        setWord(frame, Frame.OpensScope, 0)
-      }
+    if (byte(at + 1) != Byte.Slash) {
+      const open = token
+      const next = inline.always(takeStartTag(at, open))
+      if (next == 0 || (nests && !inline.always(fitsInside(frame, open)))) break
+      after = endOf(open)
       token = next
-    }
+      if (nests && byte(after - 2) == Byte.Slash) token = inline.always(putClose(token, open, after, after))
+      else if (nests) frame = inline.always(pushFrame(frame, open, 0))
+    } else if (nests) {
+      if ((after = inline.always(skipMatchingEndTag(at, frame))) == 0) break
+      token = inline.always(putClose(token, inline.always(openOf(frame)), at, after))
+      frame -= FRAME_SIZE
+    } else if ((after = inline.always(skipAnyEndTag(at))) == 0) break
+
     let head: i32 = Kind.Text
     at = inline.always(findStop(after, TEXT_STOPS))
     if (byte(at) != Byte.Less) {
-      const first = at
-      if (load<u16>(at) == (Byte.Cr | (Byte.Lf << 8))) at = inline.always(findStop(at + 2, TEXT_STOPS))
-      if (byte(at) != Byte.Less) {
-        at = first
+      // Indentation in a file from Windows is as ordinary as any.
+      const next = load<u16>(at) == CRLF ? inline.always(findStop(at + 2, TEXT_STOPS)) : at
+      if (byte(next) != Byte.Less) {
         text = after
         break
       }
+      at = next
       head |= Head.Encoded
     }
     if (at > after) {

@@ -18,7 +18,7 @@ import {
   word,
 } from './state'
 import { findSymbol } from './symbols'
-import { emit, frameAt, hasRoom, nameLengthOf, startOf, tokenAt } from './tokens'
+import { emit, FRAME_SIZE, frameAt, hasRoom, nameLengthOf, startOf, tokenAt, TOKEN_SIZE, writeToken } from './tokens'
 
 let watched = false
 
@@ -27,28 +27,39 @@ export function isWatched(local: usize, end: usize): bool {
   return get(Slot.Watching) < 0 || findSymbol(Table.Watched, local, end - local) != 0
 }
 
-/** Where the name of the next element goes on the stack of names. */
-function namesUsed(): i32 {
-  const frame = frameAt(get(Slot.Depth))
+/** Where the name of an element inside the one in `frame` goes on the stack of names. */
+export function namesUpTo(frame: usize): i32 {
   return word(frame, Frame.Name) + word(frame, Frame.NameLength)
 }
 
-function push(token: usize, opensScope: i32): void {
-  const name = inline.always(namesUsed())
-  const length = nameLengthOf(token)
-  const depth = get(Slot.Depth) + 1
-  const frame = frameAt(depth)
-  inline.always(copyBytes(address(Slot.Names) + <usize>name, startOf(token) + 1, length))
+/** Fills and returns the frame after `parent`, for the element at `open`. */
+export function pushFrame(parent: usize, open: usize, opensScope: i32): usize {
+  const name = inline.always(namesUpTo(parent))
+  const length = nameLengthOf(open)
+  const frame = parent + FRAME_SIZE
+  inline.always(copyBytes(address(Slot.Names) + <usize>name, startOf(open) + 1, length))
   setWord(frame, Frame.Name, name)
   setWord(frame, Frame.NameLength, <i32>length)
-  setWord(frame, Frame.Token, get(Slot.Tag))
+  setWord(frame, Frame.Token, i32(open - tokenAt(0)))
   setWord(frame, Frame.OpensScope, opensScope)
-  set(Slot.Depth, depth)
+  return frame
 }
 
-function emitClose(open: i32, start: usize, end: usize): void {
-  if (open >= 0) setWord(tokenAt(open), Word.Extra, (get(Slot.TokensUsed) - open) >> 2)
-  inline.always(emit(Kind.Close, start, end, 0))
+/** The Open token of the element in a frame, or 0 if it has been dropped. */
+export function openOf(frame: usize): usize {
+  const offset = word(frame, Frame.Token)
+  return offset < 0 ? 0 : tokenAt(offset)
+}
+
+/** Writes a Close at `token`, links `open` to it unless that is 0, and returns the next token. */
+export function putClose(token: usize, open: usize, start: usize, end: usize): usize {
+  if (open != 0) setWord(open, Word.Extra, i32(token - open) >> 2)
+  inline.always(writeToken(token, Kind.Close, start, end, 0))
+  return token + TOKEN_SIZE
+}
+
+function emitClose(open: usize, start: usize, end: usize): void {
+  set(Slot.TokensUsed, i32(putClose(tokenAt(get(Slot.TokensUsed)), open, start, end) - tokenAt(0)))
 }
 
 function finishStartTag(closer: usize, empty: bool): Stop {
@@ -66,10 +77,11 @@ function finishStartTag(closer: usize, empty: bool): Stop {
   if (!checksNesting()) return Stop.None
   if (get(Slot.Depth) == 0) set(Slot.Roots, 1)
   if (!empty) {
-    inline.always(push(token, review & Review.OpensScope))
+    inline.always(pushFrame(frameAt(get(Slot.Depth)), token, review & Review.OpensScope))
+    set(Slot.Depth, get(Slot.Depth) + 1)
     return Stop.None
   }
-  emitClose(get(Slot.Tag), after, after)
+  emitClose(token, after, after)
   return (review & Review.OpensScope) != 0 ? Stop.ScopeEnd : Stop.None
 }
 
@@ -101,7 +113,7 @@ export function scanStartTag(): Stop {
     const depth = get(Slot.Depth)
     if (depth == 0 && get(Slot.Roots) && get(Slot.Rigour) == Rigour.Document) return stopAt(Stop.SecondRoot, start)
     if (depth >= get(Slot.MaxDepth)) return stopAt(Stop.TooDeep, start)
-    if (inline.always(namesUsed()) + <i32>length > get(Slot.NamesSize)) return Stop.NamesFull
+    if (namesUpTo(frameAt(depth)) + <i32>length > get(Slot.NamesSize)) return Stop.NamesFull
     if (colon != 0) checkPrefix(name)
   }
   watched = get(Slot.Watching) != 0 && isWatched(colon == 0 ? name : colon + 1, after)
@@ -134,7 +146,7 @@ export function scanEndTag(): Stop {
   if (depth == 0 || !inline.always(sameBytes(name, expected, length))) return scanUnmatchedEndTag(name)
   const closer = inline.always(skipSpaces(name + length))
   if (byte(closer) != Byte.Greater) return scanUnmatchedEndTag(name)
-  inline.always(emitClose(word(frame, Frame.Token), start, closer + 1))
+  inline.always(emitClose(openOf(frame), start, closer + 1))
   set(Slot.Depth, depth - 1)
   moveTo(closer + 1)
   return word(frame, Frame.OpensScope) != 0 ? Stop.ScopeEnd : Stop.None

@@ -2,6 +2,7 @@ import { Frame, Head, Kind, Slot, Word } from '../abi'
 import { address, get, set, setWord, word } from './state'
 
 export const TOKEN_SIZE: usize = (<usize>Word.Count) << 2
+export const FRAME_SIZE: usize = (<usize>Frame.Count) << 2
 
 export function tokenAt(offset: i32): usize {
   return address(Slot.Tokens) + <usize>offset
@@ -54,7 +55,7 @@ export function hasRoom(): bool {
 }
 
 export function frameAt(depth: i32): usize {
-  return address(Slot.Frames) + <usize>depth * ((<usize>Frame.Count) << 2)
+  return address(Slot.Frames) + <usize>depth * FRAME_SIZE
 }
 
 /** Forgets the first `dropped` bytes of tokens, after the window has moved `moved` bytes down. */
