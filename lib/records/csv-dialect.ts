@@ -4,7 +4,7 @@ import { lazy } from '../core/lazy.js'
 import { literalPattern } from '../text/byte-strings.js'
 import { LOCAL_NAME } from '../text/names.js'
 import { isDecimal } from '../text/typed.js'
-import { codeAt, encodePlainCsv } from './plain-csv.js'
+import { codeAt, encodePlainCsv, lengthOf } from './plain-csv.js'
 
 /** How CSV is written. */
 export interface CsvOptions {
@@ -49,10 +49,15 @@ const SUSPECT_STARTS = new Uint8Array(128)
 for (const start of '=+-@\t\r') SUSPECT_STARTS[start.charCodeAt(0)] = 1
 const plainPath = (): RegExp => new RegExp(`^@${LOCAL_NAME}(?::${LOCAL_NAME})?$`, 'u')
 
+/** Whether a cell starts as a formula does. */
+export function mayBeFormula(cell: string): boolean {
+  const first = lengthOf(cell) === 0 ? 0 : codeAt(cell, 0)
+  return first < 0x80 ? SUSPECT_STARTS[first] !== 0 : '＝＋－＠'.includes(cell[0])
+}
+
 /** Whether a spreadsheet would take a cell for a formula. */
 export function isFormula(cell: string): boolean {
-  const first = cell === '' ? 0 : codeAt(cell, 0)
-  if (first < 0x80 ? SUSPECT_STARTS[first] === 0 : !'＝＋－＠'.includes(cell[0])) return false
+  if (!mayBeFormula(cell)) return false
   return cell[0] === '=' || cell[0] === '＝' || (/\p{L}/u.test(cell) && !isDecimal(cell.trim()))
 }
 

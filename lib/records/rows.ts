@@ -5,7 +5,7 @@ import type { Reporter } from '../core/reporter.js'
 import { HINTS } from '../core/codes.js'
 import { abridge, printable } from '../text/printable.js'
 import type { ColumnSet } from './columns.js'
-import { isFormula, type Cell, type CsvDialect } from './csv-dialect.js'
+import { isFormula, mayBeFormula, type Cell, type CsvDialect } from './csv-dialect.js'
 import { lengthOf } from './plain-csv.js'
 import type { AnyRecord } from './record.js'
 import { toText } from './values.js'
@@ -38,27 +38,28 @@ export class CellMaker {
     private readonly reporter: Reporter,
   ) {}
 
+  /** A record that has exactly the columns, in order, and only harmless strings takes one pass and no lookup. */
   cells(record: AnyRecord, locate: Locate): Cell[] {
-    const { names } = this.columns
-    const values = this.inOrder(record) ?? this.byName(record)
-    for (let index = 0; index < values.length; index++) {
-      const cell = (values[index] = toText(values[index]))
-      if (cell !== null && this.dialect.guards && isFormula(cell))
-        values[index] = guardFormula(cell, names[index], this.reporter, locate())
-    }
-    return values as Cell[]
-  }
-
-  /** The values of a record that has exactly the columns, in order. That saves looking each one up. */
-  private inOrder(record: AnyRecord): unknown[] | undefined {
     const { names } = this.columns
     const values = new Array<unknown>(names.length)
     let index = 0
+    let isPlain = true
     for (const key in record) {
-      if (key !== names[index]) return undefined
-      values[index++] = record[key]
+      if (key !== names[index]) return this.toCells(this.byName(record), locate)
+      const value = (values[index++] = record[key])
+      isPlain &&= typeof value === 'string' ? !mayBeFormula(value) : value === null
     }
-    return index === names.length ? values : undefined
+    if (index < names.length) return this.toCells(this.byName(record), locate)
+    return isPlain ? (values as Cell[]) : this.toCells(values, locate)
+  }
+
+  private toCells(values: unknown[], locate: Locate): Cell[] {
+    for (let index = 0; index < values.length; index++) {
+      const cell = (values[index] = toText(values[index]))
+      if (cell !== null && this.dialect.guards && isFormula(cell))
+        values[index] = guardFormula(cell, this.columns.names[index], this.reporter, locate())
+    }
+    return values as Cell[]
   }
 
   private byName(record: AnyRecord): unknown[] {

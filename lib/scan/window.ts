@@ -8,7 +8,7 @@ const STRIDE = 64 * 1024
 /** For a sink that makes no objects. Against `STRIDE` it saves a twentieth of the processor's time. */
 export const LONG_STRIDE = 256 * 1024
 /** After an edit the window runs only this far ahead, since every edit moves what follows it. */
-const SHORT_STEP = 2048
+const SHORT_STEP = 8192
 const FIRST_LOOK = 256
 /** Bytes kept before the oldest token, for its delimiter and for rules that look back. */
 const MARGIN = 16
