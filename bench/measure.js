@@ -13,6 +13,9 @@ const GNU_TIME =
 // Where this is set, Node spends longer on loading certificates than on the rest of its start.
 const env = { ...process.env, NODE_EXTRA_CA_CERTS: undefined }
 
+/** The middle one of some numbers; of two, the larger. */
+export const median = (numbers) => numbers.toSorted((left, right) => left - right)[numbers.length >> 1]
+
 async function digest(path) {
   const hash = createHash('md5')
   for await (const chunk of createReadStream(path)) hash.update(chunk)
@@ -36,7 +39,7 @@ function runOnce(command) {
 
 /**
  * Runs each entry's command several times, in turn with the others so that all meet the same noise. Adds to each entry its
- * median time and its peak memory. Entries with the same `output` label must write the same bytes.
+ * times, their median and its peak memory. Entries with the same `output` label must write the same bytes.
  */
 export async function measure(entries, rounds) {
   const digests = new Map()
@@ -54,10 +57,11 @@ export async function measure(entries, rounds) {
   }
   rmSync(OUTPUT, { force: true })
   return entries.map((entry, index) => {
-    const times = runs[index].map(({ seconds }) => seconds).sort((left, right) => left - right)
+    const times = runs[index].map(({ seconds }) => seconds)
     return {
       ...entry,
-      seconds: times[times.length >> 1],
+      times,
+      seconds: median(times),
       megabytes: Math.max(...runs[index].map(({ megabytes }) => megabytes)),
     }
   })

@@ -3,12 +3,12 @@ import { createReadStream, existsSync, statSync } from 'node:fs'
 import { availableParallelism, cpus } from 'node:os'
 import { parseArgs } from 'node:util'
 import { createGunzip } from 'node:zlib'
-import { measure } from './measure.js'
+import { measure, median } from './measure.js'
 import { cached, here, nativePeers, withoutBytecode, workload } from './prepare.js'
 import { WORKLOADS } from './workloads.js'
 
 const { values, positionals } = parseArgs({
-  options: { size: { type: 'string', default: '200' }, rounds: { type: 'string', default: '5' } },
+  options: { size: { type: 'string', default: '200' }, rounds: { type: 'string', default: '7' } },
   allowPositionals: true,
 })
 const size = Number(values.size)
@@ -28,13 +28,14 @@ async function compare(title, file, all, times = rounds) {
     all.filter(({ command }) => command[0]),
     times,
   )
-  const speedOf = ({ seconds, bytes = statSync(file).size }) => bytes / 1e6 / seconds
+  const speedOf = ({ seconds, times, bytes = statSync(file).size }, round) => bytes / 1e6 / (times[round] ?? seconds)
   console.log(`\n| ${title} | MB/s | peak MB | ratio |\n| --- | --: | --: | --- |`)
   for (const result of results) {
     const ratios = results
       .filter(({ name }) => name in (result.against ?? {}))
       .map((other) => {
-        const ratio = speedOf(result) / speedOf(other)
+        // Runs of one round are close in time, so their ratio is steadier than that of two medians.
+        const ratio = median(result.times.map((_, round) => speedOf(result, round) / speedOf(other, round)))
         const must = result.against[other.name]
         if (ratio < must) misses.push(`${title}, ${result.name}: ${ratio.toFixed(2)} × ${other.name}, below ${must}`)
         return `${ratio.toFixed(2)} × ${other.name}`
@@ -49,22 +50,23 @@ async function convertWorkload(name) {
   const file = await workload(name, size)
   const job = [file, WORKLOADS[name].select, WORKLOADS[name].columns]
   const must = name === 'pages' ? 1.5 : 2
+  // Each stands next to its peers.
   await compare(name, file, [
+    { name: 'quick-xml', command: [peers.quickXml, ...job], output: 'csv' },
     {
       name: 'csv --columns',
       command: withColumns(name, file),
       output: 'csv',
       against: { expat: must, 'quick-xml': 0 },
     },
+    { name: 'expat', command: [peers.expat, ...job], output: 'csv' },
     { name: 'csv', command: sluice('csv', file), against: { expat: 1 } },
     { name: 'jsonl', command: sluice('jsonl', file), against: { expat: 1 } },
-    { name: 'separate stages', command: node('programs/stages.js', ...job), output: 'csv', against: { saxes: must } },
     { name: 'check', command: sluice('check', file), against: { xmllint: 3 } },
-    { name: 'quick-xml', command: [peers.quickXml, ...job], output: 'csv' },
-    { name: 'expat', command: [peers.expat, ...job], output: 'csv' },
+    { name: 'xmllint', command: [peers.xmllint, '--stream', '--noout', file] },
+    { name: 'separate stages', command: node('programs/stages.js', ...job), output: 'csv', against: { saxes: must } },
     { name: 'saxes', command: node('peers/sax-csv.js', 'saxes', ...job), output: 'csv' },
     { name: 'sax', command: node('peers/sax-csv.js', 'sax', ...job), output: 'csv', isSlow: true },
-    { name: 'xmllint', command: [peers.xmllint, '--stream', '--noout', file] },
   ])
 }
 
@@ -102,7 +104,7 @@ const SECTIONS = {
       { name: 'one thread', command: single, output: 'csv' },
       { name: 'two processes at once', command: twice, bytes: 2 * statSync(file).size, against: { 'one thread': 0 } },
     ]
-    await compare(`${5 * size} MB of orders`, file, entries, 3 * rounds)
+    await compare(`${5 * size} MB of orders`, file, entries, 2 * rounds + 1)
   },
 
   async kanjidic() {
