@@ -19,6 +19,9 @@ import {
 import { findSymbol, symbolValue } from './symbols'
 import { addFlag, emit, endOf, hasFlag, lastToken, nameLengthOf, startOf, tokenAt, TOKEN_SIZE } from './tokens'
 
+/** The first four bytes of `xmlns`, as one little-endian word. */
+export const XMLN = 0x6e6c6d78
+
 // Entries of the table of seen attributes carry the number of their tag, so that it never needs clearing.
 let tagSerial: u64 = 0
 let needsReview = false
@@ -28,9 +31,14 @@ export function beginAttributes(): void {
   needsReview = false
 }
 
-/** Asks for a review unless the prefix of the name that was just skipped is known to be declared. */
+/** Whether the prefix of the name that was just skipped is known to be declared. */
+export function hasDeclaredPrefix(name: usize): bool {
+  return symbolValue(findSymbol(Table.Prefixes, name, colon - name)) != 0
+}
+
+/** Asks for a review unless it is. */
 export function checkPrefix(name: usize): void {
-  if (symbolValue(findSymbol(Table.Prefixes, name, colon - name)) == 0) needsReview = true
+  if (!hasDeclaredPrefix(name)) needsReview = true
 }
 
 export function wantsReview(): bool {
@@ -56,7 +64,6 @@ function isDuplicate(name: usize, length: usize, distance: i32): bool {
 }
 
 function namespaceFlags(name: usize, length: usize): i32 {
-  const XMLN = 0x6e6c6d78
   const declares = load<u32>(name) == XMLN && byte(name + 4) == 0x73 && (length == 5 || colon == name + 5)
   if (declares) addFlag(tokenAt(get(Slot.Tag)), Head.Declares)
   if (colon == 0) return declares ? Head.Declares : 0

@@ -3,7 +3,7 @@ import { Byte, Head, Kind, Node, Resolved, RowFlag, Slot, Word } from '../abi'
 import { isSpace, matching } from './bytes'
 import { address, byte, get, setWord, word } from './state'
 import { findSymbolAfter, setSymbol, symbolValue } from './symbols'
-import { endOf, hasFlag, kindOf, nameLengthOf, startOf, TOKEN_SIZE } from './tokens'
+import { closeOf, endOf, hasFlag, kindOf, nameLengthOf, startOf, TOKEN_SIZE } from './tokens'
 
 /** The host's answer for a name that the plan has not met under `parent`: a node, or one of `Resolved`. */
 declare function resolveName(parent: i32, token: i32): i32
@@ -101,7 +101,7 @@ function finishDiscovered(occurrence: usize, close: usize): bool {
   const isLeaf = !isFound(occurrence, Found.Children)
   for (; token < close && !hasText; token += TOKEN_SIZE) {
     const kind = kindOf(token)
-    if (kind == Kind.Open) token += (<usize>word(token, Word.Extra)) << 2
+    if (kind == Kind.Open) token = closeOf(token)
     else if (kind == Kind.Text || kind == Kind.Cdata) {
       const at = isLeaf ? startOf(token) : inline.always(skipBlank(token))
       hasText = at < endOf(token)
@@ -157,7 +157,7 @@ export function gather(open: usize): bool {
     } else if (node == Resolved.Ignore) {
       if (kind == Kind.Open) {
         mark(current, Found.Children)
-        token += (<usize>word(token, Word.Extra)) << 2
+        token = closeOf(token)
       }
     } else if (node != Resolved.Nil || !readNil(token, current)) return false
   }

@@ -1,14 +1,10 @@
 // Writes rows for a run of like records without a word to the host, whose work for each record took a sixth of the time.
-import { Head, Kind, RowStatus, Slot, Word } from '../abi'
+import { Head, Kind, RowStatus, Slot } from '../abi'
 import { sameBytes } from './bytes'
 import { skipBlank } from './gather'
 import { writeRow } from './rows'
-import { set, word } from './state'
-import { endOf, hasFlag, kindOf, nameLengthOf, startOf, tokenAt, TOKEN_SIZE } from './tokens'
-
-function closeOf(open: usize): usize {
-  return open + (usize(word(open, Word.Extra)) << 2)
-}
+import { set } from './state'
+import { closeOf, endOf, hasFlag, kindOf, nameLengthOf, startOf, tokenAt, TOKEN_SIZE } from './tokens'
 
 function isFiller(token: usize): bool {
   if (kindOf(token) == Kind.Text) return inline.always(skipBlank(token)) >= endOf(token)

@@ -1,18 +1,17 @@
 // Takes a stretch of ordinary tags and text with its state in registers, which halves the time of a scan. It judges
 // nothing: at anything else it stops, and `scan` goes on from there.
-import { Byte, Frame, Head, Kind, Size, Slot, Table, Word } from '../abi'
+import { Byte, Frame, Head, Kind, Size, Slot, Word } from '../abi'
+import { hasDeclaredPrefix, XMLN } from './attributes'
 import { APOSTROPHE_STOPS, findStop, QUOTE_STOPS, sameBytes, skipAsciiName, skipSpaces, TEXT_STOPS } from './bytes'
 import { colon, isAsciiNameStart, skipName } from './characters'
 import { findStopPastReferences } from './references'
 import { address, byte, checksNesting, get, moveTo, position, set, setWord, word } from './state'
-import { findSymbol, symbolValue } from './symbols'
 import { isWatched, namesUpTo, openOf, pushFrame, putClose } from './tags'
 import { endOf, FRAME_SIZE, frameAt, nameLengthOf, startOf, tokenAt, TOKEN_SIZE, writeToken } from './tokens'
 
 const MOST_ATTRIBUTES = 64
 /** Room for the tokens of one turn of the loop, and for the step of `scan` after it. */
 const TOKEN_ROOM: usize = usize(MOST_ATTRIBUTES + 8) * TOKEN_SIZE
-const XMLN = 0x6e6c6d78
 const CRLF = 0x0a0d
 
 function isNameLength(length: usize): bool {
@@ -22,7 +21,7 @@ function isNameLength(length: usize): bool {
 /** Skips a name that is not plain ASCII. Returns 0 if there is none, or if its prefix is not known to be declared. */
 function skipOtherName(name: usize): usize {
   const after = skipName(name)
-  const isDeclared = colon == 0 || !checksNesting() || symbolValue(findSymbol(Table.Prefixes, name, colon - name)) != 0
+  const isDeclared = colon == 0 || !checksNesting() || hasDeclaredPrefix(name)
   return after > name && isDeclared ? after : 0
 }
 

@@ -28,6 +28,11 @@ export function endOf(token: usize): usize {
   return <usize>word(token, Word.End)
 }
 
+/** The Close of an element, or its own token while it is still open. */
+export function closeOf(open: usize): usize {
+  return open + (usize(word(open, Word.Extra)) << 2)
+}
+
 export function hasFlag(token: usize, flag: Head): bool {
   return (word(token, Word.Head) & flag) != 0
 }

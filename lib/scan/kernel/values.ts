@@ -5,7 +5,7 @@ import { utf8Length } from './characters'
 import { Occurrence, RECORD_NODE } from './gather'
 import { characterOf, findReference, lengthOfReference } from './references'
 import { byte, get, word } from './state'
-import { endOf, hasFlag, kindOf, startOf, TOKEN_SIZE } from './tokens'
+import { closeOf, endOf, hasFlag, kindOf, startOf, TOKEN_SIZE } from './tokens'
 
 export const enum Escape {
   Csv,
@@ -54,7 +54,7 @@ function listForms(table: usize): usize {
 }
 
 // The bytes that cannot simply be copied, each at the index of its low half: one table lookup finds them all.
-const CSV_MARKS = memory.data<u8>([1, 0, 0x22, 0, 0, 0, 0x26, 0, 0, 0x09, 0x0a, 0, 0, 0x0d, 0, 0])
+const ATTRIBUTE_MARKS = memory.data<u8>([1, 0, 0x22, 0, 0, 0, 0x26, 0, 0, 0x09, 0x0a, 0, 0, 0x0d, 0, 0])
 const TEXT_MARKS = memory.data<u8>([1, 0, 0x22, 0, 0, 0, 0x26, 0, 0, 0, 0, 0, 0, 0x0d, 0, 0])
 const JSON_MARKS = memory.data<u8>([1, 0, 0x22, 0, 0, 0, 0x26, 0, 0, 0x09, 0x0a, 0, 0x5c, 0x0d, 0, 0])
 
@@ -75,7 +75,7 @@ function putPiece(out: usize, at: usize, token: usize, escape: Escape): usize {
   const end = endOf(token)
   const kind = kindOf(token)
   const isJson = escape == Escape.Json || escape == Escape.JsonInCsv
-  const marks = v128.load(isJson ? JSON_MARKS : kind == Kind.Attribute ? CSV_MARKS : TEXT_MARKS)
+  const marks = v128.load(isJson ? JSON_MARKS : kind == Kind.Attribute ? ATTRIBUTE_MARKS : TEXT_MARKS)
   const forms = FORMS + (usize(escape) << 9)
   for (let block = at; block < end; block += 64) {
     const blockEnd = min(block + 64, end)
@@ -131,7 +131,7 @@ export function needsQuotes(at: usize, end: usize): bool {
 export function copyIfPlain(out: usize, occurrence: usize, awkward: i32): i32 {
   let token = usize(word(occurrence, Occurrence.Token))
   if (kindOf(token) == Kind.Open) {
-    token += (usize(word(token, Word.Extra)) << 2) - TOKEN_SIZE
+    token = closeOf(token) - TOKEN_SIZE
     if (kindOf(token) != Kind.Text || u32(kindOf(token - TOKEN_SIZE) - Kind.Open) > 1) return -1
   }
   const start = startOf(token) + usize(word(token, Word.Extra))
@@ -153,7 +153,7 @@ function needsCare(bytes: v128, awkward: i32): i32 {
 /** The most that `putValue` writes for an occurrence. */
 export function valueBound(occurrence: usize): usize {
   const token = <usize>word(occurrence, Occurrence.Token)
-  const last = kindOf(token) == Kind.Open ? token + ((<usize>word(token, Word.Extra)) << 2) : token
+  const last = kindOf(token) == Kind.Open ? closeOf(token) : token
   return 3 * (endOf(last) - startOf(token)) + 80
 }
 
@@ -170,7 +170,7 @@ export function putValue(out: usize, occurrence: usize, escape: Escape): usize {
   let token = <usize>word(occurrence, Occurrence.Token)
   const trim = (get(Slot.RowFlags) & RowFlag.Trim) != 0
   const isAttribute = kindOf(token) == Kind.Attribute
-  const last = isAttribute ? token : token + ((<usize>word(token, Word.Extra)) << 2) - TOKEN_SIZE
+  const last = isAttribute ? token : closeOf(token) - TOKEN_SIZE
   if (!isAttribute) token += TOKEN_SIZE
   for (; token <= last; token += TOKEN_SIZE) {
     const kind = kindOf(token)
@@ -180,7 +180,7 @@ export function putValue(out: usize, occurrence: usize, escape: Escape): usize {
       out = inline.always(putPiece(out, start, token, escape))
     } else if (kind == Kind.Open && word(occurrence, Occurrence.Node) == RECORD_NODE) {
       // A record's `#text` is its own text only.
-      token += (<usize>word(token, Word.Extra)) << 2
+      token = closeOf(token)
     }
   }
   return out
