@@ -1,23 +1,15 @@
 import js from '@eslint/js'
 import globals from 'globals'
 import typescript from 'typescript-eslint'
+import structure from './scripts/eslint-rules.js'
 
 // A folder of lib/ may import only from those before it.
-const LAYERS = ['text', 'core', 'scan', 'select', 'bytes', 'io', 'elements', 'records', 'jobs', 'cli', 'start']
-// The HTML functions load their dependencies through this.
-const SHARED = ['!**/core/lazy.js']
-
-const layering = LAYERS.slice(0, -1).map((layer, index) => {
-  const group = [...LAYERS.slice(index + 1).map((later) => `**/${later}/*`), '**/index.js', ...SHARED]
-  const message = `lib/${layer} may import only from ${LAYERS.slice(0, index + 1).join(', ')}.`
-  return {
-    files: [`lib/${layer}/**`],
-    rules: { 'no-restricted-imports': ['error', { patterns: [{ group, message }] }] },
-  }
-})
+const FOLDERS = 'text core parser paths split repair io elements reader records formats tables stages jobs cli index.ts'
+// The only files outside the parser that may use its memory layout. Each is on a measured hot path.
+const HOT_FILES = ['lib/records/kernel/*.ts', 'lib/records/shaping/explode.ts']
 
 export default typescript.config(
-  { ignores: ['dist', 'build', '.tap', 'bench/.cache'] },
+  { ignores: ['dist', 'build', '.tap', 'coverage', 'bench/.cache'] },
   js.configs.recommended,
   {
     languageOptions: { globals: globals.node },
@@ -37,7 +29,7 @@ export default typescript.config(
   },
   {
     files: ['lib/**/*.ts'],
-    ignores: ['lib/scan/kernel/**'],
+    ignores: ['lib/parser/kernel/**'],
     languageOptions: { parserOptions: { projectService: true } },
     rules: {
       '@typescript-eslint/await-thenable': 'error',
@@ -46,6 +38,21 @@ export default typescript.config(
     },
   },
   // AssemblyScript has 64-bit integer literals.
-  { files: ['lib/scan/kernel/**'], rules: { 'no-loss-of-precision': 'off' } },
-  ...layering,
+  { files: ['lib/parser/kernel/**'], rules: { 'no-loss-of-precision': 'off' } },
+  {
+    files: ['lib/**/*.ts'],
+    plugins: { structure },
+    rules: { 'structure/folder-order': ['error', ...FOLDERS.split(' ')], 'structure/no-cycle': 'error' },
+  },
+  {
+    files: ['lib/**/*.ts'],
+    ignores: ['lib/parser/**', ...HOT_FILES],
+    rules: {
+      'structure/parser-interface': 'error',
+      'no-restricted-properties': [
+        'error',
+        ...['kernel', 'tokens'].map((property) => ({ property, message: "This is the parser's own memory." })),
+      ],
+    },
+  },
 )

@@ -2,7 +2,7 @@
 import { writeFileSync } from 'node:fs'
 import { createRequire } from 'node:module'
 import { join, resolve } from 'node:path'
-import { BYTECODE_FILE, loadPrograms } from '../build/start/load.js'
+import { BYTECODE_FILE, loadPrograms } from '../build/cli/bin/load.js'
 
 const COMMANDS = ['csv', 'csv -s order -c @id,customer/name', 'csv --jobs 2', 'jsonl -o build/sample.jsonl', 'check']
 

@@ -1,6 +1,7 @@
+import { readdirSync } from 'node:fs'
 import t from 'tap'
 import * as sluice from 'xml-sluice'
-import { inProject, tsc } from './support/cli.js'
+import { inProject, node, tsc } from './support/cli.js'
 
 const STAGES =
   `decompress decode validateChars escape repair escapeText unescapeText readElements dedupeChildren removeEmpty
@@ -20,4 +21,16 @@ t.test('every stage refuses an option that it does not have', async (t) => {
 
 t.test('types are inferred', async (t) => {
   t.match(tsc(['--noEmit', inProject('test/support/consumer.mts')]), { status: 0, stdout: /^$/ })
+})
+
+t.test('with source maps on, a stack trace names the source file', async (t) => {
+  const { stderr } = node(['--enable-source-maps', '-e', "require('xml-sluice').escape({ nonsense: 1 })"], {
+    cwd: inProject(''),
+  })
+  t.match(stderr, /at .*lib.stages.escape\.ts:\d+/)
+})
+
+t.test('each stage has a file of its own name', async (t) => {
+  const files = STAGES.map((name) => `${name.replace(/[A-Z]/g, (letter) => `-${letter.toLowerCase()}`)}.ts`)
+  t.strictSame(readdirSync(inProject('lib/stages')).sort(), files.sort())
 })

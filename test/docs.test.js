@@ -3,8 +3,8 @@ import { cpSync, existsSync, readdirSync, readFileSync, writeFileSync } from 'no
 import { dirname, join } from 'node:path'
 import { gzipSync } from 'node:zlib'
 import t from 'tap'
-import { repair } from 'xml-sluice'
-import { HINTS } from '../build/core/codes.js'
+import { repair } from '#lib/index.js'
+import { HINTS } from '#lib/core/codes.js'
 import { fixture, inProject, node, shell, tsc } from './support/cli.js'
 import { outcomeOf, textFrom } from './support/streams.js'
 

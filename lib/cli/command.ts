@@ -4,7 +4,7 @@ import { UsageError } from '../core/errors.js'
 import { refuseOverwriting } from '../io/files.js'
 import type { Source } from '../io/input.js'
 import { DescriptorOutput, type Destination } from '../io/output.js'
-import type { RunOptions } from '../jobs/run.js'
+import type { RunOptions } from '../jobs/pipeline/run.js'
 import type { FlagGroup } from './flags.js'
 import { ProgressBar } from './progress.js'
 import { isTerminal } from './terminal.js'
@@ -58,11 +58,8 @@ export function destinationOf({ output, files }: Call): Destination {
   if (output !== undefined && output !== '-') return output
   // With `>> input`, a run would read its own output.
   const redirected = fstatSync(1)
-  if (redirected.isFile())
-    refuseOverwriting(
-      files.filter((file) => file !== '-'),
-      [redirected],
-    )
+  const paths = files.filter((file) => file !== '-')
+  if (redirected.isFile()) refuseOverwriting(paths, [redirected])
   return standardOutput()
 }
 

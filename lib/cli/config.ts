@@ -7,7 +7,7 @@ import { printable } from '../text/printable.js'
 function parse(path: string): unknown {
   try {
     const bytes = readFileSync(path)
-    // Windows saves such files with a mark, and sometimes as UTF-16.
+    // Windows saves such files with a BOM, and sometimes as UTF-16.
     return JSON.parse(bytes.toString(bytes[0] === 0xff ? 'utf16le' : 'utf8').replace(/^\ufeff/, ''))
   } catch (error) {
     throw new UsageError(printable(`${path} cannot be read as JSON: ${(error as Error).message}`))
@@ -17,7 +17,7 @@ function parse(path: string): unknown {
 /** Reads a job's options from a JSON file. Its keys are the library's names for the command's flags. */
 export function readConfig(path: string, known: readonly string[]): Record<string, unknown> {
   const config = parse(path)
-  if (!isPlainObject(config)) throw new UsageError(`${printable(path)} must hold an object of options`)
+  if (!isPlainObject(config)) throw new UsageError(`${printable(path)} must contain an object of options`)
   for (const [key, value] of Object.entries(config)) {
     const meant = nearest(key, known, 3)
     if (meant !== key)

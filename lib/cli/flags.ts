@@ -1,8 +1,7 @@
 // The flags, in groups. Each is a library option's name in kebab case; `parse` makes the option's value of its text.
 import { UsageError } from '../core/errors.js'
-import { LIMIT_OPTIONS } from '../core/options.js'
-import { RECORD_OPTIONS } from '../records/record.js'
-import { splitOutsideBrackets } from '../select/path.js'
+import { LIMIT_OPTIONS, RECORD_OPTIONS, REPAIR_OPTIONS } from '../core/options.js'
+import { splitOutsideBrackets } from '../paths/parse.js'
 import { printable } from '../text/printable.js'
 
 /** A flag: how it is written, what it does, and how its text is read. `earlier` is the value of a use before. */
@@ -47,6 +46,7 @@ const delimiter = (text: string): string => (text === 'tab' || text === '\\t' ? 
 /** Every flag, by the name of its option. */
 export const FLAGS = {
   output: ['-o, --output <file>', 'write here, and not to standard output; .gz compresses'],
+  outputFolder: ['-o, --output <folder>', 'the folder for the tables'],
   select: ['-s, --select <path>', 'the record elements, such as item or /rss/channel/item; found if left out'],
   namespaces: ['--namespaces <prefix=uri,...>', 'prefixes for use in paths', pairs('first')],
   allowEmpty: ['--allow-empty', 'accept a selection that matches nothing'],
@@ -118,9 +118,14 @@ export const FLAGS = {
   maxLookahead: ['--max-lookahead <size>', 'read past a missing end before giving up on it; default: 16M', size],
 } satisfies Record<string, Flag>
 
+type FlagName = keyof typeof FLAGS
+
+/** The flags that several groups share. */
+export const PROBLEM_FLAGS = ['onError', 'rejects', 'problems', 'maxProblems'] as const
+
 /** A group of flags, by the names of their options. */
-export function group(heading: string, ...names: (keyof typeof FLAGS)[]): FlagGroup {
-  return [heading, names.map((name) => FLAGS[name] as Flag)]
+export function group(heading: string, ...names: (FlagName | readonly FlagName[])[]): FlagGroup {
+  return [heading, names.flat().map((name) => FLAGS[name] as Flag)]
 }
 
 /** The groups that several commands share. */
@@ -128,18 +133,7 @@ export const GROUPS = {
   input: group('Input and output:', 'output', 'select', 'namespaces', 'allowEmpty', 'limit', 'from', 'entities'),
   elements: group('Elements:', 'dedupe', 'removeEmpty', 'schema'),
   records: group('Records:', ...RECORD_OPTIONS.filter((name) => name !== 'namespaces'), 'sourceColumn'),
-  repairs: group(
-    'Broken input:',
-    'strict',
-    'fragments',
-    'encoding',
-    'invalidChars',
-    'textOnly',
-    'onError',
-    'rejects',
-    'problems',
-    'maxProblems',
-  ),
+  repairs: group('Broken input:', 'strict', 'fragments', REPAIR_OPTIONS, PROBLEM_FLAGS),
   batch: group('Batch work:', 'jobs', 'shard', 'rowsPerFile', 'tempDir', 'summary', 'config', 'quiet'),
   limits: group('Limits:', ...LIMIT_OPTIONS),
 }

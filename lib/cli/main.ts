@@ -50,14 +50,7 @@ async function parse(): Promise<void> {
   const program = new Command('xml-sluice').description(description).version(version).exitOverride()
   program.configureOutput({
     writeOut: (text) => writeFully(1, Buffer.from(text)),
-    outputError: (text, write) =>
-      write(
-        text
-          .split('\n')
-          .map(printable)
-          .join('\n')
-          .replace(/^error/, 'xml-sluice'),
-      ),
+    outputError: (text, write) => write(text.replace(/[^\n]+/g, printable).replace(/^error/, 'xml-sluice')),
   })
   program.addHelpText(
     'after',

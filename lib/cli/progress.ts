@@ -1,6 +1,6 @@
 import type { WriteStream } from 'node:tty'
-import type { Progress } from '../jobs/run.js'
-import { counted, describeSize } from '../text/printable.js'
+import type { Progress } from '../jobs/pipeline/run.js'
+import { describeSize, pluralize } from '../text/printable.js'
 
 /** A job that ends sooner never shows a bar. */
 const DELAY = 300
@@ -31,8 +31,8 @@ export function progressLine(
       text: describeSize(bytesRead) + (totalBytes ? ` of ${describeSize(totalBytes)}` : ''),
     },
     { rank: 3, text: `${describeSize(rate)}/s` },
-    { rank: 2, text: records > 0 ? counted(records, 'record') : '' },
-    { rank: 5, text: problems > 0 ? counted(problems, 'problem') : '' },
+    { rank: 2, text: records > 0 ? pluralize(records, 'record') : '' },
+    { rank: 5, text: problems > 0 ? pluralize(problems, 'problem') : '' },
     { rank: 1, text: totalBytes && rate > 0 ? `${describeTime(Math.max(totalBytes - bytesRead, 0) / rate)} left` : '' },
   ].filter(({ text }) => text !== '')
   const room = width - 1 - (share === undefined || width < 30 ? 0 : NARROWEST_BAR + 1)

@@ -2,8 +2,8 @@
 import type { Code } from '../core/codes.js'
 import { describePlace, UsageError, XmlError } from '../core/errors.js'
 import { writeFully } from '../io/files.js'
-import type { Summary } from '../jobs/run.js'
-import { counted, describeTally, grouped, printable, terminalWidth } from '../text/printable.js'
+import type { Summary } from '../jobs/pipeline/run.js'
+import { describeCounts, pluralize, printable, terminalWidth, withCommas } from '../text/printable.js'
 import { Exit, type Call } from './command.js'
 import { isTerminal } from './terminal.js'
 
@@ -34,16 +34,16 @@ export function say(...lines: string[]): void {
 export function problemLines({ problems, firstProblems }: Pick<Summary, 'problems' | 'firstProblems'>): string[] {
   const counts = Object.entries(problems) as [Code, number][]
   if (counts.length === 0) return []
-  const width = Math.max(...counts.map(([, count]) => grouped(count).length))
+  const width = Math.max(...counts.map(([, count]) => withCommas(count).length))
   const total = counts.reduce((sum, [, count]) => sum + count, 0)
   const describe = ([code, count]: [Code, number]): string[] => {
     const first = firstProblems[code]
     const place = first && describePlace(first)
     const indent = ' '.repeat(width + 3)
-    const heading = `  ${grouped(count).padStart(width)} ${code}${place ? `, ${count > 1 ? 'first ' : ''}at ${place}` : ''}`
+    const heading = `  ${withCommas(count).padStart(width)} ${code}${place ? `, ${count > 1 ? 'first ' : ''}at ${place}` : ''}`
     return [heading, indent + first?.message, ...(first?.excerpt ? [`${indent}> ${first.excerpt}`] : [])]
   }
-  return [`${counted(total, 'problem')}:`, ...counts.flatMap(describe)]
+  return [`${pluralize(total, 'problem')}:`, ...counts.flatMap(describe)]
 }
 
 /** Prints what a job did, and gives its exit status. */
@@ -51,22 +51,15 @@ export function conclude(call: Call, summary: Summary, headline: string, notes: 
   const passedOver = Object.entries(summary.passedOver)
   const { rejects } = call.options
   const kept = typeof rejects === 'string' ? `; see ${printable(rejects)}` : '; --rejects FILE would keep them'
-  const skipped = summary.skipped > 0 ? [`${counted(summary.skipped, 'record')} skipped${kept}`] : []
-  if (call.isQuiet) say(...skipped)
-  else
-    say(
-      headline,
-      ...(passedOver.length > 0 ? [`Passed over: ${describeTally(passedOver)}`] : []),
-      ...notes,
-      ...problemLines(summary),
-      ...skipped,
-    )
+  const skipped = summary.skipped > 0 ? [`${pluralize(summary.skipped, 'record')} skipped${kept}`] : []
+  const others = passedOver.length > 0 ? [`Passed over: ${describeCounts(passedOver)}`] : []
+  say(...(call.isQuiet ? [] : [headline, ...others, ...notes, ...problemLines(summary)]), ...skipped)
   return summary.skipped > 0 ? Exit.Skipped : Exit.Done
 }
 
 /** The headline of a job that writes records. */
 export function recordsHeadline({ records, select }: Summary): string {
-  return `${counted(records, 'record')} written${select === undefined ? '' : ` from ${printable(select)}`}`
+  return `${pluralize(records, 'record')} written${select === undefined ? '' : ` from ${printable(select)}`}`
 }
 
 /** An error in the input: its place, the line with a caret, and the hint. */
@@ -81,7 +74,12 @@ function errorLines(error: XmlError): string[] {
   ]
 }
 
-/** Prints what went wrong, without a stack, and gives the exit status. */
+function stackLines(error: unknown): string[] {
+  if (!(error instanceof Error)) return []
+  return [...String(error.stack).split('\n').map(printable), ...stackLines(error.cause)]
+}
+
+/** Prints what went wrong, and gives the exit status. The stack is printed only with `XML_SLUICE_DEBUG=1`. */
 export function fail(error: unknown): Exit {
   const { code, path, hint, message } = error as NodeJS.ErrnoException & { hint?: string }
   // The reader of a pipe has seen enough, as `head` does.
@@ -95,5 +93,6 @@ export function fail(error: unknown): Exit {
       ...(hint ? [`Hint: ${hint}`] : []),
     )
   }
+  if (process.env.XML_SLUICE_DEBUG === '1') say(...stackLines(error))
   return error instanceof UsageError ? Exit.WrongCall : Exit.Failed
 }

@@ -1,6 +1,6 @@
 // Draws an inspection for a terminal.
-import type { Inspection, PathInfo } from '../jobs/inspect.js'
-import { counted, describeSize, grouped, printable, terminalWidth } from '../text/printable.js'
+import type { Inspection, PathInfo } from '../jobs/inspect-xml.js'
+import { describeSize, pluralize, printable, terminalWidth, withCommas } from '../text/printable.js'
 import { problemLines } from './report.js'
 
 /** What the terminal allows. */
@@ -36,7 +36,7 @@ function drawTree({ roots, select }: Inspection, { width, hasColour }: Style): s
   const paint = (colour: keyof typeof COLOURS | undefined, text: string): string =>
     hasColour && colour && text.trim() !== '' ? `\x1b[${COLOURS[colour]}m${text}\x1b[0m` : text
   const rows = [...rowsOf(roots, undefined)]
-  const countWidth = Math.max(5, ...rows.map(({ info }) => grouped(info.count).length))
+  const countWidth = Math.max(5, ...rows.map(({ info }) => withCommas(info.count).length))
   const figuresWidth = countWidth + '  optional  integer'.length + 2
   const widest = Math.max(4, ...rows.map(({ branch, info }) => branch.length + terminalWidth(printable(info.name))))
   const nameWidth = Math.min(widest, Math.max(width - figuresWidth - 1, 16), 60)
@@ -53,7 +53,7 @@ function drawTree({ roots, select }: Inspection, { width, hasColour }: Style): s
     const name = fit(printable(info.name), nameWidth - stem.length)
     const colour =
       info.path.replace(/[^/@]+:/g, '') === select ? 'record' : info.name[0] === '@' ? 'attribute' : undefined
-    const [count, per, type] = figures(grouped(info.count), info.perParent, info.type ?? '')
+    const [count, per, type] = figures(withCommas(info.count), info.perParent, info.type ?? '')
     const sample =
       sampleWidth < NARROWEST_SAMPLE ? '' : fit(printable(info.sample?.replace(/\s+/g, ' ') ?? ''), sampleWidth)
     const path =
@@ -80,7 +80,10 @@ export function renderInspection(inspection: Inspection, style: Style): string {
   const problems = problemLines(inspection)
   const sections = [
     [`${extent}. Encoding: ${encoding}.`],
-    [...drawTree(inspection, style), ...(unlisted > 0 ? [`… and ${counted(unlisted, 'node')} on further paths`] : [])],
+    [
+      ...drawTree(inspection, style),
+      ...(unlisted > 0 ? [`… and ${pluralize(unlisted, 'node')} on further paths`] : []),
+    ],
     problems.length > 0 ? problems : error ? [] : ['No problems found.'],
     command ? ['To convert it:', `  ${command}`] : [],
   ]

@@ -1,8 +1,8 @@
 const REPAIR =
   'This can be repaired: leave out --strict (strict: true), add the repair() stage, or run `xml-sluice repair`.'
-const SKIP = "Use --rejects FILE (rejects) or --on-error skip (onError: 'skip') to set such records aside and go on."
+const SKIP = "Use --rejects FILE (rejects) or --on-error skip (onError: 'skip') to skip such records and continue."
 const ENCODING = 'Name the true encoding with --encoding (encoding), which the decode() stage also takes.'
-const raise = (flag: string, option: string): string => `If the input is sound, raise ${flag} (${option}).`
+const raise = (flag: string, option: string): string => `If the input is well-formed, raise ${flag} (${option}).`
 
 /** Every code of a problem or an error, with the hint that an error carries. */
 export const HINTS = {

@@ -22,19 +22,19 @@ export interface Problem extends Place {
   file?: string
 }
 
-/** A record that was set aside, and why. */
+/** A record that was skipped, and why. */
 export interface Reject extends Problem {
-  /** The record as it stood in the input. */
+  /** The record as it was in the input. */
   text: string
   /** Present if `text` is only the beginning, because the record is over the size limit. */
   cut?: true
 }
 
 /** Where something happened, as far as that is known. */
-export type Whereabouts = Partial<Omit<Problem, 'code' | 'message'>>
+export type ErrorLocation = Partial<Omit<Problem, 'code' | 'message'>>
 
 /** Fills in a problem. */
-export function problemAt(code: Code, message: string, where: Whereabouts = {}): Problem {
+export function problemAt(code: Code, message: string, where: ErrorLocation = {}): Problem {
   const { line = 0, column = 0, offset = 0, excerpt = '', record, file } = where
   const problem: Problem = { code, message: printable(message), line, column, offset, excerpt }
   if (record !== undefined) problem.record = record
@@ -43,7 +43,7 @@ export function problemAt(code: Code, message: string, where: Whereabouts = {}):
 }
 
 /** Puts a place into words, such as `line 3, column 7, record 2`. */
-export function describePlace({ file, line, column, record }: Whereabouts): string {
+export function describePlace({ file, line, column, record }: ErrorLocation): string {
   const parts = [file && printable(file), line && `line ${line}, column ${column}`, record && `record ${record}`]
   return parts.filter(Boolean).join(', ')
 }
@@ -65,7 +65,7 @@ export class XmlError extends Error implements Problem {
   /** Names the option that would get past the error. */
   readonly hint: string
 
-  constructor(code: Code, reason: string, where: Whereabouts & { caret?: number; hint?: string } = {}) {
+  constructor(code: Code, reason: string, where: ErrorLocation & { caret?: number; hint?: string } = {}) {
     const problem = problemAt(code, reason, where)
     const place = describePlace(problem)
     super(place ? `${problem.message} (${place})` : problem.message)
@@ -82,9 +82,11 @@ export class XmlError extends Error implements Problem {
   }
 }
 
-/** The same error with more known about its place. */
-export function relocate(error: XmlError, where: Whereabouts): XmlError {
+/** The same error, with its original stack, and with more known about its place. Only an `XmlError` changes. */
+export function relocate<Thrown>(error: Thrown, where: ErrorLocation): Thrown | XmlError {
+  if (!(error instanceof XmlError)) return error
   const moved = new XmlError(error.code, error.reason, { ...error, ...where })
+  moved.stack = error.stack?.replace(error.message, () => moved.message)
   return 'cause' in error ? Object.assign(moved, { cause: error.cause }) : moved
 }
 

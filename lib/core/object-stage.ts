@@ -1,7 +1,7 @@
 import type { Transform, TransformCallback, TransformOptions } from 'node:stream'
 import type { objectTransform } from 'through2'
-import { failAfterDelivery } from './delivery.js'
-import { lazy } from './lazy.js'
+import { lazy } from '../text/lazy-require.js'
+import { failAfterDelivery, trackPipes } from './error-delivery.js'
 
 const through2 = lazy<{ objectTransform: typeof objectTransform }>('through2')
 
@@ -37,5 +37,5 @@ export function objectStage<Input, Output>(logic: ObjectLogic<Input, Output>): T
     (input: Input, _encoding: BufferEncoding, done: TransformCallback) => attempt(input, done),
     (done: TransformCallback) => attempt(undefined, done),
   ) as Transform
-  return stage
+  return trackPipes(stage)
 }

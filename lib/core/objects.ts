@@ -53,3 +53,9 @@ export function objectMaker<Value>(keys: readonly string[]): (values: Value[]) =
     return (values) => Object.fromEntries(keys.map((key, index) => [key, values[index]]))
   }
 }
+
+/** Adds to the count for a name. Names beyond the limit share the key `(others)`, so that the map stays small. */
+export function addToCounts(counts: Map<string, number>, name: string, count = 1, maxNames = 1000): void {
+  const key = counts.size < maxNames || counts.has(name) ? name : '(others)'
+  counts.set(key, (counts.get(key) ?? 0) + count)
+}

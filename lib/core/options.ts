@@ -1,7 +1,7 @@
 // The one table of options. An option has the same name and takes the same values wherever it appears.
 import { isLocalName, isQualifiedName } from '../text/names.js'
 import { nearest } from '../text/nearest.js'
-import { abridge, printable } from '../text/printable.js'
+import { printable, truncate } from '../text/printable.js'
 import { UsageError } from './errors.js'
 import { isPlainObject } from './objects.js'
 
@@ -32,6 +32,14 @@ const count = check('a whole number from 0', (value) => isCount(value, 0))
 const positive = check('a whole number from 1', (value) => isCount(value, 1))
 const name = check('an XML name', (value) => isText(value) && isQualifiedName(value))
 const invalidChars = oneOf('error', 'remove', 'replace', 'encode')
+const hasKeys = (value: unknown, keys: string): value is Record<string, unknown> =>
+  isPlainObject(value) && Object.keys(value).sort().join() === keys
+const isPivot = (value: unknown): boolean => hasKeys(value, 'key,path,value') && Object.values(value).every(isText)
+const isShard = (one: unknown): boolean =>
+  hasKeys(one, 'count,index') &&
+  isCount(one.index, 1) &&
+  one.count !== Infinity &&
+  isCount(one.count, Number(one.index))
 const dedupeKey = either(text, callback)
 
 const CHECKS = {
@@ -97,16 +105,7 @@ const CHECKS = {
   onProblem: callback,
   onProgress: callback,
   onReject: callback,
-  pivot: either(
-    text,
-    check(
-      '{ path, key, value }',
-      (value) =>
-        isPlainObject(value) &&
-        Object.keys(value).sort().join() === 'key,path,value' &&
-        Object.values(value).every(isText),
-    ),
-  ),
+  pivot: either(text, check('{ path, key, value }', isPivot)),
   problems: text,
   prohibitDtd: flag,
   quote: oneOf('needed', 'empty', 'all'),
@@ -124,15 +123,7 @@ const CHECKS = {
   select: text,
   selfClosing: flag,
   separator: anyText,
-  shard: check(
-    '{ index, count } with an index from 1 to count',
-    (value) =>
-      isPlainObject(value) &&
-      Object.keys(value).length === 2 &&
-      isCount(value.index, 1) &&
-      Number.isInteger(value.count) &&
-      isCount(value.count, value.index as number),
-  ),
+  shard: check('{ index, count } with an index from 1 to count', isShard),
   signal: check('an AbortSignal', (value) => value instanceof AbortSignal),
   sourceColumn: either(flag, text),
   strict: flag,
@@ -150,37 +141,60 @@ const CHECKS = {
 /** The name of an option. */
 export type OptionName = keyof typeof CHECKS
 
+type OptionNames = OptionName | readonly OptionName[]
+
+/** Type-checks a list of names, and keeps each name as a literal type. */
+const names = <Name extends OptionName>(...all: (Name | readonly Name[])[]): readonly Name[] => all.flat() as Name[]
+
 /** The options of `Limits`. */
-export const LIMIT_OPTIONS = [
-  'maxRecordSize',
-  'maxDepth',
-  'maxAttributes',
-  'maxEntityDepth',
-  'maxEntityRatio',
-  'maxLookahead',
-] as const
+export const LIMIT_OPTIONS = names(
+  ['maxRecordSize', 'maxDepth', 'maxAttributes'],
+  ['maxEntityDepth', 'maxEntityRatio', 'maxLookahead'],
+)
 /** The options of `ErrorOptions`. */
-export const ERROR_OPTIONS = ['onProblem', 'onError', 'onReject'] as const
+export const ERROR_OPTIONS = names('onProblem', 'onError', 'onReject')
 /** The options of `RepairChoices`. */
-export const REPAIR_OPTIONS = ['encoding', 'invalidChars', 'textOnly'] as const
+export const REPAIR_OPTIONS = names('encoding', 'invalidChars', 'textOnly')
 /** The options of `InputOptions`. */
-export const INPUT_OPTIONS = [...REPAIR_OPTIONS, ...LIMIT_OPTIONS, 'strict', 'fragments', 'entities'] as const
+export const INPUT_OPTIONS = names(REPAIR_OPTIONS, LIMIT_OPTIONS, 'strict', 'fragments', 'entities')
 /** The options of `SelectOptions`. */
-export const SELECT_OPTIONS = ['select', 'namespaces', 'allowEmpty'] as const
+export const SELECT_OPTIONS = names('select', 'namespaces', 'allowEmpty')
+/** The options of `RunOptions`. */
+export const RUN_OPTIONS = names(ERROR_OPTIONS, 'problems', 'rejects', 'maxProblems', 'onProgress', 'signal')
+/** The options of `ElementTransformOptions`. */
+export const ELEMENT_TRANSFORM_OPTIONS = names('schema', 'dedupe', 'removeEmpty')
+/** The options of `RepairOptions`. */
+export const REPAIR_STAGE_OPTIONS = names(REPAIR_OPTIONS, ERROR_OPTIONS, LIMIT_OPTIONS, 'root', 'select', 'namespaces')
+/** The options of `ReadingOptions`. */
+export const READING_OPTIONS = names(INPUT_OPTIONS, SELECT_OPTIONS, RUN_OPTIONS, ELEMENT_TRANSFORM_OPTIONS, 'limit')
+/** The options of `RecordOptions`. */
+export const RECORD_OPTIONS = names(
+  ['columns', 'namespaces', 'trim', 'repeated', 'separator', 'arrays', 'explode', 'pivot', 'nested', 'types'],
+  ['stripPrefixes', 'headers', 'maxColumns'],
+)
+/** The options of `ReadRecordsOptions`. */
+export const READ_RECORDS_OPTIONS = names(READING_OPTIONS, RECORD_OPTIONS, 'from', 'sourceColumn')
+/** The options of `CsvOptions`. */
+export const CSV_OPTIONS = names(
+  ['header', 'delimiter', 'lineEnding', 'quote', 'bom', 'nullText'],
+  ['escapeFormulas', 'excel', 'tempDir'],
+)
+/** The options of `XmlOptions`. */
+export const XML_OPTIONS = names(
+  ['root', 'declaration', 'indent', 'selfClosing'],
+  ['cdata', 'escapeQuotes', 'escapeChars', 'ascii'],
+)
 
 function show(value: unknown): string {
-  if (typeof value === 'string') return `'${printable(abridge(value))}'`
-  return typeof value === 'object' && value !== null
-    ? Array.isArray(value)
-      ? 'this list'
-      : 'this object'
-    : typeof value === 'function'
-      ? 'a function'
-      : String(value)
+  if (typeof value === 'string') return `'${printable(truncate(value))}'`
+  if (typeof value === 'function') return 'a function'
+  if (typeof value !== 'object' || value === null) return String(value)
+  return Array.isArray(value) ? 'this list' : 'this object'
 }
 
 /** Throws a `UsageError` for an option that `caller` does not have, or a value that the option does not take. */
-export function checkOptions(caller: string, options: unknown, allowed: readonly OptionName[]): void {
+export function checkOptions(caller: string, options: unknown, ...groups: OptionNames[]): void {
+  const allowed = names(...groups)
   if (typeof options !== 'object' || options === null || Array.isArray(options)) {
     throw new UsageError(`${caller} takes an object of options, not ${show(options)}`)
   }

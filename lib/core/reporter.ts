@@ -1,7 +1,7 @@
 import type { Code } from './codes.js'
 import { describePlace, problemAt, XmlError, type Problem, type Reject } from './errors.js'
 
-/** How a stage tells of what it changed. */
+/** How a stage reports what it changed. */
 export interface ProblemOptions {
   /** Called for each thing that was repaired, changed or skipped. */
   onProblem?: (problem: Problem) => void
@@ -9,9 +9,9 @@ export interface ProblemOptions {
 
 /** What a stage does with a record that it cannot handle. */
 export interface ErrorOptions extends ProblemOptions {
-  /** `'fail'` (the default) stops at the record; `'skip'` sets it aside and goes on. */
+  /** `'fail'` (the default) stops at the record; `'skip'` skips it and continues. */
   onError?: 'fail' | 'skip'
-  /** Called for each record that is set aside. Implies `onError: 'skip'`. */
+  /** Called for each record that is skipped. Implies `onError: 'skip'`. */
   onReject?: (reject: Reject) => void
 }
 
@@ -22,8 +22,8 @@ export interface ReporterOptions extends ErrorOptions {
   requested?: (code: Code) => boolean
 }
 
-/** Errors that setting one record aside would not cure. */
-const CONCERNS_THE_RUN: ReadonlySet<Code> = new Set<Code>([
+/** Errors that skipping one record would not cure. */
+const FATAL_CODES: ReadonlySet<Code> = new Set<Code>([
   'EMPTY_INPUT',
   'NOT_XML',
   'TRUNCATED',
@@ -36,7 +36,7 @@ const CONCERNS_THE_RUN: ReadonlySet<Code> = new Set<Code>([
   'TOO_MANY_COLUMNS',
 ])
 
-/** Whether bad records are set aside. Asking for the rejects implies that they are. */
+/** Whether bad records are skipped. Asking for the rejects implies that they are. */
 export function skipsRecords(onError: ErrorOptions['onError'], wantsRejects: boolean): boolean {
   return onError === undefined ? wantsRejects : onError === 'skip'
 }
@@ -63,28 +63,25 @@ export class Reporter {
     if (onProblem) onProblem(problem)
     else if (!this.warned && !requested?.(problem.code)) this.warn(problem)
     if (++this.total > maxProblems) {
-      throw new XmlError(
-        'TOO_MANY_PROBLEMS',
-        `More than ${maxProblems} problems; the last: ${problem.message}`,
-        problem,
-      )
+      const message = `More than ${maxProblems} problems; the last: ${problem.message}`
+      throw new XmlError('TOO_MANY_PROBLEMS', message, problem)
     }
   }
 
   /** Throws the error, unless bad records are to be skipped. */
   failUnlessSkipping(error: unknown): XmlError {
-    if (!this.skips || !(error instanceof XmlError) || CONCERNS_THE_RUN.has(error.code)) throw error
+    if (!this.skips || !(error instanceof XmlError) || FATAL_CODES.has(error.code)) throw error
     return error
   }
 
-  /** Sets a record aside, or throws its error. */
+  /** Skips a record, or throws its error. */
   reject(error: unknown, original: () => { text: string; cut?: true }): void {
     const cause = this.failUnlessSkipping(error)
-    this.setAside({ ...problemAt(cause.code, cause.reason, cause), ...original() })
+    this.recordReject({ ...problemAt(cause.code, cause.reason, cause), ...original() })
   }
 
   /** Records a decision to skip that was already made. */
-  setAside(reject: Reject): void {
+  recordReject(reject: Reject): void {
     if (this.file !== undefined) reject.file = this.file
     const { onReject } = this.options
     onReject?.(reject)

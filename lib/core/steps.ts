@@ -17,24 +17,28 @@ export function* drainAfterEach<Item>(steps: Iterable<void>, queue: Item[]): Gen
 export interface Stepper<Step = void> {
   write(chunk: Chunk): Iterable<Step>
   end(failure?: XmlError): Iterable<Step>
+  close?(): void
 }
 
-/** Gives a stepper every chunk. The caller runs each batch of steps before asking for the next. */
+/** Gives a stepper every chunk, and closes it on every exit. The caller runs each batch of steps before asking for the next. */
 export async function* feed<Step>(
   stepper: Stepper<Step>,
-  chunks: AsyncIterable<Chunk>,
+  chunks: AsyncIterable<Chunk> | Iterable<Chunk>,
   isDone = (): boolean => false,
 ): AsyncGenerator<Iterable<Step>> {
-  let failure: XmlError | undefined
   try {
-    for await (const chunk of chunks) {
-      yield stepper.write(chunk)
-      if (isDone()) return
+    try {
+      for await (const chunk of chunks) {
+        yield stepper.write(chunk)
+        if (isDone()) return
+      }
+    } catch (error) {
+      if (!(error instanceof XmlError)) throw error
+      // The stepper raises it, with its place, after all that came before.
+      return yield stepper.end(error)
     }
-  } catch (error) {
-    // The stepper raises it, with its place, after all that came before.
-    if (!(error instanceof XmlError)) throw error
-    failure = error
+    yield stepper.end()
+  } finally {
+    stepper.close?.()
   }
-  yield stepper.end(failure)
 }

@@ -1,8 +1,8 @@
 import type { Transform } from 'node:stream'
 import { relocate, XmlError } from '../core/errors.js'
-import type { Reporter } from '../core/reporter.js'
 import { objectStage } from '../core/object-stage.js'
-import type { ElementView } from '../select/view.js'
+import type { Reporter } from '../core/reporter.js'
+import type { ElementView } from '../split/element-view.js'
 import { XmlElement } from './element.js'
 import { outerXml } from './views.js'
 

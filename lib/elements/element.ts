@@ -1,10 +1,8 @@
 import type { InspectOptionsStylized } from 'node:util'
 import { UsageError, type Place } from '../core/errors.js'
-import { Kind } from '../scan/abi.js'
-import { Scope } from '../scan/namespaces.js'
-import type { ElementView } from '../select/view.js'
+import { Kind, Scope, TapeBuilder } from '../parser/index.js'
+import type { ElementView } from '../split/element-view.js'
 import { localPart, prefixPart } from '../text/names.js'
-import { TapeBuilder } from './builder.js'
 import { attributesOf, inheritedDeclarations, onTape, outerXml } from './views.js'
 
 /** A child of an element: another element, or text. */
@@ -158,7 +156,7 @@ export class XmlElement {
     const { tape, token: open, origin } = this.#view
     const scope = this.#view.scope.enter(tape, open)
     const children: XmlNode[] = []
-    for (let token = tape.content(open), close = tape.close(open); token < close; token = tape.next(token)) {
+    for (let token = tape.content(open), close = tape.close(open); token < close; token = tape.nextSibling(token)) {
       if (tape.kind(token) === Kind.Open)
         children.push(XmlElement.fromView({ tape, token, scope, parent: undefined, origin }))
       else if (tape.isText(token) && tape.end(token) > tape.start(token)) {
@@ -199,7 +197,7 @@ export class XmlElement {
       : []
     const isUntouched = this.#name === undefined && this.#attributes === undefined && this.#children === undefined
     if (view && isUntouched && inherited.length === 0)
-      return builder.copy(view.tape, view.token, view.tape.next(view.token))
+      return builder.copy(view.tape, view.token, view.tape.nextSibling(view.token))
     const { name } = this
     const own = Object.entries(this.attributes).filter(([, value]) => value !== undefined && value !== null)
     const open = builder.open(name, [
@@ -225,9 +223,9 @@ export class XmlElement {
     const { elements } = this
     const close = tape.close(element)
     if (tape.content(element) < close) builder.enter(open)
-    for (let token = tape.content(element), index = 0; token < close; token = tape.next(token)) {
+    for (let token = tape.content(element), index = 0; token < close; token = tape.nextSibling(token)) {
       if (tape.kind(token) === Kind.Open) elements[index++].#addTo(builder, scope)
-      else builder.copy(tape, token, tape.next(token))
+      else builder.copy(tape, token, tape.nextSibling(token))
     }
   }
 }

@@ -1,27 +1,25 @@
 // Reads an element's parts off its tape.
 import { setOwn } from '../core/objects.js'
-import { Head, Kind, Word } from '../scan/abi.js'
-import { declaredPrefix, Scope } from '../scan/namespaces.js'
-import { Tape } from '../scan/tape.js'
-import { childElements } from '../select/steps.js'
-import type { ElementView } from '../select/view.js'
+import { declaredPrefix, filterTape, Kind, nextToken, Scope, type Tape } from '../parser/index.js'
+import { childElements } from '../paths/step-matching.js'
+import type { ElementView } from '../split/element-view.js'
 import { escapeXml } from '../text/escaping.js'
 
 /** An element's attributes, `xmlns` among them. `limit` is the end of the tokens if the element is still open. */
 export function attributesOf(tape: Tape, open: number, limit?: number): Record<string, string> {
   const attributes: Record<string, string> = {}
-  for (let token = open + Word.Count, end = tape.content(open, limit); token < end; token += Word.Count) {
+  for (let token = nextToken(open), end = tape.content(open, limit); token < end; token = nextToken(token)) {
     setOwn(attributes, tape.name(token).qualified, tape.value(token))
   }
   return attributes
 }
 
-/** The `xmlns` attributes that an element needs to mean the same in the scope `target` as where it stood. */
+/** The `xmlns` attributes that an element needs to mean the same in the scope `target` as in its original position. */
 export function inheritedDeclarations({ tape, token, scope }: ElementView, target = Scope.top): [string, string][] {
   if (scope === target) return []
   const inherited = scope.all()
-  for (let attribute = token + Word.Count; tape.kind(attribute) === Kind.Attribute; attribute += Word.Count) {
-    if (tape.has(attribute, Head.Declares)) inherited.delete(declaredPrefix(tape.name(attribute)))
+  for (let attribute = nextToken(token); tape.kind(attribute) === Kind.Attribute; attribute = nextToken(attribute)) {
+    if (tape.isDeclaration(attribute)) inherited.delete(declaredPrefix(tape.name(attribute)))
   }
   return [...inherited]
     .filter(([prefix, uri]) => target.resolve(prefix) !== uri)
@@ -31,7 +29,7 @@ export function inheritedDeclarations({ tape, token, scope }: ElementView, targe
 /** An element's markup as it was read, with the namespace declarations that it inherits. */
 export function outerXml(view: ElementView): string {
   const { tape, token } = view
-  const markup = tape.markup(token, tape.next(token))
+  const markup = tape.markup(token, tape.nextSibling(token))
   const declarations = inheritedDeclarations(view).map(([name, uri]) => ` ${name}="${escapeXml(uri)}"`)
   const afterName = 1 + tape.name(token).qualified.length
   return markup.slice(0, afterName) + declarations.join('') + markup.slice(afterName)
@@ -47,30 +45,17 @@ function indentationOf(tape: Tape, open: number, dropped: ReadonlySet<number>): 
   const children = childElements(tape, open)
   const going = children.filter((child) => dropped.has(child))
   if (going.length === 0 || tape.shape(open) === 'mixed') return []
-  const before = going.map((child) => child - Word.Count)
-  if (going.length === children.length) before.push(tape.close(open) - Word.Count)
+  const before = going.map((child) => nextToken(child, -1))
+  if (going.length === children.length) before.push(nextToken(tape.close(open), -1))
   return before.filter((token) => tape.kind(token) === Kind.Text)
 }
 
 /** An element without some of its descendants, and without their indentation. The bytes are shared. */
 export function without(tape: Tape, open: number, dropped: ReadonlySet<number>): Tape {
-  const end = tape.next(open)
-  const tokens = new Int32Array(end - open)
-  const indentation = new Set<number>()
-  const parents: number[] = []
-  let length = 0
-  for (let token = open; token < end; token += Word.Count) {
+  const all = new Set(dropped)
+  for (let token = open, close = tape.close(open); token < close; token = nextToken(token)) {
     if (dropped.has(token)) token = tape.close(token)
-    else if (!indentation.has(token)) {
-      if (tape.kind(token) === Kind.Open) {
-        parents.push(length)
-        for (const blank of indentationOf(tape, token, dropped)) indentation.add(blank)
-      } else if (tape.kind(token) === Kind.Close) {
-        const parent = parents.pop() as number
-        tokens[parent + Word.Extra] = length - parent
-      }
-      for (let word = 0; word < Word.Count; word++) tokens[length++] = tape.tokens[token + word]
-    }
+    else if (tape.kind(token) === Kind.Open) for (const blank of indentationOf(tape, token, dropped)) all.add(blank)
   }
-  return new Tape(tape.bytes, tokens.subarray(0, length))
+  return filterTape(tape, open, all)
 }

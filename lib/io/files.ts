@@ -1,7 +1,7 @@
 import { closeSync, openSync, statSync, writeSync, type Stats } from 'node:fs'
 import { resolve } from 'node:path'
 import { UsageError } from '../core/errors.js'
-import { CHUNK_SIZE } from '../core/engine.js'
+import { CHUNK_SIZE } from '../core/stage-logic.js'
 import { printable } from '../text/printable.js'
 
 /** Linux took a quarter longer over writes of several megabytes. */

@@ -2,9 +2,9 @@
 import { Readable } from 'node:stream'
 import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises'
 import { fileURLToPath } from 'node:url'
-import { Decompressor } from '../bytes/decompress.js'
 import { slices, type Chunk } from '../core/chunks.js'
 import { UsageError } from '../core/errors.js'
+import { Decompressor } from './decompressor.js'
 import { READ_SIZE, readFile } from './read-file.js'
 
 /** Where XML comes from: a path, bytes, a Node or web stream, or any iterable of chunks. A string is always a path. */
@@ -68,14 +68,14 @@ async function* rawChunks(source: Source): AsyncGenerator<Chunk> {
 }
 
 /** How reading a source is watched. */
-export interface Watch {
+export interface ReadObserver {
   signal?: AbortSignal
   /** Called with the size of each chunk, before decompression. */
   onRead?: (bytes: number) => void
 }
 
 /** The decompressed chunks of a source. A chunk lasts only until the next one is asked for. */
-export async function* openSource(source: Source, { signal, onRead }: Watch = {}): AsyncGenerator<Chunk> {
+export async function* openSource(source: Source, { signal, onRead }: ReadObserver = {}): AsyncGenerator<Chunk> {
   const decompressor = new Decompressor(pathOf(source))
   const chunks = rawChunks(source)
   try {
@@ -95,7 +95,7 @@ export async function* openSource(source: Source, { signal, onRead }: Watch = {}
 }
 
 /** Reads about `size` bytes ahead. `rest` then gives every chunk from the first, and any error in its place. */
-export async function lookInto(
+export async function peekChunks(
   chunks: AsyncGenerator<Chunk>,
   size: number,
 ): Promise<{ sample: Chunk[]; rest: AsyncGenerator<Chunk> }> {

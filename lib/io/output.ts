@@ -1,5 +1,5 @@
 // Where bytes go. A file appears under its name only when it is complete.
-import { fchmodSync, lstatSync, openSync, readlinkSync, renameSync, close, fsync, write } from 'node:fs'
+import { close, fchmodSync, fsync, lstatSync, openSync, readlinkSync, renameSync, write } from 'node:fs'
 import { open } from 'node:fs/promises'
 import { dirname, resolve } from 'node:path'
 import { Writable } from 'node:stream'
@@ -33,11 +33,11 @@ export interface Output {
   abandon(error?: unknown): Promise<void>
 }
 
-const MOST_LINKS = 40
+const MAX_LINKS = 40
 
 /** Follows symbolic links, so that the file is replaced and not the link to it. */
 function linkTarget(path: string): string {
-  for (let hops = 0; hops < MOST_LINKS && lstatSync(path, { throwIfNoEntry: false })?.isSymbolicLink(); hops++) {
+  for (let hops = 0; hops < MAX_LINKS && lstatSync(path, { throwIfNoEntry: false })?.isSymbolicLink(); hops++) {
     path = resolve(dirname(path), readlinkSync(path))
   }
   return path

@@ -2,7 +2,7 @@
 import { closeSync, fstatSync, open, read } from 'node:fs'
 import { promisify } from 'node:util'
 import { UsageError } from '../core/errors.js'
-import { LONG_STRIDE } from '../scan/window.js'
+import { LONG_STRIDE } from '../parser/index.js'
 
 /** The most that is read at once. */
 export const READ_SIZE = 2 * 1024 * 1024

@@ -9,21 +9,23 @@ function removeAll(): void {
   for (const path of paths) removeTemporary(path)
 }
 
-/** The listeners of signal-exit, which many tools load. Like ours, they end the process only if nobody else listens. */
-function bystanders(): number {
-  type Holder = Record<string | symbol, { count?: number } | undefined>
-  const emitters = [
-    (globalThis as unknown as Holder)[Symbol.for('signal-exit emitter')],
-    (process as unknown as Holder).__signal_exit_emitter__,
-  ]
-  return emitters.reduce((sum, emitter) => sum + (emitter?.count ?? 0), 0)
-}
-
+/**
+ * Ends the process only if there is no other listener. Other libraries, and other copies of this one, follow the same
+ * rule, so this listener steps aside while they run. It returns as soon as the last of them removes itself: if that one
+ * then raises the signal again, the files are still removed.
+ */
 function onSignal(signal: NodeJS.Signals): void {
-  // A program with a handler of its own decides what happens, and its exit cleans up.
-  if (process.listenerCount(signal) > 1 + bystanders()) return
-  removeAll()
-  if (process.listenerCount(signal) === 0) process.kill(process.pid, signal)
+  if (process.listenerCount(signal) === 1) {
+    removeAll()
+    return void process.kill(process.pid, signal)
+  }
+  const listenAgain = (): void => {
+    process.off('removeListener', listenIfAlone)
+    if (paths.size > 0 && !process.listeners(signal).includes(onSignal)) process.prependListener(signal, onSignal)
+  }
+  const listenIfAlone = (): void => void (process.listenerCount(signal) === 0 && listenAgain())
+  process.off(signal, onSignal).on('removeListener', listenIfAlone)
+  process.nextTick(listenAgain)
 }
 
 /** A random part for a file name. Such files are created exclusively, so it need not be secret. */

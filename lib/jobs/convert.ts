@@ -1,41 +1,28 @@
 import { pathOf, type Source } from '../io/input.js'
 import type { Destination } from '../io/output.js'
-import { commonMisses, reportUnmatched, type Misses } from '../records/misses.js'
-import { Assembly } from './assembly.js'
-import { settle, type ConvertOptions, type Settings } from './convert-options.js'
-import { Converter } from './converter.js'
-import { readSource } from './reading.js'
-import { Refiner } from './refiner.js'
-import { inputPaths, listSources, Run, type Summary } from './run.js'
-import type { ShardSummary } from './shard-file.js'
-
-/** What a conversion did. */
-export interface ConvertSummary extends Summary {
-  /** The columns of CSV output. */
-  columns?: readonly string[]
-  /** The files that were written. */
-  files: string[]
-  /** Present if `jobs` was given and an input ran on one thread all the same: the reason. */
-  oneThreadBecause?: string
-  /** Present for a `shard`: where it started and ended. */
-  shard?: ShardSummary
-}
+import { commonUnmatched, reportUnmatched, type UnmatchedPaths } from '../records/unmatched-paths.js'
+import { resolveSettings, type ConvertOptions, type ConvertSummary, type Settings } from './pipeline/convert-options.js'
+import { Converter } from './pipeline/converter.js'
+import { ElementTransforms } from './pipeline/element-transforms.js'
+import { OutputWriter } from './pipeline/output-writer.js'
+import { readSource } from './pipeline/read-source.js'
+import { inputPaths, listSources, Run } from './pipeline/run.js'
 
 async function convertSources(
   run: Run,
   destination: Destination,
   settings: Settings,
-  refiner: Refiner,
+  transforms: ElementTransforms,
 ): Promise<ConvertSummary> {
-  const converter = new Converter(settings, refiner, run.reporter)
-  const assembly = new Assembly(destination, settings, converter.cells, run.reporter, inputPaths(run.sources))
-  const misses: Misses[] = []
+  const converter = new Converter(settings, transforms, run.reporter)
+  const outputWriter = new OutputWriter(destination, settings, converter.cells, run.reporter, inputPaths(run.sources))
+  const unmatchedPaths: UnmatchedPaths[] = []
   let oneThreadBecause: string | undefined
 
   const convertWhole = async (source: Source): Promise<void> => {
     for await (const steps of readSource(source, run, settings, converter)) {
       const before = converter.count
-      for (const block of converter.blocks(steps)) await assembly.add(block)
+      for (const block of converter.blocks(steps)) await outputWriter.add(block)
       run.records += converter.count - before
     }
   }
@@ -43,19 +30,19 @@ async function convertSources(
     for (const source of run.sources) {
       if (converter.isFull) break
       run.reporter.file = pathOf(source)
-      const threads = (settings.jobs ?? 1) > 1 ? await import('./threads.js') : undefined
-      const outcome = await threads?.convertInThreads(source, { run, settings, refiner, assembly })
-      if (typeof outcome === 'object') misses.push(outcome)
+      const threads = (settings.jobs ?? 1) > 1 ? await import('./parallel/threads.js') : undefined
+      const outcome = await threads?.convertInThreads(source, { run, settings, transforms, outputWriter })
+      if (typeof outcome === 'object') unmatchedPaths.push(outcome)
       else await convertWhole(source)
       if (typeof outcome === 'string') oneThreadBecause = outcome
     }
     run.reporter.file = undefined
-    if (run.records > 0) reportUnmatched(commonMisses([...misses, converter.misses]), run.reporter)
+    if (run.records > 0) reportUnmatched(commonUnmatched([...unmatchedPaths, converter.unmatchedPaths]), run.reporter)
   }
-  return assembly.complete(fill, () =>
-    run.publish([assembly.outlet], {
-      ...(assembly.columns && { columns: assembly.columns }),
-      files: assembly.outlet.files,
+  return outputWriter.complete(fill, () =>
+    run.publish([outputWriter.outputFiles], {
+      ...(outputWriter.columns && { columns: outputWriter.columns }),
+      files: outputWriter.outputFiles.files,
       ...(oneThreadBecause && { oneThreadBecause }),
     }),
   )
@@ -74,17 +61,19 @@ export async function convert(
   options: ConvertOptions = {},
 ): Promise<ConvertSummary> {
   const sources = listSources(source)
-  const settings = settle(options, sources, destination)
-  const refiner = new Refiner(settings)
+  const settings = resolveSettings(options, sources, destination)
+  const transforms = new ElementTransforms(settings)
   const run = new Run(sources, settings, destination)
   try {
-    await refiner.open()
-    if (!settings.shard) return await convertSources(run, destination, settings, refiner)
-    return await (await import('./shard.js')).convertShard(run, pathOf(destination) as string, settings, refiner)
+    await transforms.open()
+    if (!settings.shard) return await convertSources(run, destination, settings, transforms)
+    return await (
+      await import('./parallel/shard.js')
+    ).convertShard(run, pathOf(destination) as string, settings, transforms)
   } catch (error) {
     throw run.explain(error)
   } finally {
-    refiner.close()
+    transforms.close()
     run.close()
   }
 }

@@ -1,43 +1,36 @@
 import { HINTS } from '../core/codes.js'
 import { problemAt } from '../core/errors.js'
-import { checkOptions } from '../core/options.js'
+import { checkOptions, READ_RECORDS_OPTIONS } from '../core/options.js'
 import { drainAfterEach } from '../core/steps.js'
 import type { Source } from '../io/input.js'
-import { reportUnmatched } from '../records/misses.js'
 import type { AnyRecord, RecordOf } from '../records/record.js'
+import { reportUnmatched } from '../records/unmatched-paths.js'
 import { exactNumber } from '../records/values.js'
-import type { ElementView } from '../select/view.js'
-import { describeTally } from '../text/printable.js'
-import { Extractor, inputKind, READ_RECORDS_OPTIONS, type ReadRecordsOptions } from './extractor.js'
-import { readSource, type Consumer } from './reading.js'
-import { Refiner } from './refiner.js'
-import { listSources, Run } from './run.js'
+import type { ElementView } from '../split/element-view.js'
+import { describeCounts } from '../text/printable.js'
+import { ElementTransforms } from './pipeline/element-transforms.js'
+import { readSource, type RecordConsumer } from './pipeline/read-source.js'
+import { inputKind, RecordExtractor, type ReadRecordsOptions } from './pipeline/record-extractor.js'
+import { listSources, Run } from './pipeline/run.js'
 
 async function* records(sources: Source[], options: ReadRecordsOptions): AsyncGenerator<AnyRecord> {
   const run = new Run(sources, options)
-  const refiner = new Refiner(options)
+  const transforms = new ElementTransforms(options)
   try {
     const from = inputKind(options, sources)
-    const extractor = new Extractor(options, await refiner.open(), run.reporter, from === 'xml')
+    await transforms.open()
+    const extractor = new RecordExtractor(options, run.reporter, from === 'xml')
     const { limit = Infinity } = options
     const queue: AnyRecord[] = []
     const add = (record: AnyRecord): void => void (run.records < limit && (run.records++, queue.push(record)))
-    const element = (view: ElementView): void => extractor.records(refiner.refine(view)).forEach(add)
-    const consumer: Consumer = {
+    const element = (view: ElementView): void => extractor.records(transforms.apply(view)).forEach(add)
+    const consumer: RecordConsumer = {
       kept: extractor.kept,
       get isFull() {
         return run.records >= limit
       },
       element,
-      json:
-        from === 'xml'
-          ? undefined
-          : {
-              from,
-              nested: extractor.mapper !== undefined || options.nested === true,
-              toNumber: exactNumber,
-              record: (record, where) => extractor.takeJson(record, where, element, add),
-            },
+      json: extractor.jsonConsumer(from, exactNumber, element, add),
     }
     for (const source of sources) {
       if (consumer.isFull) break
@@ -49,21 +42,17 @@ async function* records(sources: Source[], options: ReadRecordsOptions): AsyncGe
       }
     }
     run.reporter.file = undefined
-    if (run.records > 0) reportUnmatched(extractor.misses, run.reporter)
+    if (run.records > 0) reportUnmatched(extractor.unmatchedPaths, run.reporter)
     // There is no summary here to say what a selection that nobody chose has left out.
     if (options.select === undefined && run.passedOver.size > 0) {
-      run.reporter.report(
-        problemAt(
-          'PASSED_OVER',
-          `The records are ${run.select}, which leaves out ${describeTally(run.passedOver)}. ${HINTS.PASSED_OVER}`,
-        ),
-      )
+      const message = `The records are ${run.select}, which leaves out ${describeCounts(run.passedOver)}`
+      run.reporter.report(problemAt('PASSED_OVER', `${message}. ${HINTS.PASSED_OVER}`))
     }
     run.finish()
   } catch (error) {
     throw run.explain(error)
   } finally {
-    refiner.close()
+    transforms.close()
     run.close()
   }
 }

@@ -1,10 +1,10 @@
-import { createRepairer, REPAIR_STAGE_OPTIONS, type RepairOptions } from '../bytes/stages.js'
-import { checkOptions } from '../core/options.js'
+import { checkOptions, REPAIR_STAGE_OPTIONS, RUN_OPTIONS } from '../core/options.js'
 import { feed } from '../core/steps.js'
-import { abortable, lookInto, openSource, pathOf, type Source } from '../io/input.js'
+import { abortable, openSource, pathOf, peekChunks, type Source } from '../io/input.js'
 import { openOutput, type Destination, type Output } from '../io/output.js'
-import { detectSelect, SAMPLE_SIZE } from './detect.js'
-import { Run, RUN_OPTIONS, type RunOptions, type Summary, type SummaryOptions } from './run.js'
+import { createRepairRewriter, type RepairOptions } from '../repair/rewriters.js'
+import { detectSelect, SAMPLE_SIZE } from './pipeline/detect-select.js'
+import { Run, type RunOptions, type Summary, type SummaryOptions } from './pipeline/run.js'
 
 /** The options of the `repair` command. */
 export interface RepairFileOptions extends RepairOptions, RunOptions, SummaryOptions {}
@@ -15,17 +15,17 @@ export async function repairFile(
   destination: Destination,
   options: RepairFileOptions,
 ): Promise<Summary> {
-  checkOptions('repair', options, [...REPAIR_STAGE_OPTIONS, ...RUN_OPTIONS, 'summary'])
+  checkOptions('repair', options, REPAIR_STAGE_OPTIONS, RUN_OPTIONS, 'summary')
   const run = new Run([source], options, destination)
   const opened = openSource(source, run.watch)
   run.reporter.file = pathOf(source)
   let output: Output | undefined
   try {
     output = await openOutput(destination)
-    const start = run.reporter.skips && options.select === undefined ? await lookInto(opened, SAMPLE_SIZE) : undefined
+    const start = run.reporter.skips && options.select === undefined ? await peekChunks(opened, SAMPLE_SIZE) : undefined
     const { encoding, textOnly } = options
-    run.select = start ? detectSelect(start.sample, { encoding, textOnly }, true) : options.select
-    const repairer = createRepairer({ ...options, select: run.select }, run.reporter)
+    run.select = start ? await detectSelect(start.sample, { encoding, textOnly }, true) : options.select
+    const repairer = createRepairRewriter({ ...options, select: run.select }, run.reporter)
     for await (const chunks of feed(repairer, start?.rest ?? opened)) {
       for (const chunk of chunks) await abortable(output.write(chunk), options.signal)
     }

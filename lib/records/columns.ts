@@ -1,8 +1,8 @@
-import { UsageError, XmlError, type Whereabouts } from '../core/errors.js'
+import { UsageError, XmlError, type ErrorLocation } from '../core/errors.js'
 import { DEFAULT_MAX_COLUMNS } from '../core/limits.js'
 import { numbered } from '../core/objects.js'
-import { splitOutsideBrackets } from '../select/path.js'
-import { grouped, printable } from '../text/printable.js'
+import { splitOutsideBrackets } from '../paths/parse.js'
+import { printable, withCommas } from '../text/printable.js'
 import type { AnyRecord, Columns } from './record.js'
 
 /** A column's name, and the text of its path. */
@@ -28,8 +28,8 @@ export function listColumns(columns: Columns): NamedPath[] {
 }
 
 /** The error for one column more than the limit. */
-export function tooManyColumns(limit: number, where?: Whereabouts): XmlError {
-  return new XmlError('TOO_MANY_COLUMNS', `There are more than ${grouped(limit)} columns`, where)
+export function tooManyColumns(limit: number, where?: ErrorLocation): XmlError {
+  return new XmlError('TOO_MANY_COLUMNS', `There are more than ${withCommas(limit)} columns`, where)
 }
 
 /** The columns that have been met, in the order first seen. */
@@ -94,3 +94,6 @@ export class SnakeNames {
     return renamed
   }
 }
+
+/** The keys that every record from a stage has, so that `recordToCsv` can start at once when the stage is piped to it. */
+export const fixedKeys = new WeakMap<object, readonly string[]>()

@@ -1,22 +1,23 @@
-import { relocate, UsageError, XmlError } from '../core/errors.js'
+import { relocate, UsageError } from '../core/errors.js'
 import { numbered, objectMaker, setOwn } from '../core/objects.js'
+import { canTake } from '../core/option-routes.js'
 import { onTape } from '../elements/views.js'
-import { parseElementPath, parseField, type Step } from '../select/path.js'
-import { whereIs, type ElementView } from '../select/view.js'
-import { abridge } from '../text/printable.js'
-import { ColumnPlan } from './column-plan.js'
+import { parseElementPath, parseField, type Step } from '../paths/parse.js'
+import { whereIs, type ElementView } from '../split/element-view.js'
+import { truncate } from '../text/printable.js'
 import { listColumns, SnakeNames, type NamedPath } from './columns.js'
-import { Discovery } from './discovery.js'
-import { explode } from './explode.js'
-import { KernelRecords } from './kernel-records.js'
-import { suitsKernel } from './kernel-rows.js'
-import type { Misses, Unmatched } from './misses.js'
-import { Nesting } from './nested.js'
+import { KernelRecords } from './kernel/kernel-records.js'
+import { suitsKernel } from './kernel/kernel-rows.js'
 import { PathSample } from './path-sample.js'
-import { Pivoter } from './pivot.js'
 import type { AnyRecord, Field, RecordOptions } from './record.js'
-import { Shaper } from './shaping.js'
-import { Typing } from './typing.js'
+import { ColumnPlan } from './shaping/column-plan.js'
+import { explode } from './shaping/explode.js'
+import { FlatRecordBuilder } from './shaping/flat-record.js'
+import { NestedRecordBuilder } from './shaping/nested-record.js'
+import { Pivoter } from './shaping/pivot.js'
+import { ValueShaper } from './shaping/value-shaper.js'
+import { TypeConverter } from './type-converter.js'
+import type { Unmatched, UnmatchedPaths } from './unmatched-paths.js'
 
 /** A kernel takes as long to set up as it saves on about this many records. */
 const KERNEL_AFTER = 200
@@ -31,25 +32,27 @@ export class RecordMapper {
   private readonly names: string[]
   private readonly row: Field[]
   private readonly makeRecord: (row: Field[]) => AnyRecord
-  private readonly shaper: Shaper
-  private readonly builder: Discovery | Nesting
-  private readonly typing: Typing | undefined
+  private readonly shaper: ValueShaper
+  private readonly builder: FlatRecordBuilder | NestedRecordBuilder
+  private readonly typeConverter: TypeConverter | undefined
   private readonly pivoter: Pivoter | undefined
   private readonly exploded: Step[] | undefined
   private hasExploded = false
   private count = 0
-  private kernel: KernelRecords | undefined
+  private kernelRecords: KernelRecords | undefined
   private readonly snake: SnakeNames | undefined
 
   constructor(private readonly options: RecordOptions) {
     const { namespaces, nested, types, pivot } = options
     if (nested && (options.columns || options.headers === 'snake'))
-      throw new UsageError('nested cannot go with columns or headers')
+      throw new UsageError('nested cannot be combined with columns or headers')
     const columns = (this.columns = options.columns && listColumns(options.columns))
     const arrays = options.arrays?.map((text) => columns?.find(({ name }) => name === text)?.path ?? text)
-    this.shaper = new Shaper(options, pivot ? arrays?.filter((text) => /^[\w/@:.-]+$/.test(text)) : arrays)
-    this.typing = types && new Typing(types)
-    this.builder = nested ? new Nesting(options, this.shaper, this.typing) : new Discovery(options, this.shaper)
+    this.shaper = new ValueShaper(options, pivot ? arrays?.filter((text) => /^[\w/@:.-]+$/.test(text)) : arrays)
+    this.typeConverter = types && new TypeConverter(types)
+    this.builder = nested
+      ? new NestedRecordBuilder(options, this.shaper, this.typeConverter)
+      : new FlatRecordBuilder(options, this.shaper)
     this.plan =
       columns &&
       new ColumnPlan(
@@ -73,7 +76,7 @@ export class RecordMapper {
       const tapes = explode(view.tape, view.token, view.scope, this.exploded, () => (this.hasExploded = true))
       return Array.from(tapes, (tape) => this.record(onTape(view, tape)))
     } catch (error) {
-      throw error instanceof XmlError ? relocate(error, whereIs(view)) : error
+      throw relocate(error, whereIs(view))
     }
   }
 
@@ -82,14 +85,14 @@ export class RecordMapper {
     if (this.sample.wantsMore) this.sample.add(view.tape, view.token)
   }
 
-  get misses(): Misses {
-    this.kernel?.rows.markMatched()
-    const { columns = [], plan, typing, pivoter, options } = this
-    const missing = (subject: string, path: string): Unmatched => ({ subject: `${subject} ${abridge(path)}`, path })
+  get unmatchedPaths(): UnmatchedPaths {
+    this.kernelRecords?.rows.markMatched()
+    const { columns = [], plan, typeConverter, pivoter, options } = this
+    const missing = (subject: string, path: string): Unmatched => ({ subject: `${subject} ${truncate(path)}`, path })
     const unmatched = [
       ...columns.filter((_, index) => !plan?.matched[index]).map(({ path }) => missing('The column', path)),
       ...Object.keys(options.types ?? {})
-        .filter((key) => !typing?.matched.has(key))
+        .filter((key) => !typeConverter?.matched.has(key))
         .map((key) => missing('The typed column', key)),
       ...(options.explode !== undefined && !this.hasExploded ? [missing('The path to explode', options.explode)] : []),
       ...(pivoter && !pivoter.hasMatched ? [missing('The path to pivot', pivoter.source)] : []),
@@ -99,20 +102,20 @@ export class RecordMapper {
 
   private record(view: ElementView): AnyRecord {
     const record = this.pivoter ? this.pivoted(view, this.pivoter) : this.plain(view)
-    if (!this.options.nested) this.typing?.apply(record)
+    if (!this.options.nested) this.typeConverter?.apply(record)
     if (this.snake === undefined) return record
     const renamed = this.snake.rename(record)
     // A type may be given under either name of its column.
-    this.typing?.apply(renamed, record)
+    this.typeConverter?.apply(renamed, record)
     return renamed
   }
 
   private plain(view: ElementView): AnyRecord {
     const { plan, names, row } = this
     if (plan === undefined) return this.builder.record(view.tape, view.token, view.scope)
-    if (++this.count === KERNEL_AFTER && suitsKernel(this.options, plan, undefined))
-      this.kernel = new KernelRecords(this.options, plan, names)
-    if (!this.kernel?.fill(view.tape, view.token, row)) plan.fill(view, row)
+    if (++this.count === KERNEL_AFTER && canTake('kernelCells', this.options) && suitsKernel(plan))
+      this.kernelRecords = new KernelRecords(this.options, plan, names)
+    if (!this.kernelRecords?.fill(view.tape, view.token, row)) plan.fill(view, row)
     return this.makeRecord(row)
   }
 
@@ -126,7 +129,7 @@ export class RecordMapper {
       if (this.plan && column >= 0) this.plan.matched[column] = true
       const key = column >= 0 ? this.names[column] : numbered(name, (candidate) => Object.hasOwn(record, candidate))
       const value = isArray ? list : list.length === 1 ? list[0] : this.shaper.combine(list, name)
-      setOwn(record, key, this.options.nested && this.typing ? this.typing.convert(key, value) : value)
+      setOwn(record, key, this.options.nested && this.typeConverter ? this.typeConverter.convert(key, value) : value)
     }
     return record
   }

@@ -1,11 +1,10 @@
-import { Head, Kind, Word } from '../scan/abi.js'
-import type { Tape } from '../scan/tape.js'
-import { keyBelow } from './discovery.js'
+import { Kind, nextToken, type Tape } from '../parser/index.js'
+import { keyBelow } from './shaping/flat-record.js'
 
 /** How many records are looked at. */
 export const SAMPLED_RECORDS = 50
-const MOST_PATHS = 500
-const MOST_TOKENS = 5000
+const MAX_PATHS = 500
+const MAX_TOKENS = 5000
 
 /** The paths in the first few records. */
 export class PathSample {
@@ -21,11 +20,11 @@ export class PathSample {
     const added: string[] = []
     this.paths.push(added)
     const parents = ['']
-    const end = Math.min(tape.close(open), open + MOST_TOKENS * Word.Count)
-    for (let token = open + Word.Count; token < end && this.known.size < MOST_PATHS; token += Word.Count) {
+    const end = Math.min(tape.close(open), nextToken(open, MAX_TOKENS))
+    for (let token = nextToken(open); token < end && this.known.size < MAX_PATHS; token = nextToken(token)) {
       const kind = tape.kind(token)
       if (kind === Kind.Close) parents.pop()
-      else if (kind === Kind.Open || (kind === Kind.Attribute && !tape.has(token, Head.Declares))) {
+      else if (kind === Kind.Open || (kind === Kind.Attribute && !tape.isDeclaration(token))) {
         const path = keyBelow(
           parents[parents.length - 1],
           `${kind === Kind.Open ? '' : '@'}${tape.name(token).qualified}`,

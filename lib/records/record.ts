@@ -1,4 +1,4 @@
-import type { Namespaces } from '../select/path.js'
+import type { Namespaces } from '../paths/parse.js'
 import type { TypedValues } from '../text/typed.js'
 
 /** The value of a field: one value, null if it is absent or nil, or an array where an element repeats. */
@@ -54,23 +54,6 @@ export interface RecordOptions {
   /** How many distinct keys there may be. Default: 10,000. */
   maxColumns?: number
 }
-
-/** The names of `RecordOptions`. */
-export const RECORD_OPTIONS = [
-  'columns',
-  'namespaces',
-  'trim',
-  'repeated',
-  'separator',
-  'arrays',
-  'explode',
-  'pivot',
-  'nested',
-  'types',
-  'stripPrefixes',
-  'headers',
-  'maxColumns',
-] as const
 
 type Typed<Type> = Type extends keyof TypedValues
   ? TypedValues[Type]

@@ -42,7 +42,7 @@ export function unescapeXml(text: string): string {
   })
 }
 
-/** Text as it must stand between the delimiters of a CDATA section, which cannot hold `]]>` or keep a CR. */
+/** Text escaped for use between the delimiters of a CDATA section, which cannot hold `]]>` or keep a CR. */
 export function cdataContent(text: string): string {
   return text.replaceAll(']]>', ']]]]><![CDATA[>').replaceAll('\r', ']]>&#xD;<![CDATA[')
 }

@@ -1,10 +1,10 @@
 // For HTML inside a field.
 import type { decodeHTMLStrict } from 'entities/decode'
 import type sax from 'sax'
-import { lazy } from '../core/lazy.js'
+import { lazy } from './lazy-require.js'
 
 const entities = lazy<{ decodeHTMLStrict: typeof decodeHTMLStrict }>('entities/decode')
-const soup = lazy<typeof sax>('sax')
+const saxModule = lazy<typeof sax>('sax')
 
 const NO_TAG =
   /<(?!\/?[A-Za-z][\w:-]*(?:\/?>|\s[^<>]*>|\s(?:[^<>"']|"[^"<]*"|'[^'<]*')*>)|!--|!\[CDATA\[|!doctype\s[^<>]*>|\?[^<>]*\?>)/gi
@@ -31,7 +31,7 @@ export function stripTags(html: string): string {
     .replace(NO_TAG, '&lt;')
     .replaceAll('&', '&amp;')
     .replace(/<\/(?=[A-Za-z])/g, '<')
-  const parser = soup().parser(false, { lowercase: true })
+  const parser = saxModule().parser(false, { lowercase: true })
   let text = ''
   let gap = ''
   parser.ontext = (piece) => {

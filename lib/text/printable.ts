@@ -18,17 +18,17 @@ export function printable(text: string): string {
 }
 
 /** Shortens text for a message. */
-export function abridge(text: string, length = 60): string {
+export function truncate(text: string, length = 60): string {
   return text.length <= length ? text : `${text.slice(0, length - 1).toWellFormed()}…`
 }
 
 /** A number with its noun, such as `1,024 records`. */
-export function counted(count: number, noun: string): string {
-  return `${grouped(count)} ${noun}${count === 1 ? '' : 's'}`
+export function pluralize(count: number, noun: string): string {
+  return `${withCommas(count)} ${noun}${count === 1 ? '' : 's'}`
 }
 
 /** A whole number with commas. `toLocaleString` would load locale data, which slows a short run. */
-export function grouped(count: number): string {
+export function withCommas(count: number): string {
   return String(count).replace(/\B(?=(\d{3})+$)/g, ',')
 }
 
@@ -37,10 +37,10 @@ export function shellWord(text: string): string {
   return /^[\w@%+=:,./-]+$/.test(text) ? text : `'${printable(text).replaceAll("'", "'\\''")}'`
 }
 
-/** The commonest names of a tally with their counts, such as `way (1,024), relation (3)`. */
-export function describeTally(counts: Iterable<[string, number]>, most = 12): string {
+/** The commonest names with their counts, such as `way (1,024), relation (3)`. */
+export function describeCounts(counts: Iterable<[string, number]>, most = 12): string {
   const sorted = [...counts].sort(([, left], [, right]) => right - left)
-  const listed = sorted.slice(0, most).map(([name, count]) => `${printable(abridge(name))} (${grouped(count)})`)
+  const listed = sorted.slice(0, most).map(([name, count]) => `${printable(truncate(name))} (${withCommas(count)})`)
   return listed.join(', ') + (sorted.length > most ? ` and ${sorted.length - most} more` : '')
 }
 

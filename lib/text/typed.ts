@@ -12,7 +12,7 @@ export interface TypedValues {
 }
 
 /** Why a text does not fit a type: the end of a sentence that starts with the value. */
-export class Misfit extends Error {}
+export class ValueParseError extends Error {}
 
 const DECIMAL = /^[+-]?(?:(\d+)(?:\.(\d*))?|\.(\d+))(?:[eE]([+-]?\d+))?$/
 const DATE =
@@ -40,19 +40,19 @@ export function fitsNumber(decimal: string): boolean {
 }
 
 function toInteger(text: string): number {
-  if (!/^[+-]?\d+$/.test(text)) throw new Misfit('is not an integer')
-  if (!Number.isSafeInteger(Number(text))) throw new Misfit('would lose digits as an integer')
+  if (!/^[+-]?\d+$/.test(text)) throw new ValueParseError('is not an integer')
+  if (!Number.isSafeInteger(Number(text))) throw new ValueParseError('would lose digits as an integer')
   return Number(text)
 }
 
 function toNumber(text: string): number {
-  if (!isDecimal(text)) throw new Misfit('is not a number')
-  if (!fitsNumber(text)) throw new Misfit('would lose digits as a number')
+  if (!isDecimal(text)) throw new ValueParseError('is not a number')
+  if (!fitsNumber(text)) throw new ValueParseError('would lose digits as a number')
   return Number(text)
 }
 
 function toBoolean(text: string): boolean {
-  if (!/^(?:true|false|1|0)$/i.test(text)) throw new Misfit('is not a boolean')
+  if (!/^(?:true|false|1|0)$/i.test(text)) throw new ValueParseError('is not a boolean')
   return /^[t1]/i.test(text)
 }
 
@@ -61,8 +61,8 @@ function toDate(text: string): Date {
     DATE.exec(text) ?? []
   const local = `${year}-${month}-${day}T${hour}:${minute}:${second}.${fraction.slice(0, 3).padEnd(3, '0')}Z`
   const date = new Date(local)
-  if (Number.isNaN(date.getTime()) || date.toISOString() !== local) throw new Misfit('is not an ISO 8601 date')
-  if (/[1-9]/.test(fraction.slice(3))) throw new Misfit('would lose digits as a date')
+  if (Number.isNaN(date.getTime()) || date.toISOString() !== local) throw new ValueParseError('is not an ISO 8601 date')
+  if (/[1-9]/.test(fraction.slice(3))) throw new ValueParseError('would lose digits as a date')
   const zone = sign ? Number(`${sign}1`) * (Number(hours) * 60 + Number(minutes)) : 0
   return new Date(date.getTime() - zone * 60_000)
 }
@@ -73,7 +73,7 @@ function toBinary(text: string): Buffer {
   const digits = compact.length - (compact.endsWith('==') ? 2 : compact.endsWith('=') ? 1 : 0)
   const isPaddedWrongly = digits < compact.length && compact.length % 4 !== 0
   if (/[^A-Za-z0-9+/]/.test(compact.slice(0, digits)) || digits % 4 === 1 || isPaddedWrongly)
-    throw new Misfit('is not base64')
+    throw new ValueParseError('is not base64')
   return Buffer.from(compact, 'base64')
 }
 
@@ -86,7 +86,7 @@ const READERS: { [Type in keyof TypedValues]: (text: string) => TypedValues[Type
   base64: toBinary,
 }
 
-/** Reads text as a type, white space around it aside. Throws a `Misfit` if it cannot. */
+/** Reads text as a type, white space around it aside. Throws a `ValueParseError` if it cannot. */
 export function readAs<Type extends keyof TypedValues>(type: Type, text: string): TypedValues[Type] {
   return READERS[type](type === 'string' ? text : trimSpace(text))
 }
@@ -107,7 +107,7 @@ export class Base64Decoder {
     const all = this.rest + text.replace(/[ \t\r\n]+/g, '')
     // The last group waits, since only it may have padding.
     const whole = Math.max(all.length - 1, 0) & ~3
-    if (all.lastIndexOf('=', whole - 1) >= 0 && whole > 0) throw new Misfit('is not base64')
+    if (all.lastIndexOf('=', whole - 1) >= 0 && whole > 0) throw new ValueParseError('is not base64')
     this.rest = all.slice(whole)
     return toBinary(all.slice(0, whole))
   }

@@ -1,8 +1,9 @@
 import { readFileSync } from 'node:fs'
 import { join } from 'node:path'
 import t from 'tap'
-import { progressLine } from '../../build/cli/progress.js'
-import { cli, fixture, shell } from '../support/cli.js'
+import { FLAGS } from '#lib/cli/flags.js'
+import { progressLine } from '#lib/cli/progress.js'
+import { cli, fixture, inProject, node, shell } from '../support/cli.js'
 
 const orders = fixture('orders.xml')
 
@@ -54,7 +55,7 @@ t.test('check shows the place, a caret and the hint', async (t) => {
   t.equal(status, 1)
   t.match(
     stderr,
-    'An & starts no reference [BARE_AMPERSAND]\n  at line 2, column 6\n  > <r>水 & \\x1B[2J</r></d>\n          ^\nHint: ',
+    'Unescaped &; write &amp; [BARE_AMPERSAND]\n  at line 2, column 6\n  > <r>水 & \\x1B[2J</r></d>\n          ^\nHint: ',
   )
 })
 
@@ -131,4 +132,19 @@ t.test('the progress line fits any width', async (t) => {
   t.equal(progressLine({ ...progress, totalBytes: undefined }, 2, 40), '500 MB  250 MB/s  1,234,567 records')
   for (let width = 1; width < 140; width++)
     if (progressLine(progress, 2, width).length >= width) t.fail(`too long for ${width}`)
+})
+
+t.test('size suffixes are powers of 1,024', async (t) => {
+  const [, , parse] = FLAGS.maxRecordSize
+  t.strictSame(['7', '7k', '7M', '7 MiB', '7gb', '7x'].map(parse), [7, 7168, 7_340_032, 7_340_032, 7_516_192_768, '7x'])
+})
+
+t.test('XML_SLUICE_DEBUG prints the original stack, with source files', async (t) => {
+  const env = { ...process.env, XML_SLUICE_DEBUG: '1' }
+  const run = (...args) => node([inProject('dist/cli.cjs'), 'csv', orders, ...args], { env })
+  t.match(run('--types', 'placed=integer'), {
+    status: 1,
+    stderr: /\nXmlError: In the column placed.*orders.xml, line 4.*\n +at .*lib.records.type-converter\.ts:\d+/,
+  })
+  t.match(run('--jobs', '2'), { status: 0, stdout: cli(['csv', orders]).stdout })
 })

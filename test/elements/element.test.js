@@ -10,7 +10,7 @@ import {
   removeEmpty,
   validateSchema,
   XmlElement,
-} from 'xml-sluice'
+} from '#lib/index.js'
 import { fixture } from '../support/cli.js'
 import { holds, value } from '../support/documents.js'
 import { collect, errorOf, textFrom } from '../support/streams.js'

@@ -10,9 +10,12 @@ import {
   recordToCsv,
   recordToJsonl,
   repair,
-} from 'xml-sluice'
+} from '#lib/index.js'
+import { KernelRecords } from '#lib/records/kernel/kernel-records.js'
+import { KernelRows } from '#lib/records/kernel/kernel-rows.js'
 import { essence } from '../support/decoys.js'
 import { chunkSizes, damagedDocument, document, holds, record, value, wrap } from '../support/documents.js'
+import { countCalls, ranAtLeast } from '../support/spies.js'
 import { collect, converted, cut, outcomeOf, recordsOf, textFrom } from '../support/streams.js'
 
 const PATHS = [
@@ -48,26 +51,45 @@ const dialect = optional({
   escapeFormulas: fc.boolean(),
 })
 
+/** As `holds`, and checks that a method of the kernel both took records and, if asked, declined some. */
+async function holdsInKernel(t, [type, method, declines], ...property) {
+  const taken = countCalls(t, type.prototype, method, (result) => result.count ?? result)
+  const declined = countCalls(t, type.prototype, method, (result) => result === false)
+  await holds(t, ...property)
+  ranAtLeast(t, 20, { taken, ...(declines && { declined }) })
+}
+const ROWS = [KernelRows, 'write', true]
+
 t.test('convert writes the CSV of the separate stages', (t) =>
-  holds(t, 600, document, shaping, dialect, fc.boolean(), chunkSizes, async (xml, shape, csv, dedupe, sizes) => {
-    const direct = await converted(cut(xml, sizes), { select: 'r', dedupe, ...shape, ...csv })
-    const staged = await outcomeOf((onProblem) =>
-      textFrom(
-        xml,
-        readElements('r'),
-        ...(dedupe ? [dedupeChildren()] : []),
-        elementToRecord({ ...shape, onProblem }),
-        recordToCsv({ ...csv, onProblem }),
-      ),
-    )
-    assert.equal(direct.text, staged.result)
-    const formulas = ({ codes }) => codes.filter((code) => code === 'FORMULA_ESCAPED').length
-    assert.equal(formulas(direct), formulas(staged))
-  }),
+  holdsInKernel(
+    t,
+    ROWS,
+    600,
+    document,
+    shaping,
+    dialect,
+    fc.boolean(),
+    chunkSizes,
+    async (xml, shape, csv, dedupe, sizes) => {
+      const direct = await converted(cut(xml, sizes), { select: 'r', dedupe, ...shape, ...csv })
+      const staged = await outcomeOf((onProblem) =>
+        textFrom(
+          xml,
+          readElements('r'),
+          ...(dedupe ? [dedupeChildren()] : []),
+          elementToRecord({ ...shape, onProblem }),
+          recordToCsv({ ...csv, onProblem }),
+        ),
+      )
+      assert.equal(direct.text, staged.result)
+      const formulas = ({ codes }) => codes.filter((code) => code === 'FORMULA_ESCAPED').length
+      assert.equal(formulas(direct), formulas(staged))
+    },
+  ),
 )
 
 t.test('convert writes the JSON Lines of the separate stages, also of broken input', (t) =>
-  holds(t, 600, fc.oneof(document, damagedDocument), shaping, async (input, shape) => {
+  holdsInKernel(t, ROWS, 600, fc.oneof(document, damagedDocument), shaping, async (input, shape) => {
     const direct = await converted(Buffer.from(input), { select: 'r', format: 'jsonl', ...shape })
     const staged = await outcomeOf((onProblem) =>
       textFrom(
@@ -90,13 +112,20 @@ t.test('convert writes the XML of the separate stages', (t) =>
 )
 
 t.test('the kernel makes the records that the plain code makes', (t) =>
-  holds(t, 150, fc.array(record, { minLength: 1, maxLength: 6 }), shaping, async (records, shape) => {
-    // The kernel starts after a few hundred records, and `arrays` keeps it out.
-    const xml = wrap([...Array(200).fill('<r/>'), ...records])
-    const plain = await recordsOf(xml, { ...shape, arrays: ['none/none'] })
-    assert.deepEqual(await recordsOf(xml, shape), plain)
-    assert.deepEqual(await collect(xml, readElements('r'), elementToRecord({ ...shape, onProblem() {} })), plain)
-  }),
+  holdsInKernel(
+    t,
+    [KernelRecords, 'fill', true],
+    150,
+    fc.array(record, { minLength: 1, maxLength: 6 }),
+    shaping,
+    async (records, shape) => {
+      // The kernel starts after a few hundred records, and `arrays` keeps it out.
+      const xml = wrap([...Array(200).fill('<r/>'), ...records])
+      const plain = await recordsOf(xml, { ...shape, arrays: ['none/none'] })
+      assert.deepEqual(await recordsOf(xml, shape), plain)
+      assert.deepEqual(await collect(xml, readElements('r'), elementToRecord({ ...shape, onProblem() {} })), plain)
+    },
+  ),
 )
 
 /** Values of up to a few thousand bytes, so that what needs decoding falls anywhere in a vector, or across two. */
@@ -112,7 +141,7 @@ const longValue = fc
   .map((parts) => parts.join(''))
 
 t.test('the kernel decodes long values as the plain code does', (t) =>
-  holds(t, 150, longValue, dialect, async (text, csv) => {
+  holdsInKernel(t, ROWS, 150, longValue, dialect, async (text, csv) => {
     const xml = wrap([
       ...Array(200).fill('<r/>'),
       `<r k='${text}'><a>${text}</a><b><![CDATA[${text}.]]></b><c>${text}</c><c/></r>`,
@@ -141,8 +170,9 @@ const betweenRecords = fc.constantFrom(
 )
 
 t.test('a run of records gives the rows, the counts and the problems of one record at a time', (t) =>
-  holds(
+  holdsInKernel(
     t,
+    [KernelRows, 'writeRun'],
     400,
     fc.array(fc.oneof(record, betweenRecords), { maxLength: 14, size: 'max' }),
     runOptions,

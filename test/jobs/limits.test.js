@@ -1,6 +1,6 @@
 import { join } from 'node:path'
 import t from 'tap'
-import { inspectXml, recordToCsv, writeTables } from 'xml-sluice'
+import { inspectXml, recordToCsv, writeTables } from '#lib/index.js'
 import { inProject, node } from '../support/cli.js'
 import { collect, read } from '../support/streams.js'
 
@@ -83,4 +83,10 @@ t.test('memory follows the record, and not the file', async (t) => {
   t.ok(retained < 10e6, `a short field from each of 20,000 large records retains ${retained} bytes`)
   t.equal(problems, 1e6)
   t.ok(resident < 200e6, `${resident} bytes resident`)
+})
+
+t.test('maxProblems allows exactly that many', async (t) => {
+  const input = '<r>& & &</r>'
+  t.match(await read(input, { maxProblems: 3 }), { records: [{ '#text': '& & &' }], error: undefined })
+  t.match((await read(input, { maxProblems: 2 })).error, { code: 'TOO_MANY_PROBLEMS', column: 8 })
 })

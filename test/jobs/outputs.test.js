@@ -5,7 +5,7 @@ import { PassThrough, Readable, Writable } from 'node:stream'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { gunzipSync } from 'node:zlib'
 import t from 'tap'
-import { checkXml, convert, writeTables } from 'xml-sluice'
+import { checkXml, convert, writeTables } from '#lib/index.js'
 import { CLI, inProject, shell, startNode } from '../support/cli.js'
 import { converted, errorOf } from '../support/streams.js'
 
@@ -73,20 +73,24 @@ for (const [command, output] of TARGETS) {
 }
 
 t.test(
-  'a signal ends a program that converts, and cleans up, also beside signal-exit or its own handler',
+  'a signal ends a program that converts, and cleans up, also beside signal-exit, a second copy or its own handler',
   async (t) => {
     const cwd = t.testdir()
+    const secondCopy = `require('#lib/index.js').convert(new stream.PassThrough(), process.argv[1] + '2')`
     const handlers = {
       '': [null, 'SIGTERM'],
       "require('signal-exit').onExit(() => {})": [null, 'SIGTERM'],
       "process.on('SIGTERM', () => process.exit(7))": [7, null],
+      "process.once('SIGTERM', () => setTimeout(() => process.exit(8), 50))": [8, null],
+      [secondCopy]: [null, 'SIGTERM'],
+      [`${secondCopy}; require('signal-exit').onExit(() => {})`]: [null, 'SIGTERM'],
     }
     for (const [handler, ending] of Object.entries(handlers)) {
       const child = startNode(
         ['-e', `${handler}; require('xml-sluice').convert(process.stdin, process.argv[1])`, join(cwd, 'out.csv')],
         { cwd: inProject('') },
       )
-      while (!hasPartial(cwd)) await sleep(5)
+      while (readdirSync(cwd).length < (handler.includes(secondCopy) ? 2 : 1)) await sleep(5)
       child.kill('SIGTERM')
       t.strictSame([await once(child, 'exit'), readdirSync(cwd)], [ending, []], handler)
     }

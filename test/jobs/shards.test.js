@@ -3,7 +3,7 @@ import { appendFileSync, cpSync, readFileSync, rmSync, writeFileSync } from 'nod
 import { join } from 'node:path'
 import fc from 'fast-check'
 import t from 'tap'
-import { convert, mergeShards } from 'xml-sluice'
+import { convert, mergeShards } from '#lib/index.js'
 import { fixture } from '../support/cli.js'
 import { decoyDocument, decoyOptions, essence } from '../support/decoys.js'
 import { holds } from '../support/documents.js'
@@ -78,4 +78,14 @@ t.test('shards stored in format 1 still merge', async (t) => {
   cpSync(fixture('shards-format-1'), folder, { recursive: true })
   const { text } = await merged(() => ['part-1.csv', 'part-2.csv'].map((name) => join(folder, name)))
   t.equal(text, (await converted(fixture('orders.xml'))).text)
+})
+
+t.test('an input of the same size with other content is told apart', async (t) => {
+  const withValue = (value) => `<d><r>${value}</r><!--${' '.repeat(40)}<r>decoy</r> --><r>2</r></d>`
+  writeFileSync(input, withValue(1))
+  const parts = await makeShards(2, { select: 'r' })
+  writeFileSync(input, withValue(9))
+  t.match((await merged(() => parts)).error, { code: 'BAD_SHARDS', reason: /is not here to redo it/ })
+  await convert(input, parts[1], { select: 'r', shard: { index: 2, count: 2 } })
+  t.match((await merged(() => parts)).error, { code: 'BAD_SHARDS', reason: /differ in their input/ })
 })

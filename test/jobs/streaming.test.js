@@ -15,7 +15,7 @@ import {
   readRecords,
   recordToCsv,
   recordToJsonl,
-} from 'xml-sluice'
+} from '#lib/index.js'
 import { converted, errorOf } from '../support/streams.js'
 
 const rows = (from, count) =>

@@ -1,25 +1,38 @@
 import assert from 'node:assert/strict'
-import { writeFileSync } from 'node:fs'
+import { appendFileSync, cpSync, rmSync, symlinkSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { isDeepStrictEqual } from 'node:util'
 import { gzipSync } from 'node:zlib'
 import fc from 'fast-check'
 import t from 'tap'
+import { RangeMerger } from '#lib/jobs/parallel/range-merger.js'
 import { decoyDocument, decoyOptions, essence } from '../support/decoys.js'
+import { inProject, node } from '../support/cli.js'
 import { holds } from '../support/documents.js'
+import { countCalls, ranAtLeast } from '../support/spies.js'
 import { converted } from '../support/streams.js'
 
 const folder = t.testdir()
 const save = (name, content) => (writeFileSync(join(folder, name), content), join(folder, name))
 
-t.test('threads give the output, the problems and the error of one thread, however wrong their guesses', (t) =>
-  holds(t, 60, decoyDocument, decoyOptions, fc.integer({ min: 2, max: 4 }), async (xml, options, jobs) => {
+/** Counts the ranges that the main thread converted, and those that it took from workers. */
+function countRanges(t) {
+  const all = countCalls(t, RangeMerger.prototype, 'pass')
+  const main = countCalls(t, RangeMerger.prototype, 'convertUpTo', (_, [stop]) => stop > 0)
+  const attempts = countCalls(t, RangeMerger.prototype, 'convertUpTo')
+  return () => ({ main, workers: { count: all.count - attempts.count } })
+}
+
+t.test('threads give the output, the problems and the error of one thread, however wrong their guesses', async (t) => {
+  const ranges = countRanges(t)
+  await holds(t, 60, decoyDocument, decoyOptions, fc.integer({ min: 2, max: 4 }), async (xml, options, jobs) => {
     const file = save('decoys.xml', xml)
     const threaded = await converted(file, { ...options, jobs })
     assert.equal(threaded.result?.oneThreadBecause, undefined)
     assert.deepEqual(essence(threaded), essence(await converted(file, options)))
-  }),
-)
+  })
+  ranAtLeast(t, 20, ranges())
+})
 
 t.test('ranges that hold long runs of records meet exactly', async (t) => {
   const odd = ['<!-- <r id="no"/> -->', '<r>R&D</r>', '<r><r id="inner"/></r>', '<other/>']
@@ -27,11 +40,13 @@ t.test('ranges that hold long runs of records meet exactly', async (t) => {
     index % 997 === 0 ? odd[index % odd.length] : `<r id="${index}"><a>${index % 7}</a></r>`,
   )
   const file = save('runs.xml', `<d>${records.join('\n')}</d>`)
+  const ranges = countRanges(t)
   for (const options of [{}, { columns: ['a'] }, { format: 'jsonl' }]) {
     const [threaded, single] = [await converted(file, { ...options, jobs: 2 }), await converted(file, options)]
     t.equal(threaded.result.records, 150_000 - 75)
     t.ok(isDeepStrictEqual(essence(threaded), essence(single)))
   }
+  ranAtLeast(t, 18, { workers: ranges().workers })
 })
 
 t.test('a job that cannot be cut runs on one thread and says why', async (t) => {
@@ -56,4 +71,17 @@ t.test('a job that cannot be cut runs on one thread and says why', async (t) => 
 t.test('several files go through threads into one table', async (t) => {
   const files = [save('1.xml', '<d><r a="1"/><r a="2"/></d>'), save('2.xml', '<d><r b="3"/><r b="4" a="5"/></d>')]
   t.equal((await converted(files, { jobs: 2 })).text, '@a,@b\n1,\n2,\n,3\n5,4\n')
+})
+
+t.test('a bug in a worker ends the run, and a worker that cannot start only warns', async (t) => {
+  const copy = t.testdir()
+  for (const name of ['dist', 'package.json']) cpSync(inProject(name), join(copy, name), { recursive: true })
+  symlinkSync(inProject('node_modules'), join(copy, 'node_modules'))
+  const input = `<d>${'<r>1</r>'.repeat(100)}</d>`
+  const run = () => node([join(copy, 'dist/cli.cjs'), 'csv', save('bug.xml', input), '--jobs', '2'])
+  const worker = join(copy, 'dist/worker.cjs')
+  appendFileSync(worker, "\nBuffer.prototype.fill = () => { throw new TypeError('planted bug') }\n")
+  t.match(run(), { status: 1, stderr: /planted bug/ })
+  rmSync(worker)
+  t.match(run(), { status: 0, stdout: `#text\n${'1\n'.repeat(100)}`, stderr: /A thread cannot run/ })
 })

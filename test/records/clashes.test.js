@@ -1,6 +1,6 @@
 import { Readable } from 'node:stream'
 import t from 'tap'
-import { readRecords } from 'xml-sluice'
+import { readRecords } from '#lib/index.js'
 
 t.test('every repeat of a JSON key is kept, numbered in order and reported', async (t) => {
   const numbers = Array.from({ length: 300 }, (_, index) => index + 1)

@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict'
 import fc from 'fast-check'
 import t from 'tap'
-import { elementToRecord, elementToXml, readElements, recordToElement } from 'xml-sluice'
+import { elementToRecord, elementToXml, readElements, recordToElement } from '#lib/index.js'
 import { document, holds, value } from '../support/documents.js'
 import { collect, converted, read, recordsOf } from '../support/streams.js'
 

@@ -1,6 +1,6 @@
 import { Readable } from 'node:stream'
 import t from 'tap'
-import { readRecords } from 'xml-sluice'
+import { readRecords } from '#lib/index.js'
 
 t.test("the error that a type function throws is the cause of the record's error", async (t) => {
   const cause = new RangeError('too large')

@@ -2,7 +2,8 @@ import { spawn, spawnSync } from 'node:child_process'
 import { fileURLToPath } from 'node:url'
 
 export const inProject = (path) => fileURLToPath(new URL(`../../${path}`, import.meta.url))
-export const CLI = inProject('dist/cli.cjs')
+// Coverage is measured on the modules in build/, so that run takes the command line from there too.
+export const CLI = inProject(process.env.NODE_V8_COVERAGE ? 'test/support/unbundled-cli.js' : 'dist/cli.cjs')
 export const fixture = (name) => inProject(`fixtures/${name}`)
 
 // tap puts its loaders into every child's environment, which would slow the child and distort its memory.

@@ -1,4 +1,4 @@
-// Generators of sound documents, and of damage to them.
+// Generators of well-formed documents, and of damage to them.
 import fc from 'fast-check'
 
 /** Checks a property with a fixed seed. SEED and RUNS in the environment make a longer search of it. */

@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict'
 import { Readable, Writable } from 'node:stream'
 import { pipeline } from 'node:stream/promises'
-import { convert, readRecords, XmlError } from 'xml-sluice'
+import { convert, readRecords, XmlError } from '#lib/index.js'
 
 /** Bytes from a string with one character for each. */
 export const latin1 = (text) => Buffer.from(text, 'latin1')

@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict'
 import fc from 'fast-check'
 import t from 'tap'
-import * as sluice from 'xml-sluice'
+import * as sluice from '#lib/index.js'
 import { holds, value } from '../support/documents.js'
 import { recordsOf } from '../support/streams.js'
 

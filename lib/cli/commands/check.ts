@@ -4,7 +4,7 @@ import { group, GROUPS } from '../flags.js'
 import { fail, say } from '../report.js'
 
 async function run(call: Call): Promise<Exit> {
-  const { checkXml } = await import('../../jobs/check.js')
+  const { checkXml } = await import('../../jobs/check-xml.js')
   let exit = Exit.Done
   for (const source of sourcesOf(call)) {
     const { error } = await watched(call, (watchers) => checkXml(source, { ...call.options, ...watchers }), true)

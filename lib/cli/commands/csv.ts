@@ -1,7 +1,7 @@
-import { CSV_OPTIONS } from '../../records/csv-dialect.js'
+import { CSV_OPTIONS } from '../../core/options.js'
 import type { CommandSpec } from '../command.js'
-import { runConversion } from '../converting.js'
 import { group, GROUPS } from '../flags.js'
+import { runConversion } from '../run-conversion.js'
 
 const dialect = group('CSV:', ...CSV_OPTIONS.filter((name) => name !== 'tempDir'))
 

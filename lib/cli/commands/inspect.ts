@@ -1,14 +1,13 @@
+import { REPAIR_OPTIONS } from '../../core/options.js'
 import { openOutput } from '../../io/output.js'
 import { Exit, sourceOf, standardOutput, watched, type Call, type CommandSpec } from '../command.js'
 import { group, GROUPS } from '../flags.js'
-import { isTerminal } from '../terminal.js'
 import { fail } from '../report.js'
+import { isTerminal } from '../terminal.js'
 
 async function run(call: Call): Promise<Exit> {
-  const [{ inspectXml }, { renderInspection }] = await Promise.all([
-    import('../../jobs/inspect.js'),
-    import('../tree.js'),
-  ])
+  const { inspectXml } = await import('../../jobs/inspect-xml.js')
+  const { renderInspection } = await import('../tree.js')
   const { json, ...options } = call.options
   const inspection = await watched(call, (watchers) => inspectXml(sourceOf(call), { ...options, ...watchers }), true)
   const terminal = isTerminal(1) ? process.stdout : undefined
@@ -26,20 +25,7 @@ export const inspect: CommandSpec = {
   files: '[file]',
   summary: 'show what is in a document, and how to convert it',
   groups: [
-    group(
-      'Options:',
-      'all',
-      'json',
-      'strict',
-      'fragments',
-      'encoding',
-      'invalidChars',
-      'textOnly',
-      'entities',
-      'problems',
-      'config',
-      'quiet',
-    ),
+    group('Options:', 'all', 'json', 'strict', 'fragments', REPAIR_OPTIONS, 'entities', 'problems', 'config', 'quiet'),
     GROUPS.limits,
   ],
   examples: ['xml-sluice inspect dump.xml.gz', 'xml-sluice inspect dump.xml --all --json'],

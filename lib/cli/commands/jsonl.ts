@@ -1,6 +1,6 @@
 import type { CommandSpec } from '../command.js'
-import { runConversion } from '../converting.js'
 import { GROUPS } from '../flags.js'
+import { runConversion } from '../run-conversion.js'
 
 /** The `jsonl` command. */
 export const jsonl: CommandSpec = {

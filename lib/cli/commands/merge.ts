@@ -3,7 +3,7 @@ import { group } from '../flags.js'
 import { conclude, recordsHeadline } from '../report.js'
 
 async function run(call: Call): Promise<Exit> {
-  const { mergeShards } = await import('../../jobs/merge.js')
+  const { mergeShards } = await import('../../jobs/merge-shards.js')
   const summary = await watched(call, (watchers) =>
     mergeShards(call.files, destinationOf(call), { ...call.options, ...COUNTED_ONLY, ...watchers }),
   )

@@ -1,5 +1,6 @@
+import { REPAIR_OPTIONS } from '../../core/options.js'
 import { COUNTED_ONLY, destinationOf, sourceOf, watched, type Call, type CommandSpec, type Exit } from '../command.js'
-import { group, GROUPS } from '../flags.js'
+import { group, GROUPS, PROBLEM_FLAGS } from '../flags.js'
 import { conclude } from '../report.js'
 
 async function run(call: Call): Promise<Exit> {
@@ -17,7 +18,7 @@ export const repair: CommandSpec = {
   summary: 'write a broken document as well-formed UTF-8',
   groups: [
     group('Input and output:', 'output', 'root', 'select', 'namespaces'),
-    group('Broken input:', 'encoding', 'invalidChars', 'textOnly', 'onError', 'rejects', 'problems', 'maxProblems'),
+    group('Broken input:', REPAIR_OPTIONS, PROBLEM_FLAGS),
     group('Batch work:', 'summary', 'config', 'quiet'),
     GROUPS.limits,
   ],

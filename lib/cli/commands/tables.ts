@@ -1,25 +1,24 @@
 import { UsageError } from '../../core/errors.js'
-import { counted, printable, shellWord } from '../../text/printable.js'
+import { SELECT_OPTIONS } from '../../core/options.js'
+import { pluralize, printable, shellWord } from '../../text/printable.js'
 import { COUNTED_ONLY, sourcesOf, watched, type Call, type CommandSpec, type Exit } from '../command.js'
-import { FLAGS, group, GROUPS } from '../flags.js'
+import { group, GROUPS } from '../flags.js'
 import { conclude, recordsHeadline } from '../report.js'
 
 async function run(call: Call): Promise<Exit> {
   const { output } = call
   if (output === undefined) throw new UsageError('tables needs a folder to write to: -o FOLDER')
-  const { writeTables } = await import('../../jobs/tables.js')
+  const { writeTables } = await import('../../jobs/write-tables.js')
   const summary = await watched(call, (watchers) =>
     writeTables(sourcesOf(call), output, { ...call.options, ...COUNTED_ONLY, ...watchers }),
   )
   const tables = summary.tables.map(
     ({ name, rows, parent }) =>
-      `  ${printable(name)}.csv: ${counted(rows, 'row')}${parent ? `, under ${printable(parent)}` : ''}`,
+      `  ${printable(name)}.csv: ${pluralize(rows, 'row')}${parent ? `, under ${printable(parent)}` : ''}`,
   )
   const load = `To load them: cd ${shellWord(output)}, then sqlite3 DATABASE < load-sqlite.sql or psql DATABASE -f load-postgres.sql`
-  return conclude(call, summary, `${recordsHeadline(summary)}, as ${counted(tables.length, 'table')}:`, [
-    ...tables,
-    load,
-  ])
+  const headline = `${recordsHeadline(summary)}, as ${pluralize(tables.length, 'table')}:`
+  return conclude(call, summary, headline, [...tables, load])
 }
 
 /** The `tables` command. */
@@ -28,17 +27,7 @@ export const tables: CommandSpec = {
   files: '[files...]',
   summary: 'write linked CSV tables, with SQL that loads them',
   groups: [
-    [
-      'Input and output:',
-      [
-        ['-o, --output <folder>', 'the folder for the tables'],
-        FLAGS.select,
-        FLAGS.namespaces,
-        FLAGS.allowEmpty,
-        FLAGS.limit,
-        FLAGS.entities,
-      ],
-    ],
+    group('Input and output:', 'outputFolder', SELECT_OPTIONS, 'limit', 'entities'),
     group('Records:', 'trim', 'stripPrefixes', 'maxColumns'),
     GROUPS.elements,
     GROUPS.repairs,

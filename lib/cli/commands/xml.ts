@@ -1,7 +1,7 @@
-import { XML_OPTIONS } from '../../elements/writer.js'
+import { XML_OPTIONS } from '../../core/options.js'
 import type { CommandSpec } from '../command.js'
-import { runConversion } from '../converting.js'
 import { group, GROUPS } from '../flags.js'
+import { runConversion } from '../run-conversion.js'
 
 const writing = group('XML:', ...XML_OPTIONS, 'recordName')
 

@@ -1,0 +1,46 @@
+// The one declaration of which fast paths handle each option. An option that is not listed turns them all off.
+import {
+  CSV_OPTIONS,
+  ELEMENT_TRANSFORM_OPTIONS,
+  INPUT_OPTIONS,
+  RUN_OPTIONS,
+  SELECT_OPTIONS,
+  XML_OPTIONS,
+  type OptionName,
+} from './options.js'
+
+/**
+ * - `kernelRows`: the kernel writes whole rows of CSV or JSON, and no record object is made.
+ * - `kernelCells`: the kernel extracts the named columns of a record object.
+ * - `directJson`: JSON input is mapped as it is, and is not turned into elements first.
+ */
+export type FastPath = 'kernelRows' | 'kernelCells' | 'directJson'
+
+type Routes = readonly FastPath[] | ((options: Record<string, unknown>) => readonly FastPath[])
+
+const ALL: Routes = ['kernelRows', 'kernelCells', 'directJson']
+const KERNEL: Routes = ['kernelRows', 'kernelCells']
+const AFTER_MAPPING: Routes = ['kernelCells', 'directJson']
+const each = (routes: Routes, ...names: OptionName[]): object => Object.fromEntries(names.map((name) => [name, routes]))
+
+const ROUTES: Partial<Record<string, Routes>> = {
+  // These take effect before a record is mapped, or while it is written.
+  ...each(ALL, ...INPUT_OPTIONS, ...SELECT_OPTIONS, ...RUN_OPTIONS, ...CSV_OPTIONS, ...XML_OPTIONS),
+  ...each(ALL, 'from', 'format', 'limit', 'recordName', 'summary', 'rowsPerFile', 'jobs', 'shard'),
+  ...each(ALL, 'columns', 'maxColumns', 'separator'),
+  ...each(KERNEL, 'trim', 'repeated', ...ELEMENT_TRANSFORM_OPTIONS),
+  ...each(AFTER_MAPPING, 'types', 'sourceColumn'),
+  ...each(['kernelCells'], 'explode', 'pivot'),
+  nested: ['directJson'],
+  stripPrefixes: [],
+  headers: ({ headers, columns }) => (headers === 'path' || columns ? ALL : AFTER_MAPPING),
+}
+
+/** Whether a fast path handles every option that is set. A listed option that is `false` is not set. */
+export function canTake(path: FastPath, options: object): boolean {
+  return Object.entries(options).every(([name, value]) => {
+    const routes = ROUTES[name]
+    if (value === undefined || (value === false && routes)) return true
+    return (typeof routes === 'function' ? routes({ ...options }) : routes)?.includes(path)
+  })
+}

@@ -1,0 +1,41 @@
+import type { Scanner } from '../parser/index.js'
+import type { ElementView } from '../split/element-view.js'
+import { RecordSplitter, type RecordSplitterOptions } from '../split/record-splitter.js'
+import { XmlElement } from './element.js'
+
+/** Small neighbours share one copy of up to this many bytes, which is also the most that keeping one of them keeps. */
+const SHARED_BYTES = 4096
+
+/** Copies each record out of the scanner, as an element. */
+export class ElementSplitter extends RecordSplitter {
+  /** The views of the latest records, which are still on the scanner's tape. */
+  private readonly run: ElementView[] = []
+
+  constructor(scanner: Scanner, options: RecordSplitterOptions, queue: XmlElement[]) {
+    super(scanner, options, ({ tape, token, scope, parent, origin }) => {
+      const view = { tape, token, scope, parent, origin }
+      if (this.run.length > 0 && tape.end(tape.close(token)) - tape.start(this.run[0].token) > SHARED_BYTES)
+        this.detach()
+      this.run.push(view)
+      queue.push(XmlElement.fromView(view))
+    })
+  }
+
+  override onTokens(): void {
+    try {
+      super.onTokens()
+    } finally {
+      if (this.run.length > 0) this.detach()
+    }
+  }
+
+  private detach(): void {
+    const views = this.run.splice(0)
+    const first = views[0].token
+    const tape = this.tape.copyRun(first, views[views.length - 1].token)
+    for (const view of views) {
+      view.tape = tape
+      view.token -= first
+    }
+  }
+}

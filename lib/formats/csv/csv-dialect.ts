@@ -1,0 +1,96 @@
+import type { Options, stringify } from 'csv-stringify/sync'
+import { UsageError } from '../../core/errors.js'
+import { literalPattern } from '../../text/byte-strings.js'
+import { lazy } from '../../text/lazy-require.js'
+import { LOCAL_NAME } from '../../text/names.js'
+import { isDecimal } from '../../text/typed.js'
+import { codeAt, encodePlainCsv, lengthOf } from './plain-csv.js'
+
+/** How CSV is written. */
+export interface CsvOptions {
+  /** Whether the first row names the columns. Default: true. */
+  header?: boolean
+  /** Default: a comma. */
+  delimiter?: string
+  /** Default: `'lf'`. */
+  lineEnding?: 'lf' | 'crlf'
+  /** Quotes the cells that need it (the default), also empty strings so that they differ from null, or every string. */
+  quote?: 'needed' | 'empty' | 'all'
+  /** Whether to begin with a byte-order mark. */
+  bom?: boolean
+  /** The text for null and for an absent value. A string that equals it is quoted. Default: nothing. */
+  nullText?: string
+  /** Whether a cell that a spreadsheet would run gets a leading `'`. Default: true. */
+  escapeFormulas?: boolean
+  /** Sets `bom`, `lineEnding: 'crlf'` and `escapeFormulas`. */
+  excel?: boolean
+  /** Where rows wait until the header is complete. Default: the system's temporary folder. */
+  tempDir?: string
+}
+
+/** A cell's text, or null. */
+export type Cell = string | null
+
+const csv = lazy<{ stringify: typeof stringify }>('csv-stringify/sync')
+const SUSPECT_STARTS = new Uint8Array(128)
+for (const start of '=+-@\t\r') SUSPECT_STARTS[start.charCodeAt(0)] = 1
+const plainPath = (): RegExp => new RegExp(`^@${LOCAL_NAME}(?::${LOCAL_NAME})?$`, 'u')
+
+/** Whether a cell starts as a formula does. */
+export function mayBeFormula(cell: string): boolean {
+  const first = lengthOf(cell) === 0 ? 0 : codeAt(cell, 0)
+  return first < 0x80 ? SUSPECT_STARTS[first] !== 0 : '＝＋－＠'.includes(cell[0])
+}
+
+/** Whether a spreadsheet would take a cell for a formula. */
+export function isFormula(cell: string): boolean {
+  if (!mayBeFormula(cell)) return false
+  return cell[0] === '=' || cell[0] === '＝' || (/\p{L}/u.test(cell) && !isDecimal(cell.trim()))
+}
+
+/** Whether a header needs the guard. An attribute's name starts with `@`, but can call nothing. */
+export function isFormulaHeader(name: string): boolean {
+  return !/^@[\w:.-]+$/.test(name) && isFormula(name) && !plainPath().test(name)
+}
+
+/** The resolved options of a CSV output, and the writing of its rows. */
+export class CsvDialect {
+  readonly hasHeader: boolean
+  readonly delimiter: string
+  readonly lineEnd: string
+  readonly quote: 'needed' | 'empty' | 'all'
+  readonly bom: string
+  readonly nullText: string
+  readonly guards: boolean
+  private readonly isPlain: boolean
+  private readonly settings: Options
+
+  constructor(options: CsvOptions) {
+    const { excel = false, delimiter = ',', nullText = '', quote = 'needed' } = options
+    if ([...delimiter].some((character) => nullText.includes(character)))
+      throw new UsageError('nullText cannot contain the delimiter')
+    this.hasHeader = options.header ?? true
+    this.delimiter = delimiter
+    this.lineEnd = (options.lineEnding ?? (excel ? 'crlf' : 'lf')) === 'crlf' ? '\r\n' : '\n'
+    this.quote = quote
+    this.bom = (options.bom ?? excel) ? '\ufeff' : ''
+    this.nullText = nullText
+    this.guards = options.escapeFormulas ?? true
+    const whole = [...(quote === 'empty' ? ['^$'] : []), ...(nullText === '' ? [] : [`^${literalPattern(nullText)}$`])]
+    this.isPlain = quote !== 'all' && nullText === '' && /^[\t -~]$/.test(delimiter)
+    this.settings = {
+      delimiter,
+      record_delimiter: this.lineEnd,
+      quote_record_delimiter: true,
+      quoted_string: quote === 'all',
+      quoted_match: whole.length > 0 ? whole.map((source) => new RegExp(source)) : undefined,
+      cast: nullText === '' ? undefined : { null: () => ({ value: nullText, quoted_match: undefined }) },
+    } as Options
+  }
+
+  /** A row of one empty cell comes out as an empty line, which its caller puts right. */
+  encode(rows: Cell[][]): Buffer {
+    if (this.isPlain) return encodePlainCsv(rows, this)
+    return Buffer.from(csv().stringify(rows, this.settings))
+  }
+}

@@ -1,0 +1,47 @@
+import { getOwn, setOwn } from '../../core/objects.js'
+import { listColumns, SnakeNames, type NamedPath } from '../../records/columns.js'
+import type { AnyRecord, RecordOptions } from '../../records/record.js'
+import { TypeConverter } from '../../records/type-converter.js'
+import type { UnmatchedPaths } from '../../records/unmatched-paths.js'
+import { truncate } from '../../text/printable.js'
+
+const MAX_PATHS = 500
+
+/** Applies `columns`, `types` and `headers` to records that came from JSON. A column's path is simply a key. */
+export class JsonMapper {
+  readonly keys: readonly string[] | undefined
+  /** Some of the keys that records have had. */
+  private readonly paths = new Set<string>()
+  private readonly columns: NamedPath[] | undefined
+  private readonly missing: Set<string>
+  private readonly typeConverter: TypeConverter | undefined
+  private readonly snake: SnakeNames | undefined
+
+  constructor({ columns, types, headers, maxColumns }: RecordOptions) {
+    this.columns = columns && listColumns(columns)
+    this.missing = new Set(this.columns?.map(({ path }) => path))
+    this.typeConverter = types && new TypeConverter(types)
+    this.snake = headers === 'snake' ? new SnakeNames(maxColumns) : undefined
+    this.keys = this.columns?.map(({ name }) => this.snake?.of(name) ?? name)
+  }
+
+  get unmatchedPaths(): UnmatchedPaths {
+    const unmatched = [...this.missing].map((path) => ({ subject: `The column ${truncate(path)}`, path }))
+    return { unmatched, paths: [[...this.paths]] }
+  }
+
+  pick(whole: AnyRecord): AnyRecord {
+    let record = whole
+    if (this.columns) {
+      record = {}
+      for (const { name, path } of this.columns) {
+        if (Object.hasOwn(whole, path)) this.missing.delete(path)
+        setOwn<unknown>(record, name, getOwn(whole, path) ?? null)
+      }
+      if (this.missing.size > 0 && this.paths.size < MAX_PATHS)
+        for (const key of Object.keys(whole)) this.paths.add(key)
+    }
+    this.typeConverter?.apply(record)
+    return this.snake?.rename(record) ?? record
+  }
+}

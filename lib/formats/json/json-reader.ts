@@ -1,0 +1,174 @@
+// JSON arrays of any size and JSON Lines, as one value at a time.
+import { StringDecoder } from 'node:string_decoder'
+import type { jsonParser, Token } from 'stream-json/core/parser.js'
+import { problemAt, XmlError, type ErrorLocation } from '../../core/errors.js'
+import { resolveLimits, type Limits } from '../../core/limits.js'
+import { numbered, setOwn } from '../../core/objects.js'
+import type { Reporter } from '../../core/reporter.js'
+import type { AnyRecord } from '../../records/record.js'
+import { lazy } from '../../text/lazy-require.js'
+import { printable, truncate, withCommas } from '../../text/printable.js'
+
+const library = lazy<{ jsonParser: typeof jsonParser }>('stream-json/core/parser.js')
+
+/** The options of a `JsonReader`. */
+export interface JsonReaderOptions extends Pick<Limits, 'maxRecordSize' | 'maxDepth'> {
+  /** The keys that lead to the array of records, joined by `/`. */
+  select?: string
+  allowEmpty?: boolean
+  /** Whether each value at the top is one record, even an array. */
+  isLines: boolean
+  toNumber: (digits: string) => unknown
+}
+
+/** The parser gives nothing of a piece in which it fails, so pieces end where a record can, and the place is known. */
+const PIECE = /[^}\n]*(?:[}\n]|$)/g
+
+/** Builds each record from stream-json's tokens. Its own assembler would round long numbers and drop doubled keys. */
+export class JsonReader {
+  count = 0
+  private readonly parse: ReturnType<typeof jsonParser>
+  private readonly decoder = new StringDecoder()
+  private readonly path: string[]
+  private readonly maxRecordSize: number
+  /** The containers around the records: an object's current key, or null for an array. */
+  private readonly outer: (string | null)[] = []
+  /** The containers of the record being built, each with its current key. */
+  private readonly building: { value: AnyRecord | unknown[]; key: string }[] = []
+  private readonly keysFound = new Set<string>()
+  private hasReachedPath = false
+  private hasTokens = false
+  private place = { line: 1, column: 1, offset: 0 }
+  private start = this.place
+
+  constructor(
+    private readonly options: JsonReaderOptions,
+    private readonly reporter: Reporter,
+    private readonly onValue: (value: unknown) => void,
+  ) {
+    const { maxDepth, maxRecordSize } = resolveLimits(options)
+    this.parse = library().jsonParser({
+      jsonStreaming: true,
+      streamValues: false,
+      maxDepth,
+      maxPackedLength: maxRecordSize,
+    })
+    this.path = options.select?.split('/').filter(Boolean) ?? []
+    this.maxRecordSize = maxRecordSize
+  }
+
+  /** Where the record that is being read starts, to within a line. */
+  get where(): ErrorLocation {
+    return { ...this.start, record: this.count }
+  }
+
+  /** Takes UTF-8, pausing after each piece. */
+  *write(bytes: Buffer): Generator<void> {
+    for (const [piece] of this.decoder.write(bytes).matchAll(PIECE)) {
+      if (piece === '') continue
+      this.feed(piece)
+      const { line, column, offset } = this.place
+      const endsLine = piece.endsWith('\n')
+      this.place = {
+        line: endsLine ? line + 1 : line,
+        column: endsLine ? 1 : column + piece.length,
+        offset: offset + Buffer.byteLength(piece),
+      }
+      if (this.building.length > 0 && this.place.offset - this.start.offset > this.maxRecordSize) {
+        const reason = `A record is larger than ${withCommas(this.maxRecordSize)} bytes`
+        throw new XmlError('RECORD_TOO_LARGE', reason, this.where)
+      }
+      yield
+    }
+  }
+
+  end(): void {
+    this.feed(undefined)
+    if (!this.hasTokens) throw new XmlError('EMPTY_INPUT', 'The input is empty')
+    if (this.hasReachedPath || this.options.allowEmpty) return
+    throw new XmlError(
+      'NO_MATCH',
+      `Nothing matches ${this.options.select}. The keys found: ${[...this.keysFound].join(', ')}`,
+    )
+  }
+
+  private feed(piece: string | undefined): void {
+    let result: unknown
+    try {
+      // stream-chain's mark for the end of the input.
+      result = this.parse((piece ?? Symbol.for('object-stream.none')) as string)
+    } catch (error) {
+      throw this.explain(error as Error, piece)
+    }
+    for (const token of (result as { values?: Token[] }).values ?? []) this.take(token)
+  }
+
+  private explain({ message, name }: Error, piece: string | undefined): XmlError {
+    const where = { ...this.place, excerpt: printable(truncate(piece?.trim() ?? '')) }
+    if (name === 'RangeError')
+      return new XmlError(/depth/i.test(message) ? 'TOO_DEEP' : 'RECORD_TOO_LARGE', message, where)
+    if (piece === undefined)
+      return new XmlError(
+        this.hasTokens ? 'TRUNCATED' : 'BAD_JSON',
+        'The JSON is cut off, or malformed near its end',
+        where,
+      )
+    return new XmlError(
+      'BAD_JSON',
+      `The JSON is malformed: ${message.replace(/^Parser cannot parse input: /, '')}`,
+      where,
+    )
+  }
+
+  /** Whether a value that starts now is a record. An array at the path holds them; anything else there is one. */
+  private isAtRecord(isArray: boolean): boolean {
+    const { outer, path } = this
+    const keys = outer.filter((key) => key !== null)
+    if (keys.length !== path.length || keys.some((key, index) => key !== path[index])) return false
+    this.hasReachedPath = true
+    return !isArray || outer.at(-1) === null || (this.options.isLines && path.length === 0)
+  }
+
+  private take(token: Token): void {
+    this.hasTokens = true
+    const { building, outer } = this
+    const inner = building.at(-1)
+    if (token.name === 'keyValue') {
+      if (inner) inner.key = token.value
+      else outer[outer.length - 1] = token.value
+      if (!inner && this.keysFound.size < 20)
+        this.keysFound.add(truncate(outer.filter((key) => key !== null).join('/')))
+    } else if (token.name === 'endObject' || token.name === 'endArray') {
+      if (!inner) outer.pop()
+      else this.add(building.pop()?.value)
+    } else if (token.name === 'startObject' || token.name === 'startArray') {
+      const isArray = token.name === 'startArray'
+      if (inner || this.begins(isArray)) building.push({ value: isArray ? [] : {}, key: '' })
+      else outer.push(isArray ? null : '')
+    } else if ('value' in token && (inner || this.begins(false))) {
+      this.add(token.name === 'numberValue' ? this.options.toNumber(token.value) : token.value)
+    }
+  }
+
+  private begins(isArray: boolean): boolean {
+    if (!this.isAtRecord(isArray)) return false
+    this.start = this.place
+    this.count++
+    return true
+  }
+
+  private add(value: unknown): void {
+    const inner = this.building.at(-1)
+    if (inner === undefined) this.onValue(value)
+    else if (Array.isArray(inner.value)) inner.value.push(value)
+    else setOwn(inner.value, freeKey(inner.value, inner.key, this.reporter, this.where), value)
+  }
+}
+
+/** `key`, or if the object has it already a numbered one, which is reported. */
+export function freeKey(object: AnyRecord, key: string, reporter: Reporter, where: ErrorLocation): string {
+  const free = numbered(key, (candidate) => Object.hasOwn(object, candidate))
+  if (free !== key)
+    reporter.report(problemAt('KEY_CLASH', `A second ${truncate(key)} was renamed ${truncate(free)}`, where))
+  return free
+}

@@ -1,0 +1,152 @@
+import { XmlError } from '../../core/errors.js'
+import { inheritedDeclarations } from '../../elements/views.js'
+import { declaredPrefix, illegalBinding, Kind, nextToken, type Scope, type Tape } from '../../parser/index.js'
+import { findAttribute } from '../../paths/step-matching.js'
+import { whereIs, type Ancestor, type ElementView } from '../../split/element-view.js'
+import { toCdata, toReference } from '../../text/escaping.js'
+import { truncate } from '../../text/printable.js'
+
+/** How XML is written. */
+export interface XmlOptions {
+  /** The name of the element around the others. Default: `root`. */
+  root?: string
+  /** Whether to begin with an XML declaration. Default: true. */
+  declaration?: boolean
+  /** Puts each child element on a line of its own: `true` for two spaces, a number of spaces, or the indent itself. */
+  indent?: boolean | number | string
+  /** `false` writes `<a></a>` in place of `<a/>`. */
+  selfClosing?: boolean
+  /** Writes text as CDATA: all that would need escaping, or all text of the elements with these names. */
+  cdata?: boolean | readonly string[]
+  /** Also escapes `"` and `'` in text, and `'` in attributes. */
+  escapeQuotes?: boolean
+  /** Further characters to write as references. */
+  escapeChars?: string
+  /** Writes every character beyond ASCII as a reference. */
+  ascii?: boolean
+}
+
+const XML_SPACE = { prefix: 'xml', local: 'space' }
+
+function spaceSetting(tape: Tape, open: number, scope: Scope): string | undefined {
+  const attribute = findAttribute(tape, open, XML_SPACE, scope)
+  return attribute < 0 ? undefined : tape.value(attribute)
+}
+
+function inheritsPreserve(ancestor: Ancestor | undefined): boolean {
+  if (ancestor === undefined) return false
+  const setting = spaceSetting(ancestor.tag, 0, ancestor.scope)
+  return setting === undefined ? inheritsPreserve(ancestor.parent) : setting === 'preserve'
+}
+
+/** Whether an element holds only child elements, and white space that starts new lines. */
+function canIndent(tape: Tape, open: number): boolean {
+  if (tape.shape(open) !== 'parent') return false
+  for (let token = tape.content(open), close = tape.close(open); token < close; token = tape.nextSibling(token)) {
+    if (tape.isText(token) && !tape.value(token).includes('\n')) return false
+  }
+  return true
+}
+
+/** Writes elements as well-formed XML, or throws. */
+export class XmlWriter {
+  /** What comes before the first element, and after the last. */
+  readonly header: string
+  readonly footer: string
+  private readonly indent: string | undefined
+  private readonly inText: RegExp
+  private readonly inAttribute: RegExp
+  /** What the receiver wants as references, which CDATA cannot give. */
+  private readonly forcedReferences: RegExp
+  private view!: ElementView
+
+  constructor(private readonly options: XmlOptions) {
+    const { root = 'root', declaration = true, indent = false, escapeChars = '', escapeQuotes, ascii } = options
+    this.indent =
+      indent === false ? undefined : typeof indent === 'string' ? indent : ' '.repeat(indent === true ? 2 : indent)
+    const listed = [...escapeChars].map((character) => `\\u{${character.codePointAt(0)?.toString(16)}}`).join('')
+    const forcedReferences = `${listed}${escapeQuotes ? `"'` : ''}${ascii ? '\\x7f-\\u{10ffff}' : ''}`
+    this.forcedReferences = new RegExp(`[${forcedReferences}]`, 'u')
+    this.inText = new RegExp(`[&<>\\r${forcedReferences}]`, 'gu')
+    this.inAttribute = new RegExp(`[&<>"\\t\\n\\r${forcedReferences}]`, 'gu')
+    this.header = `${declaration ? '<?xml version="1.0" encoding="UTF-8"?>\n' : ''}<${this.verbatim(root)}>\n`
+    this.footer = `</${root}>\n`
+  }
+
+  /** An element as a child of the root, with its line end. */
+  write(view: ElementView): string {
+    this.view = view
+    const margin = this.indent === undefined || inheritsPreserve(view.parent) ? undefined : `\n${this.indent}`
+    const inherited = inheritedDeclarations(view).map(([name, uri]) => this.attribute(name, uri))
+    return `${this.indent ?? ''}${this.element(view.tape, view.token, view.scope, margin, inherited.join(''))}\n`
+  }
+
+  /** `margin` is the line break and indent before the element's end tag, if its children are to be indented. */
+  private element(tape: Tape, open: number, outer: Scope, margin: string | undefined, inherited = ''): string {
+    const scope = outer.enter(tape, open)
+    const { qualified, local } = tape.name(open)
+    const start = tape.content(open)
+    const close = tape.close(open)
+    this.checkNamespaces(tape, open, start, scope)
+    let markup = `<${this.verbatim(qualified)}${inherited}`
+    for (let token = nextToken(open); token < start; token = nextToken(token)) {
+      markup += this.attribute(tape.name(token).qualified, tape.value(token))
+    }
+    if (start === close) return this.options.selfClosing === false ? `${markup}></${qualified}>` : `${markup}/>`
+    markup += '>'
+    const indents = margin !== undefined && canIndent(tape, open) && spaceSetting(tape, open, scope) !== 'preserve'
+    const inner = indents ? margin + (this.indent as string) : undefined
+    const { cdata } = this.options
+    const isListed = typeof cdata === 'object' && (cdata.includes(qualified) || cdata.includes(local))
+    for (let token = start; token < close; token = tape.nextSibling(token)) {
+      if (!tape.isText(token)) markup += (inner ?? '') + this.node(tape, token, scope, inner)
+      else if (!indents)
+        markup += this.text(tape.value(token), tape.kind(token) === Kind.Cdata || (isListed && !tape.isBlank(token)))
+    }
+    return `${markup}${indents ? margin : ''}</${qualified}>`
+  }
+
+  private node(tape: Tape, token: number, scope: Scope, margin: string | undefined): string {
+    if (tape.kind(token) === Kind.Open) return this.element(tape, token, scope, margin)
+    return this.verbatim(tape.markup(token, nextToken(token)))
+  }
+
+  private text(value: string, prefersCdata: boolean): string {
+    const asCdata =
+      (prefersCdata || (this.options.cdata === true && /[&<>]/.test(value))) && !this.forcedReferences.test(value)
+    return asCdata ? toCdata(value) : value.replace(this.inText, toReference)
+  }
+
+  private attribute(name: string, value: string): string {
+    return ` ${this.verbatim(name)}="${value.replace(this.inAttribute, toReference)}"`
+  }
+
+  /** A name, a comment or an instruction, where references mean nothing. */
+  private verbatim(markup: string): string {
+    if (this.options.ascii && /[^\t\n\r -~]/.test(markup))
+      this.refuse(`${truncate(markup)} cannot be written in ASCII`, 'Leave out --ascii (ascii).')
+    return markup
+  }
+
+  /** The scanner has made these checks, but not for an element that was built by hand. */
+  private checkNamespaces(tape: Tape, open: number, content: number, scope: Scope): void {
+    const hint = 'Correct the xmlns attributes.'
+    let expanded: Set<string> | undefined
+    for (let token = open; token < content; token = nextToken(token)) {
+      if (token > open && tape.isDeclaration(token)) {
+        const reason = illegalBinding(declaredPrefix(tape.name(token)), tape.value(token))
+        if (reason) this.refuse(reason, hint)
+      } else if (tape.isPrefixed(token)) {
+        const { prefix, local, qualified } = tape.name(token)
+        const uri = scope.resolve(prefix) || this.refuse(`The prefix of ${truncate(qualified)} is not declared`, hint)
+        expanded ??= new Set()
+        if (token > open && expanded.size === expanded.add(`${local} ${uri}`).size)
+          this.refuse(`${truncate(qualified)} is given twice`, hint)
+      }
+    }
+  }
+
+  private refuse(message: string, hint: string): never {
+    throw new XmlError('UNWRITABLE', message, { ...(this.view && whereIs(this.view)), hint })
+  }
+}

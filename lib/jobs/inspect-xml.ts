@@ -1,0 +1,135 @@
+import type { Code } from '../core/codes.js'
+import { XmlError, type Problem } from '../core/errors.js'
+import { checkOptions, INPUT_OPTIONS } from '../core/options.js'
+import { feed } from '../core/steps.js'
+import { checkSource, openSource, pathOf, type Source } from '../io/input.js'
+import { recordInputOptions, XmlInput, type InputOptions } from '../repair/xml-input.js'
+import { findRecords, selectFor } from '../split/find-records.js'
+import { PathStatsCollector, type LikelyType, type PathStats } from '../split/path-stats.js'
+import { shellWord } from '../text/printable.js'
+import { Run, type RunOptions } from './pipeline/run.js'
+
+/** The options of `inspectXml`. */
+export interface InspectOptions
+  extends InputOptions, Pick<RunOptions, 'onProblem' | 'problems' | 'onProgress' | 'signal'> {
+  /** Reads the whole input, and not only its first 50 MB. */
+  all?: boolean
+}
+
+/** The elements or attributes at one path. */
+export interface PathInfo {
+  /** An attribute's starts with `@`. */
+  name: string
+  /** From the root, such as `/orders/order/@id`. */
+  path: string
+  count: number
+  /** How many a parent has: at most one and sometimes none, exactly one, or sometimes several. */
+  perParent: 'optional' | 'one' | 'many'
+  /** The narrowest type that fits all its values; absent if it has none. */
+  type?: LikelyType
+  /** The start of its first value. */
+  sample?: string
+  attributes: PathInfo[]
+  children: PathInfo[]
+}
+
+/** What is in a document. */
+export interface Inspection {
+  encoding: string
+  /** Before decompression. */
+  bytesRead: number
+  /** Whether all of the input was read. */
+  complete: boolean
+  roots: PathInfo[]
+  /** How many elements and attributes lay beyond the first 2,000 paths, and are not listed. */
+  unlisted: number
+  /** The path of the likely records, and a command that converts them. */
+  select: string | undefined
+  command: string | undefined
+  problems: Partial<Record<Code, number>>
+  firstProblems: Partial<Record<Code, Problem>>
+  /** What stopped the reading, if something did. The rest describes the input up to there. */
+  error: XmlError | undefined
+}
+
+/** How much is read unless `all` is set. */
+const INSPECTED_BYTES = 50_000_000
+const MAX_PATHS = 2000
+
+function describe(stats: PathStats, parentPath: string, sigil = ''): PathInfo {
+  const { count, type, sample, parent } = stats
+  const name = sigil + stats.name
+  const path = `${parentPath}/${name}`
+  return {
+    name,
+    path,
+    count,
+    perParent: stats.repeats ? 'many' : stats.parents < (parent?.count ?? 0) ? 'optional' : 'one',
+    ...(type && { type, sample }),
+    attributes: [...stats.attributes.values()].map((attribute) => describe(attribute, path, '@')),
+    children: [...stats.children.values()].map((child) => describe(child, path)),
+  }
+}
+
+const hasRepeats = (stats: PathStats): boolean =>
+  [...stats.children.values()].some((child) => child.repeats || hasRepeats(child))
+
+function commandFor(records: PathStats, file: string): string {
+  const kinds = [...(records.parent?.children.values() ?? [])].filter(({ repeats }) => repeats).length
+  const select = shellWord(selectFor(records, kinds > 1))
+  const input = shellWord(file.startsWith('-') ? `./${file}` : file)
+  if (kinds > 1 || hasRepeats(records)) return `xml-sluice tables ${input} --select ${select} -o tables`
+  return `xml-sluice csv ${input} --select ${select} -o out.csv`
+}
+
+function encodingLabel(name = 'utf8'): string {
+  return /^utf/.test(name)
+    ? name.toUpperCase().replace('UTF', 'UTF-')
+    : name.replace(/^(windows|iso)(\d{4})(\d*)$/, '$1-$2-$3').replace(/-$/, '')
+}
+
+/** Describes a source in one pass and bounded memory: its paths, their counts and types, and its problems. */
+export async function inspectXml(source: Source, options: InspectOptions = {}): Promise<Inspection> {
+  checkSource(source)
+  checkOptions('inspectXml', options, INPUT_OPTIONS, 'all', 'onProblem', 'problems', 'onProgress', 'signal')
+  // The result lists the problems, so nothing here goes unsaid.
+  const run = new Run([source], { ...options, onProblem: options.onProblem ?? ((): void => undefined) })
+  try {
+    run.reporter.file = pathOf(source)
+    const input = new XmlInput(recordInputOptions(options), run.reporter)
+    const { scanner } = input
+    const collector = new PathStatsCollector(scanner, {
+      maxPaths: MAX_PATHS,
+      readsValues: true,
+      stopAt: options.all ? Infinity : INSPECTED_BYTES,
+    })
+    let error: XmlError | undefined
+    try {
+      for await (const steps of feed(input, openSource(source, run.watch), () => scanner.finished))
+        for (const _ of steps);
+    } catch (thrown) {
+      if (!(thrown instanceof XmlError) || collector.top.children.size === 0) throw run.explain(thrown)
+      error = run.explain(thrown)
+    }
+    const page = scanner.prolog.pageFault
+    if (page) error = run.explain(new XmlError(page.code, page.message))
+    const complete = collector.isComplete
+    collector.closeOpenElements()
+    const records = page ? undefined : findRecords(collector.top, complete)
+    const { bytesRead, problems, firstProblems } = run.finish()
+    return {
+      encoding: encodingLabel(input.transcoder?.name),
+      bytesRead,
+      complete,
+      roots: [...collector.top.children.values()].map((root) => describe(root, '')),
+      unlisted: collector.unlisted,
+      select: records && selectFor(records),
+      command: records && commandFor(records, pathOf(source) ?? 'FILE'),
+      problems,
+      firstProblems,
+      error,
+    }
+  } finally {
+    run.close()
+  }
+}

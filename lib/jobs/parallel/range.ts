@@ -1,0 +1,153 @@
+// Converts one byte range of a plain file. Threads and shards both work in these.
+import type { Problem, Reject } from '../../core/errors.js'
+import { RUN_OPTIONS } from '../../core/options.js'
+import { Reporter, skipsRecords } from '../../core/reporter.js'
+import { feed } from '../../core/steps.js'
+import type { Block } from '../../formats/row-buffer.js'
+import { readFile } from '../../io/read-file.js'
+import type { UnmatchedPaths } from '../../records/unmatched-paths.js'
+import { recordInputOptions, XmlInput } from '../../repair/xml-input.js'
+import type { RecordSplitter } from '../../split/record-splitter.js'
+import { fromBytes, lineEndsOf } from '../../text/byte-strings.js'
+import type { Settings } from '../pipeline/convert-options.js'
+import { Converter } from '../pipeline/converter.js'
+import type { ElementTransforms } from '../pipeline/element-transforms.js'
+import { createSplitter } from '../pipeline/read-source.js'
+
+/** Where a range starts, and where it should stop. */
+export interface Range {
+  start: number
+  /** The markup in force at the start: DOCTYPEs and the start tags of the open elements. */
+  context: string
+  /** It runs on past this offset until it is between records. */
+  stop: number
+}
+
+/** What a range found. Lines, columns and record numbers count from its start. */
+export interface RangeOutcome {
+  /** Where it stopped: where the next range has to start, and in what context. */
+  end: number
+  endContext: string
+  endLine: number
+  endColumn: number
+  /** The local name of the element there; absent at the end of the file. */
+  endName?: string
+  /** How many selected elements it met, and how many rows they gave. */
+  elements: number
+  records: number
+  passedOver: [string, number][]
+  misses: UnmatchedPaths
+}
+
+/** A problem, or a record that was skipped. */
+export type RangeEvent = Problem | Reject
+
+/** What a range is converted with. */
+export interface RangeWork {
+  path: string
+  /** What to call the file in output and problems, if not its path. */
+  name?: string
+  /** With the `select` that was found, if none was given. */
+  settings: Settings & { select: string }
+  transforms: ElementTransforms
+  /** The CSV columns that are known already. */
+  known?: readonly string[]
+  onEvent(event: RangeEvent): void
+}
+
+/** Whether a job skips bad records. */
+export const skips = ({ onError, rejects, onReject }: Settings): boolean =>
+  skipsRecords(onError, (rejects ?? onReject) !== undefined)
+
+/** The settings that decide a range's output, as plain data that another thread or machine can take. */
+export function portable<Given extends Settings>(settings: Given): Given {
+  const local: readonly string[] = [...RUN_OPTIONS, 'summary', 'tempDir', 'jobs', 'shard']
+  const entries = Object.entries(settings).filter(([name, value]) => value !== undefined && !local.includes(name))
+  const { schema } = settings
+  return {
+    ...Object.fromEntries(entries.sort(([left], [right]) => (left < right ? -1 : 1))),
+    ...(schema instanceof Uint8Array && { schema: Buffer.from(schema).toString() }),
+    onError: skips(settings) ? 'skip' : 'fail',
+  } as Given
+}
+
+/** The conversion of one range. An error's place counts from the range's start, as those of its events do. */
+export class RangeConverter {
+  /** What goes in before the range: its context, and a line end that puts its start on line 1, column 1. */
+  readonly preamble: Buffer
+  readonly input: XmlInput
+  readonly converter: Converter
+  private readonly splitter: RecordSplitter
+
+  constructor({ start, context, stop }: Range, work: RangeWork) {
+    const { settings } = work
+    const reporter = new Reporter({
+      onError: skips(settings) ? 'skip' : 'fail',
+      onReject: (reject) => work.onEvent(reject),
+      onProblem: (problem) => void (problem.code === 'RECORD_SKIPPED' || work.onEvent(problem)),
+    })
+    reporter.file = work.name ?? work.path
+    const preamble = (this.preamble = Buffer.from(start === 0 ? '' : `${context}\n`))
+    const parts = recordInputOptions(settings)
+    parts.scanner.start = {
+      offset: start - preamble.length,
+      line: 1 - lineEndsOf(preamble.toString('latin1')).length,
+      column: 1,
+    }
+    this.input = new XmlInput(start === 0 ? parts : { ...parts, transcoder: undefined }, reporter)
+    this.converter = new Converter(settings, work.transforms, reporter, work.known)
+    this.splitter = createSplitter(this.converter, this.input.scanner, { ...settings, range: { start, stop } })
+  }
+
+  /** The CSV columns that the cells of its blocks belong to. */
+  get names(): string[] | undefined {
+    return this.converter.cells?.columns.names
+  }
+
+  /** Ends the conversion, once the scanner has finished. */
+  conclude(): RangeOutcome {
+    const { converter, splitter } = this
+    const { scanner } = this.input
+    const { boundary, ancestors } = splitter
+    const startTags = ancestors.toMarkup(splitter.selection.testsAncestors || converter.usesAncestors)
+    const misses = converter.unmatchedPaths
+    return {
+      end: boundary?.offset ?? scanner.source.end,
+      endContext: boundary ? fromBytes(scanner.prolog.doctypes.join('')) + startTags : '',
+      endLine: boundary?.line ?? 1,
+      endColumn: boundary?.column ?? 1,
+      endName: boundary?.name,
+      elements: splitter.count,
+      records: converter.count,
+      passedOver: [...ancestors.passedOver],
+      misses,
+    }
+  }
+}
+
+/** Where a range's output goes. */
+export interface RangeOutput {
+  /** `names` are the columns that the block's cells belong to. */
+  onBlock(block: Block, names: string[] | undefined): Promise<void> | void
+  /** Called with the offset that reading has reached. */
+  onRead?(offset: number): void
+}
+
+/** Converts a range without blocking the thread on its reads. */
+export async function convertRange(range: Range, work: RangeWork & RangeOutput): Promise<RangeOutcome> {
+  const conversion = new RangeConverter(range, work)
+  const { preamble, input, converter } = conversion
+
+  async function* chunks(): AsyncGenerator<Buffer> {
+    if (preamble.length > 0) yield preamble
+    for await (const chunk of readFile(work.path, range.start, range.stop)) {
+      work.settings.signal?.throwIfAborted()
+      yield chunk
+      work.onRead?.(input.scanner.source.end)
+    }
+  }
+  for await (const steps of feed(input, chunks(), () => input.scanner.finished)) {
+    for (const block of converter.blocks(steps)) await work.onBlock(block, conversion.names)
+  }
+  return conversion.conclude()
+}

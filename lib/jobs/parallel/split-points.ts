@@ -1,0 +1,111 @@
+// Where to cut a file. A cut is only a guess until the range before it has ended exactly there.
+import { statSync } from 'node:fs'
+import { Reporter } from '../../core/reporter.js'
+import { isCompressed } from '../../io/decompressor.js'
+import { openSource, pathOf, peekChunks, type Source } from '../../io/input.js'
+import { readFile } from '../../io/read-file.js'
+import { Selection } from '../../paths/selection.js'
+import { recordInputOptions, XmlInput } from '../../repair/xml-input.js'
+import { bytePattern, literalPattern, toBytes } from '../../text/byte-strings.js'
+import type { Settings } from '../pipeline/convert-options.js'
+import { renamesHeader } from '../pipeline/converter.js'
+import { detectSelect, SAMPLE_SIZE } from '../pipeline/detect-select.js'
+import { skips, type RangeOutcome } from './range.js'
+
+/** A file that can be cut. */
+export interface SplittableFile {
+  path: string
+  name?: string
+  size: number
+  settings: Settings & { select: string }
+}
+
+/** A tag that a chunk splits is found in the next one if it is no longer than this. */
+const OVERLAP = 1024
+
+function whySettingsForbid(settings: Settings): string | undefined {
+  const { types = {}, dedupe, select } = settings
+  if (settings.from !== 'xml') return 'the input is JSON'
+  if (settings.limit !== undefined) return 'limit counts from the start'
+  const selection = select === undefined ? undefined : new Selection(select, settings.namespaces)
+  if (selection?.countsSiblings) return 'select counts positions'
+  if (selection?.hasWildcard && skips(settings)) return 'skipping under a wildcard depends on the records before'
+  if (settings.headers === 'snake' && !renamesHeader(settings) && (!settings.columns || settings.pivot)) {
+    return 'snake-case names depend on the order in which keys are met'
+  }
+  const functions = [...Object.values(types), dedupe, typeof dedupe === 'object' && dedupe.by]
+  return functions.some((one) => typeof one === 'function') ? 'an option is a function' : undefined
+}
+
+async function firstBytes(path: string): Promise<Buffer> {
+  for await (const chunk of readFile(path, 0, 0)) return Buffer.from(chunk)
+  return Buffer.alloc(0)
+}
+
+function encodingOf(head: Buffer, settings: Settings): string | undefined {
+  const { transcoder } = new XmlInput(recordInputOptions(settings), new Reporter({}))
+  transcoder?.write(head)
+  transcoder?.end()
+  return transcoder?.name
+}
+
+/** Prepares to cut a source, or says why it cannot be cut. `found` is the `select` that an earlier source gave. */
+export async function prepareSplit(
+  source: Source,
+  settings: Settings,
+  found?: string,
+): Promise<SplittableFile | string> {
+  const path = pathOf(source)
+  const stats = path === undefined ? undefined : statSync(path)
+  if (path === undefined || !stats?.isFile()) return 'the input is not a regular file'
+  const head = await firstBytes(path)
+  const reason = isCompressed(head) ? 'the input is compressed' : whySettingsForbid(settings)
+  if (reason) return reason
+  if (encodingOf(head, settings) !== 'utf8') return 'the input is not UTF-8'
+  let select = settings.select ?? found
+  if (select === undefined) {
+    const chunks = openSource(path)
+    const start = await peekChunks(chunks, SAMPLE_SIZE)
+    await chunks.return(undefined)
+    select = await detectSelect(start.sample, settings)
+  }
+  return { path, size: stats.size, settings: { ...settings, select } }
+}
+
+/** Guesses where records start. */
+export class SplitPointFinder {
+  private readonly startTag: RegExp
+  private last: { from: number; found: number } | undefined
+
+  /** `head` is the outcome of the range that stops at the first record. */
+  constructor(
+    private readonly file: SplittableFile,
+    private readonly head: RangeOutcome,
+  ) {
+    const { lastNames } = new Selection(file.settings.select, file.settings.namespaces)
+    const names = lastNames.map(({ local }) => literalPattern(toBytes(local ?? head.endName ?? '')))
+    this.startTag = bytePattern(String.raw`<(?:[^\s<>/:!?]{1,100}:)?(?:${names.join('|')})[\s/>]`)
+  }
+
+  /** The offset of what looks like the first record after `index` of `count` equal parts, or the file's size. */
+  async cut(index: number, count: number): Promise<number> {
+    const from = Math.max(Math.floor((this.file.size / count) * index), this.head.end)
+    if (index >= count || from >= this.file.size) return this.file.size
+    if (this.last === undefined || from < this.last.from || from > this.last.found)
+      this.last = { from, found: await this.search(from) }
+    return this.last.found
+  }
+
+  private async search(from: number): Promise<number> {
+    let text = ''
+    let offset = from
+    for await (const chunk of readFile(this.file.path, from, from)) {
+      const kept = text.slice(-OVERLAP)
+      offset += text.length - kept.length
+      text = kept + chunk.toString('latin1')
+      const index = text.search(this.startTag)
+      if (index >= 0) return offset + index
+    }
+    return this.file.size
+  }
+}

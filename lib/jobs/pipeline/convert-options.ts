@@ -1,0 +1,82 @@
+import { UsageError } from '../../core/errors.js'
+import { checkOptions, CSV_OPTIONS, READ_RECORDS_OPTIONS, RECORD_OPTIONS, XML_OPTIONS } from '../../core/options.js'
+import type { CsvOptions } from '../../formats/csv/csv-dialect.js'
+import type { XmlOptions } from '../../formats/xml/xml-writer.js'
+import { pathOf, type Source } from '../../io/input.js'
+import type { Destination } from '../../io/output.js'
+import { inputKind, type ReadRecordsOptions } from './record-extractor.js'
+import type { Summary, SummaryOptions } from './run.js'
+
+/** One of `count` byte ranges of a file, numbered from 1. */
+export interface Shard {
+  index: number
+  count: number
+}
+
+/** The options of `convert`. */
+export interface ConvertOptions extends ReadRecordsOptions, CsvOptions, XmlOptions, SummaryOptions {
+  /** Default: `'csv'`, unless the destination's path ends in `.jsonl`, `.ndjson` or `.xml`, with or without `.gz`. */
+  format?: 'csv' | 'jsonl' | 'xml'
+  /** The name of each element that is made from a JSON record. Default: `record`. */
+  recordName?: string
+  /** Writes numbered files with this many records each: `out-00001.csv` and so on. */
+  rowsPerFile?: number
+  /** How many threads convert a plain file. Default: 1. */
+  jobs?: number
+  /** Converts one range of a plain file, for `mergeShards` to join with the others. */
+  shard?: Shard
+}
+
+/** `ConvertOptions` with the kinds of input and output decided. */
+export type Settings = ConvertOptions & Required<Pick<ConvertOptions, 'format' | 'from'>>
+
+const OUTPUT_OPTIONS = ['format', 'recordName', 'rowsPerFile', 'jobs', 'shard', 'summary'] as const
+const except = (names: readonly string[], ...kept: string[]): string[] => names.filter((name) => !kept.includes(name))
+const CSV_ONLY = except(CSV_OPTIONS, 'tempDir')
+const INAPPLICABLE_OPTIONS = {
+  csv: XML_OPTIONS,
+  jsonl: [...CSV_ONLY, ...XML_OPTIONS],
+  xml: [...CSV_ONLY, ...except(RECORD_OPTIONS, 'namespaces'), 'sourceColumn'],
+}
+
+/** Checks the options of `convert` against each other, and fills in the input and output formats. */
+export function resolveSettings(
+  options: ConvertOptions,
+  sources: readonly Source[],
+  destination: Destination,
+): Settings {
+  checkOptions('convert', options, READ_RECORDS_OPTIONS, CSV_OPTIONS, XML_OPTIONS, OUTPUT_OPTIONS)
+  const extension = /\.(jsonl|ndjson|xml)(?:\.gz)?$/i.exec(pathOf(destination) ?? '')?.[1].toLowerCase()
+  const format = options.format ?? (extension === undefined ? 'csv' : extension === 'xml' ? 'xml' : 'jsonl')
+  const misplaced = INAPPLICABLE_OPTIONS[format].find((name) => options[name as keyof ConvertOptions] !== undefined)
+  if (misplaced) throw new UsageError(`${misplaced} does not apply to ${format} output`)
+  if ((options.rowsPerFile ?? options.shard) && pathOf(destination) === undefined) {
+    throw new UsageError(`${options.shard ? 'shard' : 'rowsPerFile'} needs a path for its output`)
+  }
+  if (options.shard && (options.rowsPerFile !== undefined || (options.jobs ?? 1) > 1 || sources.length > 1)) {
+    throw new UsageError('shard takes one input, and cannot be combined with rowsPerFile or jobs')
+  }
+  return { ...options, format, from: inputKind(options, sources) }
+}
+
+/** What a conversion did. */
+export interface ConvertSummary extends Summary {
+  /** The columns of CSV output. */
+  columns?: readonly string[]
+  /** The files that were written. */
+  files: string[]
+  /** Present if `jobs` was given and an input ran on one thread all the same: the reason. */
+  oneThreadBecause?: string
+  /** Present for a `shard`: where it started and ended. */
+  shard?: ShardSummary
+}
+
+/** Where a shard started and ended. Its start is a guess until `mergeShards` has checked it against the shard before. */
+export interface ShardSummary extends Shard {
+  /** Offsets in the input. */
+  start: number
+  end: number
+  /** The DOCTYPEs and open start tags in force at each. */
+  startContext: string
+  endContext: string
+}

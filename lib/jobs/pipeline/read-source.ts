@@ -1,0 +1,110 @@
+// Reads a job's sources one after another, and hands each record to a consumer.
+import type { ErrorLocation } from '../../core/errors.js'
+import { feed } from '../../core/steps.js'
+import { openSource, pathOf, peekChunks, type Source } from '../../io/input.js'
+import type { Scanner } from '../../parser/index.js'
+import type { AnyRecord } from '../../records/record.js'
+import { recordInputOptions, XmlInput, type InputOptions } from '../../repair/xml-input.js'
+import type { RetainedChildren } from '../../split/ancestor-stack.js'
+import type { ElementView, RecordRun, TakenRun } from '../../split/element-view.js'
+import { RecordSplitter, type SelectOptions } from '../../split/record-splitter.js'
+import { detectSelect, SAMPLE_SIZE } from './detect-select.js'
+import type { ElementTransformOptions } from './element-transforms.js'
+import type { Run, RunOptions } from './run.js'
+
+/** How a job finds its records. */
+export interface ReadingOptions extends InputOptions, SelectOptions, ElementTransformOptions, RunOptions {
+  /** Stops reading after this many records. */
+  limit?: number
+}
+
+/** Takes the records of a job. */
+export interface RecordConsumer {
+  readonly kept?: RetainedChildren
+  /** Whether a `select` that is found should take every kind of record, and not only the commonest. */
+  readonly wantsEveryKind?: boolean
+  /** Whether it wants no more. */
+  readonly isFull: boolean
+  /** Called before the first element from each scanner. */
+  attach?(scanner: Scanner): void
+  /** Returns true if it would now take a run. */
+  element(view: ElementView): boolean | void
+  takeRun?(run: RecordRun): TakenRun
+  /** Present if the sources are JSON. */
+  readonly json?: {
+    nested: boolean
+    from: 'json' | 'jsonl'
+    toNumber(digits: string): unknown
+    record(record: AnyRecord, where: ErrorLocation): void
+  }
+}
+
+/** Splits a scanner's tokens into records for a consumer, and stops the scanner when the consumer is full. */
+export function createSplitter(
+  consumer: RecordConsumer,
+  scanner: Scanner,
+  options: ConstructorParameters<typeof RecordSplitter>[1],
+): RecordSplitter {
+  consumer.attach?.(scanner)
+  const splitter = new RecordSplitter(scanner, { ...options, kept: consumer.kept }, (view) => {
+    const takesRun = !consumer.isFull && consumer.element(view)
+    if (consumer.isFull) scanner.stop()
+    return takesRun
+  })
+  splitter.onRun = consumer.takeRun?.bind(consumer)
+  return splitter
+}
+
+async function* readXml(
+  source: Source,
+  run: Run,
+  options: ReadingOptions,
+  consumer: RecordConsumer,
+): AsyncGenerator<Iterable<void>> {
+  const input = new XmlInput(recordInputOptions(options), run.reporter)
+  const opened = openSource(source, run.watch)
+  try {
+    let chunks = opened
+    if ((run.select ??= options.select) === undefined) {
+      const start = await peekChunks(opened, SAMPLE_SIZE)
+      chunks = start.rest
+      run.select = await detectSelect(start.sample, options, consumer.wantsEveryKind)
+    }
+    const splitter = createSplitter(consumer, input.scanner, { ...options, select: run.select })
+    yield* feed(input, chunks, () => input.scanner.finished)
+    run.addPassedOver(splitter.ancestors.passedOver)
+  } finally {
+    await opened.return(undefined)
+  }
+}
+
+async function* readJson(
+  source: Source,
+  run: Run,
+  options: ReadingOptions,
+  consumer: RecordConsumer,
+): AsyncGenerator<Iterable<void>> {
+  const { JsonInput } = await import('../../formats/json/json-input.js')
+  const json = consumer.json as NonNullable<RecordConsumer['json']>
+  run.select = options.select
+  const take = (record: AnyRecord, where: ErrorLocation): void => void (consumer.isFull || json.record(record, where))
+  const input = new JsonInput({ ...options, from: json.from, nested: json.nested }, run.reporter, json.toNumber, take)
+  function* untilFull(steps: Iterable<void>): Generator<void> {
+    for (const _ of steps) {
+      yield
+      if (consumer.isFull) return
+    }
+  }
+  for await (const steps of feed(input, openSource(source, run.watch), () => consumer.isFull)) yield untilFull(steps)
+}
+
+/** Reads one source. The caller runs each batch of steps before asking for the next. */
+export function readSource(
+  source: Source,
+  run: Run,
+  options: ReadingOptions,
+  consumer: RecordConsumer,
+): AsyncGenerator<Iterable<void>> {
+  run.reporter.file = pathOf(source)
+  return (consumer.json ? readJson : readXml)(source, run, options, consumer)
+}

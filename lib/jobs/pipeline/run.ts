@@ -1,0 +1,192 @@
+// What every job has: its problems and their logs, its progress, and its summary.
+import type { Code } from '../../core/codes.js'
+import { relocate, UsageError, type Problem, type XmlError } from '../../core/errors.js'
+import { addToCounts } from '../../core/objects.js'
+import { Reporter, type ErrorOptions } from '../../core/reporter.js'
+import { JsonLog, refuseOverwriting, statOf } from '../../io/files.js'
+import { checkSource, discard, pathOf, type ReadObserver, type Source } from '../../io/input.js'
+import { openOutput, type Destination, type Output } from '../../io/output.js'
+
+/** How far a job has got. */
+export interface Progress {
+  /** Before decompression. */
+  bytesRead: number
+  /** Undefined unless every source is a file or a Buffer. */
+  totalBytes: number | undefined
+  records: number
+  problems: number
+}
+
+/** How a job is watched and stopped. */
+export interface RunOptions extends ErrorOptions {
+  /** A file for every problem, as JSON Lines. */
+  problems?: string
+  /** A file for each record that is skipped, with its place, reason and text. Implies `onError: 'skip'`. */
+  rejects?: string
+  /** Fails the run at one problem more than this. */
+  maxProblems?: number
+  /** Called at most ten times a second, and once at the end. */
+  onProgress?: (progress: Progress) => void
+  signal?: AbortSignal
+}
+
+/** The option of a job that has a summary. */
+export interface SummaryOptions {
+  /** A file for the summary, as JSON. It is written only if the job succeeds. */
+  summary?: string
+}
+
+/** What a job did. */
+export interface Summary {
+  /** How many records were written. */
+  records: number
+  /** How many records were skipped. */
+  skipped: number
+  /** How many problems there were of each kind, and the first of each. */
+  problems: Partial<Record<Code, number>>
+  firstProblems: Partial<Record<Code, Problem>>
+  /** The selection, as given or as found. */
+  select: string | undefined
+  /** The elements beside the records that the selection left out, by name. */
+  passedOver: Record<string, number>
+  /** Before decompression. */
+  bytesRead: number
+}
+
+const PROGRESS_SECONDS = 0.1
+
+/** Several sources are an array of paths or streams. An array of Buffers is one source, in chunks. */
+export function listSources(source: Source | readonly Source[]): Source[] {
+  const isList = Array.isArray(source) && !source.every((one) => one instanceof Uint8Array)
+  if (Array.isArray(source) && source.length === 0) throw new UsageError('There is no source')
+  const sources = isList ? (source as Source[]) : [source as Source]
+  sources.forEach(checkSource)
+  return sources
+}
+
+function sizeOf(source: Source): number {
+  const path = pathOf(source)
+  const stats = path === undefined ? undefined : statOf(path)
+  return source instanceof Uint8Array ? source.length : stats?.isFile() ? stats.size : NaN
+}
+
+/** The paths of sources, and of the files behind streams that tell theirs. */
+export function inputPaths(sources: readonly Source[]): string[] {
+  return sources.flatMap((source) => {
+    const { path, fd } = source as { path?: unknown; fd?: unknown }
+    return pathOf(source) ?? pathOf(path) ?? (typeof fd === 'number' ? `/dev/fd/${fd}` : [])
+  })
+}
+
+/** The state of one job. */
+export class Run {
+  readonly reporter: Reporter
+  readonly passedOver = new Map<string, number>()
+  select: string | undefined
+  records = 0
+  bytesRead = 0
+  totalBytes: number | undefined
+  private readonly logs: JsonLog[] = []
+  private lastProgress = process.uptime()
+
+  constructor(
+    readonly sources: readonly Source[],
+    readonly options: RunOptions &
+      SummaryOptions & { escapeFormulas?: boolean; excel?: boolean; invalidChars?: string },
+    destination?: Destination,
+  ) {
+    const { problems, rejects, summary, onError, maxProblems, signal } = options
+    signal?.throwIfAborted()
+    if (onError === 'fail' && rejects !== undefined)
+      throw new UsageError("rejects skips records, so it cannot be combined with onError: 'fail'")
+    const outputs = [pathOf(destination), problems, rejects, summary].filter((path) => path !== undefined)
+    refuseOverwriting(outputs, inputPaths(sources))
+    const totalBytes = sources.reduce((sum: number, source) => sum + sizeOf(source), 0)
+    this.totalBytes = Number.isNaN(totalBytes) ? undefined : totalBytes
+    const requested = (code: Code): boolean =>
+      code === 'FORMULA_ESCAPED'
+        ? (options.escapeFormulas ?? options.excel) === true
+        : code === 'INVALID_CHAR' && options.invalidChars !== undefined
+    try {
+      const [onProblem, onReject] = [this.logged(problems, options.onProblem), this.logged(rejects, options.onReject)]
+      this.reporter = new Reporter({ onProblem, onReject, onError, maxProblems, requested })
+    } catch (error) {
+      this.close()
+      throw error
+    }
+  }
+
+  /** How to watch a source. */
+  get watch(): ReadObserver {
+    return { signal: this.options.signal, onRead: (bytes) => this.advance(bytes) }
+  }
+
+  /** Counts bytes as read, and reports progress if that is due. */
+  advance(bytes: number): void {
+    this.bytesRead += bytes
+    if (this.options.onProgress && process.uptime() - this.lastProgress >= PROGRESS_SECONDS) this.tellProgress()
+  }
+
+  addPassedOver(counts: Iterable<[string, number]>): void {
+    for (const [name, count] of counts) addToCounts(this.passedOver, name, count)
+  }
+
+  /** Completes the logs, and tells the final progress. */
+  finish(): Summary {
+    for (const log of this.logs) log.flush()
+    this.tellProgress()
+    const { counts: problems, first: firstProblems } = this.reporter
+    const { records, select, bytesRead } = this
+    const passedOver = Object.fromEntries(this.passedOver)
+    return { records, skipped: problems.RECORD_SKIPPED ?? 0, problems, firstProblems, select, passedOver, bytesRead }
+  }
+
+  /** Gives finished outputs their names, once nothing else can fail. The summary file comes last. */
+  async publish<Extra extends object>(
+    outputs: readonly Pick<Output, 'publish'>[],
+    extra: Extra,
+  ): Promise<Summary & Extra> {
+    const summary = { ...this.finish(), ...extra }
+    const file = this.options.summary === undefined ? undefined : await openOutput(this.options.summary)
+    try {
+      await file?.write(Buffer.from(`${JSON.stringify(summary, null, 2)}\n`))
+      await file?.finish()
+      this.options.signal?.throwIfAborted()
+      for (const output of outputs) output.publish()
+      file?.publish()
+    } catch (error) {
+      await file?.abandon()
+      throw error
+    }
+    return summary
+  }
+
+  /** Adds the file that is being read to an error about its content. */
+  explain<Thrown>(error: Thrown): Thrown | XmlError {
+    const { file } = this.reporter
+    return file === undefined ? error : relocate(error, { file })
+  }
+
+  /** Frees the logs, and any sources that were not read to their end. */
+  close(): void {
+    this.sources.forEach(discard)
+    for (const log of this.logs.splice(0)) log.close()
+  }
+
+  private tellProgress(): void {
+    this.lastProgress = process.uptime()
+    const { bytesRead, totalBytes, records } = this
+    const problems = Object.values(this.reporter.counts).reduce((sum, count) => sum + count, 0)
+    this.options.onProgress?.({ bytesRead, totalBytes, records, problems })
+  }
+
+  private logged<Entry extends object>(path: string | undefined, listener?: (entry: Entry) => void): typeof listener {
+    if (path === undefined) return listener
+    const log = new JsonLog(path)
+    this.logs.push(log)
+    return (entry) => {
+      log.add(entry)
+      listener?.(entry)
+    }
+  }
+}

@@ -1,0 +1,19 @@
+/**
+ * @file The parser's interface. Other folders import from here, and treat tokens and addresses as opaque numbers.
+ *
+ * Write bytes to a `Scanner` and call `step`. Its `TokenHandler` reads the tokens from the `Tape`, and its
+ * `FaultRepairer` edits the `Window` wherever the input is not well-formed.
+ */
+export { CheckLevel, Kind, Mode } from './enums.js'
+export { characterFault, firstCharacterFault, SECTION_NAMES, showName, tooLarge, truncation } from './fault-messages.js'
+export { isXml } from './is-xml.js'
+export type { Name } from './names.js'
+export { declaredPrefix, illegalBinding, placeholderNamespace, Scope, XSI_NAMESPACE } from './namespaces.js'
+export type { ScannerOptions } from './scan-state.js'
+export { Scanner, type FaultRepairer } from './scanner.js'
+export { EXCERPT_REACH } from './source-buffer.js'
+export { filterTape, TapeBuilder } from './tape-builder.js'
+export { nextToken, Tape } from './tape.js'
+export type { Fault, TokenHandler } from './token-handler.js'
+export { readUtf8 } from './values.js'
+export { LONG_STRIDE, type Decision, type Window } from './window.js'

@@ -1,0 +1,207 @@
+// Loads the WebAssembly kernel and lays out its memory. Every scanner has an instance of its own.
+import { readFileSync } from 'node:fs'
+import { Frame, Node, Size, Slot, Word, type RowStatus, type Stop, type Table } from './memory-layout.js'
+import { Tape } from './tape.js'
+
+interface Exports {
+  scan(): Stop
+  countLines(from: number, to: number): number
+  countCharacters(from: number, to: number): number
+  dropTokens(droppedBytes: number, movedBytes: number): void
+  setSymbol(table: Table, name: number, length: number, value: number): number
+  forgetSymbols(): void
+  writeRow(token: number): RowStatus
+  writeRun(first: number, ready: number, most: number, largest: number): number
+}
+
+/** What the kernel asks while it writes a row. */
+export interface RowHost {
+  resolveName(parent: number, token: number): number
+  findColumn(node: number): number
+  /** The last chance to read the kernel's memory. */
+  beforeRelease(): void
+}
+
+// The parts of the WebAssembly API in use; TypeScript declares it only along with the DOM.
+interface Memory {
+  buffer: ArrayBuffer
+  grow(pages: number): number
+}
+declare const WebAssembly: {
+  Module: new (bytes: Uint8Array) => object
+  Memory: new (limits: { initial: number }) => Memory
+  Instance: new (module: object, imports: object) => { exports: Exports }
+}
+
+interface Instance {
+  memory: Memory
+  exports: Exports
+  rowHost: RowHost | undefined
+}
+
+/** The parts of memory that can grow, in the order in which they lie. The window never moves. */
+export const enum Region {
+  Window,
+  Tokens,
+  Names,
+  Source,
+  Occurrences,
+  Output,
+}
+
+/** The input needs more memory than a scanner can address. */
+export class AddressSpaceExceeded extends RangeError {}
+
+/** The bytes reserved for the JSON keys and the null text of a row plan. */
+export const PLAN_TEXT_SIZE = 512 * 1024
+
+const KIBIBYTE = 1024
+const PAGE = 64 * KIBIBYTE
+// Addresses must fit the signed 32-bit words of a token.
+const ADDRESS_SPACE = 2 ** 31 - PAGE
+const FIRST_SIZES = [512, 1024, 16, 1024, 1024, 1024].map((size) => size * KIBIBYTE)
+const LARGEST_POOLED = 16 * KIBIBYTE * KIBIBYTE
+/** Enough for the scanners of one pipeline. */
+const POOL_SIZE = 4
+
+let compiled: object | undefined
+/**
+ * Instances that were given back. A new one costs page faults and prompts full collections, and V8 has to optimise
+ * its callers again, which shows with many small texts or many ranges.
+ */
+const pool: Instance[] = []
+
+/** An instance whose tables, which end at an address, are empty. Nothing else is read before it is written. */
+function takeInstance(pages: number, tablesEnd: number): Instance {
+  const reused = pool.pop()
+  if (reused && reused.memory.buffer.byteLength >= pages * PAGE) {
+    new Uint8Array(reused.memory.buffer).fill(0, 0, Size.State).fill(0, Size.Reserved, tablesEnd)
+    reused.exports.forgetSymbols()
+    return reused
+  }
+  const memory = new WebAssembly.Memory({ initial: pages })
+  compiled ??= new WebAssembly.Module(readFileSync(new URL('kernel.wasm', import.meta.url)))
+  const { exports } = new WebAssembly.Instance(compiled, {
+    env: { memory },
+    'match-record': { resolveName: (parent: number, token: number) => instance.rowHost?.resolveName(parent, token) },
+    rows: { findColumn: (node: number) => instance.rowHost?.findColumn(node) },
+  })
+  const instance: Instance = { memory, exports, rowHost: undefined }
+  return instance
+}
+
+/** One instance of the kernel. Growing a region replaces `bytes` and `words`, and moves the regions after it. */
+export class Kernel {
+  readonly exports: Exports
+  bytes!: Buffer
+  words!: Int32Array
+  /** The window and its tokens. */
+  readonly tape = new Tape(Buffer.alloc(0), new Int32Array(0))
+  readonly planText: number
+  private readonly instance: Instance
+  private readonly scratch: number
+  private isReleased = false
+  /** Where each region starts, and last where they end. */
+  private readonly starts: number[]
+
+  constructor(maxDepth: number, maxAttributes: number) {
+    let used: number = Size.Reserved
+    const take = (size: number): number => {
+      const start = used
+      used += Math.ceil(size / 16) * 16 + Size.Padding
+      return start
+    }
+    const attributeSlots = 2 ** Math.ceil(Math.log2(2 * maxAttributes + 2))
+    const fixed = [
+      [Slot.Symbols, take(Size.SymbolStore)],
+      [Slot.SeenAttributes, take(attributeSlots * 16)],
+      [Slot.Frames, take((maxDepth + 2) * Frame.Count * 4)],
+      [Slot.Nodes, take(Size.MaxNodes * Node.Count * 4)],
+      [Slot.Columns, take(Size.MaxNodes * 4)],
+      [Slot.SeenAttributesMask, attributeSlots - 1],
+      [Slot.MaxDepth, maxDepth],
+      [Slot.MaxAttributes, maxAttributes],
+    ]
+    this.planText = take(PLAN_TEXT_SIZE)
+    this.scratch = take(Size.MaxName)
+    this.starts = [...FIRST_SIZES.map(take), used]
+
+    this.instance = takeInstance(Math.ceil(used / PAGE), this.planText)
+    this.exports = this.instance.exports
+    this.publish()
+    for (const [slot, value] of fixed) this.words[slot] = value
+  }
+
+  /** Names who answers the kernel's questions while it writes rows. */
+  setRowHost(host: RowHost): void {
+    this.instance.rowHost = host
+  }
+
+  start(region: Region): number {
+    return this.starts[region]
+  }
+
+  size(region: Region): number {
+    return this.starts[region + 1] - this.starts[region] - Size.Padding
+  }
+
+  /** Makes a region at least `size` bytes long. */
+  reserve(region: Region, size: number): void {
+    const current = this.size(region)
+    if (size <= current) return
+    const next = this.starts[region + 1]
+    const end = this.starts[this.starts.length - 1]
+    const growth = Math.ceil(Math.max(size - current, Math.min(current / 2, (ADDRESS_SPACE - end) / 4)) / PAGE) * PAGE
+    if (end + growth > ADDRESS_SPACE) throw new AddressSpaceExceeded()
+    const { memory } = this.instance
+    const missing = Math.ceil((end + growth - memory.buffer.byteLength) / PAGE)
+    if (missing > 0) memory.grow(missing)
+    new Uint8Array(memory.buffer).copyWithin(next + growth, next, end)
+    for (let later = region + 1; later < this.starts.length; later++) this.starts[later] += growth
+    this.publish()
+  }
+
+  /** Replaces the window with whole elements from another tape. They then start at token 0. */
+  load(tape: Tape, from: number, to: number): void {
+    const window = this.start(Region.Window)
+    const end = tape.end(to - Word.Count)
+    this.reserve(Region.Window, end - tape.start(from))
+    this.reserve(Region.Tokens, (to - from) << 2)
+    tape.bytes.copy(this.bytes, window, tape.start(from), end)
+    this.tape.tokens.set(tape.tokens.subarray(from, to))
+    this.words[Slot.TokensUsed] = (to - from) << 2
+    this.exports.dropTokens(0, tape.start(from) - window)
+  }
+
+  /** Tells the kernel a value for a name, given as a byte string. Returns false if its table is full. */
+  setSymbol(table: Table, name: string, value: number): boolean {
+    const length = this.bytes.write(name, this.scratch, Size.MaxName, 'latin1')
+    return this.exports.setSymbol(table, this.scratch, length, value) !== 0
+  }
+
+  /** Returns the instance to the pool. The views are detached, so that late use cannot touch another scanner's data. */
+  release(): void {
+    if (this.isReleased) return
+    this.isReleased = true
+    this.instance.rowHost?.beforeRelease()
+    this.instance.rowHost = undefined
+    if (this.bytes.length <= LARGEST_POOLED && pool.length < POOL_SIZE) pool.push(this.instance)
+    this.words = this.words.slice(0, Size.State / 4)
+    this.tape.bytes = this.bytes = Buffer.alloc(0)
+    this.tape.tokens = new Int32Array(0)
+  }
+
+  private publish(): void {
+    const { buffer } = this.instance.memory
+    const words = (this.words = new Int32Array(buffer))
+    this.tape.bytes = this.bytes = Buffer.from(buffer)
+    this.tape.tokens = new Int32Array(buffer, this.start(Region.Tokens), this.size(Region.Tokens) / 4)
+    words[Slot.Tokens] = this.start(Region.Tokens)
+    words[Slot.TokensSize] = this.size(Region.Tokens)
+    words[Slot.Names] = this.start(Region.Names)
+    words[Slot.NamesSize] = this.size(Region.Names)
+    words[Slot.Occurrences] = this.start(Region.Occurrences)
+    words[Slot.Output] = this.start(Region.Output)
+    words[Slot.OutputSize] = this.size(Region.Output)
+  }
+}

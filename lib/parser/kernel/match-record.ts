@@ -1,0 +1,165 @@
+// Matches a record's tokens against the plan, and notes where each path occurs.
+import { Byte, Head, Kind, Node, Resolved, RowFlag, Slot, Word } from './constants'
+import { isSpace, matching } from './bytes'
+import { address, byte, get, setWord, word } from './state'
+import { findSymbolAfter, setSymbol, symbolValue } from './symbols'
+import { closeOf, endOf, hasFlag, kindOf, nameLengthOf, startOf, TOKEN_SIZE } from './tokens'
+
+/** The host's answer for a name that the plan has not met under `parent`: a node, or one of `Resolved`. */
+declare function resolveName(parent: i32, token: i32): i32
+
+/** One appearance of a path in the record, in 32-bit words. */
+export const enum Occurrence {
+  Token,
+  Parent,
+  Next,
+  Node,
+  Flags,
+  Count,
+}
+
+export const enum Found {
+  Value = 1,
+  Nil = 2,
+  Children = 4,
+  Attributes = 8,
+}
+
+export const OCCURRENCE_SIZE: usize = (<usize>Occurrence.Count) << 2
+export const RECORD_NODE = 1
+
+/** The serial number of the current row. */
+export let row = 0
+/** Whether any path occurs twice in the current row. */
+export let repeats = false
+export let occurrencesEnd: usize = 0
+
+export function nodeAt(node: i32): usize {
+  return address(Slot.Nodes) + <usize>node * ((<usize>Node.Count) << 2)
+}
+
+export function isFound(occurrence: usize, flag: Found): bool {
+  return (word(occurrence, Occurrence.Flags) & flag) != 0
+}
+
+function mark(occurrence: usize, flag: Found): void {
+  setWord(occurrence, Occurrence.Flags, word(occurrence, Occurrence.Flags) | flag)
+}
+
+function fill(occurrence: usize): void {
+  mark(occurrence, Found.Value)
+  setWord(nodeAt(word(occurrence, Occurrence.Node)), Node.Filled, row)
+}
+
+/** Adds an occurrence, or returns 0 if the node was reached before under another spelling of its name. */
+function occur(index: i32, symbol: usize, token: usize, parent: usize): usize {
+  const node = nodeAt(index)
+  const occurrence = occurrencesEnd
+  occurrencesEnd += OCCURRENCE_SIZE
+  setWord(occurrence, Occurrence.Token, <i32>token)
+  setWord(occurrence, Occurrence.Parent, <i32>parent)
+  setWord(occurrence, Occurrence.Next, 0)
+  setWord(occurrence, Occurrence.Node, index)
+  setWord(occurrence, Occurrence.Flags, 0)
+  if (word(node, Node.Row) != row) {
+    setWord(node, Node.Row, row)
+    setWord(node, Node.Symbol, <i32>symbol)
+    setWord(node, Node.First, <i32>occurrence)
+  } else {
+    if (word(node, Node.Symbol) != <i32>symbol) return 0
+    setWord(<usize>word(node, Node.Last), Occurrence.Next, <i32>occurrence)
+    repeats = true
+  }
+  setWord(node, Node.Last, <i32>occurrence)
+  return occurrence
+}
+
+/** The symbol for a child or an attribute of `parent`, or 0 if there is no room for it. */
+function lookUp(previous: usize, parent: usize, token: usize, isAttribute: bool): usize {
+  const node = word(parent, Occurrence.Node)
+  const table = node * 2 + (isAttribute ? 1 : 0)
+  const name = startOf(token) + (isAttribute ? 0 : 1)
+  const symbol = inline.always(findSymbolAfter(previous, table, name, nameLengthOf(token)))
+  if (symbol != 0) return symbol
+  return setSymbol(table, name, nameLengthOf(token), resolveName(node, (<i32>(token - address(Slot.Tokens))) >> 2))
+}
+
+/** The first byte of a text that is not white space, or its end. */
+export function skipBlank(token: usize): usize {
+  let at = startOf(token)
+  const first = v128.load(at)
+  const indent = v128.or(v128.or(matching(first, Byte.Space), matching(first, Byte.Lf)), matching(first, Byte.Tab))
+  at += <usize>ctz(~i8x16.bitmask(indent))
+  while (at < endOf(token) && isSpace(byte(at))) at++
+  return at
+}
+
+/** Decides whether an element is a field of a record without named columns. Returns false to decline the row. */
+function finishDiscovered(occurrence: usize, close: usize): bool {
+  let hasText = false
+  let token = <usize>word(occurrence, Occurrence.Token) + TOKEN_SIZE
+  const isLeaf = !isFound(occurrence, Found.Children)
+  for (; token < close && !hasText; token += TOKEN_SIZE) {
+    const kind = kindOf(token)
+    if (kind == Kind.Open) token = closeOf(token)
+    else if (kind == Kind.Text || kind == Kind.Cdata) {
+      const at = isLeaf ? startOf(token) : inline.always(skipBlank(token))
+      hasText = at < endOf(token)
+      // A reference could stand for more white space.
+      if (hasText && !isLeaf && byte(at) == Byte.Ampersand && byte(at + 1) == Byte.Hash) return false
+    }
+  }
+  if (hasText || (isLeaf && (isFound(occurrence, Found.Nil) || !isFound(occurrence, Found.Attributes)))) {
+    fill(occurrence)
+  }
+  return true
+}
+
+/** Reads `xsi:nil`. Returns false for a spelling that only the host understands. */
+function readNil(token: usize, occurrence: usize): bool {
+  const value = startOf(token) + <usize>word(token, Word.Extra)
+  const length = endOf(token) - value
+  const TRUE = 0x65757274
+  const FALS = 0x736c6166
+  if (length == 4 && load<u32>(value) == TRUE) mark(occurrence, Found.Nil)
+  else if (length != 5 || load<u32>(value) != FALS) return false
+  return true
+}
+
+/** Walks the record that starts at `open`. Returns false if the host has to write this row. */
+export function matchRecord(open: usize): bool {
+  const discover = (get(Slot.RowFlags) & RowFlag.Discover) != 0
+  if (++row == 0) row = 1
+  repeats = false
+  occurrencesEnd = address(Slot.Occurrences)
+  let symbol: usize = 0
+  let current = occur(RECORD_NODE, 0, open, 0)
+  for (let token = open + TOKEN_SIZE; current != 0; token += TOKEN_SIZE) {
+    const kind = kindOf(token)
+    if (kind > Kind.Close) continue
+    if (kind == Kind.Close) {
+      // A nil element with content is left to the host.
+      if (isFound(current, Found.Nil) && kindOf(token - TOKEN_SIZE) != Kind.Attribute) return false
+      if (!discover) inline.always(fill(current))
+      else if (!inline.always(finishDiscovered(current, token))) return false
+      current = <usize>word(current, Occurrence.Parent)
+      continue
+    }
+    if (kind == Kind.Attribute && hasFlag(token, Head.Declares)) continue
+    symbol = inline.always(lookUp(symbol, current, token, kind == Kind.Attribute))
+    const node = symbolValue(symbol)
+    if (node > 0) {
+      const occurrence = inline.always(occur(node, symbol, token, current))
+      if (occurrence == 0 || hasFlag(token, Head.Collapse)) return false
+      mark(current, kind == Kind.Open ? Found.Children : Found.Attributes)
+      if (kind == Kind.Open) current = occurrence
+      else inline.always(fill(occurrence))
+    } else if (node == Resolved.Ignore) {
+      if (kind == Kind.Open) {
+        mark(current, Found.Children)
+        token = closeOf(token)
+      }
+    } else if (node != Resolved.Nil || !readNil(token, current)) return false
+  }
+  return true
+}

@@ -1,0 +1,39 @@
+// Writes rows for a run of like records without calling the host, whose work for each record took a sixth of the time.
+import { Head, Kind, RowStatus, Slot } from './constants'
+import { sameBytes } from './bytes'
+import { skipBlank } from './match-record'
+import { writeRow } from './rows'
+import { set } from './state'
+import { closeOf, endOf, hasFlag, kindOf, nameLengthOf, startOf, tokenAt, TOKEN_SIZE } from './tokens'
+
+function isFiller(token: usize): bool {
+  if (kindOf(token) == Kind.Text) return inline.always(skipBlank(token)) >= endOf(token)
+  return kindOf(token) == Kind.Comment && !hasFlag(token, Head.Unfinished)
+}
+
+function hasSameName(token: usize, other: usize): bool {
+  const length = nameLengthOf(other)
+  return (
+    kindOf(token) == Kind.Open && nameLengthOf(token) == length && sameBytes(startOf(token), startOf(other), length + 1)
+  )
+}
+
+/**
+ * Appends rows for the complete same-name siblings that follow the record at word `first` with only white space and comments between
+ * them: at most `most`, and none of more than `largest` bytes. Returns the word of the last record that has its row.
+ */
+export function writeRun(first: i32, ready: i32, most: i32, largest: usize): i32 {
+  const end = tokenAt(ready << 2)
+  let last = tokenAt(first << 2)
+  let count = 0
+  for (; count < most; count++) {
+    let next = closeOf(last) + TOKEN_SIZE
+    while (next < end && inline.always(isFiller(next))) next += TOKEN_SIZE
+    if (next >= end || !hasSameName(next, last) || closeOf(next) == next) break
+    if (endOf(closeOf(next)) - startOf(next) > largest) break
+    if (writeRow(i32(next - tokenAt(0)) >> 2) != RowStatus.Written) break
+    last = next
+  }
+  set(Slot.RunLength, count)
+  return i32(last - tokenAt(0)) >> 2
+}

@@ -1,0 +1,208 @@
+// What the kernel and the TypeScript around it agree on. Both compile this file.
+
+/**
+ * A token is four 32-bit words: a head (kind, flags, name length), the start and end of its bytes, and an extra.
+ *
+ * - Open: the start tag. Extra is the distance in words to its Close, or 0 while that is missing.
+ * - Attribute: from the name to the end of the value. Extra is the distance in bytes to the start of the value.
+ * - Close: the end tag; empty for `<a/>`.
+ * - Prolog: an XML declaration or a DOCTYPE, which the host scans.
+ * - Text, Cdata, Comment, Instruction: the content, without its delimiters.
+ */
+export const enum Word {
+  Head = 0,
+  Start = 1,
+  End = 2,
+  Extra = 3,
+  Count = 4,
+}
+
+/** The parts of a token's head. */
+export const enum Head {
+  KindMask = 7,
+  /** The bytes are not yet the value: they hold a reference or white space to normalise. */
+  Encoded = 8,
+  Prefixed = 16,
+  /** An `xmlns` attribute, or a start tag that has one. */
+  Declares = 32,
+  /** An attribute whose declared type makes its spaces collapse. */
+  Collapse = 64,
+  /** A section that goes on in the next token. */
+  Unfinished = 128,
+  /** A section that began in the token before. */
+  Continued = 256,
+  NameShift = 12,
+}
+
+/** Why the kernel returned. Those from `Character` on are faults in the input. */
+export const enum Stop {
+  None,
+  NeedsInput,
+  TokensFull,
+  NamesFull,
+  /** A start tag is about to end, and it needs namespaces, DTD defaults or `textOnly` applied. */
+  ResolveTag,
+  ScopeEnd,
+  Declaration,
+  Doctype,
+  Entity,
+  /** A CDATA section or an instruction holds its own opening delimiter. */
+  NestedOpener,
+  TextOnlyLessThan,
+  Character,
+  CharacterReference,
+  Ampersand,
+  LessThan,
+  CdataEnd,
+  ValueLessThan,
+  ValueQuote,
+  Attribute,
+  DuplicateAttribute,
+  EndTag,
+  DoubleHyphen,
+  OutsideRoot,
+  SecondRoot,
+  TooDeep,
+  TooManyAttributes,
+  NameTooLong,
+}
+
+/** The bits of the answer to `Stop.ResolveTag`. */
+export const enum TagResolution {
+  Done = 1,
+  OpensScope = 2,
+  TextOnly = 4,
+}
+
+/** Whether `<` is being read as text. */
+export const enum TextOnly {
+  Off,
+  On,
+  PassOne,
+}
+
+/** The kernel's state, as indexes of 32-bit words from address 0. Tokens are counted in bytes from `Tokens`. */
+export const enum Slot {
+  Position = 16,
+  End,
+  Final,
+  Fault,
+  Mode,
+  CheckLevel,
+  CheckUtf8,
+  Depth,
+  MaxDepth,
+  MaxAttributes,
+  Roots,
+  Tokens,
+  TokensUsed,
+  TokensSize,
+  /** Tokens before this one have been read, and may no longer grow. */
+  TokensRead,
+  /** The Open token of the tag that is being scanned. */
+  Tag,
+  /** The address of the `<` of the last section that was begun. */
+  Section,
+  Resolution,
+  TextOnly,
+  /** How many quotes of the current value are known to be part of it. */
+  InnerQuotes,
+  /** Whether any element name is in `Table.Watched`. */
+  Watching,
+  Frames,
+  Names,
+  NamesSize,
+  SeenAttributes,
+  SeenAttributesMask,
+  Symbols,
+  LineStart,
+  Nodes,
+  Occurrences,
+  Columns,
+  ColumnCount,
+  Output,
+  OutputUsed,
+  OutputSize,
+  RowFlags,
+  Delimiter,
+  NullText,
+  NullTextLength,
+  /** How many rows the last call of `writeRun` wrote. */
+  RunLength,
+}
+
+/** An open element, in 32-bit words. `Name` counts from `Slot.Names`; `Token` is -1 once the token is dropped. */
+export const enum Frame {
+  Name,
+  NameLength,
+  Token,
+  OpensScope,
+  Count,
+}
+
+/** The tables of the symbol store. Positive numbers name the children of that plan node. */
+export const enum Table {
+  Prefixes = -1,
+  Watched = -2,
+}
+
+/** Fixed sizes. */
+export const enum Size {
+  /** Bytes that hold the slots. `memoryBase` in asconfig.json puts the kernel's constants after them. */
+  State = 1024,
+  /** Bytes that the kernel keeps for its state and constants. */
+  Reserved = 8192,
+  /** Bytes past the end of a region that a vector load or store may touch. */
+  Padding = 64,
+  MaxName = 65535,
+  SymbolSlots = 32768,
+  SymbolStore = 1048576,
+  MaxNodes = 12000,
+}
+
+/** A node of a row plan, in 32-bit words: one for each path within the record. */
+export const enum Node {
+  Parent,
+  /** The node's place among the columns, or -1. */
+  Column,
+  /** The address and length of its JSON key, with quotes and colon. */
+  Key,
+  KeyLength,
+  /** The serial number of the last row that reached the node; the words below are valid for that row only. */
+  Row,
+  Symbol,
+  First,
+  Last,
+  Cursor,
+  /** The serial number of the last row in which the node had a value. */
+  Filled,
+  Count,
+}
+
+/** What a name resolves to when it is not a plan node. */
+export const enum Resolved {
+  Ignore = -1,
+  Decline = -2,
+  Nil = -3,
+}
+
+/** The dialect of a row. */
+export const enum RowFlag {
+  Json = 1,
+  Discover = 2,
+  QuoteAll = 4,
+  QuoteEmpty = 8,
+  Guard = 16,
+  Crlf = 32,
+  Trim = 64,
+  DeclineRepeats = 128,
+  /** Like CSV, but nothing is quoted. */
+  Bare = 256,
+}
+
+/** The outcome of writing a row. */
+export const enum RowStatus {
+  Written,
+  Declined,
+  OutputFull,
+}

@@ -1,0 +1,107 @@
+import { XmlError } from '../core/errors.js'
+import { firstInvalidChar } from '../text/characters.js'
+import { escapeContent, escapeXml } from '../text/escaping.js'
+import { isQualifiedName } from '../text/names.js'
+import { hex, truncate } from '../text/printable.js'
+import { Kind } from './enums.js'
+import { Head, Size, Word } from './memory-layout.js'
+import { Tape } from './tape.js'
+
+/** Builds a tape from names and values, for an element that was made or changed by hand. */
+export class TapeBuilder {
+  private readonly pieces: Buffer[] = []
+  private readonly tokens: number[] = []
+  private size = 0
+
+  /** Adds a start tag, and returns its token for `close`. */
+  open(name: string, attributes: Iterable<[string, string]>): number {
+    const open = this.tokens.length
+    this.tokens.push(this.head(Kind.Open, name), this.size, 0, 0)
+    this.append(`<${name}`)
+    for (const [key, value] of attributes) {
+      const declares = key === 'xmlns' || key.startsWith('xmlns:') ? Head.Declares : 0
+      const head = this.head(Kind.Attribute, key) | Head.Encoded | declares
+      const start = this.size + 1
+      const valueStart = this.append(` ${key}="`)
+      this.tokens.push(head, start, this.append(escapeXml(this.checked(value, key))), valueStart - start)
+      this.append('"')
+      this.tokens[open] |= declares
+    }
+    return open
+  }
+
+  /** Ends the start tag of an element that has content. */
+  enter(open: number): void {
+    this.tokens[open + Word.End] = this.append('>')
+  }
+
+  close(open: number, name: string): void {
+    const isEmpty = this.tokens[open + Word.End] === 0
+    if (isEmpty) this.tokens[open + Word.End] = this.append('/>')
+    this.tokens[open + Word.Extra] = this.tokens.length - open
+    const start = this.size
+    this.tokens.push(Kind.Close, start, isEmpty ? start : this.append(`</${name}>`), 0)
+  }
+
+  text(value: string, owner: string): void {
+    const start = this.size
+    if (value !== '')
+      this.tokens.push(Kind.Text | Head.Encoded, start, this.append(escapeContent(this.checked(value, owner))), 0)
+  }
+
+  /** Copies the tokens from `from` up to `to` of another tape. */
+  copy(tape: Tape, from: number, to: number): void {
+    if (from >= to) return
+    const start = tape.outerStart(from)
+    const shift = this.size - start
+    for (let token = from; token < to; token += Word.Count) {
+      const extra = tape.tokens[token + Word.Extra]
+      this.tokens.push(tape.tokens[token], tape.start(token) + shift, tape.end(token) + shift, extra)
+    }
+    this.append(tape.bytes.subarray(start, tape.outerEnd(to - Word.Count)))
+  }
+
+  build(): Tape {
+    return new Tape(Buffer.concat(this.pieces, this.size), Int32Array.from(this.tokens))
+  }
+
+  private append(piece: string | Buffer): number {
+    const bytes = typeof piece === 'string' ? Buffer.from(piece) : piece
+    this.pieces.push(bytes)
+    return (this.size += bytes.length)
+  }
+
+  private head(kind: Kind, name: string): number {
+    if (typeof name !== 'string' || !isQualifiedName(name) || Buffer.byteLength(name) > Size.MaxName) {
+      throw new XmlError('UNWRITABLE', `"${truncate(String(name))}" is not an XML name`)
+    }
+    return kind | (Buffer.byteLength(name) << Head.NameShift) | (name.includes(':') ? Head.Prefixed : 0)
+  }
+
+  private checked(value: string, owner: string): string {
+    const code = firstInvalidChar(value)
+    if (code === undefined) return value
+    throw new XmlError(
+      'UNWRITABLE',
+      `The value of ${truncate(owner)} contains U+${hex(code, 4)}, which XML does not allow`,
+    )
+  }
+}
+
+/** An element without the given tokens, which stand for whole elements or texts. The bytes are shared. */
+export function filterTape(tape: Tape, open: number, dropped: ReadonlySet<number>): Tape {
+  const end = tape.nextSibling(open)
+  const tokens = new Int32Array(end - open)
+  const parents: number[] = []
+  let length = 0
+  for (let token = open; token < end; token = dropped.has(token) ? tape.nextSibling(token) : token + Word.Count) {
+    if (dropped.has(token)) continue
+    if (tape.kind(token) === Kind.Open) parents.push(length)
+    else if (tape.kind(token) === Kind.Close) {
+      const parent = parents.pop() as number
+      tokens[parent + Word.Extra] = length - parent
+    }
+    for (let word = 0; word < Word.Count; word++) tokens[length++] = tape.tokens[token + word]
+  }
+  return new Tape(tape.bytes, tokens.subarray(0, length))
+}

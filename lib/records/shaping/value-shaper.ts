@@ -1,0 +1,70 @@
+// What is common to every way of making a record: nil, trimming, and what repeats give.
+import { XmlError } from '../../core/errors.js'
+import { Kind, nextToken, XSI_NAMESPACE, type Scope, type Tape } from '../../parser/index.js'
+import { parseField } from '../../paths/parse.js'
+import { trimSpace } from '../../text/characters.js'
+import { truncate } from '../../text/printable.js'
+import type { Field, RecordOptions } from '../record.js'
+
+/** Whether an attribute is `xsi:nil`. `scope` is the one inside its element. */
+function isNilAttribute(tape: Tape, token: number, scope: Scope): boolean {
+  if (!tape.isPrefixed(token)) return false
+  const { prefix, local } = tape.name(token)
+  return local === 'nil' && scope.resolve(prefix) === XSI_NAMESPACE
+}
+
+/** Whether an attribute is a field, and not a namespace declaration or `xsi:nil`. */
+export function isFieldAttribute(tape: Tape, token: number, scope: Scope): boolean {
+  return !tape.isDeclaration(token) && !isNilAttribute(tape, token, scope)
+}
+
+/** Whether an element says that it is nil. One that has text all the same keeps it. */
+export function isNil(tape: Tape, open: number, scope: Scope): boolean {
+  for (let token = nextToken(open); tape.kind(token) === Kind.Attribute; token = nextToken(token)) {
+    if (isNilAttribute(tape, token, scope))
+      return /^\s*(?:true|1)\s*$/.test(tape.value(token)) && trimSpace(tape.text(open)) === ''
+  }
+  return false
+}
+
+/** Applies the options that shape values. */
+export class ValueShaper {
+  private readonly arrays = new Set<string>()
+  private readonly trims: boolean
+
+  /** `arrays` holds paths only: a column's name has been replaced with its path. */
+  constructor(
+    private readonly options: RecordOptions,
+    arrays = options.arrays ?? [],
+  ) {
+    this.trims = options.trim ?? false
+    for (const text of arrays) {
+      for (const { steps, take } of parseField(text, 'arrays', options.namespaces)) {
+        const locals = steps.map(({ name }) => name.local ?? '*')
+        this.arrays.add((typeof take === 'object' ? [...locals, `@${take.local}`] : locals).join('/'))
+      }
+    }
+  }
+
+  value(text: string): string {
+    return this.trims ? trimSpace(text) : text
+  }
+
+  /** Whether the element or attribute at a path, given without prefixes or predicates, always gives an array. */
+  isArray(path: string): boolean {
+    return this.arrays.has(path)
+  }
+
+  /** What the values of a repeated element give, for the field `key`. */
+  combine<Value>(values: Field<Value>[], key: string): Field<Value | string> {
+    const { repeated = 'array', separator = '|' } = this.options
+    if (repeated === 'array') return values
+    if (repeated === 'error')
+      throw new XmlError('REPEATED_VALUE', `The field ${truncate(key)} has ${values.length} values`)
+    if (repeated !== 'join') return values[repeated === 'first' ? 0 : values.length - 1]
+    const flat = (values as unknown[]).flat(Infinity)
+    return flat
+      .map((value) => (typeof value === 'object' && value !== null ? JSON.stringify(value) : value))
+      .join(separator)
+  }
+}

@@ -1,0 +1,159 @@
+import { getOrMake, getOwn, isPlainObject, setOwn } from '../core/objects.js'
+import { XmlElement, type XmlNode } from '../elements/element.js'
+import { placeholderNamespace } from '../parser/index.js'
+import type { Namespaces } from '../paths/parse.js'
+import { isBlank } from '../text/characters.js'
+import { encodeLocalName, isQualifiedName, prefixPart } from '../text/names.js'
+import type { AnyRecord } from './record.js'
+import { toText } from './values.js'
+
+/** The options of `recordToElement`. */
+export interface RecordToElementOptions {
+  /** The name of each element. Default: `record`. */
+  recordName?: string
+  /** The namespaces of the prefixes in keys. Any other prefix is declared as `urn:undeclared:` and the prefix. */
+  namespaces?: Namespaces
+}
+
+/** A value, and the steps that are left to its place. */
+interface Entry {
+  steps: string[]
+  value: unknown
+  /** Whether the key is a flat path, whose text takes in that of the element's children. */
+  isFlat: boolean
+}
+
+const isAttribute = (step: string | undefined): boolean => step !== undefined && step.length > 1 && step[0] === '@'
+
+function entriesOf(record: AnyRecord): Entry[] {
+  return Object.entries(record)
+    .filter(([, value]) => value !== undefined)
+    .map(([key, value]) => {
+      const steps = key.split('/')
+      const isPath = steps.every((step, index) => step !== '' && (index === steps.length - 1 || !/^[@#]/.test(step)))
+      const ownText = isPath && steps.at(-1) === '#text'
+      return { steps: !isPath ? [key] : ownText ? steps.slice(0, -1) : steps, value, isFlat: !ownText }
+    })
+}
+
+/** Splits the entries under one name into those of each element with that name. */
+function occurrences(entries: Entry[]): Entry[][] {
+  const lists = entries.map(({ value }) => value)
+  if (!lists.every((list) => Array.isArray(list) && list.length === (lists[0] as unknown[]).length)) return [entries]
+  const arrays = lists as unknown[][]
+  // `l/s: [a, b]` could be one l or two. Repeating the innermost element makes the least markup.
+  const [next] = entries[0].steps
+  const goesOn = next !== undefined && !isAttribute(next) && entries.every(({ steps }) => steps[0] === next)
+  if (goesOn && !arrays.some((list) => list.some(Array.isArray))) return [entries]
+  const split = arrays[0].map((_, index) =>
+    entries.map((entry, position) => ({ ...entry, value: arrays[position][index] })),
+  )
+  // Null means that an occurrence lacks the field. But a key that is null throughout needs a nil in one of them, and
+  // so does an occurrence with nothing else in it.
+  const kept = split.map((own) => own.filter(({ value }) => value !== null))
+  const outermostFirst = [...entries.keys()].sort(
+    (left, right) => entries[left].steps.length - entries[right].steps.length,
+  )
+  for (const position of outermostFirst.filter((one) => arrays[one].every((value) => value === null))) {
+    const index = split.findIndex((own, one) => canBeNil(own[position], kept[one]))
+    if (index >= 0) kept[index].push(split[index][position])
+  }
+  return kept.map((own, index) =>
+    own.length > 0 ? own : split[index].filter((entry) => canBeNil(entry, [])).slice(0, 1),
+  )
+}
+
+/** Whether one entry's element has to hold a child element for another entry. */
+function holdsChild(outer: Entry, inner: Entry): boolean {
+  const next = inner.steps[outer.steps.length] as string | undefined
+  return next !== undefined && !isAttribute(next) && outer.steps.every((step, index) => step === inner.steps[index])
+}
+
+/** Whether a nil element can stand for an entry. An element that is nil or blank has no children. */
+function canBeNil(entry: Entry, beside: Entry[]): boolean {
+  const isLeaf = ({ value }: Entry): boolean => value === null || (typeof value === 'string' && isBlank(value))
+  const clashes = (other: Entry): boolean => holdsChild(entry, other) || (isLeaf(other) && holdsChild(other, entry))
+  return !isAttribute(entry.steps.at(-1)) && !beside.some(clashes)
+}
+
+/** Puts children back into the text that holds theirs. Each list has those of one name, which keep their order. */
+function interleave(text: string, lists: XmlElement[][]): XmlNode[] | undefined {
+  const nodes: XmlNode[] = []
+  const queues = lists.map((elements) => ({ elements, next: 0, found: -1, inner: '' }))
+  for (let at = 0; ;) {
+    const waiting = queues.filter(({ elements, next }) => next < elements.length)
+    if (waiting.length === 0) return [...nodes, text.slice(at)]
+    for (const queue of waiting.filter(({ found }) => found < at)) {
+      queue.inner = queue.elements[queue.next].text
+      if ((queue.found = text.indexOf(queue.inner, at)) < 0) return undefined
+    }
+    // Of two that start together the longer goes first, since the shorter is more likely to be found again.
+    const [first] = waiting.sort((left, right) => left.found - right.found || right.inner.length - left.inner.length)
+    const empty = waiting.find(({ inner }) => inner === '')
+    const chosen = empty ?? first
+    nodes.push(text.slice(at, chosen.found), chosen.elements[chosen.next++])
+    at = chosen.found + chosen.inner.length
+    chosen.found = -1
+  }
+}
+
+/** The content of an element with text and children. If the text cannot be theirs, it goes before them. */
+function mixedContent(text: string, lists: XmlElement[][], isFlat: boolean): XmlNode[] {
+  const nodes = isFlat && lists.length > 0 ? interleave(text, lists) : undefined
+  return nodes?.some((node) => typeof node === 'string' && !isBlank(node))
+    ? nodes.filter((node) => node !== '')
+    : [text, ...lists.flat()]
+}
+
+class ElementMaker {
+  readonly prefixes = new Set<string>()
+
+  name(key: string): string {
+    if (!isQualifiedName(key) || key.startsWith('xmlns:')) return encodeLocalName(key) || '_'
+    this.prefixes.add(prefixPart(key))
+    return key
+  }
+
+  element(name: string, given: Entry[]): XmlElement {
+    const element = new XmlElement(this.name(name))
+    const groups = new Map<string, Entry[]>()
+    let text: Entry | undefined
+    const place = (entry: Entry): void => {
+      const { steps, value } = entry
+      if (steps.length === 1 && isAttribute(steps[0])) this.setAttribute(element, steps[0].slice(1), toText(value))
+      else if (steps.length > 0) getOrMake(groups, steps[0], () => []).push({ ...entry, steps: steps.slice(1) })
+      else if (isPlainObject(value)) entriesOf(value).forEach(place)
+      else if (Array.isArray(value) || text) place({ ...entry, steps: ['item'] })
+      else text = entry
+    }
+    given.forEach(place)
+    const lists = [...groups].map(([key, entries]) => this.elements(key, entries))
+    const own = text && toText(text.value)
+    if (own === null && lists.length === 0) this.setAttribute(element, 'xsi:nil', 'true')
+    element.children = own ? mixedContent(own, lists, text?.isFlat ?? false) : lists.flat()
+    return element
+  }
+
+  private elements(name: string, entries: Entry[]): XmlElement[] {
+    return occurrences(entries).map((own) => this.element(name, own))
+  }
+
+  private setAttribute(element: XmlElement, key: string, value: string | null): void {
+    if (value !== null)
+      setOwn(element.attributes, key === 'xmlns' || key.startsWith('xmlns:') ? key : this.name(key), value)
+  }
+}
+
+/** The element for a record, flat or nested. */
+export function toElement(
+  record: AnyRecord,
+  { recordName = 'record', namespaces = {} }: RecordToElementOptions,
+): XmlElement {
+  const maker = new ElementMaker()
+  const element = maker.element(recordName, entriesOf(record))
+  for (const prefix of maker.prefixes) {
+    if (prefix === '' || prefix === 'xml') continue
+    element.attributes[`xmlns:${prefix}`] ??= getOwn(namespaces, prefix) ?? placeholderNamespace(prefix)
+  }
+  return element
+}

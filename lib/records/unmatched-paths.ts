@@ -1,0 +1,42 @@
+import { HINTS } from '../core/codes.js'
+import { problemAt } from '../core/errors.js'
+import type { Reporter } from '../core/reporter.js'
+import { nearest } from '../text/nearest.js'
+import { SAMPLED_RECORDS } from './path-sample.js'
+
+/** A path that an option names, and which no record has had. */
+export interface Unmatched {
+  /** Such as `The column total`. */
+  subject: string
+  path: string
+}
+
+/** The paths that never matched, and some of those that records do have. */
+export interface UnmatchedPaths {
+  unmatched: Unmatched[]
+  /** For each of the first records. */
+  paths: string[][]
+}
+
+/** Reports each path that never matched, with the nearest of those that exist. */
+export function reportUnmatched({ unmatched, paths }: UnmatchedPaths, reporter: Reporter): void {
+  for (const { subject, path } of unmatched) {
+    const close = path.startsWith('../') ? undefined : nearest(path, paths.flat())
+    const advice = close
+      ? `The nearest path is ${close}`
+      : path.startsWith('../')
+        ? `If it comes after the records: ${HINTS.LATE_ANCESTOR_CHILD}`
+        : HINTS.COLUMN_NOT_FOUND
+    reporter.report(problemAt('COLUMN_NOT_FOUND', `${subject} matched nothing. ${advice}`))
+  }
+}
+
+/** The paths that matched in none of several parts of a job. */
+export function commonUnmatched(parts: readonly UnmatchedPaths[]): UnmatchedPaths {
+  const isMissing = ({ subject }: Unmatched): boolean =>
+    parts.every(({ unmatched }) => unmatched.some((other) => other.subject === subject))
+  return {
+    unmatched: parts[0]?.unmatched.filter(isMissing) ?? [],
+    paths: parts.flatMap(({ paths }) => paths).slice(0, SAMPLED_RECORDS),
+  }
+}

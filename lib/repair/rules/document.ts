@@ -1,0 +1,60 @@
+// Repairs what surrounds the root element.
+import { EXCERPT_REACH, type Fault } from '../../parser/index.js'
+import { bytePattern, lineEndsOf } from '../../text/byte-strings.js'
+import { isBlank } from '../../text/characters.js'
+import type { RepairContext, Rules } from './repair-context.js'
+
+/** How much junk is dropped at a time. */
+export const JUNK_PIECE = 1024
+
+const JUNK_REACH = 64 * 1024
+const BEFORE_DECLARATION = bytePattern(String.raw`^([^<]+)(<\?xml\s[^<>]*>)`)
+const FIRST_MARKUP = /^[^<]*<(?:\?[^<>]*[<>]|[^?])/
+
+/** Drops whatever precedes an XML declaration. Its line ends go after the declaration, where they are allowed. */
+export function moveDeclarationFirst(context: RepairContext): void {
+  const { window } = context
+  const at = window.position
+  const head = window.lookAheadEagerly(at, JUNK_REACH, (text) => (text[0] === '<' ? '' : FIRST_MARKUP.exec(text)?.[0]))
+  const [whole, junk] = BEFORE_DECLARATION.exec(head ?? '') ?? []
+  if (whole === undefined) return
+  window.peek(at, JUNK_PIECE)
+  const message = `${isBlank(junk) ? 'White space' : 'Text'} before the XML declaration was dropped`
+  context.report('JUNK_OUTSIDE_ROOT', message, at)
+  context.edit('JUNK_OUTSIDE_ROOT', at + whole.length, 0, lineEndsOf(junk))
+  context.edit('JUNK_OUTSIDE_ROOT', at, junk.length, '')
+}
+
+/** Drops text from the position up to the next `<`. A run of junk is one problem, however it is cut up. */
+export function dropJunk(context: RepairContext): void {
+  const { window } = context
+  const at = window.position
+  const text = window.peek(at, JUNK_PIECE)
+  const next = text.indexOf('<', 1)
+  const junk = next < 0 ? text : text.slice(0, next)
+  const offset = window.toSource(at)
+  // The kernel has passed any white space between the piece before and this one.
+  const isNear = offset >= context.junkEnd && offset - context.junkEnd <= EXCERPT_REACH
+  const runsOn = isNear && isBlank(context.scanner.source.view(context.junkEnd, offset).toString('latin1'))
+  if (!runsOn) context.report('JUNK_OUTSIDE_ROOT', 'Text outside the root element was dropped', at)
+  context.junkEnd = window.toSource(at + junk.length)
+  context.edit('JUNK_OUTSIDE_ROOT', at, junk.length, lineEndsOf(junk))
+}
+
+function correct(outcome: string): (context: RepairContext, fault: Fault) => void {
+  return (context, { code, message, at, length = 0, correction = '' }) =>
+    context.fix(code, `${message}; ${outcome}`, at, length, correction)
+}
+
+function drop(context: RepairContext, { code, message, at, length = 0 }: Fault): void {
+  context.remove(code, `${message}; this one was dropped`, at, length)
+}
+
+/** The rules for the document as a whole. */
+export const documentRules: Rules = {
+  JUNK_OUTSIDE_ROOT: dropJunk,
+  BAD_DECLARATION: correct('it was rewritten'),
+  BAD_DTD: correct('the rest of the DTD was kept'),
+  EXTRA_DECLARATION: drop,
+  EXTRA_DOCTYPE: drop,
+}

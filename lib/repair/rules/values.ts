@@ -1,0 +1,103 @@
+// `<` and quotes inside attribute values. Both need the value's true end, which must never lie in a later record.
+import type { Fault } from '../../parser/index.js'
+import { Byte } from '../../text/ascii.js'
+import { bytePattern, matchAt } from '../../text/byte-strings.js'
+import { toReference } from '../../text/escaping.js'
+import type { RepairContext, Rules } from './repair-context.js'
+
+const INNER_TAG = bytePattern(String.raw`<(/?)(NAME)(?:\s+NAME\s*=\s*(?:"[^"<]*"|'[^'<]*'))*\s*(/?)>`, 'y')
+const TAG_NAME = bytePattern(String.raw`<(NAME)[\s/>]`, 'y')
+const AFTER_VALUE = bytePattern(String.raw`\s*/?>|\s+NAME\s*=|NAME\s*=\s*["']`, 'y')
+const AFTER_TAG = bytePattern(String.raw`(?<=>\s{0,200})`, 'y')
+/** A decision this close to the end of what is known waits for more. */
+const MARGIN = 128
+
+/** The names whose tags show that a value has run past its own tag. */
+function enclosingNames({ scanner }: RepairContext): Set<string> {
+  const names = new Set([scanner.tagName])
+  const floor = Math.max(scanner.depth - 16, 0)
+  for (let depth = scanner.depth; depth > floor; depth--) names.add(scanner.openName(depth))
+  if (scanner.handler.recordDepth) names.add(scanner.openName(scanner.handler.recordDepth))
+  return names
+}
+
+/** Counts the quotes in `text` before the one that ends the value. Gives false if none does. */
+function countInnerQuotes(
+  text: string,
+  complete: boolean,
+  quote: string,
+  enclosing: Set<string>,
+): number | false | undefined {
+  const boundaries = quote === '"' ? /["<]/g : /['<]/g
+  const opened = new Set<string>()
+  let quotes = 0
+  // A quote before any > can end the value even if what follows it is malformed too.
+  let fallback: number | false = false
+  for (let index = 0, found; (found = matchAt(boundaries, text, index));) {
+    if (!complete && found.index + MARGIN > text.length) return undefined
+    index = found.index + 1
+    if (found[0] === quote) {
+      if (matchAt(AFTER_VALUE, text, index)) return quotes
+      if (quotes++ === 0 && text.lastIndexOf('>', index) < 0) fallback = 0
+      continue
+    }
+    const tag = matchAt(INNER_TAG, text, found.index)
+    if (!tag && !complete && !text.includes('<', index)) return undefined
+    const name = tag?.[2] ?? matchAt(TAG_NAME, text, found.index)?.[1] ?? ''
+    if (enclosing.has(name) && (tag?.[1] ? !opened.has(name) : matchAt(AFTER_TAG, text, found.index))) return fallback
+    if (!tag) continue
+    if (!tag[1] && !tag[3]) opened.add(name)
+    quotes += tag[0].split(quote).length - 1
+    index = found.index + tag[0].length
+  }
+  return complete ? fallback : undefined
+}
+
+function countQuotesInValue(context: RepairContext, from: number): number | false {
+  const start = context.scanner.tape.valueStart(context.scanner.lastToken)
+  const quote = String.fromCharCode(context.window.byte(start - 1))
+  const enclosing = enclosingNames(context)
+  // The value so far holds no quote or <, but a > in it bears on what follows.
+  const before = context.window.text(Math.max(start, from - 200), from)
+  return (
+    context.lookAhead(from, (text, complete) => countInnerQuotes(before + text, complete, quote, enclosing)) ?? false
+  )
+}
+
+function valueOffset({ scanner, window }: RepairContext): number {
+  return window.toSource(scanner.tape.start(scanner.lastToken))
+}
+
+/** Takes the quote that seemed to end the last value as part of it, if a better end lies ahead. */
+export function reopenValue(context: RepairContext): boolean {
+  const { scanner, window } = context
+  const quote = window.position - 1
+  const inner = countQuotesInValue(context, quote)
+  if (!inner) return false
+  context.checkedOffsets.value = valueOffset(context)
+  scanner.continueValue(quote, inner)
+  return true
+}
+
+function escapeInValue(context: RepairContext, { at }: Fault): Fault | void {
+  const { scanner, window } = context
+  const isQuote = window.byte(at) !== Byte.Less
+  if (isQuote) scanner.passInnerQuote()
+  else if (context.checkedOffsets.value !== valueOffset(context)) {
+    const inner = countQuotesInValue(context, at)
+    if (inner === false) {
+      return {
+        code: 'UNCLOSED_QUOTE',
+        message: 'An attribute value has no closing quote',
+        at: scanner.tape.start(scanner.lastToken),
+      }
+    }
+    context.checkedOffsets.value = valueOffset(context)
+    scanner.continueValue(window.position, inner)
+  }
+  const message = `A ${isQuote ? 'quote' : '<'} in an attribute value was escaped`
+  context.fix('MARKUP_IN_ATTRIBUTE', message, at, 1, toReference(window.text(at, at + 1)))
+}
+
+/** The rules for attribute values. */
+export const valueRules: Rules = { MARKUP_IN_ATTRIBUTE: escapeInValue }

@@ -1,0 +1,188 @@
+import { isAscii, isUtf8 } from 'node:buffer'
+import type { Code } from '../core/codes.js'
+import { UsageError } from '../core/errors.js'
+import type { Scanner } from '../parser/index.js'
+import { bytePattern } from '../text/byte-strings.js'
+import { printable, truncate } from '../text/printable.js'
+import { canonical, createDecoder, detectWide, isKnownEncoding, replacements, type Decoder } from './encodings.js'
+
+/** How to find the encoding. */
+export interface EncodingOptions {
+  /** The true encoding, whatever the input says of itself. */
+  encoding?: string
+}
+
+/** The options of a `Transcoder`. */
+export interface TranscoderOptions extends EncodingOptions {
+  /** Whether to fail where the declaration and the bytes disagree. */
+  strict?: boolean
+  /** Whether to make the declaration say UTF-8. */
+  relabels?: boolean
+  /** Whether the input is something other than XML, and so has no declaration to wait for. */
+  isPlainText?: boolean
+}
+
+const HEAD_LIMIT = 64 * 1024
+const UTF8_BOM = Buffer.from('\ufeff')
+const FIRST_MARKUP = bytePattern(String.raw`<\?xml\s[^<>]*>|<(?!br\b|b>)(?:NAME[\s/>]|!)`)
+const LABEL = bytePattern(String.raw`^(<\?xml\s[^>]*?encoding\s*=\s*["']?)([^\s"'?>]+)`)
+const EBCDIC_DECLARATION = '\x4c\x6f\xa7\x94'
+/** How many bytes from the first beyond ASCII have to be valid UTF-8 before a declaration is reported as suspect. */
+const UTF8_SAMPLE_SIZE = 256
+
+/** Checks the `encoding` option. */
+function checkEncoding(label: string | undefined): void {
+  if (label !== undefined && !isKnownEncoding(canonical(label)))
+    throw new UsageError(`Unknown encoding ${printable(label)}`)
+}
+
+/** Finds an input's encoding and gives a scanner its UTF-8, with a note of whatever was odd. */
+export class Transcoder {
+  /** The encoding that is being read, once it is known. */
+  name: string | undefined
+  private head: Buffer[] = []
+  private headLength = 0
+  private nextLook = 0
+  /** The encoding that a BOM, the zero bytes or the caller has determined. */
+  private knownEncoding: string | undefined
+  private isBomRead = false
+  private decoder: Decoder | undefined
+  /** Bytes kept back from the first beyond ASCII on, to check the declaration against them. */
+  private heldForCheck: Buffer | undefined
+
+  constructor(
+    private readonly scanner: Scanner,
+    private readonly options: TranscoderOptions,
+  ) {
+    checkEncoding(options.encoding)
+  }
+
+  /** Takes bytes; `isText` says that they are a string's, and so UTF-8 whatever they declare. */
+  write(bytes: Buffer, isText = false): void {
+    if (this.name !== undefined) return this.pass(bytes, false)
+    if (isText && !this.isBomRead) [this.knownEncoding, this.isBomRead] = ['text', true]
+    this.keep(this.decoder ? this.decoder.write(bytes) : Buffer.from(bytes))
+    if (this.headLength >= this.nextLook) this.decide(false)
+  }
+
+  end(): void {
+    if (this.name === undefined) this.decide(true)
+    this.pass(Buffer.alloc(0), true)
+  }
+
+  private keep(bytes: Buffer): void {
+    this.head.push(bytes)
+    this.headLength += bytes.length
+  }
+
+  private takeHead(): Buffer {
+    const head = this.head.length === 1 ? this.head[0] : Buffer.concat(this.head)
+    this.head = []
+    this.headLength = 0
+    return head
+  }
+
+  private readBom(): void {
+    const head = this.takeHead()
+    const wide = detectWide(head)
+    const given = this.options.encoding === undefined ? undefined : canonical(this.options.encoding)
+    const needsOrder = given === 'utf16' || given === 'utf32'
+    const hasUtf8Bom = head.subarray(0, 3).equals(UTF8_BOM)
+    if (given && !needsOrder) this.knownEncoding = given
+    else if (wide?.encoding.startsWith(given ?? '')) this.knownEncoding = wide.encoding
+    else this.knownEncoding = given ? `${given}le` : hasUtf8Bom ? 'utf8' : undefined
+    this.isBomRead = true
+    if (this.knownEncoding && this.knownEncoding !== 'utf8' && this.knownEncoding !== 'ascii')
+      this.decoder = createDecoder(this.knownEncoding)
+    const bomLength =
+      wide && wide.encoding === this.knownEncoding ? wide.bomLength : hasUtf8Bom && this.decoder ? UTF8_BOM.length : 0
+    this.keep(this.decoder ? this.decoder.write(head.subarray(bomLength)) : head)
+  }
+
+  private decide(isLast: boolean): void {
+    if (!this.isBomRead && this.headLength < 4 && !isLast) return
+    if (!this.isBomRead) this.readBom()
+    let head = this.takeHead()
+    const text = head.toString('latin1', 0, HEAD_LIMIT)
+    const first = this.options.isPlainText ? null : FIRST_MARKUP.exec(text)
+    if (!first && !isLast && head.length < HEAD_LIMIT && !this.options.isPlainText) {
+      this.nextLook = head.length < 1024 ? 0 : Math.min(head.length * 2, HEAD_LIMIT)
+      return this.keep(head)
+    }
+    const [, before = '', label] = LABEL.exec(first?.[0] ?? '') ?? []
+    const at = (first?.index ?? 0) + before.length
+    const isDecoded = this.decoder !== undefined
+    this.name = this.choose(text.startsWith(EBCDIC_DECLARATION) ? 'EBCDIC' : label, at, head)
+    // A malformed label is left for the scanner to report.
+    if (this.options.relabels && label !== undefined && /^(?!utf-8$)[a-z][\w.-]*$/i.test(label)) {
+      head = Buffer.concat([head.subarray(0, at), Buffer.from('UTF-8'), head.subarray(at + label.length)])
+    }
+    if (isDecoded) this.emit(head)
+    else this.pass(head, false)
+  }
+
+  /** Checks the declared label, which is at an offset in the head, against what the bytes have shown. */
+  private choose(label: string | undefined, at: number, head: Buffer): string {
+    const { knownEncoding } = this
+    const actual = knownEncoding === undefined || knownEncoding === 'text' ? 'utf8' : knownEncoding
+    if (label === undefined || knownEncoding === 'text' || this.options.encoding !== undefined) return actual
+    const declared = canonical(label)
+    if (actual.startsWith(declared) && declared.length >= 'utf8'.length) return actual
+    if (knownEncoding !== undefined || /^utf(?:16|32)/.test(declared)) {
+      const message = `The input declares ${truncate(label)}, but its bytes are ${actual.toUpperCase().replace(/^UTF/, 'UTF-')}`
+      this.reportOrFail('WRONG_ENCODING', message, at, head)
+      return actual
+    }
+    if (!isKnownEncoding(declared))
+      this.fail('UNKNOWN_ENCODING', `The encoding ${truncate(label)} is not known`, at, head)
+    else if (declared !== 'ascii') this.decoder = createDecoder(declared)
+    this.heldForCheck = Buffer.alloc(0)
+    return declared
+  }
+
+  private pass(bytes: Buffer, isLast: boolean): void {
+    const { decoder } = this
+    const checked = this.heldForCheck ? this.checkDeclaration(bytes, isLast) : bytes
+    this.emit(decoder ? decoder.write(checked) : checked)
+    if (isLast && decoder) this.emit(decoder.end())
+  }
+
+  /** Reports a legacy encoding declared over what looks like UTF-8, and returns the bytes that may go on. */
+  private checkDeclaration(bytes: Buffer, isLast: boolean): Buffer {
+    if (this.heldForCheck?.length === 0 && isAscii(bytes)) return bytes
+    const all = Buffer.concat([this.heldForCheck as Buffer, bytes])
+    const first = all.findIndex((byte) => byte >= 0x80)
+    this.emit(this.decoder?.write(all.subarray(0, first)) ?? all.subarray(0, first))
+    const rest = all.subarray(first)
+    this.heldForCheck = rest.length <= UTF8_SAMPLE_SIZE + 3 && !isLast ? rest : undefined
+    if (this.heldForCheck) return Buffer.alloc(0)
+    const looksLikeUtf8 = [0, 1, 2, 3].some((extra) => isUtf8(rest.subarray(0, UTF8_SAMPLE_SIZE + extra)))
+    const offset = this.scanner.source.end
+    if (this.name === 'ascii') this.reportOrFail('WRONG_ENCODING', 'The input declares ASCII, but has other bytes', 0)
+    else if (looksLikeUtf8 && !this.options.strict) {
+      const message =
+        'The input was read in the encoding that it declares, but looks like UTF-8. If it is, use --encoding utf-8'
+      this.scanner.locator.note('SUSPECT_ENCODING', message, offset)
+    }
+    return rest
+  }
+
+  private emit(bytes: Buffer): void {
+    if (this.decoder?.replaces) {
+      const message = `Some bytes are not valid in ${this.name}${this.options.strict ? '' : ', and were read as U+FFFD'}`
+      for (const at of replacements(bytes)) this.reportOrFail('UNDECODABLE_BYTES', message, at, bytes)
+    }
+    if (bytes.length > 0) this.scanner.write(bytes)
+  }
+
+  /** Notes something at an index of the bytes that the scanner gets next, or fails there if that is wanted. */
+  private reportOrFail(code: Code, message: string, at: number, bytes?: Buffer): void {
+    if (this.options.strict) this.fail(code, message, at, bytes)
+    else this.scanner.locator.note(code, message, this.scanner.source.end + at)
+  }
+
+  private fail(code: Code, message: string, at: number, bytes: Buffer = Buffer.alloc(0)): void {
+    this.scanner.write(bytes.subarray(0, at))
+    this.scanner.end({ code, message })
+  }
+}

@@ -1,0 +1,91 @@
+import { ChunkEncoder, slices, type Chunk } from '../core/chunks.js'
+import { UsageError, type XmlError } from '../core/errors.js'
+import type { Limits } from '../core/limits.js'
+import type { Reporter } from '../core/reporter.js'
+import { CheckLevel, Scanner, type ScannerOptions } from '../parser/index.js'
+import { Repairer, type RepairerOptions } from './repairer.js'
+import type { InvalidCharAction } from './rules/repair-context.js'
+import { Transcoder, type EncodingOptions, type TranscoderOptions } from './transcoder.js'
+
+/** The choices that repairs offer. */
+export interface RepairChoices extends EncodingOptions {
+  /** What to do with a character that XML forbids. Default: `'remove'`. */
+  invalidChars?: InvalidCharAction
+  /** The names of elements whose content is text, whatever it looks like. */
+  textOnly?: readonly string[]
+}
+
+/** How the functions that take a source read it. */
+export interface InputOptions extends RepairChoices, Limits {
+  /** Turns the repairs off, so that anything but well-formed XML is an error. */
+  strict?: boolean
+  /** Accepts several root elements, or documents end to end, even when `strict`. */
+  fragments?: boolean
+  /** `'name'` gives a declared entity's name in place of its text. */
+  entities?: 'expand' | 'name'
+}
+
+/** The parts of an `XmlInput`. */
+export interface XmlInputOptions {
+  scanner: ScannerOptions
+  /** Absent if the input is UTF-8 already. */
+  transcoder?: TranscoderOptions
+  /** Absent if nothing is repaired. */
+  repairer?: RepairerOptions
+}
+
+/** The scanner gets this much at a time, or one stride, so that its working set stays in the processor's cache. */
+const SLICE = 128 * 1024
+
+/** The parts for reading records with the given options. */
+export function recordInputOptions(options: InputOptions): XmlInputOptions {
+  const { strict = false, encoding, invalidChars, textOnly } = options
+  if (strict && (textOnly !== undefined || (invalidChars ?? 'error') !== 'error')) {
+    throw new UsageError('strict turns the repairs off, so it cannot be combined with invalidChars or textOnly')
+  }
+  const several = !strict || options.fragments === true
+  return {
+    scanner: { ...options, checkLevel: several ? CheckLevel.Documents : CheckLevel.Document, concatenated: several },
+    transcoder: { encoding, strict },
+    repairer: strict ? undefined : { invalidChars },
+  }
+}
+
+/** Takes chunks of any kind to a scanner. Its generators pause after each step, for the caller to take what came of it. */
+export class XmlInput {
+  readonly scanner: Scanner
+  readonly transcoder: Transcoder | undefined
+  private readonly encoder = new ChunkEncoder()
+
+  constructor(options: XmlInputOptions, reporter: Reporter) {
+    const scanner = (this.scanner = new Scanner(options.scanner, reporter))
+    if (options.repairer) scanner.repairer = new Repairer(scanner, options.repairer)
+    if (options.transcoder) this.transcoder = new Transcoder(scanner, options.transcoder)
+  }
+
+  /** The chunk is not needed any more once the generator is done. */
+  *write(chunk: Chunk): Generator<void> {
+    const { scanner, transcoder } = this
+    for (const slice of slices(this.encoder.encode(chunk), Math.max(SLICE, scanner.window.stride))) {
+      if (scanner.finished) return
+      if (transcoder) transcoder.write(slice, typeof chunk === 'string')
+      else scanner.write(slice)
+      while (scanner.step()) yield
+    }
+  }
+
+  /** Ends the input. A `failure` of its supply is raised once everything before it has been scanned. */
+  *end(failure?: XmlError): Generator<void> {
+    const { scanner, transcoder } = this
+    const rest = this.encoder.end()
+    if (rest.length > 0) yield* this.write(rest)
+    transcoder?.end()
+    scanner.end(failure && { code: failure.code, message: failure.reason, hint: failure.hint })
+    while (scanner.step()) yield
+  }
+
+  /** Frees the scanner. `feed` and the stages call it. */
+  close(): void {
+    this.scanner.close()
+  }
+}

@@ -1,0 +1,120 @@
+import type { Chunk } from '../core/chunks.js'
+import type { XmlError } from '../core/errors.js'
+import { CHUNK_SIZE, type StageLogic } from '../core/stage-logic.js'
+import { Kind, nextToken, type Scanner } from '../parser/index.js'
+import type { XmlInput } from './xml-input.js'
+
+/** Writes out a scanner's input with the repairs in it, and nothing else changed. */
+export class XmlRewriter implements StageLogic<Chunk, Buffer> {
+  private readonly scanner: Scanner
+  /** How far the output has got: in the edited input, and in the source. */
+  private place = 0
+  private offset = 0
+  private pieces: Buffer[] = []
+  private size = 0
+  /** The chunk that is being written and its offset, for as long as the output could be that very chunk. */
+  private clean: { chunk: Buffer; offset: number } | undefined
+  private isRootOpen = false
+
+  /** With a `root`, everything from the first element on is wrapped in an element of that name. */
+  constructor(
+    readonly input: XmlInput,
+    private readonly root?: string,
+  ) {
+    this.scanner = input.scanner
+    this.scanner.beforeRelease = () => this.catchUp()
+  }
+
+  *write(chunk: Chunk): Generator<Buffer> {
+    const isWhole = Buffer.isBuffer(chunk) && chunk.length <= 2 * CHUNK_SIZE
+    this.clean = isWhole && this.offset === this.scanner.source.end ? { chunk, offset: this.offset } : undefined
+    yield* this.follow(this.input.write(chunk))
+  }
+
+  *end(failure?: XmlError): Generator<Buffer> {
+    this.clean = undefined
+    yield* this.follow(this.input.end(failure))
+  }
+
+  close(): void {
+    this.input.close()
+  }
+
+  /** Runs steps of the input, and yields the output that is final. */
+  private *follow(steps: Iterable<void>): Generator<Buffer> {
+    try {
+      for (const _ of steps) if (this.size >= 2 * CHUNK_SIZE) yield this.take()
+    } catch (error) {
+      this.catchUp()
+      if (this.size > 0) yield this.take()
+      throw error
+    }
+    this.catchUp()
+    if (this.scanner.finished) this.finish()
+    if (this.size > 0) yield this.take()
+  }
+
+  private finish(): void {
+    const { window } = this.scanner
+    this.copyUpTo(window.toEditedOffset(window.end))
+    if (this.isRootOpen) this.add(Buffer.from(`</${this.root}>\n`))
+    this.isRootOpen = false
+  }
+
+  private catchUp(): void {
+    const { scanner } = this
+    const { window, tape } = scanner
+    if (this.root !== undefined && !this.isRootOpen && !scanner.finished && scanner.hasRoot) {
+      let token = 0
+      while (token < scanner.ready && tape.kind(token) !== Kind.Open) token = nextToken(token)
+      this.copyUpTo(window.toEditedOffset(token < scanner.ready ? tape.start(token) : scanner.releasableUpTo))
+      this.add(Buffer.from(`<${this.root}>`))
+      this.isRootOpen = true
+    }
+    this.copyUpTo(window.toEditedOffset(scanner.releasableUpTo))
+  }
+
+  private copyUpTo(place: number): void {
+    const { window } = this.scanner
+    const { edits } = window.log
+    let first = edits.length
+    while (
+      first > 0 &&
+      (edits[first - 1].at + edits[first - 1].length > this.place || edits[first - 1].to > this.offset)
+    )
+      first--
+    for (let index = first; index < edits.length && edits[index].at + edits[index].length <= place; index++) {
+      const { at, length, from, to, shown } = edits[index]
+      if (!shown) continue
+      this.copySource(from)
+      this.add(window.copy(window.toAddress(at), window.toAddress(at + length)))
+      this.offset = to
+    }
+    this.copySource(window.log.toSource(place))
+    this.place = Math.max(place, this.place)
+  }
+
+  private copySource(upTo: number): void {
+    if (upTo <= this.offset) return
+    const bytes = this.scanner.source.view(this.offset, upTo)
+    const own = this.clean?.chunk.subarray(this.offset - this.clean.offset, upTo - this.clean.offset)
+    const { clean } = this
+    this.add(own?.equals(bytes) ? own : Buffer.from(bytes))
+    if (own === this.pieces.at(-1)) this.clean = clean
+    this.offset = upTo
+  }
+
+  private add(bytes: Buffer): void {
+    this.clean = undefined
+    this.pieces.push(bytes)
+    this.size += bytes.length
+  }
+
+  private take(): Buffer {
+    const { clean, pieces, size } = this
+    this.pieces = []
+    this.size = 0
+    if (clean && size === clean.chunk.length) return clean.chunk
+    return pieces.length === 1 ? pieces[0] : Buffer.concat(pieces, size)
+  }
+}

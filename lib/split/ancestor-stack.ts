@@ -1,0 +1,137 @@
+import { addToCounts } from '../core/objects.js'
+import { Scope, type Name, type Scanner } from '../parser/index.js'
+import type { Selection } from '../paths/selection.js'
+import type { Ancestor } from './element-view.js'
+import { OpenAncestor } from './open-ancestor.js'
+
+/** Which children of a record's ancestors to keep: those with these local names, or all that are small. */
+export type RetainedChildren = ReadonlySet<string> | 'small'
+
+const SMALL_CHILD = 64 * 1024
+const SMALL_CHILDREN = 1024 * 1024
+
+/** Follows the elements outside the records: tests them against the selection, counts them, and keeps what records need. */
+export class AncestorStack {
+  /** The outermost elements that held no record, and as `#text` the texts beside them. */
+  readonly passedOver = new Map<string, number>()
+  /** The names met before the first record. */
+  readonly found = new Map<string, number>()
+  /** Whether an element has had a child element. */
+  hasNesting = false
+  depth = 0
+  top: OpenAncestor
+  private hasMatched = false
+  private isInText = false
+  private readonly reportedLate = new Set<string>()
+
+  constructor(
+    private readonly scanner: Scanner,
+    private readonly selection: Selection,
+    private readonly kept: RetainedChildren,
+  ) {
+    this.top = new OpenAncestor(undefined, undefined, -1, 0, Scope.top, selection.links)
+  }
+
+  /** Tests a start tag. Returns true if it begins a record, and otherwise enters it. */
+  open(token: number, ready: number): boolean {
+    const { tape } = this.scanner
+    const { top } = this
+    const name = tape.name(token)
+    this.isInText = false
+    const links = this.selection.test(top, name, tape, token, ready)
+    if (links === undefined) return true
+    if (!this.hasMatched) {
+      addToCounts(this.found, name.qualified)
+      this.hasNesting ||= this.depth > 0 || this.found.size > 1 || this.found.get(name.qualified) !== 1
+    }
+    const place = this.scanner.window.toEditedOffset(tape.start(token))
+    const scope = top.scope.enter(tape, token, ready)
+    this.top = new OpenAncestor(top, name, token + this.scanner.droppedTokens, place, scope, links)
+    this.depth++
+    return false
+  }
+
+  /** Notes a text outside the records. A text may come in several tokens, and is counted once. */
+  text(token: number): void {
+    if (this.isInText || this.scanner.tape.isBlank(token)) return
+    this.isInText = true
+    if (this.top.hasRecords) addToCounts(this.passedOver, '#text')
+    else this.top.texts++
+  }
+
+  /** Leaves the element whose Close is at `token`. Returns its name if it is wanted but came too late to be used. */
+  close(token: number): Name | undefined {
+    const level = this.top
+    const parent = (this.top = level.parent as OpenAncestor)
+    const name = level.name as Name
+    this.depth--
+    this.isInText = false
+    if (level.hasRecords) return undefined
+    addToCounts(parent.hasRecords ? this.passedOver : (parent.passed ??= new Map<string, number>()), name.qualified)
+    if (this.depth === 0 || !this.wants(name)) return undefined
+    const size = this.scanner.window.toEditedOffset(this.scanner.tape.end(token)) - level.place
+    const room = this.kept === 'small' ? SMALL_CHILDREN : this.scanner.limits.maxRecordSize
+    if (size > this.largestKept || parent.keptBytes + size > room) parent.drop(name)
+    else {
+      parent.keptBytes += size
+      ;(parent.uncopiedChildren ??= []).push(level.token)
+    }
+    const isLate = this.kept !== 'small' && parent.hasRecords && !parent.hasKept(name.qualified)
+    return isLate && this.reportedLate.size < this.reportedLate.add(name.local).size ? name : undefined
+  }
+
+  /** Notes that a record begins here, and gives its parent. */
+  beginRecord(ready: number): Ancestor | undefined {
+    this.hasMatched = true
+    this.copyOut(ready)
+    for (let level: OpenAncestor | undefined = this.top; level && !level.hasRecords; level = level.parent) {
+      level.hasRecords = true
+      if (level.texts > 0) addToCounts(this.passedOver, '#text', level.texts)
+      for (const [name, count] of level.passed ?? []) addToCounts(this.passedOver, name, count)
+    }
+    return this.top.toAncestor()
+  }
+
+  /** Copies what is needed of the open elements, before their tokens are dropped. */
+  copyOut(ready: number): void {
+    const { tape, droppedTokens } = this.scanner
+    for (let level = this.top; level.parent && !level.isCopied; level = level.parent)
+      level.copyOut(tape, droppedTokens, ready)
+  }
+
+  get keepsNothing(): boolean {
+    return this.kept !== 'small' && this.kept.size === 0
+  }
+
+  /** The Open token of the outermost element that may yet have to be kept whole. */
+  get oldestToken(): number {
+    if (this.keepsNothing) return Infinity
+    const { window, droppedTokens } = this.scanner
+    const floor = window.toEditedOffset(window.position) - this.largestKept
+    let oldest = Infinity
+    for (
+      let level = this.top;
+      level.parent?.parent && !level.hasRecords && level.place >= floor;
+      level = level.parent
+    ) {
+      if (this.wants(level.name as Name)) oldest = level.token - droppedTokens
+    }
+    return oldest
+  }
+
+  /** Markup that puts another scanner in the same state as this one, at the start of a record. */
+  toMarkup(withAttributes: boolean): string {
+    let markup = ''
+    for (let level: OpenAncestor | undefined = this.top; level; level = level.parent)
+      markup = level.toMarkup(withAttributes) + markup
+    return markup
+  }
+
+  private get largestKept(): number {
+    return this.kept === 'small' ? SMALL_CHILD : this.scanner.limits.maxRecordSize
+  }
+
+  private wants(name: Name): boolean {
+    return this.kept === 'small' || this.kept.has(name.local) || this.kept.has('*')
+  }
+}

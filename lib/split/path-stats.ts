@@ -1,0 +1,125 @@
+import { Kind, nextToken, type Scanner, type TokenHandler } from '../parser/index.js'
+import { isBlank, trimSpace } from '../text/characters.js'
+import { likelyType } from '../text/typed.js'
+
+/** The type that every value at a path has fitted so far. */
+export type LikelyType = ReturnType<typeof likelyType>
+
+const SAMPLE_LENGTH = 200
+
+/** What is known of the elements or attributes at one path. */
+export class PathStats {
+  count = 0
+  /** How many parents have at least one, and whether any has more. */
+  parents = 0
+  repeats = false
+  /** The bytes that these elements span. */
+  bytes = 0
+  type: LikelyType | undefined
+  sample: string | undefined
+  readonly children = new Map<string, PathStats>()
+  readonly attributes = new Map<string, PathStats>()
+  private lastParent = 0
+
+  constructor(
+    readonly name: string,
+    readonly parent: PathStats | undefined,
+  ) {}
+
+  occur(): void {
+    const serial = this.parent?.count ?? 0
+    if (this.count++ > 0 && serial === this.lastParent) this.repeats = true
+    else this.parents++
+    this.lastParent = serial
+  }
+
+  noteValue(text: string): void {
+    const value = trimSpace(text)
+    if (value === '') return
+    // A copy, so that the sample keeps no larger string alive.
+    this.sample ??= Buffer.from(value.slice(0, SAMPLE_LENGTH)).toString()
+    const type = value.length < SAMPLE_LENGTH ? likelyType(value) : 'string'
+    const isNumeric = (one: LikelyType | undefined): boolean => one === 'integer' || one === 'number'
+    if (this.type === undefined || this.type === type) this.type = type
+    else this.type = isNumeric(type) && isNumeric(this.type) ? 'number' : 'string'
+  }
+}
+
+/** Gathers the tree of paths in a document, up to a number of paths. */
+export class PathStatsCollector implements TokenHandler {
+  /** The parent of the root elements. */
+  readonly top = new PathStats('', undefined)
+  /** How many elements and attributes lay on paths beyond the limit. */
+  unlisted = 0
+  /** Whether it has seen the input to its end. */
+  isComplete = false
+  private paths = 0
+  private readonly open: { stats: PathStats | undefined; place: number; text: string }[] = []
+
+  constructor(
+    private readonly scanner: Scanner,
+    private readonly options: { maxPaths: number; readsValues: boolean; stopAt: number },
+  ) {
+    scanner.handler = this
+  }
+
+  onTokens(): void {
+    const { scanner, open, options } = this
+    const { tape, window, ready } = scanner
+    for (let token = scanner.cursor; token < ready; token = nextToken(token)) {
+      const kind = tape.kind(token)
+      const inner = open.at(-1)
+      if (kind === Kind.Open) {
+        const place = window.toEditedOffset(tape.start(token))
+        if (place >= options.stopAt) return scanner.stop()
+        open.push({ stats: this.enter(inner ? inner.stats : this.top, 'children', token), place, text: '' })
+      } else if (kind === Kind.Close) this.leave(window.toEditedOffset(tape.end(token)))
+      else if (kind === Kind.Attribute && !tape.isDeclaration(token)) {
+        const stats = this.enter(inner?.stats, 'attributes', token)
+        if (this.wantsValue(stats)) stats?.noteValue(tape.value(token))
+      } else if (inner && tape.isText(token) && this.wantsValue(inner.stats) && inner.text.length < SAMPLE_LENGTH) {
+        if (inner.text !== '' || !tape.isBlank(token)) inner.text += this.beginningOf(token)
+      }
+    }
+    scanner.cursor = ready
+    if (window.toEditedOffset(window.position) > options.stopAt) scanner.stop()
+  }
+
+  onEnd(): void {
+    this.isComplete = true
+  }
+
+  /** Counts the elements that are still open as ending where reading stopped. */
+  closeOpenElements(): void {
+    const { window } = this.scanner
+    while (this.open.length > 0) this.leave(Math.min(window.toEditedOffset(window.position), this.options.stopAt))
+  }
+
+  private beginningOf(token: number): string {
+    const { tape } = this.scanner
+    if (tape.end(token) - tape.start(token) < 4 * SAMPLE_LENGTH) return tape.value(token)
+    for (const piece of tape.valuePieces(token)) if (!isBlank(piece)) return piece.trimStart()
+    return ''
+  }
+
+  private wantsValue(stats: PathStats | undefined): boolean {
+    return stats !== undefined && (this.options.readsValues || stats.parent === this.top) && stats.type !== 'string'
+  }
+
+  private enter(parent: PathStats | undefined, kind: 'children' | 'attributes', token: number): PathStats | undefined {
+    const name = this.scanner.tape.name(token).qualified
+    let stats = parent?.[kind].get(name)
+    if (parent && !stats && this.paths++ < this.options.maxPaths)
+      parent[kind].set(name, (stats = new PathStats(name, parent)))
+    if (stats) stats.occur()
+    else this.unlisted++
+    return stats
+  }
+
+  private leave(end: number): void {
+    const { stats, place, text } = this.open.pop() as (typeof this.open)[number]
+    if (stats === undefined) return
+    stats.bytes += end - place
+    if (text !== '') stats.noteValue(text)
+  }
+}

@@ -1,0 +1,283 @@
+import { HINTS } from '../core/codes.js'
+import { problemAt, XmlError, type Problem } from '../core/errors.js'
+import {
+  Kind,
+  Mode,
+  nextToken,
+  tooLarge,
+  type Fault,
+  type Scanner,
+  type Scope,
+  type Tape,
+  type TokenHandler,
+} from '../parser/index.js'
+import type { Namespaces } from '../paths/parse.js'
+import { Selection } from '../paths/selection.js'
+import { isSelective } from '../paths/step-matching.js'
+import { describeCounts } from '../text/printable.js'
+import { AncestorStack, type RetainedChildren } from './ancestor-stack.js'
+import type { Ancestor, ElementView, Origin, RecordRun, TakenRun } from './element-view.js'
+import { Recovery } from './recovery.js'
+
+/** Which elements are the records. */
+export interface SelectOptions {
+  /** A path such as `item`, `/rss/channel/item` or `node|way`. */
+  select?: string
+  /** Prefixes for use in paths, and their namespaces. */
+  namespaces?: Namespaces
+  /** Accepts a `select` that matches nothing although the root has children. */
+  allowEmpty?: boolean
+}
+
+/** The options of a `RecordSplitter`. */
+export interface RecordSplitterOptions extends SelectOptions {
+  select: string
+  kept?: RetainedChildren
+  /** What comes before `start` only provides context. Scanning stops between records, at `stop` or as soon after as it can. */
+  range?: { start: number; stop: number }
+}
+
+/** Held problems are let through beyond this many, so that a record full of faults needs no memory for them. */
+const MAX_HELD = 10_000
+
+/** Finds the selected elements among a scanner's tokens, and hands each on while it is still in the window. */
+export class RecordSplitter implements TokenHandler, ElementView {
+  recordDepth = 0
+  readonly narrowExcerpts = true
+  readonly selection: Selection
+  readonly ancestors: AncestorStack
+  /** How many records have begun, skipped ones included. */
+  count = 0
+  /** Where it stopped at the end of its range, and the local name of the element there. */
+  boundary: (Origin & { name: string }) | undefined
+
+  /** Takes several records in one go, in place of `onRecord`. It is asked only after `onRecord` has returned true. */
+  onRun: ((run: RecordRun) => TakenRun) | undefined
+
+  // The record that is being read. The splitter is its view, to save making an object for each.
+  readonly tape: Tape
+  token = 0
+  parent: Ancestor | undefined
+  /** The offset at which it starts. */
+  offset = 0
+
+  private readonly recovery: Recovery
+  /** Problems that wait until it is known that their record is not skipped, or left to another range. */
+  private held: Problem[] = []
+  private reportedUpTo: number
+  /** Whether the markup that provides the context for a range is still being read. */
+  private isResuming: boolean
+  private readonly holdsProblems: boolean
+  // Read off the options, whose shape varies from one range to the next, which would slow every record.
+  private readonly range: RecordSplitterOptions['range']
+
+  constructor(
+    readonly scanner: Scanner,
+    private readonly options: RecordSplitterOptions,
+    private readonly onRecord: (record: ElementView) => boolean | void,
+  ) {
+    scanner.handler = this
+    this.tape = scanner.tape
+    this.range = options.range
+    const selection = (this.selection = new Selection(options.select, options.namespaces))
+    this.ancestors = new AncestorStack(scanner, selection, options.kept ?? new Set())
+    this.recovery = new Recovery(this, selection)
+    this.holdsProblems = scanner.reporter.skips || options.range !== undefined
+    this.isResuming = (options.range?.start ?? 0) > 0
+    this.reportedUpTo = (options.range?.start ?? 0) - 1
+  }
+
+  get scope(): Scope {
+    return this.ancestors.top.scope
+  }
+
+  get origin(): Origin {
+    const { line, column } = this.scanner.source.locate(this.offset)
+    return { line, column, offset: this.offset, record: this.count }
+  }
+
+  get oldestToken(): number {
+    return Math.min(this.scanner.cursor, this.ancestors.oldestToken)
+  }
+
+  get recordNumber(): number | undefined {
+    if (this.recordDepth > 0) return this.count
+    return this.recovery.isAtRecordTag ? this.count + 1 : undefined
+  }
+
+  onTokens(): void {
+    const { scanner, tape, ancestors } = this
+    const { ready } = scanner
+    let token = scanner.cursor
+    while (token < ready) {
+      const kind = tape.kind(token)
+      if (kind === Kind.Open) {
+        if (this.recordDepth === 0 && !this.open(token, ready)) return
+        if (this.recordDepth === 0) token = tape.content(token, ready)
+        else if (tape.close(token) === token) break
+        else if (!this.deliver(token)) return
+        else token = scanner.cursor
+      } else if (this.recovery.holdsSection(token)) break
+      else {
+        if (kind === Kind.Close) this.leave(token)
+        else if (tape.isText(token)) ancestors.text(token)
+        token = nextToken(token)
+      }
+    }
+    scanner.cursor = token
+    ancestors.copyOut(ready)
+    if (this.recordDepth === 0 && scanner.mode === Mode.Content) this.releaseProblems()
+  }
+
+  onProblem(problem: Problem): void {
+    if (!this.holdsProblems) this.scanner.reporter.report(problem)
+    else if (problem.offset > this.reportedUpTo && this.held.push(problem) > MAX_HELD) {
+      this.releaseProblems()
+      if (this.recordDepth > 0) this.reportedUpTo = problem.offset - 1
+    }
+  }
+
+  beforeRefill(): Fault | undefined {
+    if (this.recordDepth === 0) return undefined
+    const { scanner } = this
+    const start = this.tape.start(scanner.cursor)
+    if (scanner.window.position - start > scanner.limits.maxRecordSize) return tooLarge(scanner, 'A record', start)
+    return scanner.repairer && this.recovery.detectUnclosedRecord()
+  }
+
+  onNestedOpener(at: number): Fault | undefined {
+    return this.recordDepth > 0 ? this.recovery.detectUnclosedSection(at) : undefined
+  }
+
+  onFault(fault: Fault): void {
+    try {
+      this.recovery.skip(fault)
+    } catch (error) {
+      this.releaseProblems()
+      throw error
+    }
+  }
+
+  /** Forgets the record that is being read, and the problems in it from an offset on. */
+  abandon(offset: number, counts: boolean): void {
+    this.releaseProblems(offset)
+    if (this.isResuming) this.resume(this.scanner.ready)
+    if (counts && this.recordDepth === 0) {
+      this.ancestors.beginRecord(this.scanner.ready)
+      this.count++
+    }
+    this.recordDepth = 0
+  }
+
+  mayHideRecords(depth: number): boolean {
+    return depth === this.recordDepth
+  }
+
+  onEnd(): void {
+    this.releaseProblems()
+    const { found, hasNesting } = this.ancestors
+    if (this.count > 0 || this.options.allowEmpty || this.options.range?.start) return
+    const page = this.scanner.prolog.pageFault
+    if (page) throw this.scanner.locator.error(page)
+    if (!hasNesting) return
+    throw new XmlError(
+      'NO_MATCH',
+      `Nothing matches ${this.options.select}. The elements found: ${describeCounts(found)}`,
+    )
+  }
+
+  /** Takes a start tag outside the records. Returns false if scanning does not go on with it. */
+  private open(token: number, ready: number): boolean {
+    const { scanner, ancestors } = this
+    const { range } = this
+    this.offset = scanner.window.toSource(this.tape.start(token))
+    if (range === undefined) return !ancestors.open(token, ready) || this.begin(token, ready)
+    if (this.isResuming && this.offset >= range.start) this.resume(ready)
+    const mayStop = this.offset >= range.stop && !scanner.window.isEdited(this.tape.start(token))
+    const isAmongRecords = ancestors.top.hasRecords && ancestors.keepsNothing
+    if (!(mayStop && isAmongRecords && this.offset === range.stop) && !ancestors.open(token, ready)) return true
+    return mayStop ? this.stop(token, ready) : this.begin(token, ready)
+  }
+
+  private resume(ready: number): void {
+    this.isResuming = false
+    this.ancestors.beginRecord(ready)
+    this.ancestors.passedOver.clear()
+  }
+
+  private stop(token: number, ready: number): false {
+    this.ancestors.beginRecord(ready)
+    this.boundary = { ...this.origin, name: this.tape.name(token).local }
+    this.scanner.locator.reportNotes(this.offset - 1)
+    this.releaseProblems(this.offset)
+    this.scanner.stop()
+    return false
+  }
+
+  private begin(token: number, ready: number): boolean {
+    const { ancestors } = this
+    this.scanner.cursor = token
+    this.parent = ancestors.beginRecord(ready)
+    this.count++
+    this.recordDepth = ancestors.depth + 1
+    const fault = this.recovery.begin(token)
+    if (fault) this.onFault(fault)
+    return fault === undefined
+  }
+
+  /** Hands on a complete record. Returns false if scanning does not go on after it. */
+  private deliver(token: number): boolean {
+    const { scanner, tape } = this
+    const end = tape.end(tape.close(token))
+    scanner.cursor = this.token = token
+    if (end - tape.start(token) > scanner.limits.maxRecordSize) {
+      this.onFault(tooLarge(scanner, 'A record', tape.start(token)))
+      return false
+    }
+    this.releaseProblems()
+    scanner.locator.reportNotes(this.offset + end - tape.start(token))
+    let last = token
+    try {
+      if (this.onRecord(this)) last = this.offerRun(token)
+    } catch (error) {
+      scanner.reporter.reject(error, () => this.recovery.originalUpTo(end))
+    }
+    this.recordDepth = 0
+    scanner.cursor = tape.nextSibling(last)
+    return !scanner.finished
+  }
+
+  /** Offers the records after one, if there is nothing to do for them but count. Returns the last that is dealt with. */
+  private offerRun(token: number): number {
+    const { scanner } = this
+    const needsOnlyCounting =
+      this.recovery.isIdle &&
+      !scanner.locator.hasNotes &&
+      !this.ancestors.top.links.some(({ step }) => isSelective(step))
+    if (!this.onRun || !needsOnlyCounting) return token
+    const { count, last } = this.onRun({ token, ready: this.endOfRange(token), largest: scanner.limits.maxRecordSize })
+    this.count += count
+    return last
+  }
+
+  /** The first token from `low` on that lies past the range or is not ready. */
+  private endOfRange(low: number): number {
+    const { range, tape } = this
+    const { window, ready } = this.scanner
+    if (range === undefined || window.filled < range.stop) return ready
+    return tape.search(low, ready, (address) => window.toSource(address) >= range.stop)
+  }
+
+  private leave(token: number): void {
+    const late = this.ancestors.close(token)
+    if (late === undefined) return
+    const message = `The ancestor's child ${late.qualified} comes after records that needed it. ${HINTS.LATE_ANCESTOR_CHILD}`
+    const place = this.scanner.source.locate(this.scanner.window.toSource(this.tape.start(token)))
+    this.onProblem(problemAt('LATE_ANCESTOR_CHILD', message, place))
+  }
+
+  private releaseProblems(before = Infinity): void {
+    if (this.held.length === 0) return
+    for (const problem of this.held.splice(0)) if (problem.offset < before) this.scanner.reporter.report(problem)
+  }
+}

@@ -1,0 +1,246 @@
+// What cannot be repaired: finds out how far the damage reaches, so that it takes no other record with it.
+import { HINTS } from '../core/codes.js'
+import { addToCounts } from '../core/objects.js'
+import { Kind, Mode, nextToken, SECTION_NAMES, type Fault, type Name, type Scanner } from '../parser/index.js'
+import type { NameTest } from '../paths/parse.js'
+import type { Selection } from '../paths/selection.js'
+import { matchesName } from '../paths/step-matching.js'
+import { bytePattern, literalPattern, toBytes } from '../text/byte-strings.js'
+import { truncate } from '../text/printable.js'
+import type { AncestorStack } from './ancestor-stack.js'
+import { originalText, Resync } from './resync.js'
+
+const OUTSIDE_RECORDS = 'The fault lies outside the records, so skipping cannot pass it: correct the file there.'
+const IF_WELL_FORMED = 'If the input is well-formed, read it with --strict (strict: true).'
+
+/** A record-like element inside a record that is still open. */
+interface Inner {
+  offset: number
+  isClosed: boolean
+}
+
+/** What recovery needs from the record splitter. */
+export interface RecordPosition {
+  readonly scanner: Scanner
+  readonly ancestors: AncestorStack
+  /** The depth of the open record, or 0, and the offset at which it starts. */
+  readonly recordDepth: number
+  readonly offset: number
+  abandon(offset: number, counts: boolean): void
+}
+
+/** Diagnoses faults in a splitter's records, and skips those records if that is wanted. */
+export class Recovery {
+  private readonly scanner: Scanner
+  private readonly lastSteps: NameTest[]
+  /** How often each name was a record's, to know where to resume when `select` ends in a wildcard. */
+  private readonly seen: Map<string, number> | undefined
+  /** Records already found to lack their end tag, by offset, with the offset of the next one. */
+  private readonly unclosed = new Map<number, number>()
+  private nextCheckOffset = 0
+  private searched = { section: -1, place: 0, sawEnd: false }
+
+  constructor(
+    private readonly splitter: RecordPosition,
+    selection: Selection,
+  ) {
+    this.scanner = splitter.scanner
+    this.lastSteps = selection.lastNames
+    if (selection.hasWildcard && this.scanner.reporter.skips) this.seen = new Map()
+  }
+
+  /** Whether the start tag that is being scanned has a name that would make it a record. */
+  get isAtRecordTag(): boolean {
+    const { inTag, tape, ready } = this.scanner
+    return (
+      inTag &&
+      this.splitter.ancestors.top.links.some(({ step, next }) => !next && matchesName(step.name, tape.name(ready)))
+    )
+  }
+
+  /** Whether it has no need to hear of each record that begins. */
+  get isIdle(): boolean {
+    return this.seen === undefined && this.unclosed.size === 0
+  }
+
+  /** Notes the start of a record, and returns its fault if that is already known. */
+  begin(token: number): Fault | undefined {
+    this.nextCheckOffset = this.scanner.limits.maxLookahead
+    if (this.seen) addToCounts(this.seen, this.scanner.tape.name(token).qualified)
+    return this.unclosed.size > 0 && this.unclosed.has(this.splitter.offset) ? this.unclosedRecord() : undefined
+  }
+
+  /** Whether to keep an unfinished section between records, to come back to it if it has no end. */
+  holdsSection(token: number): boolean {
+    const { tape, reporter, limits } = this.scanner
+    if (!reporter.skips || !tape.isUnfinished(token) || tape.isContinued(token)) return false
+    return tape.end(token) - tape.start(token) <= limits.maxLookahead
+  }
+
+  /** Looks for a missing end in a record that has run on for long. */
+  detectUnclosedRecord(): Fault | undefined {
+    const { window, mode } = this.scanner
+    if (Math.floor(window.filled / window.stride) * window.stride - this.splitter.offset <= this.nextCheckOffset)
+      return undefined
+    this.nextCheckOffset *= 2
+    const hint = `${HINTS.UNCLOSED_RECORD} If the input is well-formed, raise --max-lookahead (maxLookahead).`
+    const fault =
+      this.innerRecords().length > 0
+        ? this.unclosedRecord()
+        : mode >= Mode.Cdata && this.detectUnclosedSection(window.position)
+    return fault ? { ...fault, hint } : undefined
+  }
+
+  /** A section has swallowed records if, up to an address, it holds this record's end tag and then another's start. */
+  detectUnclosedSection(at: number): Fault | undefined {
+    const { window, tape, lastToken, locator, mode, cursor } = this.scanner
+    const { sectionOffset } = locator
+    if (this.searched.section !== sectionOffset) {
+      this.searched = {
+        section: sectionOffset,
+        place: window.toEditedOffset(tape.start(lastToken)),
+        sawEnd: false,
+      }
+    }
+    const { searched } = this
+    if (searched.place === Infinity) return undefined
+    const tags = bytePattern(String.raw`<(/?)(?:${this.namePattern(tape.name(cursor))})[\s/>]`, 'g')
+    for (const [, slash] of window.text(window.toAddress(searched.place), at).matchAll(tags)) {
+      if (slash) searched.sawEnd = true
+      else if (searched.sawEnd) {
+        const message = `A ${SECTION_NAMES[mode]} runs on into the next record`
+        return { code: 'UNCLOSED_SECTION', message, at, hint: `${HINTS.UNCLOSED_SECTION} ${IF_WELL_FORMED}` }
+      } else return void (searched.place = Infinity)
+    }
+    searched.place = window.toEditedOffset(at)
+    return undefined
+  }
+
+  /** The record as it was in the input, given the address of its end. */
+  originalUpTo(end: number): { text: string } {
+    const { window, source } = this.scanner
+    return { text: originalText(source.view(this.splitter.offset, window.toSource(end))) }
+  }
+
+  /** Skips the record with a fault and goes on at the next one, or throws the error. */
+  skip(found: Fault): void {
+    const { scanner, splitter } = this
+    const { window, tape } = scanner
+    const inRecord = splitter.recordDepth > 0
+    const { fault, next } = inRecord ? this.diagnose(found) : { fault: found, next: undefined }
+    const isRecord = inRecord || this.isAtRecordTag
+    const token = isRecord && !inRecord ? scanner.ready : scanner.cursor
+    const isSkippable =
+      isRecord || (fault.code === 'UNCLOSED_SECTION' && (token < scanner.ready || !scanner.reporter.skips))
+    const isOutsideRecords = !isSkippable && (fault.hint ?? HINTS[fault.code]) === HINTS.RECORD_SKIPPED
+    const error = scanner.locator.error(
+      scanner.prolog.pageFault ?? (isOutsideRecords ? { ...fault, hint: OUTSIDE_RECORDS } : fault),
+    )
+    if (!isSkippable) throw error
+    scanner.reporter.failUnlessSkipping(error)
+    const start = tape.outerStart(token)
+    if (window.isEdited(start)) throw error
+
+    const depth = splitter.ancestors.depth
+    const name = isRecord ? tape.name(token) : undefined
+    const resync = new Resync(scanner, {
+      error,
+      start,
+      from: this.searchStart(fault),
+      next,
+      names: this.namePattern(name),
+      parent: depth > 0 ? scanner.openName(depth) : undefined,
+      openRecords: this.openRecords(name),
+    })
+    splitter.abandon(window.toSource(start), isRecord)
+    scanner.rewind(token, depth)
+    window.position = start
+    scanner.suspendFor(() => resync.run())
+  }
+
+  private unclosedRecord(): Fault {
+    const { tape, cursor } = this.scanner
+    const message = `The record <${truncate(tape.name(cursor).qualified)}> has no end tag`
+    return { code: 'UNCLOSED_RECORD', message, at: tape.start(cursor) }
+  }
+
+  /** Finds out whether the true fault is a missing end tag, and if so where the next record starts. */
+  private diagnose(fault: Fault): { fault: Fault; next: number | undefined } {
+    const { offset } = this.splitter
+    const known = this.unclosed.get(offset)
+    if (this.unclosed.delete(offset)) return { fault, next: known }
+    const { window, tape, cursor } = this.scanner
+    if (tape.close(cursor) > cursor) return { fault, next: window.toSource(tape.end(tape.close(cursor))) }
+    const inner = this.innerRecords()
+    const isLimit = fault.code === 'TOO_DEEP' || fault.code === 'RECORD_TOO_LARGE'
+    const isAtEndTag = fault.code === 'UNCLOSED_RECORD' || fault.code === 'MISMATCHED_END_TAG'
+    if (inner.length === 0 || !(isLimit || isAtEndTag || inner[0].isClosed)) {
+      return {
+        fault: fault.code === 'UNCLOSED_RECORD' ? { ...this.unclosedRecord(), hint: fault.hint } : fault,
+        next: undefined,
+      }
+    }
+    // Remembering the others that are open keeps a file full of them linear. The later half might still close.
+    const horizon = (offset + window.toSource(window.position)) / 2
+    inner.forEach((one, index) => {
+      if (!one.isClosed && one.offset < horizon && index + 1 < inner.length)
+        this.unclosed.set(one.offset, inner[index + 1].offset)
+    })
+    const next = inner[0].offset
+    if (!isLimit)
+      return {
+        fault: { ...this.unclosedRecord(), hint: fault.code === 'UNCLOSED_RECORD' ? fault.hint : undefined },
+        next,
+      }
+    return {
+      fault: { ...fault, hint: `${HINTS[fault.code]} If records lack their end tags: ${HINTS.UNCLOSED_RECORD}` },
+      next,
+    }
+  }
+
+  /** The record-like elements within the open record whose parents are open too. Those in a closed child belong there. */
+  private innerRecords(): Inner[] {
+    const { tape, cursor, ready, window } = this.scanner
+    const own = tape.name(cursor)
+    const found: Inner[] = []
+    for (let token = nextToken(cursor); token < ready; token = tape.nextSibling(token)) {
+      if (tape.kind(token) !== Kind.Open || !this.isRecordName(tape.name(token), own)) continue
+      if (!window.isEdited(tape.start(token)))
+        found.push({ offset: window.toSource(tape.start(token)), isClosed: tape.close(token) > token })
+    }
+    return found
+  }
+
+  private isRecordName(name: Name, own: Name): boolean {
+    if (name.qualified === own.qualified || (this.seen?.get(name.qualified) ?? 0) > 1) return true
+    return this.lastSteps.some((test) => test.local !== undefined && matchesName(test, name))
+  }
+
+  /** The source of a pattern for the names of records, in bytes. */
+  private namePattern(own: Name | undefined): string {
+    const literal = (name: string): string => literalPattern(toBytes(name))
+    const named = this.lastSteps.flatMap(({ local }) =>
+      local === undefined ? [] : `(?:[^\\s<>/:]+:)?${literal(local)}`,
+    )
+    const seen = [...(this.seen ?? [])].flatMap(([name, count]) => (count > 1 || !own ? literal(name) : []))
+    return [...named, ...seen, ...(own ? [literal(own.qualified)] : [])].join('|') || '(?!)'
+  }
+
+  private openRecords(name: Name | undefined): number {
+    const { scanner, splitter } = this
+    if (splitter.recordDepth === 0 || name === undefined) return 0
+    let count = 0
+    for (let depth = splitter.recordDepth; depth <= scanner.depth; depth++) {
+      if (scanner.openName(depth) === toBytes(name.qualified)) count++
+    }
+    return count
+  }
+
+  private searchStart(fault: Fault): number {
+    const { window, tape, ready, inTag, mode, locator } = this.scanner
+    const { sectionOffset } = locator
+    if (inTag) return window.toSource(tape.start(ready)) + 1
+    if (mode >= Mode.Cdata) return sectionOffset + (fault.code === 'UNCLOSED_SECTION' ? 1 : 0)
+    return window.toSource(window.position)
+  }
+}

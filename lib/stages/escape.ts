@@ -1,0 +1,37 @@
+/**
+ * @file `escape()` escapes characters that look like markup but are text.
+ *
+ *     source.pipe(escape()) // <a>R&D < 5</a> → <a>R&amp;D &lt; 5</a>
+ *
+ * Logic: `repair/rules/markup.ts` and `repair/rules/values.ts`, applied by `repair/xml-rewriter.ts`.
+ */
+import type { Transform } from 'node:stream'
+import { byteStage } from '../core/byte-stage.js'
+import type { Code } from '../core/codes.js'
+import { checkOptions } from '../core/options.js'
+import { Reporter, type ProblemOptions } from '../core/reporter.js'
+import { CheckLevel } from '../parser/index.js'
+import { XmlInput, type RepairChoices } from '../repair/xml-input.js'
+import { XmlRewriter } from '../repair/xml-rewriter.js'
+
+/** The options of `escape`. */
+export interface EscapeOptions extends ProblemOptions, Pick<RepairChoices, 'textOnly'> {}
+
+const STRAY_MARKUP: Code[] = [
+  'BARE_AMPERSAND',
+  'HTML_ENTITY',
+  'UNKNOWN_ENTITY',
+  'BAD_ENTITY',
+  'STRAY_LESS_THAN',
+  'STRAY_CDATA_END',
+  'MARKUP_IN_ATTRIBUTE',
+  'MARKUP_IN_TEXT_ONLY',
+]
+
+/** Bytes → bytes with stray `&`, `<`, `]]>` and inner quotes escaped, and HTML entities resolved. */
+export function escape(options: EscapeOptions = {}): Transform {
+  checkOptions('escape', options, 'textOnly', 'onProblem')
+  const scanner = { checkLevel: CheckLevel.Tags, textOnly: options.textOnly }
+  const parts = { scanner, repairer: { only: new Set(STRAY_MARKUP) } }
+  return byteStage(new XmlRewriter(new XmlInput(parts, new Reporter({ ...options, requested: () => true }))))
+}

@@ -1,0 +1,18 @@
+/**
+ * @file `recordToElement()` turns each plain object into an element.
+ *
+ *     records.pipe(recordToElement({ recordName: 'r' })) // { '@id': 1, n: 'x' } → <r id="1"><n>x</n></r>
+ *
+ * Logic: `records/to-element.ts`.
+ */
+import type { Transform } from 'node:stream'
+import { objectStage } from '../core/object-stage.js'
+import { checkOptions } from '../core/options.js'
+import { toElement, type RecordToElementOptions } from '../records/to-element.js'
+import { asRecord } from '../records/values.js'
+
+/** Plain objects → elements: the inverse of `elementToRecord`, flat or nested. A key that is no XML name is encoded. */
+export function recordToElement(options: RecordToElementOptions = {}): Transform {
+  checkOptions('recordToElement', options, 'recordName', 'namespaces')
+  return objectStage({ write: (record, emit) => emit(toElement(asRecord(record, 'recordToElement'), options)) })
+}

@@ -1,0 +1,18 @@
+/**
+ * @file `repair()` makes every repair: encoding, characters, stray markup and structure.
+ *
+ *     source.pipe(repair()) // <a b=1>R&D</A> → <a b="1">R&amp;D</a>
+ *
+ * Logic: `repair/rewriters.ts` sets it up, and the rules are in `repair/rules/`.
+ */
+import type { Transform } from 'node:stream'
+import { byteStage } from '../core/byte-stage.js'
+import { checkOptions, REPAIR_STAGE_OPTIONS } from '../core/options.js'
+import { Reporter } from '../core/reporter.js'
+import { createRepairRewriter, type RepairOptions } from '../repair/rewriters.js'
+
+/** Bytes in any encoding and state → well-formed UTF-8. Well-formed UTF-8 comes out byte for byte. */
+export function repair(options: RepairOptions = {}): Transform {
+  checkOptions('repair', options, REPAIR_STAGE_OPTIONS)
+  return byteStage(createRepairRewriter(options, new Reporter({ ...options, requested: () => true })))
+}

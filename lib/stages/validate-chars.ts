@@ -1,0 +1,33 @@
+/**
+ * @file `validateChars()` refuses, removes or replaces the characters that XML forbids.
+ *
+ *     source.pipe(validateChars({ action: 'remove' })) // <a>x&#11;y</a> → <a>xy</a>
+ *
+ * Logic: `repair/rules/characters.ts`, applied by `repair/xml-rewriter.ts`.
+ */
+import type { Transform } from 'node:stream'
+import { byteStage } from '../core/byte-stage.js'
+import type { Code } from '../core/codes.js'
+import { checkOptions } from '../core/options.js'
+import { Reporter, type ProblemOptions } from '../core/reporter.js'
+import { CheckLevel } from '../parser/index.js'
+import type { InvalidCharAction } from '../repair/rules/repair-context.js'
+import { XmlInput } from '../repair/xml-input.js'
+import { XmlRewriter } from '../repair/xml-rewriter.js'
+
+/** The options of `validateChars`. */
+export interface ValidateCharsOptions extends ProblemOptions {
+  /** What to do with a character that XML forbids. Default: `'error'`. */
+  action?: InvalidCharAction
+}
+
+/** Bytes → bytes without the characters that XML forbids, whether they are raw or references. */
+export function validateChars(options: ValidateCharsOptions = {}): Transform {
+  checkOptions('validateChars', options, 'action', 'onProblem')
+  const { action = 'error' } = options
+  const repairer = { invalidChars: action, only: new Set<Code>(['INVALID_CHAR', 'SURROGATE_PAIR']) }
+  const reporter = new Reporter({ ...options, requested: () => action !== 'error' })
+  return byteStage(
+    new XmlRewriter(new XmlInput({ scanner: { checkLevel: CheckLevel.References }, repairer }, reporter)),
+  )
+}

@@ -1,0 +1,32 @@
+import { cpSync, readdirSync, rmSync, symlinkSync, writeFileSync } from 'node:fs'
+import { join } from 'node:path'
+import t from 'tap'
+import { BYTECODE_FILE } from '#lib/cli/bin/load.js'
+import { cli, fixture, inProject, node } from '../support/cli.js'
+
+const JOB = ['csv', fixture('orders.xml'), '--jobs', '2']
+const [built] = readdirSync(inProject('dist')).filter((name) => name.endsWith('.bytecode'))
+
+t.test(
+  'the Node that made the bytecode accepts it',
+  { skip: built !== BYTECODE_FILE && 'another Node built it' },
+  async (t) => {
+    const probe = "require('./build/cli/bin/load.js').loadPrograms('dist', require).script.cachedDataRejected"
+    t.equal(node(['-p', probe], { cwd: inProject('') }).stdout, 'false\n')
+  },
+)
+
+t.test('the command line and its threads run without bytecode, and with bytecode that does not fit', async (t) => {
+  const folder = t.testdir()
+  for (const name of ['dist', 'package.json']) cpSync(inProject(name), join(folder, name), { recursive: true })
+  symlinkSync(inProject('node_modules'), join(folder, 'node_modules'))
+  const outcome = ({ status, stdout, stderr }) => ({ status, stdout, stderr })
+  const run = (...flags) => outcome(node([...flags, join(folder, 'dist/cli.cjs'), ...JOB]))
+  const expected = outcome(cli(JOB))
+  t.match(expected, { status: 0, stdout: /^@id,/ })
+  t.strictSame(run('--max-old-space-size=200'), expected, 'other V8 flags')
+  rmSync(join(folder, 'dist', built))
+  t.strictSame(run(), expected, 'none')
+  writeFileSync(join(folder, 'dist', BYTECODE_FILE), 'not bytecode')
+  t.strictSame(run(), expected, 'damaged')
+})

@@ -1,0 +1,3 @@
+import { main } from '#lib/cli/main.js'
+
+await main()
