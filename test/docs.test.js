@@ -8,15 +8,21 @@ import { HINTS } from '#lib/core/codes.js'
 import { fixture, inProject, node, shell, tsc } from './support/cli.js'
 import { outcomeOf, textFrom } from './support/streams.js'
 
-const PAGES = ['README.md', ...readdirSync(inProject('docs')).map((name) => `docs/${name}`)]
+const PAGES = ['README.md', 'CONTRIBUTING.md', ...readdirSync(inProject('docs')).map((name) => `docs/${name}`)]
 const textOf = (page) => readFileSync(inProject(page), 'utf8')
-const blocks = (language) =>
+const SAMPLE = /^```(\w+)\n([^]*?)^```\n(?:\n```text\n([^]*?)^```)?/gm
+
+/** The samples in a language, each with the output that is shown after it. */
+const blocks = (wanted) =>
   PAGES.flatMap((page) =>
-    [...textOf(page).matchAll(new RegExp(`^\`\`\`${language}\\n([^]*?)^\`\`\``, 'gm'))].map(([, code]) => ({
-      page,
-      code,
-    })),
+    [...textOf(page).matchAll(SAMPLE)].flatMap(([, language, code, output]) =>
+      language === wanted ? { page, code, output } : [],
+    ),
   )
+
+function check(t, { page, code, output }, { status, stdout }) {
+  t.strictSame([status, output && stdout.trimEnd()], [0, output?.trimEnd()], `${page}: ${code.slice(0, 60)}`)
+}
 
 const cwd = t.testdir({ 'orders.xml.gz': gzipSync(readFileSync(fixture('orders.xml'))) })
 for (const name of ['orders.xml', 'broken.xml']) cpSync(fixture(name), join(cwd, name))
@@ -26,11 +32,11 @@ t.test('TypeScript samples compile strictly and run', async (t) => {
   t.ok(samples.length > 5)
   const files = samples.map(({ code }, index) => (writeFileSync(join(cwd, `${index}.mts`), code), `${index}.mts`))
   t.match(tsc(['--rootDir', '.', ...files], { cwd }), { status: 0, stdout: /^$/ })
-  samples.forEach(({ page }, index) => t.match(node([`${index}.mjs`], { cwd }), { status: 0 }, page))
+  samples.forEach((sample, index) => check(t, sample, node([`${index}.mjs`], { cwd })))
 })
 
 t.test('shell samples run', async (t) => {
-  for (const { page, code } of blocks('sh')) t.match(shell(code, { cwd }), { status: 0 }, page)
+  for (const sample of blocks('sh')) check(t, sample, shell(`exec 2>&1\n${sample.code}`, { cwd }))
 })
 
 t.test('each repair rule does what its row says', async (t) => {

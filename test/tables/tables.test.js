@@ -139,3 +139,15 @@ t.test("the SQLite script restores NULL only in columns that have no real ''", a
   t.strictSame(script.match(/^UPDATE.*/gm), [`UPDATE "r" SET "sparse" = NULLIF("sparse", '');`])
   t.match(script, '-- r.both has both absent and empty values')
 })
+
+t.test('every name that PostgreSQL or Windows reserves is avoided', async (t) => {
+  const columns = ['tableoid', 'xmin', 'xmax', 'cmin', 'cmax', 'ctid']
+  const names = ['con', 'prn', 'aux', 'nul', 'com1', 'lpt9', 'sqlite_a', 'pg_a']
+  const xml = `<d>${names.map((name) => `<${name} ${columns.map((column) => `${column}="1"`).join(' ')}/>`).join('')}</d>`
+  const { tables } = await writeTables(Buffer.from(xml), t.testdir(), { select: '/d/*' })
+  t.strictSame(
+    tables.map(({ name }) => name),
+    names.map((name) => `x_${name}`),
+  )
+  t.strictSame(tables[0].columns, ['_id', ...columns.map((name) => `${name}_2`)])
+})
