@@ -19,7 +19,9 @@ const DELIMITERS: Partial<Record<Kind, [number, number]>> = {
 }
 
 /** The token that follows in document order, or the one that lies `count` tokens away. */
-export const nextToken = (token: number, count = 1): number => token + count * Word.Count
+export function nextToken(token: number, count = 1): number {
+  return token + count * Word.Count
+}
 
 /** Well-formed XML as bytes and tokens. A token is known by the index of its first word; `memory-layout.ts` has the layout. */
 export class Tape {
