@@ -35,3 +35,32 @@ export const enum CheckLevel {
   /** Characters alone. */
   Characters,
 }
+
+/** The kind of an event; `records/mapping/event-buffer.ts` describes them. The kernel writes the first three. */
+export const enum EventKind {
+  Open,
+  Attribute,
+  /** The end of an element without children. Its bytes are the element's value. */
+  Close,
+  /** The start of an element that `select` matched. */
+  OpenRecord,
+  /** Stands for a whole element that is excluded. */
+  Excluded,
+  /** An attribute that is not a field: `xmlns` or `xsi:nil`. */
+  Ignored,
+  CloseNil,
+  /** The end of an element that has attributes and no content. */
+  CloseEmpty,
+  /** The end of an element that has both children and text. */
+  CloseMixed,
+  /** The end of an element that has children, and only white space between them. */
+  CloseParent,
+}
+
+/** The parts of an event's first word. */
+export const enum EventHead {
+  KindMask = 15,
+  /** The event's bytes are white space, or it has none. */
+  Blank = 16,
+  IdShift = 5,
+}

@@ -4,10 +4,10 @@
  * Write bytes to a `Scanner` and call `step`. Its `TokenHandler` reads the tokens from the `Tape`, and its
  * `FaultRepairer` edits the `Window` wherever the input is not well-formed.
  */
-export { CheckLevel, Kind, Mode } from './enums.js'
+export { CheckLevel, EventHead, EventKind, Kind, Mode } from './enums.js'
 export { characterFault, firstCharacterFault, SECTION_NAMES, showName, tooLarge, truncation } from './fault-messages.js'
 export { isXml } from './is-xml.js'
-export type { Name } from './names.js'
+export { toName, type Name } from './names.js'
 export { declaredPrefix, illegalBinding, placeholderNamespace, Scope, XSI_NAMESPACE } from './namespaces.js'
 export type { ScannerOptions } from './scan-state.js'
 export { Scanner, type FaultRepairer } from './scanner.js'

@@ -21,6 +21,11 @@ function spells(known: Uint8Array, bytes: Buffer, start: number, length: number)
   return true
 }
 
+/** Splits a qualified name. */
+export function toName(qualified: string): Name {
+  return { qualified, prefix: prefixPart(qualified), local: localPart(qualified) }
+}
+
 /** Reads a name. Documents use few, so a small cache saves making a string for nearly all of them. */
 export function readName(bytes: Buffer, start: number, length: number): Name {
   // A few bytes tell most names apart, and the comparison below reads them all anyway.

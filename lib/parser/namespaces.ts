@@ -41,7 +41,9 @@ export class Scope {
 
   /** The namespace for a prefix; `''` for none. */
   resolve(prefix: string): string {
-    return this.declared.get(prefix) ?? this.outer?.resolve(prefix) ?? ''
+    let uri = this.declared.get(prefix)
+    for (let { outer } = this; uri === undefined && outer; outer = outer.outer) uri = outer.declared.get(prefix)
+    return uri ?? ''
   }
 
   /** Every prefix in force, with its namespace. */

@@ -1,3 +1,4 @@
+import type { ByteBuilder } from '../core/byte-builder.js'
 import { Byte } from '../text/ascii.js'
 import { isBlank, isSpace } from '../text/characters.js'
 import { Kind } from './enums.js'
@@ -134,6 +135,12 @@ export class Tape {
     return head & Head.Collapse ? collapseSpaces(value) : value
   }
 
+  /** Appends what `value` gives, without making a string unless it needs decoding. */
+  copyValue(token: number, out: ByteBuilder): void {
+    if (this.has(token, Head.Encoded | Head.Collapse)) out.addText(this.value(token))
+    else out.addRange(this.bytes, this.valueStart(token), this.end(token))
+  }
+
   /** The value of a text that is known to be blank. Indentation comes from a table, without a new string. */
   blankValue(token: number): string {
     const { bytes } = this
@@ -249,8 +256,8 @@ export class Tape {
     return new Tape(bytes, tokens)
   }
 
-  // A call into the runtime costs several times what a substring does, so short values are cut from one page.
-  private string(start: number, end: number): string {
+  /** Decodes a range of bytes. A call into the runtime costs several substrings, so short values are cut from one page. */
+  string(start: number, end: number): string {
     const { bytes } = this
     if (end - start >= SHORTEST_SLICE) return readUtf8(bytes, start, end)
     for (let at = start; at < end; at++) if (bytes[at] >= 0x80) return bytes.toString('utf8', start, end)

@@ -1,5 +1,5 @@
 import { Kind, nextToken, type Tape } from '../parser/index.js'
-import { keyBelow } from './shaping/flat-record.js'
+import { keyBelow } from './shaping/element-events.js'
 
 /** How many records are looked at. */
 export const SAMPLED_RECORDS = 50

@@ -3,6 +3,7 @@ import { getOwn, isPlainObject, setOwn } from '../core/objects.js'
 import { isBlank } from '../text/characters.js'
 import { truncate } from '../text/printable.js'
 import { readAs, ValueParseError } from '../text/typed.js'
+import { listStepOf, markListStep } from './list-step.js'
 import type { AnyRecord, ColumnType } from './record.js'
 import { toText } from './values.js'
 
@@ -18,7 +19,10 @@ export class TypeConverter {
     const type = getOwn(this.types, column)
     if (type === undefined) return value
     this.matched.add(column)
-    if (Array.isArray(value)) return value.map((entry) => this.convert(column, entry))
+    if (Array.isArray(value)) {
+      const [step, list] = [listStepOf(value), value.map((entry) => this.convert(column, entry))]
+      return step === undefined ? list : markListStep(list, step)
+    }
     if (typeof value !== 'string')
       return value === null || isPlainObject(value) ? value : this.convert(column, toText(value))
     try {

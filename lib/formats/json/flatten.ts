@@ -1,6 +1,6 @@
 import { isPlainObject, setOwn } from '../../core/objects.js'
 import type { AnyRecord } from '../../records/record.js'
-import { keyBelow } from '../../records/shaping/flat-record.js'
+import { keyBelow } from '../../records/shaping/element-events.js'
 
 /** Gives the key under which to store a path in an object that may have it already. */
 export type KeyChooser = (object: AnyRecord, path: string) => string

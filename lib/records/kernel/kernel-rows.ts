@@ -9,7 +9,7 @@ import type { RecordRun, TakenRun } from '../../split/element-view.js'
 import type { ColumnSet } from '../columns.js'
 import type { RecordOptions } from '../record.js'
 import type { ColumnPlan } from '../shaping/column-plan.js'
-import { keyBelow } from '../shaping/flat-record.js'
+import { keyBelow } from '../shaping/element-events.js'
 
 interface PlanNode {
   key: string

@@ -6,6 +6,7 @@ import { takeFrom } from '../../paths/field-values.js'
 import type { FieldPath, Step, Take } from '../../paths/parse.js'
 import { isSelective, matchesName, narrow } from '../../paths/step-matching.js'
 import type { Ancestor, ElementView } from '../../split/element-view.js'
+import { markListStep } from '../list-step.js'
 import type { Field } from '../record.js'
 import { isNil, type ValueShaper } from './value-shaper.js'
 
@@ -32,6 +33,7 @@ class Branch {
     readonly step: Step,
     readonly path: string,
     readonly isArray: boolean,
+    readonly depth: number,
   ) {}
 
   /** The branches that a child with a name could belong to. */
@@ -99,12 +101,13 @@ export class ColumnPlan {
   }
 
   private add({ up, steps, take }: FieldPath, slot: number): void {
-    let branch = (this.roots[up] ??= new Branch(SELF, '', false))
+    let branch = (this.roots[up] ??= new Branch(SELF, '', false, 0))
     const below = (name: string): string => (branch.path === '' ? name : `${branch.path}/${name}`)
     for (const step of steps) {
       let next = branch.branches.find((other) => other.step.source === step.source)
       const path = below(step.name.local ?? '*')
-      if (next === undefined) branch.branches.push((next = new Branch(step, path, this.shaper.isArray(path))))
+      if (next === undefined)
+        branch.branches.push((next = new Branch(step, path, this.shaper.isArray(path), branch.depth + 1)))
       branch = next
       branch.slots.push(slot)
     }
@@ -139,7 +142,7 @@ export class ColumnPlan {
       if (text === undefined) continue
       const value =
         typeof take === 'string' && take !== 'name' && isNil(tape, open, scope) ? null : this.shaper.value(text)
-      this.values[slot] = isArray ? [value] : value
+      this.values[slot] = isArray ? markListStep([value], branch.depth + 1) : value
     }
     const { branches } = branch
     if (branches.length === 0) return
@@ -170,6 +173,7 @@ export class ColumnPlan {
     branch.slots.forEach((slot, index) => {
       if (lists[index].every((value) => value === undefined)) return
       const list = lists[index].map((value) => value ?? null)
+      markListStep(list, branch.depth)
       values[slot] = branch.isArray ? list : this.shaper.combine(list, this.columns[this.columnOfSlot[slot]].name)
     })
   }

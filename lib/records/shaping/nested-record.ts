@@ -1,57 +1,54 @@
-import { setOwn } from '../../core/objects.js'
-import { Kind, nextToken, type Scope, type Tape } from '../../parser/index.js'
+import { getOrMake, setOwn } from '../../core/objects.js'
+import { EventKind, type Scope, type Tape } from '../../parser/index.js'
+import { EVENT_WORDS } from '../mapping/event-buffer.js'
 import type { AnyRecord, RecordOptions } from '../record.js'
 import type { TypeConverter } from '../type-converter.js'
-import { keyBelow } from './flat-record.js'
-import { isFieldAttribute, isNil, type ValueShaper } from './value-shaper.js'
+import { ElementEvents, type RecordPath } from './element-events.js'
+import type { ValueShaper } from './value-shaper.js'
 
 /** Makes records that mirror the nesting of their elements. */
 export class NestedRecordBuilder {
+  private readonly events: ElementEvents<RecordPath>
+
   constructor(
-    private readonly options: RecordOptions,
+    options: RecordOptions,
     private readonly shaper: ValueShaper,
     private readonly typeConverter: TypeConverter | undefined,
-  ) {}
-
-  record(tape: Tape, open: number, outer: Scope): AnyRecord {
-    return this.value(tape, open, outer, '', '') as AnyRecord
+  ) {
+    this.events = new ElementEvents(options, shaper, (path) => path)
   }
 
-  private text(text: string | null, key: string): unknown {
+  record(tape: Tape, open: number, outer: Scope): AnyRecord {
+    this.events.read(tape, open, outer)
+    return this.value(0) as AnyRecord
+  }
+
+  private convert(text: string | null, { key }: RecordPath): unknown {
     const value = text === null ? null : this.shaper.value(text)
-    return this.typeConverter ? this.typeConverter.convert(key, value) : value
+    return this.typeConverter ? this.typeConverter.convert(key || '#text', value) : value
   }
 
   /** An element as its text alone, or as an object if it has more or is the record. */
-  private value(tape: Tape, open: number, outer: Scope, path: string, barePath: string): unknown {
-    const scope = outer.enter(tape, open)
-    const members = new Map<string, { barePath: string; values: unknown[] }>()
-    const add = (key: string, bare: string, value: unknown): void => {
-      const member = members.get(key)
-      if (member) member.values.push(value)
-      else members.set(key, { barePath: bare, values: [value] })
+  private value(open: number): unknown {
+    const { events, shaper } = this
+    const own = events.path(open)
+    let at = open + EVENT_WORDS
+    while (events.kind(at) === EventKind.Ignored) at += EVENT_WORDS
+    const text = events.text(open, true)
+    if (open > 0 && at === events.close(open)) return this.convert(text as string | null, own)
+
+    const members = new Map<RecordPath, unknown[]>()
+    const add = (path: RecordPath, value: unknown): void => void getOrMake(members, path, () => []).push(value)
+    for (let kind; (kind = events.kind(at)) === EventKind.Attribute || kind === EventKind.Ignored; at += EVENT_WORDS) {
+      if (kind === EventKind.Attribute) add(events.path(at), this.convert(events.value(at), events.path(at)))
     }
-    const addNamed = (token: number, sigil: string): void => {
-      const { qualified, local } = tape.name(token)
-      const key = sigil + (this.options.stripPrefixes ? local : qualified)
-      const [below, bare] = [keyBelow(path, key), keyBelow(barePath, sigil + local)]
-      add(key, bare, sigil ? this.text(tape.value(token), below) : this.value(tape, token, scope, below, bare))
-    }
-    let token = nextToken(open)
-    for (; tape.kind(token) === Kind.Attribute; token = nextToken(token))
-      if (isFieldAttribute(tape, token, scope)) addNamed(token, '@')
-    const shape = tape.shape(open)
-    if (shape !== 'parent') {
-      const text = isNil(tape, open, scope) ? null : tape.text(open, true)
-      if (shape === 'leaf' && members.size === 0 && path !== '') return this.text(text, path)
-      if (text !== '' || members.size === 0) add('#text', '#text', this.text(text, path || '#text'))
-    }
-    for (const close = tape.close(open); token < close; token = tape.nextSibling(token))
-      if (tape.kind(token) === Kind.Open) addNamed(token, '')
+    if (text !== undefined) add(own, this.convert(text, own))
+    for (; events.kind(at) === EventKind.Open; at = events.next(at)) add(events.path(at), this.value(at))
     const object: AnyRecord = {}
-    for (const [key, { barePath: bare, values }] of members) {
-      if (this.shaper.isArray(bare)) setOwn<unknown>(object, key, values)
-      else setOwn(object, key, values.length === 1 ? values[0] : this.shaper.combine(values, keyBelow(path, key)))
+    for (const [path, values] of members) {
+      if (path === own) object['#text'] = values[0]
+      else if (path.isArray) setOwn<unknown>(object, path.label, values)
+      else setOwn(object, path.label, values.length === 1 ? values[0] : shaper.combine(values, path.key))
     }
     return object
   }

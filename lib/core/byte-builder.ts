@@ -1,0 +1,67 @@
+import { Byte } from '../text/ascii.js'
+
+/** Up to this length, copying in a loop beats a call into the runtime. */
+const SHORT_COPY = 48
+
+/** A growing run of bytes. Growing replaces `bytes`. */
+export class ByteBuilder {
+  bytes: Buffer
+  size = 0
+
+  constructor(private readonly capacity = 256) {
+    this.bytes = Buffer.allocUnsafeSlow(capacity)
+  }
+
+  /** The bytes so far. The view lasts until the next change. */
+  get view(): Buffer {
+    return this.bytes.subarray(0, this.size)
+  }
+
+  /** Makes room for `count` more bytes. */
+  reserve(count: number): Buffer {
+    if (this.size + count <= this.bytes.length) return this.bytes
+    const larger = Buffer.allocUnsafeSlow(Math.max(this.size + count, 2 * this.bytes.length))
+    this.bytes.copy(larger, 0, 0, this.size)
+    return (this.bytes = larger)
+  }
+
+  addByte(byte: number): void {
+    this.reserve(1)[this.size++] = byte
+  }
+
+  addRange(source: Uint8Array, start: number, end: number): void {
+    const bytes = this.reserve(end - start)
+    let { size } = this
+    this.size += end - start
+    if (end - start > SHORT_COPY) bytes.set(new Uint8Array(source.buffer, source.byteOffset + start, end - start), size)
+    else while (start < end) bytes[size++] = source[start++]
+  }
+
+  addBytes(source: Uint8Array): void {
+    this.addRange(source, 0, source.length)
+  }
+
+  addText(text: string): void {
+    const bytes = this.reserve(text.length < 1024 ? 3 * text.length : Buffer.byteLength(text))
+    this.size += bytes.write(text, this.size)
+  }
+
+  /** Appends the decimal digits of a whole number from 0. */
+  addDigits(value: number): void {
+    let length = 1
+    for (let bound = 10; bound <= value; bound *= 10) length++
+    const bytes = this.reserve(length)
+    const start = this.size
+    for (let at = (this.size += length) - 1, rest = value; at >= start; at--) {
+      const tens = Math.floor(rest / 10)
+      bytes[at] = Byte.Zero + (rest - 10 * tens)
+      rest = tens
+    }
+  }
+
+  /** Empties it, and frees its memory if that has grown past `retained` bytes. */
+  clear(retained = 4 * 1024 * 1024): void {
+    this.size = 0
+    if (this.bytes.length > Math.max(retained, this.capacity)) this.bytes = Buffer.allocUnsafeSlow(this.capacity)
+  }
+}

@@ -1,0 +1,191 @@
+import { declaredPrefix, EventHead, EventKind, Scope, XSI_NAMESPACE, type Name } from '../../parser/index.js'
+import { EVENT_WORDS, isClose, kindOf, startOf, type EventBuffer } from './event-buffer.js'
+import type { PathNode, PathTree } from './path-tree.js'
+
+/** An element that is open. The objects are reused. */
+interface OpenElement {
+  node: PathNode
+  scope: Scope
+  serial: number
+  /** The index of its Open event. */
+  at: number
+  hasAttributes: boolean
+  hasChildren: boolean
+  hasText: boolean
+  isNil: boolean
+  /** Whether it is, or is inside, an element within its own name; and the length of the undo log at its start. */
+  isNested: boolean
+  undoLength: number
+}
+
+/** The namespace of names that come from values, through `pivot`. No document can declare it. */
+export const PIVOT_NAMESPACE = ' pivot'
+
+const MAX_CACHED_SCOPES = 256
+
+/** The name for a field that `pivot` makes. */
+export function pivotName(key: string): Name {
+  return { qualified: ` ${key}`, prefix: PIVOT_NAMESPACE, local: key }
+}
+
+const isDeclaration = ({ prefix, qualified }: Name): boolean => prefix === 'xmlns' || qualified === 'xmlns'
+
+/**
+ * The one walk that says what elements mean. It gives each event the id of its path, applies namespaces and `xsi:nil`,
+ * notes which paths repeat, and says in each Close what kind of value the element has.
+ */
+export class PathResolver {
+  /** If set, it gets the index of each Close at the index of its Open, divided by `EVENT_WORDS`. */
+  closes: number[] | undefined
+  private readonly stack: OpenElement[] = []
+  private depth = 0
+  private serial = 0
+  /** Pairs of a node and its earlier `lastParent`. A nested element shares its nodes with an outer one that is still open. */
+  private readonly undo: [PathNode, number][] = []
+  /** Records often repeat their declarations. Giving each the same scope keeps `PathNode.resolved` valid. */
+  private readonly scopes = new Map<string, { outer: Scope; inner: Scope }>()
+
+  constructor(
+    readonly tree: PathTree,
+    private readonly events: EventBuffer,
+  ) {
+    this.restart(Scope.top)
+  }
+
+  /** The paths of the elements that are open. */
+  get openNodes(): PathNode[] {
+    return this.stack.slice(1, this.depth + 1).map(({ node }) => node)
+  }
+
+  /** Starts outside any element, in a scope. */
+  restart(scope: Scope): void {
+    this.depth = -1
+    this.push(this.tree.top, scope, 0, false)
+  }
+
+  /** Resolves the events from an index on. */
+  resolve(from: number): void {
+    const { words, length } = this.events
+    for (let at = from; at < length; at += EVENT_WORDS) {
+      const kind = kindOf(words[at])
+      const element = this.stack[this.depth]
+      if (kind === EventKind.Attribute) this.attribute(element, at)
+      else if (isClose(kind)) this.close(element, at)
+      else {
+        element.hasChildren = true
+        element.hasText ||= (words[at] & EventHead.Blank) === 0
+        if (kind !== EventKind.Excluded) this.open(element, at)
+      }
+    }
+  }
+
+  private push(node: PathNode, scope: Scope, at: number, isNested: boolean): void {
+    const element = (this.stack[++this.depth] ??= {} as OpenElement)
+    element.node = node
+    element.scope = scope
+    element.serial = ++this.serial
+    element.at = at
+    element.hasAttributes = element.hasChildren = element.hasText = element.isNil = false
+    element.isNested = isNested
+    element.undoLength = this.undo.length
+  }
+
+  private open(parent: OpenElement, at: number): void {
+    const scope = this.scopeOf(parent.scope, at)
+    const node = this.occur(parent, this.childOf(parent.node, scope, at, false) as PathNode)
+    this.rewrite(at, kindOf(this.events.words[at]), node)
+    if (node.sameAs) node.sameAs.count++
+    this.push(node.sameAs ?? node, scope, at, parent.isNested || node.sameAs !== undefined)
+  }
+
+  private attribute(element: OpenElement, at: number): void {
+    const { words, names } = this.events
+    const node = this.childOf(element.node, element.scope, at, true)
+    if (node) element.hasAttributes = true
+    else if (!isDeclaration(names[words[at] >>> EventHead.IdShift]))
+      element.isNil = /^\s*(?:true|1)\s*$/.test(this.valueAt(at))
+    this.rewrite(at, node ? EventKind.Attribute : EventKind.Ignored, node ? this.occur(element, node) : element.node)
+  }
+
+  private close(element: OpenElement, at: number): void {
+    const { words } = this.events
+    const isBlank = (words[at] & EventHead.Blank) !== 0
+    let kind = kindOf(words[at])
+    if (element.hasChildren) kind = element.hasText || !isBlank ? EventKind.CloseMixed : EventKind.CloseParent
+    else if (element.isNil && isBlank) kind = EventKind.CloseNil
+    else if (element.hasAttributes && startOf(words, at) === words[at + 1]) kind = EventKind.CloseEmpty
+    this.rewrite(at, kind, element.node)
+    if (this.closes) this.closes[element.at / EVENT_WORDS] = at
+    while (this.undo.length > element.undoLength) {
+      const [node, lastParent] = this.undo.pop() as [PathNode, number]
+      node.lastParent = lastParent
+    }
+    this.depth--
+  }
+
+  /** Counts an occurrence, and gives the node that it belongs to. */
+  private occur(parent: OpenElement, node: PathNode): PathNode {
+    if (parent.node.isDropped) return node
+    if (node.lastParent !== parent.serial) {
+      if (parent.isNested) this.undo.push([node, node.lastParent])
+      node.lastParent = parent.serial
+    } else if (node.isSingle) node = this.tree.furtherOf(node)
+    else node.repeats = true
+    node.count++
+    return node
+  }
+
+  private rewrite(at: number, kind: EventKind, node: PathNode): void {
+    const { words } = this.events
+    words[at] = (node.id << EventHead.IdShift) | (words[at] & EventHead.Blank) | kind
+  }
+
+  /** The node for the name of an event, or undefined for an attribute that is not a field. */
+  private childOf(parent: PathNode, scope: Scope, at: number, isAttribute: boolean): PathNode | undefined {
+    if (parent.isDropped) return parent
+    const id = this.events.words[at] >>> EventHead.IdShift
+    const key = 2 * id + (isAttribute ? 1 : 0)
+    const known = parent.resolved.get(key)
+    if (known?.scope === scope) return known.node
+    const node = this.lookUp(parent, scope, this.events.names[id], isAttribute)
+    parent.resolved.set(key, { scope, node })
+    return node
+  }
+
+  private lookUp(parent: PathNode, scope: Scope, name: Name, isAttribute: boolean): PathNode | undefined {
+    const { tree } = this
+    const { prefix } = name
+    const uri = prefix === PIVOT_NAMESPACE ? prefix : isAttribute && prefix === '' ? '' : scope.resolve(prefix)
+    if (isAttribute && (isDeclaration(name) || (name.local === 'nil' && uri === XSI_NAMESPACE))) return undefined
+    const known = tree.nodes.length
+    const node = tree.child(parent, { name, namespace: tree.options.identity === 'namespace' ? uri : '', isAttribute })
+    if (node.id >= known && !isAttribute && tree.options.foldsRecursion) tree.foldRecursion(node)
+    return node
+  }
+
+  /** The scope inside the element whose Open is at an index. */
+  private scopeOf(scope: Scope, open: number): Scope {
+    const { words, length, names } = this.events
+    for (let at = open + EVENT_WORDS; at < length && kindOf(words[at]) === EventKind.Attribute; at += EVENT_WORDS) {
+      const name = names[words[at] >>> EventHead.IdShift]
+      if (isDeclaration(name)) scope = this.declare(scope, declaredPrefix(name), this.valueAt(at))
+    }
+    return scope
+  }
+
+  private declare(outer: Scope, prefix: string, uri: string): Scope {
+    if (outer.resolve(prefix) === uri) return outer
+    const key = `${prefix} ${uri}`
+    const known = this.scopes.get(key)
+    if (known?.outer === outer) return known.inner
+    if (this.scopes.size >= MAX_CACHED_SCOPES) this.scopes.clear()
+    const inner = outer.extend(new Map([[prefix, uri]]))
+    this.scopes.set(key, { outer, inner })
+    return inner
+  }
+
+  private valueAt(at: number): string {
+    const { words, text } = this.events
+    return text.bytes.toString('utf8', startOf(words, at), words[at + 1])
+  }
+}

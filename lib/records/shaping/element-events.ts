@@ -1,0 +1,122 @@
+import { DEFAULT_MAX_COLUMNS } from '../../core/limits.js'
+import { EventHead, EventKind, nextToken, Tape, toName, type Scope } from '../../parser/index.js'
+import { EVENT_WORDS, EventBuffer, kindOf } from '../mapping/event-buffer.js'
+import { PathResolver } from '../mapping/path-resolver.js'
+import { PathTree, type PathNode } from '../mapping/path-tree.js'
+import type { RecordOptions } from '../record.js'
+import type { ValueShaper } from './value-shaper.js'
+
+/** What a path within the records means for their keys. */
+export interface RecordPath {
+  /** The key in a flat record; `''` for the record itself. */
+  key: string
+  /** The last step of that key. */
+  label: string
+  /** How many steps the key has. */
+  depth: number
+  /** Whether the `arrays` option names it. */
+  isArray: boolean
+  parent: RecordPath | undefined
+}
+
+/** The key of a child or an attribute, given the key of its parent; `''` for the record. */
+export function keyBelow(parent: string, name: string): string {
+  return parent === '' ? name : `${parent}/${name}`
+}
+
+/** Every record has this name, so that all share one tree of paths. */
+const RECORD_NAME = toName('record')
+
+/** The resolved events of one element at a time, for making records. An event is known by its index. */
+export class ElementEvents<Path extends RecordPath> {
+  private events!: EventBuffer
+  private resolver!: PathResolver
+  private paths!: Path[]
+  private readonly strings = new Tape(Buffer.alloc(0), new Int32Array(0))
+
+  /** `extend` adds a builder's own state to a new path. */
+  constructor(
+    private readonly options: RecordOptions,
+    private readonly shaper: ValueShaper,
+    private readonly extend: (path: RecordPath) => Path,
+  ) {
+    this.forgetPaths()
+  }
+
+  /** Reads an element, whose Open is then event 0. `outer` is the scope around it. */
+  read(tape: Tape, open: number, outer: Scope): void {
+    // Paths are remembered only to save work, so names that never stop varying cost no memory.
+    if (this.resolver.tree.nodes.length + this.events.names.length > 2 * DEFAULT_MAX_COLUMNS) this.forgetPaths()
+    const { events, resolver, strings } = this
+    events.clear()
+    events.add(EventKind.Open, events.idOf(RECORD_NAME))
+    events.addTokens(tape, nextToken(open), tape.nextSibling(open))
+    resolver.closes = []
+    resolver.restart(outer)
+    resolver.resolve(0)
+    for (let id = this.paths.length; id < resolver.tree.nodes.length; id++) this.addPath(resolver.tree.nodes[id])
+    strings.bytes = events.text.view
+    strings.forget()
+  }
+
+  kind(at: number): EventKind {
+    return kindOf(this.events.words[at])
+  }
+
+  path(at: number): Path {
+    return this.paths[this.events.words[at] >>> EventHead.IdShift]
+  }
+
+  /** The Close of an element. */
+  close(open: number): number {
+    return (this.resolver.closes as number[])[open / EVENT_WORDS]
+  }
+
+  /** The event after this one, or after this element. */
+  next(at: number): number {
+    return (this.kind(at) === EventKind.Open ? this.close(at) : at) + EVENT_WORDS
+  }
+
+  /** The bytes of an event: an attribute's value, or the text before a tag. */
+  value(at: number): string {
+    const { words } = this.events
+    return this.strings.string(words[at - 1], words[at + 1])
+  }
+
+  /**
+   * The value of an element: null if it is nil, and undefined if it has only attributes or only children. With `own`, it
+   * leaves out the text inside children.
+   */
+  text(open: number, own: boolean): string | null | undefined {
+    const close = this.close(open)
+    const kind = this.kind(close)
+    if (kind === EventKind.Close) return this.value(close)
+    if (kind !== EventKind.CloseMixed) return kind === EventKind.CloseNil ? null : undefined
+    const pieces: string[] = []
+    for (let at = open + EVENT_WORDS; at <= close; at = own ? this.next(at) : at + EVENT_WORDS) {
+      if (this.kind(at) !== EventKind.Attribute && this.kind(at) !== EventKind.Ignored) pieces.push(this.value(at))
+    }
+    return pieces.join('')
+  }
+
+  private addPath(node: PathNode): void {
+    const { tree } = this.resolver
+    const [record, ...steps] = node.chain()
+    const parent = node === record ? undefined : this.paths[node.parent?.id ?? 0]
+    const label = tree.label(node)
+    const barePath = steps.map(({ name, isAttribute }) => (isAttribute ? '@' : '') + name.local).join('/')
+    const key = parent ? keyBelow(parent.key, label) : ''
+    const isArray = parent !== undefined && this.shaper.isArray(barePath)
+    this.paths.push(this.extend({ key, label, depth: steps.length, isArray, parent }))
+  }
+
+  private forgetPaths(): void {
+    const { stripPrefixes, nested, maxColumns = DEFAULT_MAX_COLUMNS } = this.options
+    const maxPaths = nested ? Infinity : 2 * DEFAULT_MAX_COLUMNS + 4 * maxColumns + 1
+    const tree = new PathTree({ identity: stripPrefixes ? 'local' : 'qualified', maxColumns, maxPaths })
+    this.events = new EventBuffer()
+    this.resolver = new PathResolver(tree, this.events)
+    this.paths = []
+    this.addPath(tree.top)
+  }
+}
