@@ -1,7 +1,7 @@
-// Peak resident memory on gigabytes of input through a pipe. npm run bench:memory; it needs GNU time.
+// Peak resident memory on gigabytes of input through a pipe. npm run bench:memory [PATTERN]; it needs GNU time.
 import { spawn } from 'node:child_process'
 import { once } from 'node:events'
-import { readFileSync, rmSync } from 'node:fs'
+import { mkdirSync, readFileSync, rmSync } from 'node:fs'
 import { join } from 'node:path'
 import { pipeline } from 'node:stream/promises'
 import { CACHE, here } from './prepare.js'
@@ -10,6 +10,7 @@ import { generate, WORKLOADS } from './workloads.js'
 const REPORT = join(CACHE, 'memory')
 const TABLES = join(CACHE, 'tables')
 const records = Buffer.from([...generate('orders', 10)].slice(1, -1).join(''))
+const nested = Buffer.from([...generate('catalog', 10)].slice(1, -1).join(''))
 const text = Buffer.from('some text &amp; more\n'.repeat(50_000))
 const sluice = (...args) => [here('../dist/cli.cjs'), ...args, '--quiet']
 const columns = ['--columns', WORKLOADS.orders.columns]
@@ -21,6 +22,14 @@ const RUNS = [
   ['`csv`, 5 GB of orders', records, 5000, sluice('csv')],
   ['`inspect --all`, 2 GB of orders', records, 2000, sluice('inspect', '--all')],
   ['`tables`, 2 GB of orders', records, 2000, sluice('tables', '-o', TABLES)],
+  ...['csv', 'sqlite', 'parquet'].flatMap((format) =>
+    [200, 2000].map((size) => [
+      `\`load\` to ${format}, ${size} MB of catalog`,
+      nested,
+      size,
+      sluice('load', '--format', format, '-o', TABLES),
+    ]),
+  ),
   ['`check`, one text of 1 GB', text, 1000, sluice('check')],
   ['`readValueChunks`, one text of 1 GB', text, 1000, [here('programs/value-chunks.js')]],
 ]
@@ -32,7 +41,8 @@ function* repeated(body, megabytes) {
 }
 
 console.log('| run | peak MB | seconds |\n| --- | --: | --: |')
-for (const [name, body, megabytes, args] of RUNS) {
+mkdirSync(CACHE, { recursive: true })
+for (const [name, body, megabytes, args] of RUNS.filter(([name]) => new RegExp(process.argv[2] ?? '').test(name))) {
   const child = spawn('/usr/bin/time', ['-f', '%M %e', '-o', REPORT, process.execPath, ...args], {
     stdio: ['pipe', 'ignore', 'inherit'],
   })
@@ -40,5 +50,5 @@ for (const [name, body, megabytes, args] of RUNS) {
   if (status !== 0) throw new Error(`${name} ended with ${status}`)
   const [kibibytes, seconds] = readFileSync(REPORT, 'utf8').split(' ').map(Number)
   console.log(`| ${name} | ${Math.round((kibibytes * 1024) / 1e6)} | ${Math.round(seconds)} |`)
+  rmSync(TABLES, { recursive: true, force: true })
 }
-rmSync(TABLES, { recursive: true })

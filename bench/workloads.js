@@ -25,6 +25,8 @@ const PROSE = [
 ]
 const FAULTS = ['R&D', 'level < 3', 'caf&eacute;', 'bell\x07', 'line<br>break', 'null&#0;']
 
+const repeat = (length, make) => Array.from({ length }, (_, index) => make(index))
+
 class Dice {
   #state = 2463534242
 
@@ -102,6 +104,32 @@ function page(dice, id) {
   ].join('\n')
 }
 
+function offer(dice) {
+  const prices = repeat(1 + dice.below(3), (index) => {
+    const amount = (dice.below(1e5) / 100).toFixed(2)
+    return `        <price from="${10 ** index}" currency="${dice.pick(['EUR', 'GBP'])}">${amount}</price>`
+  })
+  return [`      <offer seller="s${dice.below(500)}" stock="${dice.below(90)}">`, ...prices, '      </offer>'].join(
+    '\n',
+  )
+}
+
+function product(dice, id) {
+  const inline = dice.oneIn(3)
+    ? ` <i>${dice.pick(WORDS)}</i> <a href="/p/${dice.below(1e5)}">${dice.pick(WORDS)}</a>`
+    : ''
+  return [
+    `  <product id="${id}" active="${!dice.oneIn(9)}" changed="${dice.time()}Z">`,
+    `    <name>${dice.words(NAMES, 3)}</name>`,
+    `    <description>${dice.words(WORDS, 4 + dice.below(20))}${inline} ${dice.words(WORDS, 3)}</description>`,
+    ...repeat(dice.below(4), () => `    <tag>${dice.pick(WORDS)}</tag>`),
+    '    <offers>',
+    ...repeat(1 + dice.below(3), () => offer(dice)),
+    '    </offers>',
+    '  </product>\n',
+  ].join('\n')
+}
+
 const ORDERS = {
   select: 'order',
   columns:
@@ -118,6 +146,7 @@ export const WORKLOADS = {
   },
   orders: ORDERS,
   pages: { select: 'page', columns: 'title,id,revision/timestamp,revision/text', record: page },
+  catalog: { select: 'product', columns: '@id,@active,name', record: product },
   dirty: {
     ...ORDERS,
     record: (dice, id) => order(dice, id, id % 10 === 0 ? ` ${FAULTS[(id / 10) % FAULTS.length]}` : ''),

@@ -5,8 +5,11 @@ import { inProject, node, tsc } from './support/cli.js'
 
 const STAGES =
   `decompress decode validateChars escape repair escapeText unescapeText readElements dedupeChildren removeEmpty
-  validateSchema elementToRecord recordToElement jsonToRecord recordToCsv recordToJsonl elementToXml`.split(/\s+/)
-const OTHERS = `readRecords convert checkXml inspectXml writeTables mergeShards XmlReader XmlElement XmlError escapeXml
+  validateSchema elementToRecord recordToElement jsonToRecord recordToCsv recordToJsonl recordToParquet elementToXml`.split(
+    /\s+/,
+  )
+const OTHERS =
+  `readRecords convert checkXml inspectXml loadTables writeTables mergeShards XmlReader XmlElement XmlError escapeXml
   unescapeXml isXmlChar isXmlName removeInvalidChars toCdata encodeName encodeLocalName decodeName isXml stripTags
   decodeEntities removeDiacritics escapeRtf`.split(/\s+/)
 

@@ -1,9 +1,9 @@
 // What the commands share: their description, their inputs and outputs, and the watching of a job.
 import { fstatSync } from 'node:fs'
 import { UsageError } from '../core/errors.js'
-import { refuseOverwriting } from '../io/files.js'
 import type { Source } from '../io/input.js'
 import { DescriptorOutput, type Destination } from '../io/output.js'
+import { refuseOverwriting } from '../io/overwriting.js'
 import type { RunOptions } from '../jobs/pipeline/run.js'
 import type { FlagGroup } from './flags.js'
 import { ProgressBar } from './progress.js'
@@ -57,9 +57,8 @@ export function sourceOf(call: Call): Source {
 export function destinationOf({ output, files }: Call): Destination {
   if (output !== undefined && output !== '-') return output
   // With `>> input`, a run would read its own output.
-  const redirected = fstatSync(1)
   const paths = files.filter((file) => file !== '-')
-  if (redirected.isFile()) refuseOverwriting(paths, [redirected])
+  if (fstatSync(1).isFile()) refuseOverwriting(paths, [1])
   return standardOutput()
 }
 

@@ -1,28 +1,18 @@
-import { readFileSync } from 'node:fs'
 import { UsageError } from '../core/errors.js'
 import { isPlainObject } from '../core/objects.js'
+import { readJsonFile } from '../io/json-file.js'
 import { nearest } from '../text/nearest.js'
 import { printable } from '../text/printable.js'
 
-function parse(path: string): unknown {
-  try {
-    const bytes = readFileSync(path)
-    // Windows saves such files with a BOM, and sometimes as UTF-16.
-    return JSON.parse(bytes.toString(bytes[0] === 0xff ? 'utf16le' : 'utf8').replace(/^\ufeff/, ''))
-  } catch (error) {
-    throw new UsageError(printable(`${path} cannot be read as JSON: ${(error as Error).message}`))
-  }
-}
-
 /** Reads a job's options from a JSON file. Its keys are the library's names for the command's flags. */
 export function readConfig(path: string, known: readonly string[]): Record<string, unknown> {
-  const config = parse(path)
+  const config = readJsonFile(path)
   if (!isPlainObject(config)) throw new UsageError(`${printable(path)} must contain an object of options`)
   for (const [key, value] of Object.entries(config)) {
     const meant = nearest(key, known, 3)
     if (meant !== key)
       throw new UsageError(printable(`${path} has the unknown key ${key}${meant ? `; did you mean ${meant}?` : ''}`))
-    const wanted = key === 'output' ? 'string' : key === 'quiet' || key === 'json' ? 'boolean' : typeof value
+    const wanted = key === 'output' ? 'string' : ['quiet', 'json', 'mermaid'].includes(key) ? 'boolean' : typeof value
     if (typeof value !== wanted) throw new UsageError(`${key} in ${printable(path)} must be a ${wanted}`)
   }
   return config

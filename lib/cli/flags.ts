@@ -21,8 +21,13 @@ function size(text: string): unknown {
 }
 
 function list(text: string, earlier: unknown): string[] {
-  return [...((earlier as string[] | undefined) ?? []), ...splitOutsideBrackets(text, ',').map((item) => item.trim())]
+  return [
+    ...(Array.isArray(earlier) ? (earlier as string[]) : []),
+    ...splitOutsideBrackets(text, ',').map((item) => item.trim()),
+  ]
 }
+
+const repeatable = (text: string, earlier: unknown): unknown => (earlier === undefined ? text : [earlier, text].flat())
 
 function pairs(separator: 'first' | 'last'): Flag[2] {
   return (text, earlier) => {
@@ -47,6 +52,14 @@ const delimiter = (text: string): string => (text === 'tab' || text === '\\t' ? 
 export const FLAGS = {
   output: ['-o, --output <file>', 'write here, and not to standard output; .gz compresses'],
   outputFolder: ['-o, --output <folder>', 'the folder for the tables'],
+  outputTarget: ['-o, --output <target>', 'a SQLite file (.sqlite, .db), or a folder'],
+  format: ['--format <kind>', 'sqlite, parquet or csv (the default for a folder)'],
+  append: ['--append', 'add to the tables that the target has'],
+  mapping: ['--mapping <file>', 'take the tables from this file, and read in a single pass'],
+  saveMapping: ['--save-mapping <file>', 'write the tables, columns and types here, as JSON'],
+  onDrift: ['--on-drift <action>', 'if the input departs from the mapping: extend (the default) or fail'],
+  selectNarrowing: ['-s, --select <path>', 'load only these elements and their ancestors'],
+  exclude: ['--exclude <paths>', 'drop these elements or attributes', list],
   select: ['-s, --select <path>', 'the record elements, such as item or /rss/channel/item; found if left out'],
   namespaces: ['--namespaces <prefix=uri,...>', 'prefixes for use in paths', pairs('first')],
   allowEmpty: ['--allow-empty', 'accept a selection that matches nothing'],
@@ -60,9 +73,12 @@ export const FLAGS = {
   separator: ['--separator <text>', 'between joined values (default: |)'],
   arrays: ['--arrays <paths>', 'paths that always give an array', list],
   explode: ['--explode <path>', 'one record for each occurrence of this child'],
-  pivot: ['--pivot <path:key=value>', "make columns of name-and-value children: 'field:@name=#text'"],
+  pivot: ['--pivot <path:key=value>', "make columns of name-and-value children: 'field:@name=#text'", repeatable],
   nested: ['--nested', 'nested objects in place of paths'],
-  types: ['--types <column=type,...>', 'integer, number, boolean, date or base64', pairs('last')],
+  types: ['--types <column=type,...>', 'string, integer, number, decimal, boolean, date, day or base64', pairs('last')],
+  infer: ['--infer', 'give every record one shape, with the types that all the values have'],
+  timeZone: ['--time-zone <zone>', 'the zone of a time without one, such as Europe/Oslo (default: UTC)'],
+  decimalComma: ['--decimal-comma', 'typed numbers are written as 1.234,50'],
   stripPrefixes: ['--strip-prefixes', 'leave namespace prefixes out of names'],
   headers: ['--headers <style>', 'path, or snake for names that suit SQL'],
   sourceColumn: ['--source-column [name]', "add a column with each record's file (default name: source)"],
@@ -107,6 +123,7 @@ export const FLAGS = {
   config: ['--config <file>', 'read options from JSON; flags win over it'],
   quiet: ['-q, --quiet', 'print only errors'],
   all: ['--all', 'read the whole input, and not only the first 50 MB'],
+  mermaid: ['--mermaid', 'draw the tables that load would make, as a Mermaid ER diagram'],
   json: ['--json', 'print JSON'],
 
   maxRecordSize: ['--max-record-size <size>', 'default: 256M', size],
@@ -132,7 +149,7 @@ export function group(heading: string, ...names: (FlagName | readonly FlagName[]
 export const GROUPS = {
   input: group('Input and output:', 'output', 'select', 'namespaces', 'allowEmpty', 'limit', 'from', 'entities'),
   elements: group('Elements:', 'dedupe', 'removeEmpty', 'schema'),
-  records: group('Records:', ...RECORD_OPTIONS.filter((name) => name !== 'namespaces'), 'sourceColumn'),
+  records: group('Records:', ...RECORD_OPTIONS.filter((name) => name !== 'namespaces'), 'infer', 'sourceColumn'),
   repairs: group('Broken input:', 'strict', 'fragments', REPAIR_OPTIONS, PROBLEM_FLAGS),
   batch: group('Batch work:', 'jobs', 'shard', 'rowsPerFile', 'tempDir', 'summary', 'config', 'quiet'),
   limits: group('Limits:', ...LIMIT_OPTIONS),

@@ -1,20 +1,23 @@
 import { readFileSync } from 'node:fs'
 import { Command, CommanderError, Option } from 'commander'
 import { writeFully } from '../io/files.js'
+import { refuseOverwriting } from '../io/overwriting.js'
 import { printable } from '../text/printable.js'
 import { Exit, type Call, type CommandSpec } from './command.js'
 import { check } from './commands/check.js'
 import { csv } from './commands/csv.js'
 import { inspect } from './commands/inspect.js'
 import { jsonl } from './commands/jsonl.js'
+import { load } from './commands/load.js'
 import { merge } from './commands/merge.js'
+import { parquet } from './commands/parquet.js'
 import { repair } from './commands/repair.js'
 import { tables } from './commands/tables.js'
 import { xml } from './commands/xml.js'
 import { readConfig } from './config.js'
 import { fail } from './report.js'
 
-const COMMANDS = [csv, jsonl, xml, tables, inspect, check, repair, merge]
+const COMMANDS = [load, csv, jsonl, parquet, xml, tables, inspect, check, repair, merge]
 const EXIT_HELP =
   '\nExit status: 0 done, 1 input refused or output failed, 2 wrong call, 3 done but records were skipped.'
 
@@ -26,6 +29,12 @@ function callOf(command: Command): Call {
   const { config, ...flags } = Object.fromEntries(given) as Record<string, unknown>
   const known = command.options.map((option) => option.attributeName()).filter((name) => name !== 'config')
   const { output, quiet, ...options } = { ...(typeof config === 'string' && readConfig(config, known)), ...flags }
+  const outputs = [output, options.problems, options.rejects, options.summary, options.saveMapping]
+  if (typeof config === 'string')
+    refuseOverwriting(
+      outputs.filter((path) => typeof path === 'string'),
+      [config],
+    )
   return { files: command.args, output: output as string | undefined, isQuiet: quiet === true, options }
 }
 
@@ -54,7 +63,7 @@ async function parse(): Promise<void> {
   })
   program.addHelpText(
     'after',
-    `${examples([inspect.examples[0], ...csv.examples.slice(0, 2), tables.examples[0], repair.examples[0]])}\n${EXIT_HELP}`,
+    `${examples([inspect.examples[0], load.examples[0], ...csv.examples.slice(0, 2), repair.examples[0]])}\n${EXIT_HELP}`,
   )
   for (const spec of COMMANDS) addCommand(program, spec)
   await program.parseAsync()

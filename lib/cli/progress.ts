@@ -16,24 +16,22 @@ function describeTime(seconds: number): string {
     : `${Math.floor(whole / 3600)}h${two((whole % 3600) / 60)}m`
 }
 
-/** The line for some progress. What does not fit the width is left out, the least important first. */
-export function progressLine(
-  { bytesRead, totalBytes, records, problems }: Progress,
-  seconds: number,
-  width: number,
-): string {
+/** The line for some progress, `seconds` into its pass. What does not fit the width is left out, the least important first. */
+export function progressLine(progress: Progress, seconds: number, width: number): string {
+  const { bytesRead, totalBytes, records, problems, writing } = progress
   const rate = bytesRead / seconds
-  const share = totalBytes ? Math.min(bytesRead / totalBytes, 1) : undefined
+  const share = writing ?? (totalBytes ? Math.min(bytesRead / totalBytes, 1) : undefined)
+  const isReading = writing === undefined
   const parts = [
     { rank: 0, text: share === undefined ? '' : `${Math.floor(share * 100)}%`.padStart(4) },
     {
-      rank: share === undefined ? 0 : 4,
-      text: describeSize(bytesRead) + (totalBytes ? ` of ${describeSize(totalBytes)}` : ''),
+      rank: share === undefined || !isReading ? 0 : 4,
+      text: !isReading ? 'writing' : describeSize(bytesRead) + (totalBytes ? ` of ${describeSize(totalBytes)}` : ''),
     },
-    { rank: 3, text: `${describeSize(rate)}/s` },
+    { rank: 3, text: isReading ? `${describeSize(rate)}/s` : '' },
     { rank: 2, text: records > 0 ? pluralize(records, 'record') : '' },
     { rank: 5, text: problems > 0 ? pluralize(problems, 'problem') : '' },
-    { rank: 1, text: totalBytes && rate > 0 ? `${describeTime(Math.max(totalBytes - bytesRead, 0) / rate)} left` : '' },
+    { rank: 1, text: share ? `${describeTime((seconds * (1 - share)) / share)} left` : '' },
   ].filter(({ text }) => text !== '')
   const room = width - 1 - (share === undefined || width < 30 ? 0 : NARROWEST_BAR + 1)
   const join = (lastRank: number): string =>
@@ -53,13 +51,16 @@ export function progressLine(
 export class ProgressBar {
   private readonly started = performance.now()
   private isShown = false
+  private readingTook = 0
 
   constructor(private readonly terminal: WriteStream) {}
 
   show(progress: Progress): void {
     const elapsed = performance.now() - this.started
+    if (progress.writing === undefined) this.readingTook = elapsed
     if (elapsed < DELAY) return
-    this.terminal.write(`\r${progressLine(progress, elapsed / 1000, this.terminal.columns || 80)}\x1b[K`)
+    const seconds = (progress.writing === undefined ? elapsed : elapsed - this.readingTook) / 1000
+    this.terminal.write(`\r${progressLine(progress, seconds, this.terminal.columns || 80)}\x1b[K`)
     this.isShown = true
   }
 

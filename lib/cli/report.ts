@@ -3,7 +3,8 @@ import type { Code } from '../core/codes.js'
 import { describePlace, UsageError, XmlError } from '../core/errors.js'
 import { writeFully } from '../io/files.js'
 import type { Summary } from '../jobs/pipeline/run.js'
-import { describeCounts, pluralize, printable, terminalWidth, withCommas } from '../text/printable.js'
+import type { TableSummary } from '../tables/sql-table.js'
+import { describeCounts, pluralize, printable, shellWord, terminalWidth, withCommas } from '../text/printable.js'
 import { Exit, type Call } from './command.js'
 import { isTerminal } from './terminal.js'
 
@@ -60,6 +61,16 @@ export function conclude(call: Call, summary: Summary, headline: string, notes: 
 /** The headline of a job that writes records. */
 export function recordsHeadline({ records, select }: Summary): string {
   return `${pluralize(records, 'record')} written${select === undefined ? '' : ` from ${printable(select)}`}`
+}
+
+/** A table, with its rows and its parent. */
+export function tableLine({ name, rows, parent }: TableSummary, extension = ''): string {
+  return `  ${printable(name)}${extension}: ${pluralize(rows, 'row')}${parent ? `, under ${printable(parent)}` : ''}`
+}
+
+/** How to use the scripts in a folder of CSV tables. */
+export function loadAdvice(folder: string): string {
+  return `To load them: cd ${shellWord(folder)}, then sqlite3 DATABASE < load-sqlite.sql or psql DATABASE -f load-postgres.sql`
 }
 
 /** An error in the input: its place, the line with a caret, and the hint. */

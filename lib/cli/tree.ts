@@ -1,7 +1,7 @@
 // Draws an inspection for a terminal.
 import type { Inspection, PathInfo } from '../jobs/inspect-xml.js'
 import { describeSize, pluralize, printable, terminalWidth, withCommas } from '../text/printable.js'
-import { problemLines } from './report.js'
+import { problemLines, tableLine } from './report.js'
 
 /** What the terminal allows. */
 export interface Style {
@@ -69,6 +69,14 @@ function drawTree({ roots, select }: Inspection, { width, hasColour }: Style): s
   return [paint('bold', heading.join('  ').trimEnd()), ...rows.map(draw)]
 }
 
+function tableLines({ tables }: Inspection, { width }: Style): string[] {
+  const lines = tables.flatMap((table) => {
+    const own = table.columns.flatMap((name, index) => (/^_[a-z]/.test(name) ? [] : `${name} ${table.types[index]}`))
+    return [tableLine(table), ...(own.length > 0 ? [`    ${own.join(', ')}`] : [])].map((line) => fit(line, width - 1))
+  })
+  return lines.length > 0 ? ['The tables that load would make:', ...lines] : []
+}
+
 /** An inspection as text. */
 export function renderInspection(inspection: Inspection, style: Style): string {
   const { complete, error, bytesRead, encoding, unlisted, command } = inspection
@@ -84,6 +92,7 @@ export function renderInspection(inspection: Inspection, style: Style): string {
       ...drawTree(inspection, style),
       ...(unlisted > 0 ? [`… and ${pluralize(unlisted, 'node')} on further paths`] : []),
     ],
+    tableLines(inspection, style),
     problems.length > 0 ? problems : error ? [] : ['No problems found.'],
     command ? ['To convert it:', `  ${command}`] : [],
   ]

@@ -80,6 +80,8 @@ export const HINTS = {
   SCHEMA_INVALID: SKIP,
   UNWRITABLE: 'Clean the value with removeInvalidChars, or the name with encodeName.',
   BAD_SHARDS: 'Run every shard with the same input, count and options, and give them all to merge.',
+  BAD_TARGET: 'Write to another name, or remove what is there.',
+  MAPPING_DRIFT: 'Let the tables grow with --on-drift extend (onDrift), or drop the path with --exclude (exclude).',
   READER_MISUSE: 'Check nodeType first, or move with moveToContent or readToFollowing.',
 } as const
 

@@ -12,27 +12,28 @@ import {
 /**
  * - `kernelRows`: the kernel writes whole rows of CSV or JSON, and no record object is made.
  * - `kernelCells`: the kernel extracts the named columns of a record object.
+ * - `kernelEvents`: the kernel makes the events from which a mapping learns and its rows are made.
  * - `directJson`: JSON input is mapped as it is, and is not turned into elements first.
  */
-export type FastPath = 'kernelRows' | 'kernelCells' | 'directJson'
+export type FastPath = 'kernelRows' | 'kernelCells' | 'kernelEvents' | 'directJson'
 
 type Routes = readonly FastPath[] | ((options: Record<string, unknown>) => readonly FastPath[])
 
-const ALL: Routes = ['kernelRows', 'kernelCells', 'directJson']
-const KERNEL: Routes = ['kernelRows', 'kernelCells']
-const AFTER_MAPPING: Routes = ['kernelCells', 'directJson']
+const ALL: Routes = ['kernelRows', 'kernelCells', 'kernelEvents', 'directJson']
+const KERNEL: Routes = ['kernelRows', 'kernelCells', 'kernelEvents']
+const AFTER_MAPPING: Routes = ['kernelCells', 'kernelEvents', 'directJson']
 const each = (routes: Routes, ...names: OptionName[]): object => Object.fromEntries(names.map((name) => [name, routes]))
 
 const ROUTES: Partial<Record<string, Routes>> = {
   // These take effect before a record is mapped, or while it is written.
   ...each(ALL, ...INPUT_OPTIONS, ...SELECT_OPTIONS, ...RUN_OPTIONS, ...CSV_OPTIONS, ...XML_OPTIONS),
   ...each(ALL, 'from', 'format', 'limit', 'recordName', 'summary', 'rowsPerFile', 'jobs', 'shard'),
-  ...each(ALL, 'columns', 'maxColumns', 'separator'),
+  ...each(ALL, 'columns', 'maxColumns', 'separator', 'timeZone', 'decimalComma'),
+  ...each(['kernelEvents'], 'mapping', 'saveMapping', 'append', 'onDrift', 'stripPrefixes'),
   ...each(KERNEL, 'trim', 'repeated', ...ELEMENT_TRANSFORM_OPTIONS),
-  ...each(AFTER_MAPPING, 'types', 'sourceColumn'),
+  ...each(AFTER_MAPPING, 'types', 'sourceColumn', 'infer'),
   ...each(['kernelCells'], 'explode', 'pivot'),
   nested: ['directJson'],
-  stripPrefixes: [],
   headers: ({ headers, columns }) => (headers === 'path' || columns ? ALL : AFTER_MAPPING),
 }
 

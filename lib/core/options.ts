@@ -1,4 +1,5 @@
 // The one table of options. An option has the same name and takes the same values wherever it appears.
+import { isTimeZone } from '../text/dates.js'
 import { isLocalName, isQualifiedName } from '../text/names.js'
 import { nearest } from '../text/nearest.js'
 import { printable, truncate } from '../text/printable.js'
@@ -18,6 +19,11 @@ const oneOf = (...values: string[]): Check =>
   check(values.map((value) => `'${value}'`).join(' or '), (value) => values.includes(value as string))
 const either = (...checks: Check[]): Check =>
   check(checks.map(({ expected }) => expected).join(', or '), (value) => checks.some((one) => one.accepts(value)))
+const oneOrMore = (one: Check): Check =>
+  check(
+    `${one.expected}, or a list of them`,
+    (value) => [value].flat().length > 0 && [value].flat().every((each) => one.accepts(each)),
+  )
 const mapOf = (expected: string, entry: Check): Check =>
   check(expected, (value) => isPlainObject(value) && Object.values(value).every((one) => entry.accepts(one)))
 const cellSafe = (expected: string, least: number): Check =>
@@ -46,6 +52,7 @@ const CHECKS = {
   action: invalidChars,
   all: flag,
   allowEmpty: flag,
+  append: flag,
   arrays: list,
   as: oneOf('text', 'attribute', 'cdata', 'base64'),
   ascii: flag,
@@ -56,6 +63,7 @@ const CHECKS = {
     'a list of paths, or an object of names and paths',
     (value) => (list.accepts(value) || mapOf('', text).accepts(value)) && Object.keys(value as object).length > 0,
   ),
+  decimalComma: flag,
   declaration: flag,
   dedupe: either(flag, dedupeKey, check('the options of dedupeChildren', isPlainObject)),
   deep: flag,
@@ -66,8 +74,9 @@ const CHECKS = {
   escapeFormulas: flag,
   escapeQuotes: flag,
   excel: flag,
+  exclude: list,
   explode: text,
-  format: oneOf('csv', 'jsonl', 'xml'),
+  format: oneOf('csv', 'jsonl', 'xml', 'parquet', 'sqlite'),
   fragments: flag,
   from: oneOf('xml', 'json', 'jsonl'),
   header: flag,
@@ -80,11 +89,13 @@ const CHECKS = {
     check('a number of spaces up to 16', (value) => isCount(value, 0) && (value as number) <= 16),
     check('a string of spaces or tabs', (value) => typeof value === 'string' && /^[ \t]*$/.test(value)),
   ),
+  infer: flag,
   invalidChars,
   jobs: check('a whole number from 1 to 256', (value) => isCount(value, 1) && (value as number) <= 256),
   keep: oneOf('first', 'last'),
   limit: count,
   lineEnding: oneOf('lf', 'crlf'),
+  mapping: either(text, check('the contents of a mapping file', isPlainObject)),
   maxAttributes: positive,
   maxColumns: positive,
   maxDepth: positive,
@@ -101,11 +112,12 @@ const CHECKS = {
   nested: flag,
   nullText: cellSafe('a string without quotes or line ends', 0),
   numbers: oneOf('auto', 'string'),
+  onDrift: oneOf('extend', 'fail'),
   onError: oneOf('fail', 'skip'),
   onProblem: callback,
   onProgress: callback,
   onReject: callback,
-  pivot: either(text, check('{ path, key, value }', isPivot)),
+  pivot: oneOrMore(either(text, check('{ path, key, value }', isPivot))),
   problems: text,
   prohibitDtd: flag,
   quote: oneOf('needed', 'empty', 'all'),
@@ -116,6 +128,7 @@ const CHECKS = {
   repeated: oneOf('array', 'join', 'first', 'last', 'error'),
   root: check('an XML name without a prefix', (value) => isText(value) && isLocalName(value)),
   rowsPerFile: positive,
+  saveMapping: text,
   schema: either(
     text,
     check('bytes', (value) => value instanceof Uint8Array),
@@ -131,10 +144,11 @@ const CHECKS = {
   summary: text,
   tempDir: text,
   textOnly: list,
+  timeZone: check('a zone such as Europe/Oslo or +01:00', (value) => isText(value) && isTimeZone(value)),
   trim: flag,
   types: mapOf(
-    "an object of columns and types ('string', 'integer', 'number', 'boolean', 'date', 'base64' or a function)",
-    either(oneOf('string', 'integer', 'number', 'boolean', 'date', 'base64'), callback),
+    "an object of columns and types ('string', 'integer', 'number', 'decimal', 'boolean', 'date', 'day', 'base64' or a function)",
+    either(oneOf('string', 'integer', 'number', 'decimal', 'boolean', 'date', 'day', 'base64'), callback),
   ),
 } satisfies Record<string, Check>
 
@@ -170,7 +184,7 @@ export const READING_OPTIONS = names(INPUT_OPTIONS, SELECT_OPTIONS, RUN_OPTIONS,
 /** The options of `RecordOptions`. */
 export const RECORD_OPTIONS = names(
   ['columns', 'namespaces', 'trim', 'repeated', 'separator', 'arrays', 'explode', 'pivot', 'nested', 'types'],
-  ['stripPrefixes', 'headers', 'maxColumns'],
+  ['timeZone', 'decimalComma', 'stripPrefixes', 'headers', 'maxColumns'],
 )
 /** The options of `ReadRecordsOptions`. */
 export const READ_RECORDS_OPTIONS = names(READING_OPTIONS, RECORD_OPTIONS, 'from', 'sourceColumn')

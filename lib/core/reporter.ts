@@ -34,6 +34,7 @@ const FATAL_CODES: ReadonlySet<Code> = new Set<Code>([
   'ENTITY_TOO_LARGE',
   'TOO_MANY_PROBLEMS',
   'TOO_MANY_COLUMNS',
+  'MAPPING_DRIFT',
 ])
 
 /** Whether bad records are skipped. Asking for the rejects implies that they are. */

@@ -1,8 +1,5 @@
 import { closeSync, openSync, statSync, writeSync, type Stats } from 'node:fs'
-import { resolve } from 'node:path'
-import { UsageError } from '../core/errors.js'
 import { CHUNK_SIZE } from '../core/stage-logic.js'
-import { printable } from '../text/printable.js'
 
 /** Linux took a quarter longer over writes of several megabytes. */
 const LARGEST_WRITE = 256 * 1024
@@ -14,6 +11,17 @@ export function statOf(path: string): Stats | undefined {
   } catch {
     return undefined
   }
+}
+
+/** Something that changes whenever a file does. */
+export function versionOf(path: string): string {
+  const stats = statOf(path)
+  return `${stats?.ino} ${stats?.size} ${stats?.mtimeMs}`
+}
+
+/** Whether a path stands for a descriptor that is open already, as `/dev/stderr` does. Such a file is only appended to. */
+export function namesDescriptor(path: string): boolean {
+  return /^\/(?:dev\/(?:std(?:out|err)$|fd\/)|proc\/(?:self|\d+)\/fd\/)/.test(path)
 }
 
 /** Writes all of some bytes. */
@@ -29,29 +37,13 @@ export function writeFully(descriptor: number, bytes: Uint8Array): void {
   }
 }
 
-/** Refuses to write onto a file that is read, or onto another output, under whatever name or link. */
-export function refuseOverwriting(outputs: readonly string[], inputs: readonly (string | Stats)[]): void {
-  const identity = (file: string | Stats): string | undefined => {
-    const stats = typeof file === 'string' ? statOf(file) : file
-    return stats ? (stats.isFile() ? `${stats.dev}:${stats.ino}` : undefined) : resolve(file as string)
-  }
-  const read = new Set(inputs.map(identity))
-  const written = new Set<string>()
-  for (const output of outputs) {
-    const file = identity(output)
-    if (file === undefined) continue
-    if (read.has(file)) throw new UsageError(`${printable(output)} is an input, and cannot also be an output`)
-    if (written.size === written.add(file).size) throw new UsageError(`${printable(output)} is given for two outputs`)
-  }
-}
-
 /** A log in JSON Lines. It is written as it goes and stays after a failure, which it may help to explain. */
 export class JsonLog {
   private readonly descriptor: number
   private pending = ''
 
   constructor(path: string) {
-    this.descriptor = openSync(path, 'w')
+    this.descriptor = openSync(path, namesDescriptor(path) ? 'a' : 'w')
   }
 
   add(entry: object): void {

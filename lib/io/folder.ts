@@ -1,65 +1,102 @@
-import { mkdirSync, renameSync } from 'node:fs'
-import { appendFile, open } from 'node:fs/promises'
-import { dirname, join, resolve } from 'node:path'
+import { appendFileSync, closeSync, mkdirSync, realpathSync, renameSync, rmSync, statSync } from 'node:fs'
+import { basename, dirname, join, sep } from 'node:path'
 import { UsageError } from '../core/errors.js'
+import { getOrMake } from '../core/objects.js'
 import { printable } from '../text/printable.js'
-import { refuseOverwriting, statOf } from './files.js'
+import { statOf } from './files.js'
+import { refuseOverwriting } from './overwriting.js'
+import { PartialFile, realTarget, syncFolder, syncPath } from './partial-file.js'
 import { partialPath, removeTemporary, trackTemporary } from './temporary.js'
 
 /** Files that appear in a folder together, once all are complete. No file is kept open, so there can be any number. */
 export class FolderOutput {
-  private readonly names = new Set<string>()
+  /** The real path of the folder. */
+  readonly folder: string
+  private readonly partials = new Map<string, PartialFile>()
   private readonly exists: boolean
-  private readonly partial: string
+  /** It becomes the folder, or lies inside an existing one, which may be a volume of its own. */
+  private readonly partialFolder: string
 
   constructor(
-    private readonly folder: string,
+    private readonly name: string,
     private readonly inputs: readonly string[],
   ) {
-    const stats = statOf(folder)
-    if (stats && !stats.isDirectory()) throw new UsageError(`${printable(folder)} is not a folder`)
+    const stats = statOf(name)
+    if (stats && !stats.isDirectory()) throw new UsageError(`${printable(name)} is not a folder`)
+    if (!stats) mkdirSync(dirname(name), { recursive: true })
+    this.folder = stats ? realpathSync.native(name) : realTarget(name)
     this.exists = stats !== undefined
-    // Inside an existing folder, since that may be a volume of its own.
-    this.partial = partialPath(this.exists ? join(folder, 'tables') : resolve(folder))
-    mkdirSync(dirname(this.partial), { recursive: true })
-    trackTemporary(this.partial)
+    this.partialFolder = partialPath(stats ? join(this.folder, 'tables') : this.folder)
+    trackTemporary(this.partialFolder)
     try {
-      mkdirSync(this.partial)
+      mkdirSync(this.partialFolder)
     } catch (error) {
       this.close()
-      throw Object.assign(error as Error, { path: folder })
+      throw Object.assign(error as Error, { path: name })
     }
   }
 
   get files(): string[] {
-    return [...this.names].map((name) => join(this.folder, name))
+    return [...this.partials.keys()].map((name) => this.shownPath(name))
   }
 
-  async append(name: string, text: string | Buffer): Promise<void> {
-    this.names.add(name)
-    await appendFile(join(this.partial, name), text).catch((error: Error) =>
-      Promise.reject(Object.assign(error, { path: join(this.folder, name) })),
-    )
+  /** The size of each file so far. */
+  get sizes(): Record<string, number> {
+    return Object.fromEntries([...this.partials.keys()].map((name) => [name, statSync(this.pathFor(name)).size]))
   }
 
-  async finish(): Promise<void> {
-    refuseOverwriting(this.files, this.inputs)
-    for (const name of this.names) {
-      if (statOf(join(this.folder, name))?.isDirectory())
-        throw new UsageError(`${printable(join(this.folder, name))} is a folder`)
-      const file = await open(join(this.partial, name), 'r+')
-      await file.sync().finally(() => file.close())
+  /** Where to write a file until it is published. */
+  pathFor(name: string): string {
+    return getOrMake(this.partials, name, () => {
+      const path = join(this.folder, name)
+      refuseOverwriting([path], this.inputs)
+      if (statOf(path)?.isDirectory()) throw new UsageError(`${printable(this.shownPath(name))} is a folder`)
+      const file = new PartialFile(path, join(this.partialFolder, name))
+      closeSync(file.create())
+      return file
+    }).partial
+  }
+
+  /** Runs some work on a file, and gives any system error the file's final name. */
+  attempt(name: string, work: () => void): void {
+    try {
+      work()
+    } catch (error) {
+      throw 'syscall' in (error as Error) ? Object.assign(error as Error, { path: this.shownPath(name) }) : error
     }
   }
 
-  /** Moves the files into place, in the order in which they were begun. */
-  publish(): void {
-    if (!this.exists) renameSync(this.partial, this.folder)
-    else for (const name of this.names) renameSync(join(this.partial, name), join(this.folder, name))
+  append(name: string, text: string): void {
+    this.attempt(name, () => appendFileSync(this.pathFor(name), text))
+  }
+
+  async finish(): Promise<void> {
+    for (const name of this.partials.keys()) await syncPath(this.pathFor(name))
+    syncFolder(this.partialFolder)
+  }
+
+  /** Moves the files into place, in the order in which they were begun. Then removes those of `earlier` that it lacks. */
+  publish(earlier: readonly string[]): void {
+    const stale = [...new Set(earlier)]
+      .filter((name) => name === basename(name) && !this.partials.has(name))
+      .map((name) => join(this.folder, name))
+    refuseOverwriting(
+      stale.filter((path, index) => stale.indexOf(path) === index),
+      this.inputs,
+    )
+    if (!this.exists) renameSync(this.partialFolder, this.folder)
+    else for (const file of this.partials.values()) file.publish(false)
+    for (const path of stale) rmSync(path, { force: true })
+    syncFolder(this.exists ? this.folder : dirname(this.folder))
   }
 
   /** Removes whatever has not been published. */
   close(): void {
-    removeTemporary(this.partial)
+    for (const file of this.partials.values()) file.discard()
+    removeTemporary(this.partialFolder)
+  }
+
+  private shownPath(name: string): string {
+    return this.name.includes('..') ? this.name + sep + name : join(this.name, name)
   }
 }

@@ -1,15 +1,14 @@
 // Where bytes go. A file appears under its name only when it is complete.
-import { close, fchmodSync, fsync, lstatSync, openSync, readlinkSync, renameSync, write } from 'node:fs'
+import { close, fsync, write } from 'node:fs'
 import { open } from 'node:fs/promises'
-import { dirname, resolve } from 'node:path'
 import { Writable } from 'node:stream'
 import { finished } from 'node:stream/promises'
 import { promisify } from 'node:util'
 import type { Gzip } from 'node:zlib'
 import { UsageError } from '../core/errors.js'
-import { statOf, writeFully } from './files.js'
+import { namesDescriptor, statOf, writeFully } from './files.js'
 import { pathOf } from './input.js'
-import { forgetTemporary, partialPath, removeTemporary, trackTemporary } from './temporary.js'
+import { PartialFile } from './partial-file.js'
 
 /** Where output goes: a path, or a Node or web stream. A path that ends in `.gz` is compressed. */
 export type Destination = string | URL | NodeJS.WritableStream | WebWritable
@@ -33,25 +32,15 @@ export interface Output {
   abandon(error?: unknown): Promise<void>
 }
 
-const MAX_LINKS = 40
-
-/** Follows symbolic links, so that the file is replaced and not the link to it. */
-function linkTarget(path: string): string {
-  for (let hops = 0; hops < MAX_LINKS && lstatSync(path, { throwIfNoEntry: false })?.isSymbolicLink(); hops++) {
-    path = resolve(dirname(path), readlinkSync(path))
-  }
-  return path
-}
-
 class FileOutput implements Output {
   readonly isLive: boolean
   private descriptor: number | undefined
 
-  /** Without a `partial` path it writes straight to a device or a pipe. */
+  /** Without a `partial` file it writes straight to a device or a pipe. */
   constructor(
     descriptor: number,
     private readonly path: string,
-    private readonly partial: string | undefined,
+    private readonly partial: PartialFile | undefined,
     private readonly closeFile: () => Promise<void> = () => promisify(close)(descriptor),
   ) {
     this.descriptor = descriptor
@@ -73,14 +62,12 @@ class FileOutput implements Output {
   }
 
   publish(): void {
-    if (this.partial === undefined) return
-    renameSync(this.partial, this.path)
-    forgetTemporary(this.partial)
+    this.partial?.publish()
   }
 
   async abandon(): Promise<void> {
     await this.close().catch(() => undefined)
-    if (this.partial !== undefined) removeTemporary(this.partial)
+    this.partial?.discard()
   }
 
   private async close(): Promise<void> {
@@ -96,21 +83,12 @@ class FileOutput implements Output {
 
 async function openFile(path: string): Promise<Output> {
   const existing = statOf(path)
-  if (existing && (!existing.isFile() || /^\/dev\/(?:std|fd\/)/.test(path))) {
+  if (existing && (!existing.isFile() || namesDescriptor(path))) {
     const file = await open(path, 'a')
     return new FileOutput(file.fd, path, undefined, () => file.close())
   }
-  const target = linkTarget(path)
-  const partial = partialPath(target)
-  trackTemporary(partial)
-  try {
-    const descriptor = openSync(partial, 'wx', existing ? 0o600 : 0o666)
-    if (existing) fchmodSync(descriptor, existing.mode & 0o777)
-    return new FileOutput(descriptor, target, partial)
-  } catch (error) {
-    forgetTemporary(partial)
-    throw Object.assign(error as Error, { path })
-  }
+  const partial = new PartialFile(path)
+  return new FileOutput(partial.create(), path, partial)
 }
 
 class StreamOutput implements Output {

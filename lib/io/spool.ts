@@ -8,23 +8,30 @@ const HEADER_SIZE = 8
 /** A spool stays in memory up to this size. */
 const IN_MEMORY = 256 * 1024
 
+/** The options of a `Spool`. */
+export interface SpoolOptions {
+  tempDir?: string
+  /** Called with the share of the file that has been read back. */
+  onRead?(share: number): void
+}
+
 /** Blocks of bytes, each with a number, that wait on disk to be read back once in order. */
 export class Spool {
   private descriptor: number | undefined
   private pending: Buffer[] = []
-  private pendingSize = 0
   private size = 0
 
-  constructor(private readonly folder: string = tmpdir()) {}
+  constructor(private readonly options: SpoolOptions) {}
 
-  add(bytes: Buffer, tag: number): void {
+  /** Adds a block, which may come in parts. */
+  add(parts: Buffer[], tag: number): void {
+    const length = parts.reduce((sum, part) => sum + part.length, 0)
     const header = Buffer.allocUnsafe(HEADER_SIZE)
-    header.writeUInt32LE(bytes.length)
+    header.writeUInt32LE(length)
     header.writeUInt32LE(tag, 4)
-    this.size += HEADER_SIZE + bytes.length
-    this.pendingSize += HEADER_SIZE + bytes.length
-    const stays = this.descriptor === undefined && this.pendingSize <= IN_MEMORY
-    this.pending.push(header, stays ? Buffer.from(bytes) : bytes)
+    this.size += HEADER_SIZE + length
+    const stays = this.descriptor === undefined && this.size <= IN_MEMORY
+    this.pending.push(header, ...(stays ? [Buffer.concat(parts)] : parts))
     if (!stays) this.flush()
   }
 
@@ -43,6 +50,7 @@ export class Spool {
       if (!reuses || buffer.length < length) buffer = Buffer.allocUnsafe(reuses ? length + (length >> 1) : length)
       yield { bytes: this.fill(buffer.subarray(0, length), position + HEADER_SIZE), tag: header.readUInt32LE(4) }
       position += HEADER_SIZE + length
+      this.options.onRead?.(position / this.size)
     }
   }
 
@@ -61,7 +69,8 @@ export class Spool {
   }
 
   private flush(): void {
-    const path = join(this.folder, `xml-sluice-${randomSuffix()}.spool`)
+    const { tempDir: folder = tmpdir() } = this.options
+    const path = join(folder, `xml-sluice-${randomSuffix()}.spool`)
     try {
       if (this.descriptor === undefined) {
         this.descriptor = openSync(path, 'wx+', 0o600)
@@ -71,7 +80,7 @@ export class Spool {
       for (const bytes of this.pending.splice(0)) writeFully(this.descriptor, bytes)
     } catch (error) {
       throw Object.assign(error as Error, {
-        path: this.folder,
+        path: folder,
         hint: 'Rows wait in this folder; choose another with --temp-dir (tempDir).',
       })
     }

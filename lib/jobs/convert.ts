@@ -1,3 +1,6 @@
+import { setImmediate as nextTurn } from 'node:timers/promises'
+import { loadParquetLibrary } from '../formats/parquet/parquet-library.js'
+import { parquetOf } from '../formats/parquet/record-parquet.js'
 import { pathOf, type Source } from '../io/input.js'
 import type { Destination } from '../io/output.js'
 import { commonUnmatched, reportUnmatched, type UnmatchedPaths } from '../records/unmatched-paths.js'
@@ -6,7 +9,28 @@ import { Converter } from './pipeline/converter.js'
 import { ElementTransforms } from './pipeline/element-transforms.js'
 import { OutputWriter } from './pipeline/output-writer.js'
 import { readSource } from './pipeline/read-source.js'
-import { inputPaths, listSources, Run } from './pipeline/run.js'
+import { listSources, Run } from './pipeline/run.js'
+
+/** Writes the records that have waited for their types, if there are any. */
+async function writeSpooled(
+  converter: Converter,
+  outputWriter: OutputWriter,
+  { format, rowsPerFile }: Settings,
+): Promise<void> {
+  const { spool } = converter
+  if (!spool) return
+  const pieces =
+    format === 'parquet' ? parquetOf(spool, await loadParquetLibrary(), rowsPerFile) : converter.replay(spool)
+  for (const piece of pieces) {
+    if (piece === undefined) await outputWriter.outputFiles.end()
+    else
+      await outputWriter.add(
+        'width' in piece ? piece : { bytes: Buffer.from(piece.buffer, piece.byteOffset, piece.length), width: 0 },
+      )
+    // Nothing else here lets the event loop turn, and signals wait for that.
+    await nextTurn()
+  }
+}
 
 async function convertSources(
   run: Run,
@@ -15,7 +39,8 @@ async function convertSources(
   transforms: ElementTransforms,
 ): Promise<ConvertSummary> {
   const converter = new Converter(settings, transforms, run.reporter)
-  const outputWriter = new OutputWriter(destination, settings, converter.cells, run.reporter, inputPaths(run.sources))
+  const outputWriter = new OutputWriter(destination, settings, converter.cells, run)
+  if (settings.infer) converter.startSpooling(run.spoolOptions)
   const unmatchedPaths: UnmatchedPaths[] = []
   let oneThreadBecause: string | undefined
 
@@ -26,7 +51,7 @@ async function convertSources(
       run.records += converter.count - before
     }
   }
-  const fill = async (): Promise<void> => {
+  const read = async (): Promise<void> => {
     for (const source of run.sources) {
       if (converter.isFull) break
       run.reporter.file = pathOf(source)
@@ -39,17 +64,30 @@ async function convertSources(
     run.reporter.file = undefined
     if (run.records > 0) reportUnmatched(commonUnmatched([...unmatchedPaths, converter.unmatchedPaths]), run.reporter)
   }
-  return outputWriter.complete(fill, () =>
-    run.publish([outputWriter.outputFiles], {
-      ...(outputWriter.columns && { columns: outputWriter.columns }),
-      files: outputWriter.outputFiles.files,
+  const { outputFiles } = outputWriter
+  const fill = async (): Promise<void> => {
+    await read().catch(async (error: unknown) => {
+      // A stream gets the records before an error, unless its format needs an end.
+      const isWanted = outputFiles.isLive && settings.format !== 'parquet' && !settings.signal?.aborted
+      if (isWanted && converter.count > 0) await writeSpooled(converter, outputWriter, settings).catch(() => undefined)
+      throw error
+    })
+    await writeSpooled(converter, outputWriter, settings)
+  }
+  const publish = (): Promise<ConvertSummary> => {
+    const columns =
+      settings.format === 'parquet' ? [...(converter.spool?.shape.fields.keys() ?? [])] : outputWriter.columns
+    return run.publish([outputFiles], {
+      ...(columns && { columns }),
+      files: outputFiles.files,
       ...(oneThreadBecause && { oneThreadBecause }),
-    }),
-  )
+    })
+  }
+  return outputWriter.complete(fill, publish).finally(() => converter.spool?.close())
 }
 
 /**
- * Converts one or more sources to CSV, JSON Lines or XML, decompressing, decoding and repairing on the way. A file
+ * Converts one or more sources to CSV, JSON Lines, Parquet or XML, decompressing, decoding and repairing on the way. A file
  * appears only when it is complete. A stream is ended, unless it is standard output.
  *
  * @example

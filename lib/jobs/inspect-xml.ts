@@ -6,6 +6,8 @@ import { checkSource, openSource, pathOf, type Source } from '../io/input.js'
 import { recordInputOptions, XmlInput, type InputOptions } from '../repair/xml-input.js'
 import { findRecords, selectFor } from '../split/find-records.js'
 import { PathStatsCollector, type LikelyType, type PathStats } from '../split/path-stats.js'
+import type { TypedTableSummary } from '../tables/sql-table.js'
+import { TablePreview } from '../tables/table-preview.js'
 import { shellWord } from '../text/printable.js'
 import { Run, type RunOptions } from './pipeline/run.js'
 
@@ -43,6 +45,8 @@ export interface Inspection {
   roots: PathInfo[]
   /** How many elements and attributes lay beyond the first 2,000 paths, and are not listed. */
   unlisted: number
+  /** The tables that `loadTables` would make in SQLite. It is empty if there are too many paths for that. */
+  tables: TypedTableSummary[]
   /** The path of the likely records, and a command that converts them. */
   select: string | undefined
   command: string | undefined
@@ -74,12 +78,27 @@ function describe(stats: PathStats, parentPath: string, sigil = ''): PathInfo {
 const hasRepeats = (stats: PathStats): boolean =>
   [...stats.children.values()].some((child) => child.repeats || hasRepeats(child))
 
+const holdsValues = (stats: PathStats): boolean =>
+  stats.sample !== undefined || stats.attributes.size > 0 || [...stats.children.values()].some(holdsValues)
+
+/** Whether anything around or beside the records has a value. */
+function hasValuesOutside(inner: PathStats): boolean {
+  const { parent } = inner
+  if (!parent) return false
+  const isSchemaHint = (name: string): boolean => /:(?:schemaLocation|noNamespaceSchemaLocation)$/.test(name)
+  const hasOwn = parent.sample !== undefined || ![...parent.attributes.keys()].every(isSchemaHint)
+  return (
+    hasOwn ||
+    [...parent.children.values()].some((child) => child !== inner && holdsValues(child)) ||
+    hasValuesOutside(parent)
+  )
+}
+
+/** One table is suggested only if it can hold everything. */
 function commandFor(records: PathStats, file: string): string {
-  const kinds = [...(records.parent?.children.values() ?? [])].filter(({ repeats }) => repeats).length
-  const select = shellWord(selectFor(records, kinds > 1))
   const input = shellWord(file.startsWith('-') ? `./${file}` : file)
-  if (kinds > 1 || hasRepeats(records)) return `xml-sluice tables ${input} --select ${select} -o tables`
-  return `xml-sluice csv ${input} --select ${select} -o out.csv`
+  if (hasRepeats(records) || hasValuesOutside(records)) return `xml-sluice load ${input} -o out.sqlite`
+  return `xml-sluice csv ${input} --select ${shellWord(selectFor(records))} -o out.csv`
 }
 
 function encodingLabel(name = 'utf8'): string {
@@ -98,9 +117,11 @@ export async function inspectXml(source: Source, options: InspectOptions = {}): 
     run.reporter.file = pathOf(source)
     const input = new XmlInput(recordInputOptions(options), run.reporter)
     const { scanner } = input
+    const preview = new TablePreview()
     const collector = new PathStatsCollector(scanner, {
       maxPaths: MAX_PATHS,
       readsValues: true,
+      onTokens: (from, to) => preview.addTokens(scanner.tape, from, to),
       stopAt: options.all ? Infinity : INSPECTED_BYTES,
     })
     let error: XmlError | undefined
@@ -123,6 +144,7 @@ export async function inspectXml(source: Source, options: InspectOptions = {}): 
       complete,
       roots: [...collector.top.children.values()].map((root) => describe(root, '')),
       unlisted: collector.unlisted,
+      tables: page ? [] : preview.describe(),
       select: records && selectFor(records),
       command: records && commandFor(records, pathOf(source) ?? 'FILE'),
       problems,

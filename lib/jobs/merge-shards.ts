@@ -107,7 +107,7 @@ export async function mergeShards(
   const run = new Run(inputs, options, destination)
   try {
     const { cells, writer } = new Converter(settings, transforms, run.reporter)
-    const outputWriter = new OutputWriter(destination, settings, cells, run.reporter, inputs)
+    const outputWriter = new OutputWriter(destination, settings, cells, run)
     const merger = new RangeMerger(run)
     const redone: number[] = []
     run.select = settings.select

@@ -9,7 +9,7 @@ import { exactNumber } from '../records/values.js'
 import type { ElementView } from '../split/element-view.js'
 import { describeCounts } from '../text/printable.js'
 import { ElementTransforms } from './pipeline/element-transforms.js'
-import { readSource, type RecordConsumer } from './pipeline/read-source.js'
+import { readSources, type RecordConsumer } from './pipeline/read-source.js'
 import { inputKind, RecordExtractor, type ReadRecordsOptions } from './pipeline/record-extractor.js'
 import { listSources, Run } from './pipeline/run.js'
 
@@ -32,16 +32,12 @@ async function* records(sources: Source[], options: ReadRecordsOptions): AsyncGe
       element,
       json: extractor.jsonConsumer(from, exactNumber, element, add),
     }
-    for (const source of sources) {
-      if (consumer.isFull) break
-      for await (const steps of readSource(source, run, options, consumer)) {
-        for (const record of drainAfterEach(steps, queue)) {
-          options.signal?.throwIfAborted()
-          yield record
-        }
+    for await (const steps of readSources(run, options, consumer)) {
+      for (const record of drainAfterEach(steps, queue)) {
+        options.signal?.throwIfAborted()
+        yield record
       }
     }
-    run.reporter.file = undefined
     if (run.records > 0) reportUnmatched(extractor.unmatchedPaths, run.reporter)
     // There is no summary here to say what a selection that nobody chose has left out.
     if (options.select === undefined && run.passedOver.size > 0) {

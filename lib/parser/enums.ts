@@ -48,6 +48,8 @@ export const enum EventKind {
   Excluded,
   /** An attribute that is not a field: `xmlns` or `xsi:nil`. */
   Ignored,
+  /** The start of a document. Its bytes are the document's name. */
+  Source,
   CloseNil,
   /** The end of an element that has attributes and no content. */
   CloseEmpty,

@@ -11,15 +11,17 @@ interface Exports {
   setSymbol(table: Table, name: number, length: number, value: number): number
   forgetSymbols(): void
   writeRow(token: number): RowStatus
+  writeEvents(from: number, to: number, base: number, isBlank: boolean): number
+  findRun(first: number, ready: number, most: number, largest: number): number
   writeRun(first: number, ready: number, most: number, largest: number): number
 }
 
-/** What the kernel asks while it writes a row. */
+/** What the kernel asks while it writes rows or events. */
 export interface RowHost {
   resolveName(parent: number, token: number): number
-  findColumn(node: number): number
+  findColumn?(node: number): number
   /** The last chance to read the kernel's memory. */
-  beforeRelease(): void
+  beforeRelease?(): void
 }
 
 // The parts of the WebAssembly API in use; TypeScript declares it only along with the DOM.
@@ -84,7 +86,7 @@ function takeInstance(pages: number, tablesEnd: number): Instance {
   const { exports } = new WebAssembly.Instance(compiled, {
     env: { memory },
     'match-record': { resolveName: (parent: number, token: number) => instance.rowHost?.resolveName(parent, token) },
-    rows: { findColumn: (node: number) => instance.rowHost?.findColumn(node) },
+    rows: { findColumn: (node: number) => instance.rowHost?.findColumn?.(node) },
   })
   const instance: Instance = { memory, exports, rowHost: undefined }
   return instance
@@ -183,7 +185,7 @@ export class Kernel {
   release(): void {
     if (this.isReleased) return
     this.isReleased = true
-    this.instance.rowHost?.beforeRelease()
+    this.instance.rowHost?.beforeRelease?.()
     this.instance.rowHost = undefined
     if (this.bytes.length <= LARGEST_POOLED && pool.length < POOL_SIZE) pool.push(this.instance)
     this.words = this.words.slice(0, Size.State / 4)

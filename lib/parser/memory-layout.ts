@@ -144,6 +144,8 @@ export const enum Frame {
 export const enum Table {
   Prefixes = -1,
   Watched = -2,
+  /** The ids that events have for names. */
+  Names = -3,
 }
 
 /** Fixed sizes. */

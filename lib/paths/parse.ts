@@ -170,8 +170,8 @@ class PathParser {
 }
 
 /** Parses a `select`. Throws a `UsageError` that marks the place of anything outside the language. */
-export function parseSelect(text: string, namespaces: Namespaces = {}): Selector[] {
-  const parser = new PathParser(text, 'select', namespaces)
+export function parseSelect(text: string, namespaces: Namespaces = {}, option = 'select'): Selector[] {
+  const parser = new PathParser(text, option, namespaces)
   return parser.alternatives(() => parser.selector())
 }
 

@@ -16,6 +16,12 @@ export interface Context {
   readonly positions: Positions
 }
 
+/** Whether an element is selected, and the steps that its children are tested against. */
+export interface Match {
+  isSelected: boolean
+  links: readonly Link[]
+}
+
 const chain = ({ steps }: Selector): Link =>
   steps.reduceRight<Link | undefined>((next, step) => ({ step, next }), undefined) as Link
 
@@ -31,8 +37,14 @@ export class Selection {
   /** The first steps of the paths that may start at any depth. */
   readonly floating: readonly Link[]
 
-  constructor(select: string, namespaces?: Namespaces) {
-    const selectors = parseSelect(select, namespaces)
+  readonly testsContent = false
+
+  constructor(
+    readonly source: string,
+    namespaces?: Namespaces,
+    option = 'select',
+  ) {
+    const selectors = parseSelect(source, namespaces, option)
     this.floating = selectors.filter((selector) => !selector.fromRoot).map(chain)
     this.links = selectors.map(chain)
     this.lastNames = selectors.map(({ steps }) => steps[steps.length - 1].name)
@@ -48,8 +60,8 @@ export class Selection {
     return this.lastNames.some(({ local }) => local === undefined)
   }
 
-  /** Tests a start tag. Returns undefined if it is selected, and otherwise the steps for its children. */
-  test(parent: Context, name: Name, tape: Tape, token: number, limit?: number): readonly Link[] | undefined {
+  /** Tests a start tag, and gives the steps for its children. */
+  match(parent: Context, name: Name, tape: Tape, token: number, limit?: number): Match {
     let links = this.floating
     let isSelected = false
     for (const { step, next } of parent.links) {
@@ -58,6 +70,6 @@ export class Selection {
       if (next) links = [...links, next]
       else isSelected = true
     }
-    return isSelected ? undefined : links
+    return { isSelected, links }
   }
 }

@@ -10,7 +10,8 @@ import { Selection, type Context } from '../paths/selection.js'
 import { recordInputOptions, XmlInput, type InputOptions } from '../repair/xml-input.js'
 import type { ElementView } from '../split/element-view.js'
 import { truncate } from '../text/printable.js'
-import { Base64Decoder, readAs, ValueParseError, type TypedValues } from '../text/typed.js'
+import { Base64Decoder, readAs, type TypedValues } from '../text/typed.js'
+import { ValueParseError } from '../text/value-parse-error.js'
 import { NodeCursor, type NodeSettings, type NodeType } from './node-cursor.js'
 import { NodeState } from './node-state.js'
 
@@ -205,9 +206,9 @@ export class XmlReader extends NodeState implements AsyncDisposable {
     const contexts: Context[] = [{ links: selection.links, scope: this.scopeAt(baseDepth), positions: new Map() }]
     const test = (depth: number, { tape, token }: Pick<ElementView, 'tape' | 'token'>, limit?: number): boolean => {
       const { name, scope } = cursor.open[depth]
-      const links = selection.test(contexts[depth - baseDepth], name, tape, token, limit)
-      contexts[depth - baseDepth + 1] = { links: links ?? selection.floating, scope, positions: new Map() }
-      return links === undefined
+      const { isSelected, links } = selection.match(contexts[depth - baseDepth], name, tape, token, limit)
+      contexts[depth - baseDepth + 1] = { links: isSelected ? selection.floating : links, scope, positions: new Map() }
+      return isSelected
     }
     if (this.subtree) await this.leaveSubtree()
     const isAtStart = this.nodeType === 'element' && this.isUnconsumed

@@ -1,10 +1,9 @@
 import { relocate, UsageError } from '../core/errors.js'
 import { numbered, objectMaker, setOwn } from '../core/objects.js'
 import { canTake } from '../core/option-routes.js'
-import { onTape } from '../elements/views.js'
+import { onTape, without } from '../elements/views.js'
 import { parseElementPath, parseField, type Step } from '../paths/parse.js'
 import { whereIs, type ElementView } from '../split/element-view.js'
-import { truncate } from '../text/printable.js'
 import { listColumns, SnakeNames, type NamedPath } from './columns.js'
 import { KernelRecords } from './kernel/kernel-records.js'
 import { suitsKernel } from './kernel/kernel-rows.js'
@@ -14,10 +13,10 @@ import { ColumnPlan } from './shaping/column-plan.js'
 import { explode } from './shaping/explode.js'
 import { FlatRecordBuilder } from './shaping/flat-record.js'
 import { NestedRecordBuilder } from './shaping/nested-record.js'
-import { Pivoter } from './shaping/pivot.js'
+import { pivotersOf, type Pivoter } from './shaping/pivot.js'
 import { ValueShaper } from './shaping/value-shaper.js'
 import { TypeConverter } from './type-converter.js'
-import type { Unmatched, UnmatchedPaths } from './unmatched-paths.js'
+import { unmatchedPath, type UnmatchedPaths } from './unmatched-paths.js'
 
 /** A kernel takes as long to set up as it saves on about this many records. */
 const KERNEL_AFTER = 200
@@ -35,7 +34,9 @@ export class RecordMapper {
   private readonly shaper: ValueShaper
   private readonly builder: FlatRecordBuilder | NestedRecordBuilder
   private readonly typeConverter: TypeConverter | undefined
-  private readonly pivoter: Pivoter | undefined
+  private readonly pivoters: Pivoter[]
+  /** The keys of the elements that hold the pivoted children. */
+  private readonly pivotParents: string[]
   private readonly exploded: Step[] | undefined
   private hasExploded = false
   private count = 0
@@ -49,7 +50,7 @@ export class RecordMapper {
     const columns = (this.columns = options.columns && listColumns(options.columns))
     const arrays = options.arrays?.map((text) => columns?.find(({ name }) => name === text)?.path ?? text)
     this.shaper = new ValueShaper(options, pivot ? arrays?.filter((text) => /^[\w/@:.-]+$/.test(text)) : arrays)
-    this.typeConverter = types && new TypeConverter(types)
+    this.typeConverter = types && new TypeConverter(options)
     this.builder = nested
       ? new NestedRecordBuilder(options, this.shaper, this.typeConverter)
       : new FlatRecordBuilder(options, this.shaper)
@@ -59,7 +60,8 @@ export class RecordMapper {
         columns.map(({ name, path }) => ({ name, paths: parseField(path, 'columns', namespaces) })),
         this.shaper,
       )
-    this.pivoter = pivot === undefined ? undefined : new Pivoter(pivot, options)
+    this.pivoters = pivotersOf(options)
+    this.pivotParents = this.pivoters.map(({ parentKey }) => parentKey)
     this.exploded = options.explode === undefined ? undefined : parseElementPath(options.explode, 'explode', namespaces)
     this.snake = options.headers === 'snake' ? new SnakeNames(options.maxColumns) : undefined
     this.names = columns?.map(({ name }) => name) ?? []
@@ -87,21 +89,22 @@ export class RecordMapper {
 
   get unmatchedPaths(): UnmatchedPaths {
     this.kernelRecords?.rows.markMatched()
-    const { columns = [], plan, typeConverter, pivoter, options } = this
-    const missing = (subject: string, path: string): Unmatched => ({ subject: `${subject} ${truncate(path)}`, path })
+    const { columns = [], plan, typeConverter, pivoters, options } = this
     const unmatched = [
-      ...columns.filter((_, index) => !plan?.matched[index]).map(({ path }) => missing('The column', path)),
+      ...columns.filter((_, index) => !plan?.matched[index]).map(({ path }) => unmatchedPath('The column', path)),
       ...Object.keys(options.types ?? {})
         .filter((key) => !typeConverter?.matched.has(key))
-        .map((key) => missing('The typed column', key)),
-      ...(options.explode !== undefined && !this.hasExploded ? [missing('The path to explode', options.explode)] : []),
-      ...(pivoter && !pivoter.hasMatched ? [missing('The path to pivot', pivoter.source)] : []),
+        .map((key) => unmatchedPath('The typed column', key)),
+      ...(options.explode !== undefined && !this.hasExploded
+        ? [unmatchedPath('The path to explode', options.explode)]
+        : []),
+      ...pivoters.flatMap(({ hasMatched, source }) => (hasMatched ? [] : unmatchedPath('The path to pivot', source))),
     ]
     return { unmatched, paths: this.sample.paths }
   }
 
   private record(view: ElementView): AnyRecord {
-    const record = this.pivoter ? this.pivoted(view, this.pivoter) : this.plain(view)
+    const record = this.pivoters.length > 0 ? this.pivoted(view) : this.plain(view)
     if (!this.options.nested) this.typeConverter?.apply(record)
     if (this.snake === undefined) return record
     const renamed = this.snake.rename(record)
@@ -119,10 +122,13 @@ export class RecordMapper {
     return this.makeRecord(row)
   }
 
-  private pivoted(view: ElementView, pivoter: Pivoter): AnyRecord {
-    const { values, rest } = pivoter.split(view.tape, view.token, view.scope)
-    const record = this.plain(values.size === 0 || this.plan ? view : onTape(view, rest()))
-    if (values.size > 0 && !this.plan && record[pivoter.parentKey] === '') delete record[pivoter.parentKey]
+  private pivoted(view: ElementView): AnyRecord {
+    const values = new Map<string, Field[]>()
+    const taken = new Set<number>()
+    for (const pivoter of this.pivoters) pivoter.collect(view, values, taken)
+    const isWhole = values.size === 0 || this.plan
+    const record = this.plain(isWhole ? view : onTape(view, without(view.tape, view.token, taken)))
+    for (const key of isWhole ? [] : this.pivotParents) if (record[key] === '') delete record[key]
     for (const [name, list] of values) {
       const isArray = this.options.arrays?.includes(name)
       const column = this.columns?.findIndex(({ name: key, path }) => path === name && record[key] === null) ?? -1

@@ -1,5 +1,5 @@
 import type { Namespaces } from '../paths/parse.js'
-import type { TypedValues } from '../text/typed.js'
+import type { TypedValues, ValueLocale } from '../text/typed.js'
 
 /** The value of a field: one value, null if it is absent or nil, or an array where an element repeats. */
 export type Field<Value = string> = Value | null | Field<Value>[]
@@ -26,7 +26,7 @@ export interface Pivot {
 }
 
 /** How an element becomes a record. */
-export interface RecordOptions {
+export interface RecordOptions extends ValueLocale {
   /** The fields to take. Without it, a record has every attribute and text. */
   columns?: Columns
   /** Prefixes for use in paths, and their namespaces. */
@@ -41,8 +41,8 @@ export interface RecordOptions {
   arrays?: readonly string[]
   /** The path of a repeated child. Each occurrence gives a record of its own, with the other fields repeated. */
   explode?: string
-  /** Makes columns of name-and-value children: `'field:@name=#text'`. */
-  pivot?: string | Pivot
+  /** Makes columns of name-and-value children: `'field:@name=#text'`. There may be several. */
+  pivot?: string | Pivot | readonly (string | Pivot)[]
   /** Gives nested objects with `@attribute` and `#text` keys, in place of paths. */
   nested?: boolean
   /** The types of columns. Any other column is text. */

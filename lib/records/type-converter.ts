@@ -2,17 +2,38 @@ import { XmlError } from '../core/errors.js'
 import { getOwn, isPlainObject, setOwn } from '../core/objects.js'
 import { isBlank } from '../text/characters.js'
 import { truncate } from '../text/printable.js'
-import { readAs, ValueParseError } from '../text/typed.js'
+import { readAs, readFiniteNumber, type TypedValues } from '../text/typed.js'
+import { ValueParseError } from '../text/value-parse-error.js'
 import { listStepOf, markListStep } from './list-step.js'
-import type { AnyRecord, ColumnType } from './record.js'
-import { toText } from './values.js'
+import type { AnyRecord, RecordOptions } from './record.js'
+import { toText, WrittenNumber } from './values.js'
+
+/** The error for a value that a type or a user's function refused. */
+export function badValue(column: string, value: string, cause: unknown): XmlError {
+  const reason = cause instanceof Error ? cause.message : String(cause)
+  const why = cause instanceof ValueParseError ? reason : `was refused: ${reason}`
+  return Object.assign(new XmlError('BAD_VALUE', `In the column ${truncate(column)}, "${truncate(value)}" ${why}`), {
+    cause,
+  })
+}
+
+/** The options of a `TypeConverter`. */
+export interface TypeOptions extends Pick<RecordOptions, 'types' | 'timeZone' | 'decimalComma'> {
+  /** Present if the records are written in this format, and not given to the user. */
+  format?: string
+}
 
 /** Applies the `types` option. */
 export class TypeConverter {
   /** The columns that have been met. */
   readonly matched = new Set<string>()
+  private readonly types: NonNullable<TypeOptions['types']>
+  private readonly columns: string[]
 
-  constructor(private readonly types: Readonly<Record<string, ColumnType>>) {}
+  constructor(private readonly options: TypeOptions) {
+    this.types = options.types ?? {}
+    this.columns = Object.keys(this.types)
+  }
 
   /** A column's value in its type. Arrays are converted entry by entry, and an empty text is null. */
   convert(column: string, value: unknown): unknown {
@@ -26,23 +47,25 @@ export class TypeConverter {
     if (typeof value !== 'string')
       return value === null || isPlainObject(value) ? value : this.convert(column, toText(value))
     try {
-      return typeof type === 'function' ? type(value) : type !== 'string' && isBlank(value) ? null : readAs(type, value)
+      return typeof type === 'function' ? type(value) : this.read(type, value)
     } catch (error) {
-      const why =
-        error instanceof ValueParseError
-          ? error.message
-          : `was refused: ${error instanceof Error ? error.message : String(error)}`
-      throw Object.assign(new XmlError('BAD_VALUE', `In the column ${truncate(column)}, "${truncate(value)}" ${why}`), {
-        cause: error,
-      })
+      throw badValue(column, value, error)
     }
   }
 
   /** Converts a flat record in place, but for the columns of `done`, which has been converted already. */
   apply(record: AnyRecord, done: AnyRecord = {}): void {
-    for (const column of Object.keys(this.types)) {
+    for (const column of this.columns) {
       if (Object.hasOwn(record, column) && !Object.hasOwn(done, column))
         setOwn(record, column, this.convert(column, record[column]))
     }
+  }
+
+  private read(type: keyof TypedValues, text: string): unknown {
+    const { options } = this
+    if (type !== 'string' && isBlank(text)) return null
+    if (type === 'number' && options.format === 'jsonl') return readFiniteNumber(text, options)
+    const value = readAs(type, text, options)
+    return type === 'decimal' && options.format ? new WrittenNumber(value as string) : value
   }
 }

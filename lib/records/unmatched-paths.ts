@@ -2,6 +2,7 @@ import { HINTS } from '../core/codes.js'
 import { problemAt } from '../core/errors.js'
 import type { Reporter } from '../core/reporter.js'
 import { nearest } from '../text/nearest.js'
+import { truncate } from '../text/printable.js'
 import { SAMPLED_RECORDS } from './path-sample.js'
 
 /** A path that an option names, and which no record has had. */
@@ -9,6 +10,11 @@ export interface Unmatched {
   /** Such as `The column total`. */
   subject: string
   path: string
+}
+
+/** A path that never matched. `subject` says what it was for, as `The column` does. */
+export function unmatchedPath(subject: string, path: string): Unmatched {
+  return { subject: `${subject} ${truncate(path)}`, path }
 }
 
 /** The paths that never matched, and some of those that records do have. */

@@ -1,6 +1,6 @@
 import { addToCounts } from '../core/objects.js'
 import { Scope, type Name, type Scanner } from '../parser/index.js'
-import type { Selection } from '../paths/selection.js'
+import type { Link, Selection } from '../paths/selection.js'
 import type { Ancestor } from './element-view.js'
 import { OpenAncestor } from './open-ancestor.js'
 
@@ -20,6 +20,9 @@ export class AncestorStack {
   hasNesting = false
   depth = 0
   top: OpenAncestor
+  /** Whether an element is also a record if an earlier sibling has its name. */
+  takesRepeats = false
+  private lastLinks: readonly Link[] = []
   private hasMatched = false
   private isInText = false
   private readonly reportedLate = new Set<string>()
@@ -38,17 +41,25 @@ export class AncestorStack {
     const { top } = this
     const name = tape.name(token)
     this.isInText = false
-    const links = this.selection.test(top, name, tape, token, ready)
-    if (links === undefined) return true
+    const { isSelected, links } = this.selection.match(top, name, tape, token, ready)
+    this.lastLinks = links
+    if (isSelected || (this.takesRepeats && this.depth > 0 && top.hasHad(name))) return true
     if (!this.hasMatched) {
       addToCounts(this.found, name.qualified)
       this.hasNesting ||= this.depth > 0 || this.found.size > 1 || this.found.get(name.qualified) !== 1
     }
+    this.enter(token, ready)
+    return false
+  }
+
+  /** Enters the element whose start tag was tested last. */
+  enter(token: number, ready: number): void {
+    const { tape } = this.scanner
+    const { top } = this
     const place = this.scanner.window.toEditedOffset(tape.start(token))
     const scope = top.scope.enter(tape, token, ready)
-    this.top = new OpenAncestor(top, name, token + this.scanner.droppedTokens, place, scope, links)
+    this.top = new OpenAncestor(top, tape.name(token), token + this.scanner.droppedTokens, place, scope, this.lastLinks)
     this.depth++
-    return false
   }
 
   /** Notes a text outside the records. A text may come in several tokens, and is counted once. */
@@ -97,6 +108,13 @@ export class AncestorStack {
     const { tape, droppedTokens } = this.scanner
     for (let level = this.top; level.parent && !level.isCopied; level = level.parent)
       level.copyOut(tape, droppedTokens, ready)
+  }
+
+  /** The open element at a depth from 1. */
+  at(depth: number): OpenAncestor | undefined {
+    let level: OpenAncestor | undefined = depth <= this.depth ? this.top : undefined
+    for (let above = this.depth; above > depth; above--) level = level?.parent
+    return level
   }
 
   get keepsNothing(): boolean {

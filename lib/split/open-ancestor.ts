@@ -4,7 +4,7 @@ import type { Positions } from '../paths/step-matching.js'
 import { escapeXml } from '../text/escaping.js'
 import type { Ancestor } from './element-view.js'
 
-/** How many names of dropped children are remembered. */
+/** How many names of children are remembered. */
 const MAX_NAMES = 1000
 
 const NO_CHILDREN: ReadonlyMap<string, Tape[]> = new Map()
@@ -19,6 +19,9 @@ export class OpenAncestor {
   /** Children to keep whose tokens are still in the scanner. */
   uncopiedChildren: number[] | undefined
   keptBytes = 0
+  /** Whether it began as a record, and proved too large to hold. */
+  wasRecord = false
+  private childNames: Set<string> | undefined
   private counters: Positions | undefined
   private tag: Tape | undefined
   private children: Map<string, Tape[]> | undefined
@@ -45,6 +48,14 @@ export class OpenAncestor {
 
   get isCopied(): boolean {
     return this.tag !== undefined && this.uncopiedChildren === undefined
+  }
+
+  /** Notes the name of a child, and tells whether an earlier one had it. */
+  hasHad({ qualified }: Name): boolean {
+    const names = (this.childNames ??= new Set())
+    if (names.has(qualified)) return true
+    if (names.size < MAX_NAMES) names.add(qualified)
+    return false
   }
 
   hasKept(name: string): boolean {

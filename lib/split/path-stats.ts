@@ -58,7 +58,12 @@ export class PathStatsCollector implements TokenHandler {
 
   constructor(
     private readonly scanner: Scanner,
-    private readonly options: { maxPaths: number; readsValues: boolean; stopAt: number },
+    private readonly options: {
+      maxPaths: number
+      readsValues: boolean
+      stopAt: number
+      onTokens?(from: number, to: number): void
+    },
   ) {
     scanner.handler = this
   }
@@ -71,7 +76,10 @@ export class PathStatsCollector implements TokenHandler {
       const inner = open.at(-1)
       if (kind === Kind.Open) {
         const place = window.toEditedOffset(tape.start(token))
-        if (place >= options.stopAt) return scanner.stop()
+        if (place >= options.stopAt) {
+          options.onTokens?.(scanner.cursor, token)
+          return scanner.stop()
+        }
         open.push({ stats: this.enter(inner ? inner.stats : this.top, 'children', token), place, text: '' })
       } else if (kind === Kind.Close) this.leave(window.toEditedOffset(tape.end(token)))
       else if (kind === Kind.Attribute && !tape.isDeclaration(token)) {
@@ -81,6 +89,7 @@ export class PathStatsCollector implements TokenHandler {
         if (inner.text !== '' || !tape.isBlank(token)) inner.text += this.beginningOf(token)
       }
     }
+    options.onTokens?.(scanner.cursor, ready)
     scanner.cursor = ready
     if (window.toEditedOffset(window.position) > options.stopAt) scanner.stop()
   }

@@ -29,16 +29,29 @@ export interface SelectOptions {
   allowEmpty?: boolean
 }
 
+/** For a job that takes all of a document. Its records are then only the parts that are held whole, and can be skipped. */
+export interface WholeDocument {
+  /** Whether `select` is only a start: any element that repeats is a record too, and a large record is read in parts. */
+  findsRecords: boolean
+  /** The paths of further elements that must be given whole, unless the user has selected others. */
+  wholeElements: readonly string[]
+  /** Receives the tokens outside the records, in order. */
+  onTokens(from: number, to: number): void
+}
+
 /** The options of a `RecordSplitter`. */
 export interface RecordSplitterOptions extends SelectOptions {
   select: string
   kept?: RetainedChildren
+  wholeDocument?: WholeDocument
   /** What comes before `start` only provides context. Scanning stops between records, at `stop` or as soon after as it can. */
   range?: { start: number; stop: number }
 }
 
 /** Held problems are let through beyond this many, so that a record full of faults needs no memory for them. */
 const MAX_HELD = 10_000
+/** In a whole document, a record with children is read in parts from this size on. */
+const LARGEST_HELD = 2 * 1024 * 1024
 
 /** Finds the selected elements among a scanner's tokens, and hands each on while it is still in the window. */
 export class RecordSplitter implements TokenHandler, ElementView {
@@ -70,6 +83,7 @@ export class RecordSplitter implements TokenHandler, ElementView {
   private readonly holdsProblems: boolean
   // Read off the options, whose shape varies from one range to the next, which would slow every record.
   private readonly range: RecordSplitterOptions['range']
+  private readonly wholeDocument: WholeDocument | undefined
 
   constructor(
     readonly scanner: Scanner,
@@ -81,6 +95,8 @@ export class RecordSplitter implements TokenHandler, ElementView {
     this.range = options.range
     const selection = (this.selection = new Selection(options.select, options.namespaces))
     this.ancestors = new AncestorStack(scanner, selection, options.kept ?? new Set())
+    this.wholeDocument = options.wholeDocument
+    this.ancestors.takesRepeats = options.wholeDocument?.findsRecords ?? false
     this.recovery = new Recovery(this, selection)
     this.holdsProblems = scanner.reporter.skips || options.range !== undefined
     this.isResuming = (options.range?.start ?? 0) > 0
@@ -113,12 +129,14 @@ export class RecordSplitter implements TokenHandler, ElementView {
       const kind = tape.kind(token)
       if (kind === Kind.Open) {
         if (this.recordDepth === 0 && !this.open(token, ready)) return
-        if (this.recordDepth === 0) token = tape.content(token, ready)
+        if (ancestors.takesRepeats && this.recordDepth > 0 && this.isTooLargeToHold(token)) this.enterRecord(token)
+        if (this.recordDepth === 0) token = this.passStartTag(token)
         else if (tape.close(token) === token) break
         else if (!this.deliver(token)) return
         else token = scanner.cursor
       } else if (this.recovery.holdsSection(token)) break
       else {
+        if (ancestors.depth > 0) this.wholeDocument?.onTokens(token, nextToken(token))
         if (kind === Kind.Close) this.leave(token)
         else if (tape.isText(token)) ancestors.text(token)
         token = nextToken(token)
@@ -170,13 +188,14 @@ export class RecordSplitter implements TokenHandler, ElementView {
   }
 
   mayHideRecords(depth: number): boolean {
-    return depth === this.recordDepth
+    return depth === this.recordDepth || (this.ancestors.at(depth)?.wasRecord ?? false)
   }
 
   onEnd(): void {
     this.releaseProblems()
     const { found, hasNesting } = this.ancestors
-    if (this.count > 0 || this.options.allowEmpty || this.options.range?.start) return
+    if (this.count > 0 || this.options.allowEmpty || this.wholeDocument?.findsRecords || this.options.range?.start)
+      return
     const page = this.scanner.prolog.pageFault
     if (page) throw this.scanner.locator.error(page)
     if (!hasNesting) return
@@ -197,6 +216,31 @@ export class RecordSplitter implements TokenHandler, ElementView {
     const isAmongRecords = ancestors.top.hasRecords && ancestors.keepsNothing
     if (!(mayStop && isAmongRecords && this.offset === range.stop) && !ancestors.open(token, ready)) return true
     return mayStop ? this.stop(token, ready) : this.begin(token, ready)
+  }
+
+  private isTooLargeToHold(token: number): boolean {
+    const { scanner, tape } = this
+    const isClosed = tape.close(token) > token
+    const last = isClosed ? tape.close(token) : nextToken(scanner.ready, -1)
+    if (tape.start(last) - tape.start(token) <= Math.min(LARGEST_HELD, scanner.limits.maxRecordSize / 2)) return false
+    if (!isClosed && this.recovery.mayLackEnd) return false
+    let child = nextToken(token)
+    while (child < last && tape.kind(child) !== Kind.Open) child = nextToken(child)
+    return child < last
+  }
+
+  /** Takes the record that has begun as an ancestor instead. */
+  private enterRecord(token: number): void {
+    this.recordDepth = 0
+    this.count--
+    this.ancestors.enter(token, this.scanner.ready)
+    this.ancestors.top.wasRecord = true
+  }
+
+  private passStartTag(token: number): number {
+    const content = this.tape.content(token, this.scanner.ready)
+    this.wholeDocument?.onTokens(token, content)
+    return content
   }
 
   private resume(ready: number): void {

@@ -63,6 +63,12 @@ export class Recovery {
     return this.seen === undefined && this.unclosed.size === 0
   }
 
+  /** Whether the open record may have run on into others, and could then be skipped. */
+  get mayLackEnd(): boolean {
+    const { reporter, mode } = this.scanner
+    return mode >= Mode.Cdata || (reporter.skips && this.innerRecords().length > 0)
+  }
+
   /** Notes the start of a record, and returns its fault if that is already known. */
   begin(token: number): Fault | undefined {
     this.nextCheckOffset = this.scanner.limits.maxLookahead

@@ -1,56 +1,52 @@
-// The SQL that goes with a set of tables. Names hold only letters, digits and underscores, and are quoted all the same.
-import { columnNames, type Table } from './table-layout.js'
+// The SQL that makes a set of tables.
+import { quoted } from '../formats/sqlite/sqlite-writer.js'
+import type { ValueType } from '../records/row-batch.js'
+import type { Column, Table } from './mapping.js'
+import type { SqlTable } from './sql-table.js'
 
-const quoted = (name: string): string => `"${name}"`
-const lines = (all: string[]): string => `${all.join('\n')}\n`
-
-function createTable({ name, parent, columns }: Table): string {
-  const definitions = [
-    '"_id" BIGINT PRIMARY KEY',
-    ...(parent ? [`"_parent_id" BIGINT NOT NULL REFERENCES ${quoted(parent.name)} ("_id")`] : []),
-    ...columns.map((column) => `${quoted(column.name)} TEXT`),
-  ]
-  const index = parent ? `CREATE INDEX "${name} parent" ON ${quoted(name)} ("_parent_id");\n` : ''
-  return `CREATE TABLE ${quoted(name)} (\n  ${definitions.join(',\n  ')}\n);\n${index}`
+/** The name of each type in SQLite. */
+export const SQLITE_TYPES: Record<ValueType, string> = {
+  text: 'TEXT',
+  integer: 'INTEGER',
+  decimal: 'REAL',
+  double: 'REAL',
+  boolean: 'BOOLEAN',
+  date: 'DATE',
+  timestamp: 'TIMESTAMP',
+  timestamptz: 'TIMESTAMPTZ',
 }
 
-/** SQLite's import reads an absent value as an empty string. That is undone in each column that has no real ones. */
-function restoreNulls({ name, shape, columns }: Table): string[] {
-  const sparse = columns.filter((column) => column.shape.valueCount < shape.count)
-  const [mixed, clear] = [true, false].map((wanted) =>
-    sparse.filter((column) => column.shape.hasEmptyString === wanted),
-  )
-  const settings = clear.map((column) => `${quoted(column.name)} = NULLIF(${quoted(column.name)}, '')`)
-  return [
-    ...(clear.length > 0 ? [`UPDATE ${quoted(name)} SET ${settings.join(', ')};`] : []),
-    ...mixed.map((column) => `-- ${name}.${column.name} has both absent and empty values; SQLite loads both as ''.`),
-  ]
+/** Names that PostgreSQL and SQLite both understand. */
+export const PORTABLE_TYPES = { ...SQLITE_TYPES, integer: 'BIGINT', decimal: 'NUMERIC', double: 'DOUBLE PRECISION' }
+
+/** How tables are declared. */
+export interface SqlDialect {
+  types: Record<ValueType, string>
+  /** The tables of the schema, and those of them that a foreign key can name so far. */
+  names: ReadonlySet<string>
+  canReference(table: Table): boolean
 }
 
-const copyCommand = (table: Table): string =>
-  `\\copy ${quoted(table.name)} (${columnNames(table).map(quoted).join(', ')}) FROM '${table.name}.csv' WITH (FORMAT csv, HEADER)`
+/** The end of a foreign key's definition. */
+export const referencesClause = ({ name }: Table): string => `REFERENCES ${quoted(name)} ("_id")`
 
-/** The text of each SQL file, by its name. */
-export function sqlFiles(tables: readonly Table[]): Record<string, string> {
-  return {
-    'load-sqlite.sql': lines([
-      '-- Run in this folder: sqlite3 DATABASE < load-sqlite.sql',
-      '.bail on',
-      'PRAGMA foreign_keys = ON;',
-      'BEGIN;',
-      '.read schema.sql',
-      ...tables.flatMap((table) => [`.import --csv --skip 1 ${table.name}.csv ${table.name}`, ...restoreNulls(table)]),
-      'COMMIT;',
-    ]),
-    'load-postgres.sql': lines([
-      '-- Run in this folder: psql DATABASE -f load-postgres.sql',
-      '\\set ON_ERROR_STOP on',
-      '\\encoding UTF8',
-      'BEGIN;',
-      '\\i schema.sql',
-      ...tables.map(copyCommand),
-      'COMMIT;',
-    ]),
-    'schema.sql': tables.map(createTable).join('\n'),
-  }
+/** A column as `CREATE TABLE` and `ADD COLUMN` have it. */
+export function columnDefinition(table: string, { name, type, role, references }: Column, dialect: SqlDialect): string {
+  // PostgreSQL would call the key's index `order_pkey`, and then refuse a table with that name.
+  const key = dialect.names.has(`${table}_pkey`) ? `CONSTRAINT ${quoted(`${table} key`)} PRIMARY KEY` : 'PRIMARY KEY'
+  const constraint = role === 'id' ? key : role === 'parent' && 'NOT NULL'
+  const reference = references && dialect.canReference(references) && referencesClause(references)
+  return [quoted(name), dialect.types[type], constraint, reference].filter(Boolean).join(' ')
+}
+
+/** The index for a foreign key, or `''`. Its name has a space, which no table's has. */
+export function createIndex(table: string, { name, role, index }: Column): string {
+  if (role !== 'parent' && role !== 'link') return ''
+  return `CREATE INDEX ${quoted(`${table} ${role === 'parent' ? role : index}`)} ON ${quoted(table)} (${quoted(name)});\n`
+}
+
+/** A table with its indexes. */
+export function createTable({ name, columns }: SqlTable, dialect: SqlDialect): string {
+  const definitions = columns.map((column) => columnDefinition(name, column, dialect))
+  return `CREATE TABLE ${quoted(name)} (\n  ${definitions.join(',\n  ')}\n);\n${columns.map((column) => createIndex(name, column)).join('')}`
 }

@@ -42,3 +42,15 @@ export function trimSpace(text: string): string {
   while (end > start && isSpace(text.charCodeAt(end - 1))) end--
   return text.slice(start, end)
 }
+
+/** Where a range of bytes starts once its leading white space is trimmed. */
+export function startOfTrimmed(bytes: Uint8Array, start: number, end: number): number {
+  while (start < end && isSpace(bytes[start])) start++
+  return start
+}
+
+/** Where it ends once its trailing white space is trimmed. */
+export function endOfTrimmed(bytes: Uint8Array, start: number, end: number): number {
+  while (end > start && isSpace(bytes[end - 1])) end--
+  return end
+}

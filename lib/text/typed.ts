@@ -1,5 +1,7 @@
 // Reads numbers, dates and the like as XML Schema writes them, and never loses a digit doing so.
 import { trimSpace } from './characters.js'
+import { isIsoDate, readDate, readDay } from './dates.js'
+import { ValueParseError } from './value-parse-error.js'
 
 /** The types that a text can be read as, and the values that they give. */
 export interface TypedValues {
@@ -7,16 +9,27 @@ export interface TypedValues {
   integer: number
   number: number
   boolean: boolean
+  /** The exact digits, without an exponent. */
+  decimal: string
   date: Date
+  /** A calendar date, as `YYYY-MM-DD`. */
+  day: string
   base64: Buffer
 }
 
-/** Why a text does not fit a type: the end of a sentence that starts with the value. */
-export class ValueParseError extends Error {}
+/** How a source writes its numbers and times. */
+export interface ValueLocale {
+  /** The zone of a time that has none: a name such as `Europe/Oslo`, or an offset such as `+01:00`. Default: UTC. */
+  timeZone?: string
+  /** Whether numbers are written as `1.234,50`. */
+  decimalComma?: boolean
+}
 
 const DECIMAL = /^[+-]?(?:(\d+)(?:\.(\d*))?|\.(\d+))(?:[eE]([+-]?\d+))?$/
-const DATE =
-  /^(\d{4})-(\d\d)-(\d\d)(?:[T ](\d\d):(\d\d)(?::(\d\d)(?:\.(\d+))?)?)?(?:Z|([+-])([01]\d)(?::?([0-5]\d))?)?$/
+const COMMA_DECIMAL = /^[+-]?(?:\d*|[1-9]\d{0,2}([. \u00a0\u202f'’])\d{3}(?:\1\d{3})*)(?:,\d+)?(?:[eE][+-]?\d+)?$/
+const NOT_FINITE: Record<string, number> = { INF: Infinity, '+INF': Infinity, '-INF': -Infinity, NaN }
+/** An exponent moves the point of an exact decimal by at most this many places. */
+const LARGEST_EXPONENT = 1000
 
 /** Whether text is a decimal number, perhaps with a sign and an exponent. */
 export function isDecimal(text: string): boolean {
@@ -39,32 +52,60 @@ export function fitsNumber(decimal: string): boolean {
   return Number.isFinite(value) && significance(String(value)) === significance(decimal)
 }
 
-function toInteger(text: string): number {
-  if (!/^[+-]?\d+$/.test(text)) throw new ValueParseError('is not an integer')
-  if (!Number.isSafeInteger(Number(text))) throw new ValueParseError('would lose digits as an integer')
-  return Number(text)
+/** A number as XML Schema writes it, or `''` if it is not in the locale's form. */
+function delocalize(text: string, { decimalComma }: ValueLocale): string {
+  if (!decimalComma) return text
+  return COMMA_DECIMAL.test(text) ? text.replace(/[^\d,+eE-]/g, '').replace(',', '.') : ''
 }
 
-function toNumber(text: string): number {
-  if (!isDecimal(text)) throw new ValueParseError('is not a number')
-  if (!fitsNumber(text)) throw new ValueParseError('would lose digits as a number')
-  return Number(text)
+function toDecimal(text: string, locale: ValueLocale): string {
+  const plain = delocalize(text, locale)
+  const [found, whole = '', after, bare, exponent = '0'] = DECIMAL.exec(plain) ?? []
+  if (found === undefined || Math.abs(Number(exponent)) > LARGEST_EXPONENT)
+    throw new ValueParseError('is not a decimal')
+  const point = whole.length + Number(exponent)
+  const digits = ('0'.repeat(Math.max(1 - point, 0)) + whole + (after ?? bare ?? '')).padEnd(point, '0')
+  const [before, fraction] = [
+    digits.slice(0, Math.max(point, 1)).replace(/^0+(?=\d)/, ''),
+    digits.slice(Math.max(point, 1)),
+  ]
+  return `${plain[0] === '-' && /[1-9]/.test(digits) ? '-' : ''}${before}${fraction && `.${fraction}`}`
+}
+
+/** An integer of any size, as its digits. */
+export function readInteger(text: string, locale: ValueLocale): string {
+  const plain = delocalize(text, locale)
+  if (!/^[+-]?\d+$/.test(plain)) throw new ValueParseError('is not an integer')
+  return toDecimal(plain, {})
+}
+
+function toInteger(text: string, locale: ValueLocale): number {
+  const plain = delocalize(text, locale)
+  if (!/^[+-]?\d+$/.test(plain)) throw new ValueParseError('is not an integer')
+  if (!Number.isSafeInteger(Number(plain))) throw new ValueParseError('would lose digits as an integer')
+  return Number(plain)
+}
+
+function toNumber(text: string, locale: ValueLocale): number {
+  if (Object.hasOwn(NOT_FINITE, text)) return NOT_FINITE[text]
+  const plain = delocalize(text, locale)
+  if (!isDecimal(plain)) throw new ValueParseError('is not a number')
+  // Fifteen digits always fit.
+  if ((plain.length > 15 || /e/i.test(plain)) && !fitsNumber(plain))
+    throw new ValueParseError('would lose digits as a number')
+  return Number(plain)
+}
+
+/** Reads a number for an output that has no infinity and no NaN. */
+export function readFiniteNumber(text: string, locale: ValueLocale): number {
+  const value = readAs('number', text, locale)
+  if (!Number.isFinite(value)) throw new ValueParseError('is not finite, and the output has no number for it')
+  return value
 }
 
 function toBoolean(text: string): boolean {
   if (!/^(?:true|false|1|0)$/i.test(text)) throw new ValueParseError('is not a boolean')
   return /^[t1]/i.test(text)
-}
-
-function toDate(text: string): Date {
-  const [, year, month, day, hour = '00', minute = '00', second = '00', fraction = '', sign, hours, minutes = '0'] =
-    DATE.exec(text) ?? []
-  const local = `${year}-${month}-${day}T${hour}:${minute}:${second}.${fraction.slice(0, 3).padEnd(3, '0')}Z`
-  const date = new Date(local)
-  if (Number.isNaN(date.getTime()) || date.toISOString() !== local) throw new ValueParseError('is not an ISO 8601 date')
-  if (/[1-9]/.test(fraction.slice(3))) throw new ValueParseError('would lose digits as a date')
-  const zone = sign ? Number(`${sign}1`) * (Number(hours) * 60 + Number(minutes)) : 0
-  return new Date(date.getTime() - zone * 60_000)
 }
 
 /** Decodes base64 that may have white space in it, or lack its padding. */
@@ -77,18 +118,24 @@ function toBinary(text: string): Buffer {
   return Buffer.from(compact, 'base64')
 }
 
-const READERS: { [Type in keyof TypedValues]: (text: string) => TypedValues[Type] } = {
+const READERS: { [Type in keyof TypedValues]: (text: string, locale: ValueLocale) => TypedValues[Type] } = {
   string: (text) => text,
   integer: toInteger,
   number: toNumber,
   boolean: toBoolean,
-  date: toDate,
+  decimal: toDecimal,
+  date: (text, { timeZone }) => readDate(text, timeZone),
+  day: readDay,
   base64: toBinary,
 }
 
 /** Reads text as a type, white space around it aside. Throws a `ValueParseError` if it cannot. */
-export function readAs<Type extends keyof TypedValues>(type: Type, text: string): TypedValues[Type] {
-  return READERS[type](type === 'string' ? text : trimSpace(text))
+export function readAs<Type extends keyof TypedValues>(
+  type: Type,
+  text: string,
+  locale: ValueLocale = {},
+): TypedValues[Type] {
+  return READERS[type](type === 'string' ? text : trimSpace(text), locale)
 }
 
 /** The narrowest type that keeps a trimmed text whole. A leading zero makes it a code, not a number. */
@@ -96,7 +143,7 @@ export function likelyType(text: string): 'integer' | 'number' | 'boolean' | 'da
   if (/^-?(?:0|[1-9]\d{0,14})$/.test(text)) return 'integer'
   if (/^-?(?:0|[1-9]\d*)\.\d+(?:[eE][+-]?\d+)?$/.test(text))
     return text.length < 16 || fitsNumber(text) ? 'number' : 'string'
-  return /^(?:true|false)$/i.test(text) ? 'boolean' : DATE.test(text) ? 'date' : 'string'
+  return /^(?:true|false)$/i.test(text) ? 'boolean' : isIsoDate(text) ? 'date' : 'string'
 }
 
 /** Decodes base64 that arrives in pieces. */

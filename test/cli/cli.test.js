@@ -71,7 +71,7 @@ t.test('repair, xml, inspect, tables and merge', async (t) => {
   )
   t.match(
     run('xml-sluice inspect orders.xml').stdout,
-    /└─ order +3 +many\n.*@id +3 +one +integer +1001\n[^]*xml-sluice tables orders.xml --select/,
+    /└─ order +3 +many\n.*@id +3 +one +integer +1001\n[^]*xml-sluice load orders.xml/,
   )
   t.match(JSON.parse(run('xml-sluice inspect broken.xml --json').stdout), {
     select: '/products/product',

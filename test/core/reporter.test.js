@@ -12,7 +12,7 @@ t.test('exactly these errors end a run that skips bad records', async (t) => {
       return true
     }
   }
-  const fatal = `BAD_GZIP EMPTY_INPUT ENTITY_TOO_LARGE MULTIPLE_ROOTS NOT_XML TOO_MANY_COLUMNS TOO_MANY_PROBLEMS TRUNCATED
+  const fatal = `BAD_GZIP EMPTY_INPUT ENTITY_TOO_LARGE MAPPING_DRIFT MULTIPLE_ROOTS NOT_XML TOO_MANY_COLUMNS TOO_MANY_PROBLEMS TRUNCATED
     UNDECODABLE_BYTES WRONG_ENCODING`
   t.strictSame(Object.keys(HINTS).filter(endsRun).sort(), fatal.split(/\s+/))
 })

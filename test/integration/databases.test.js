@@ -46,3 +46,26 @@ t.test('tables load into PostgreSQL and SQLite with the scripts beside them', as
   })
   t.equal(query(sql), '1|é "a",\nb|f|x\n1|é "a",\nb|f|\n2||t|y')
 })
+
+t.test('the CSV folder of load goes into PostgreSQL with its types and links, however wide it is', async (t) => {
+  const wide = Array.from({ length: 1700 }, (_, index) => ` c${index}="twenty-two characters."`).join('')
+  const notes = '<note>a\n\\.\n\\.b"\n\\.&#13;\nc</note><note>\\.</note><note/>'
+  const sale = `<sale n="1.50" ok="true" on="2024-02-29" at="2024-01-01T01:00:00+01:00"${wide}>${notes}`
+  const items = '<part><item><part n="1"/></item><item/></part><sale_pkey/><sale_pkey/>'
+  writeFileSync(join(cwd, 'in.xml'), `<shop>${sale}</sale><sale n="9"/>${items}</shop>`)
+  t.match(shell('xml-sluice load in.xml -qo typed; cd typed; psql -Xqf load-postgres.sql', { cwd, env }), {
+    status: 0,
+    stderr: /^$/,
+  })
+  t.equal(
+    query(`SELECT n * 2, NOT ok, "on" + 1, at = '2024-01-01 00:00Z' FROM sale ORDER BY _id`),
+    '3.00|f|2024-03-01|t\n18|||',
+  )
+  t.strictSame(JSON.parse(query('SELECT json_agg(value ORDER BY _id) FROM note')), [
+    'a\n\\.\n\\.b"\n\\.\r\nc',
+    '\\.',
+    '',
+  ])
+  t.equal(query('SELECT c1699 FROM sale__6 WHERE _id = 1'), 'twenty-two characters.')
+  t.equal(query(`SELECT count(*) FROM pg_constraint WHERE conrelid = 'part'::regclass AND contype = 'f'`), '2')
+})

@@ -84,9 +84,9 @@ t.test('explode', async (t) => {
 t.test('a value that does not fit is an error that names it, and follows onError', async (t) => {
   const misfits = {
     integer: ['1.0', '9007199254740993', '0x1'],
-    number: ['1,5', '0.12345678901234567890', '1e999', 'NaN'],
+    number: ['1,5', '0.12345678901234567890', '1e999', 'nan'],
     boolean: ['yes'],
-    date: ['2023-02-29', '01/02/2024', '2024-01-01T00:00:00.0001Z'],
+    date: ['2023-02-29', '01/02/2024', '2024-01-01T24:00:01Z'],
     base64: ['a'],
   }
   for (const [type, texts] of Object.entries(misfits)) {

@@ -112,7 +112,7 @@ t.test('inspectXml', async (t) => {
     encoding: 'UTF-8',
     complete: true,
     select: '/orders/order',
-    command: /^xml-sluice tables .* --select \/orders\/order/,
+    command: /^xml-sluice load /,
   })
   t.match(await inspectXml(Buffer.from('<d><r z="007">&</r><r z="1"/><r')), {
     complete: false,

@@ -1,9 +1,9 @@
 import { UsageError } from '../../core/errors.js'
 import { SELECT_OPTIONS } from '../../core/options.js'
-import { pluralize, printable, shellWord } from '../../text/printable.js'
+import { pluralize } from '../../text/printable.js'
 import { COUNTED_ONLY, sourcesOf, watched, type Call, type CommandSpec, type Exit } from '../command.js'
 import { group, GROUPS } from '../flags.js'
-import { conclude, recordsHeadline } from '../report.js'
+import { conclude, loadAdvice, recordsHeadline, tableLine } from '../report.js'
 
 async function run(call: Call): Promise<Exit> {
   const { output } = call
@@ -12,13 +12,9 @@ async function run(call: Call): Promise<Exit> {
   const summary = await watched(call, (watchers) =>
     writeTables(sourcesOf(call), output, { ...call.options, ...COUNTED_ONLY, ...watchers }),
   )
-  const tables = summary.tables.map(
-    ({ name, rows, parent }) =>
-      `  ${printable(name)}.csv: ${pluralize(rows, 'row')}${parent ? `, under ${printable(parent)}` : ''}`,
-  )
-  const load = `To load them: cd ${shellWord(output)}, then sqlite3 DATABASE < load-sqlite.sql or psql DATABASE -f load-postgres.sql`
+  const tables = summary.tables.map((table) => tableLine(table, '.csv'))
   const headline = `${recordsHeadline(summary)}, as ${pluralize(tables.length, 'table')}:`
-  return conclude(call, summary, headline, [...tables, load])
+  return conclude(call, summary, headline, [...tables, loadAdvice(output)])
 }
 
 /** The `tables` command. */

@@ -79,7 +79,7 @@ export class CsvWriter implements StageLogic<unknown, Buffer> {
     const columns = new ColumnSet(names, this.options.maxColumns)
     this.cells = new CellMaker(columns, names !== undefined, this.dialect, this.reporter)
     this.buffer = new RowBuffer(this.dialect, names !== undefined)
-    this.table = names ? undefined : new SpooledCsv(columns, this.dialect, this.options.tempDir)
+    this.table = names ? undefined : new SpooledCsv(columns, this.dialect, { tempDir: this.options.tempDir })
   }
 
   /** In a list, `name=path` means the key `name`, unless the records really have such a key. */

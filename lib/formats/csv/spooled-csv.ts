@@ -1,5 +1,5 @@
 import type { Reporter } from '../../core/reporter.js'
-import { Spool } from '../../io/spool.js'
+import { Spool, type SpoolOptions } from '../../io/spool.js'
 import { SnakeNames, type ColumnSet } from '../../records/columns.js'
 import type { Block } from '../row-buffer.js'
 import { guardFormula } from './cell-maker.js'
@@ -27,9 +27,9 @@ export class SpooledCsv {
   constructor(
     readonly columns: ColumnSet,
     private readonly dialect: CsvDialect,
-    tempDir: string | undefined,
+    options: SpoolOptions,
   ) {
-    this.spool = new Spool(tempDir)
+    this.spool = new Spool(options)
   }
 
   /** Adds rows whose cells belong to the first of `names`, which by default are the table's own columns. */
@@ -39,7 +39,7 @@ export class SpooledCsv {
     const layout = columns?.some((column, index) => column !== index) ? columns : width
     if (String(this.layouts.at(-1)) !== String(layout) || typeof this.layouts.at(-1) !== typeof layout)
       this.layouts.push(layout)
-    this.spool.add(bytes, this.layouts.length - 1)
+    this.spool.add([bytes], this.layouts.length - 1)
   }
 
   /** The rows, fitted to all the columns. With `reuses`, a chunk lasts only until the next is asked for. */

@@ -17,10 +17,11 @@ export class JsonMapper {
   private readonly typeConverter: TypeConverter | undefined
   private readonly snake: SnakeNames | undefined
 
-  constructor({ columns, types, headers, maxColumns }: RecordOptions) {
+  constructor(options: RecordOptions) {
+    const { columns, types, headers, maxColumns } = options
     this.columns = columns && listColumns(columns)
     this.missing = new Set(this.columns?.map(({ path }) => path))
-    this.typeConverter = types && new TypeConverter(types)
+    this.typeConverter = types && new TypeConverter(options)
     this.snake = headers === 'snake' ? new SnakeNames(maxColumns) : undefined
     this.keys = this.columns?.map(({ name }) => this.snake?.of(name) ?? name)
   }

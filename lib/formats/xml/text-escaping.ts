@@ -6,7 +6,8 @@ import { CHUNK_SIZE, type StageLogic } from '../../core/stage-logic.js'
 import { firstCharacterFault } from '../../parser/index.js'
 import { fromBytes, lineEndsOf, toBytes } from '../../text/byte-strings.js'
 import { cdataContent, escapeContent, escapeXml, unescapeXml } from '../../text/escaping.js'
-import { Base64Decoder, ValueParseError } from '../../text/typed.js'
+import { Base64Decoder } from '../../text/typed.js'
+import { ValueParseError } from '../../text/value-parse-error.js'
 
 /** The options of `escapeText` and `unescapeText`. */
 export interface EmbeddingOptions {

@@ -62,9 +62,9 @@ class ShardJob {
     const { path, settings } = file
     // The header's problems are the merge's to report.
     const silent = new Reporter({ onProblem: ignore })
-    const outputWriter = new OutputWriter(output, settings, new Converter(settings, transforms, silent).cells, silent, [
-      path,
-    ])
+    const { inputs, spoolOptions } = run
+    const { cells } = new Converter(settings, transforms, silent)
+    const outputWriter = new OutputWriter(output, settings, cells, { reporter: silent, inputs, spoolOptions })
     const partial = partialPath(shardFilePath(output))
     let log: JsonLog | undefined
     let outcome: RangeOutcome | undefined

@@ -26,6 +26,7 @@ const OVERLAP = 1024
 function whySettingsForbid(settings: Settings): string | undefined {
   const { types = {}, dedupe, select } = settings
   if (settings.from !== 'xml') return 'the input is JSON'
+  if (settings.infer) return 'types are inferred from the whole input'
   if (settings.limit !== undefined) return 'limit counts from the start'
   const selection = select === undefined ? undefined : new Selection(select, settings.namespaces)
   if (selection?.countsSiblings) return 'select counts positions'

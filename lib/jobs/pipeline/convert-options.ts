@@ -15,8 +15,10 @@ export interface Shard {
 
 /** The options of `convert`. */
 export interface ConvertOptions extends ReadRecordsOptions, CsvOptions, XmlOptions, SummaryOptions {
-  /** Default: `'csv'`, unless the destination's path ends in `.jsonl`, `.ndjson` or `.xml`, with or without `.gz`. */
-  format?: 'csv' | 'jsonl' | 'xml'
+  /** Default: `'csv'`, unless the destination's path ends in `.jsonl`, `.ndjson`, `.xml` or `.parquet`, with or without `.gz`. */
+  format?: 'csv' | 'jsonl' | 'xml' | 'parquet'
+  /** Gives every record the same keys and lists, and the types that all the values have. Parquet always does. */
+  infer?: boolean
   /** The name of each element that is made from a JSON record. Default: `record`. */
   recordName?: string
   /** Writes numbered files with this many records each: `out-00001.csv` and so on. */
@@ -30,13 +32,14 @@ export interface ConvertOptions extends ReadRecordsOptions, CsvOptions, XmlOptio
 /** `ConvertOptions` with the kinds of input and output decided. */
 export type Settings = ConvertOptions & Required<Pick<ConvertOptions, 'format' | 'from'>>
 
-const OUTPUT_OPTIONS = ['format', 'recordName', 'rowsPerFile', 'jobs', 'shard', 'summary'] as const
+const OUTPUT_OPTIONS = ['format', 'infer', 'recordName', 'rowsPerFile', 'jobs', 'shard', 'summary'] as const
 const except = (names: readonly string[], ...kept: string[]): string[] => names.filter((name) => !kept.includes(name))
 const CSV_ONLY = except(CSV_OPTIONS, 'tempDir')
 const INAPPLICABLE_OPTIONS = {
   csv: XML_OPTIONS,
   jsonl: [...CSV_ONLY, ...XML_OPTIONS],
-  xml: [...CSV_ONLY, ...except(RECORD_OPTIONS, 'namespaces'), 'sourceColumn'],
+  xml: [...CSV_ONLY, ...except(RECORD_OPTIONS, 'namespaces'), 'sourceColumn', 'infer'],
+  parquet: [...CSV_ONLY, ...XML_OPTIONS],
 }
 
 /** Checks the options of `convert` against each other, and fills in the input and output formats. */
@@ -46,8 +49,10 @@ export function resolveSettings(
   destination: Destination,
 ): Settings {
   checkOptions('convert', options, READ_RECORDS_OPTIONS, CSV_OPTIONS, XML_OPTIONS, OUTPUT_OPTIONS)
-  const extension = /\.(jsonl|ndjson|xml)(?:\.gz)?$/i.exec(pathOf(destination) ?? '')?.[1].toLowerCase()
-  const format = options.format ?? (extension === undefined ? 'csv' : extension === 'xml' ? 'xml' : 'jsonl')
+  const extension = /\.(jsonl|ndjson|xml|parquet)(?:\.gz)?$/i.exec(pathOf(destination) ?? '')?.[1].toLowerCase()
+  const format = options.format ?? ((extension === 'ndjson' ? 'jsonl' : (extension ?? 'csv')) as Settings['format'])
+  if (!Object.hasOwn(INAPPLICABLE_OPTIONS, format))
+    throw new UsageError(`convert cannot write ${format}; use loadTables`)
   const misplaced = INAPPLICABLE_OPTIONS[format].find((name) => options[name as keyof ConvertOptions] !== undefined)
   if (misplaced) throw new UsageError(`${misplaced} does not apply to ${format} output`)
   if ((options.rowsPerFile ?? options.shard) && pathOf(destination) === undefined) {
@@ -56,12 +61,12 @@ export function resolveSettings(
   if (options.shard && (options.rowsPerFile !== undefined || (options.jobs ?? 1) > 1 || sources.length > 1)) {
     throw new UsageError('shard takes one input, and cannot be combined with rowsPerFile or jobs')
   }
-  return { ...options, format, from: inputKind(options, sources) }
+  return { ...options, ...(format === 'parquet' && { infer: true }), format, from: inputKind(options, sources) }
 }
 
 /** What a conversion did. */
 export interface ConvertSummary extends Summary {
-  /** The columns of CSV output. */
+  /** The columns of CSV or Parquet output. */
   columns?: readonly string[]
   /** The files that were written. */
   files: string[]

@@ -5,9 +5,12 @@ import { CellMaker } from '../../formats/csv/cell-maker.js'
 import { CsvDialect } from '../../formats/csv/csv-dialect.js'
 import { RowBuffer, type Block } from '../../formats/row-buffer.js'
 import { XmlWriter } from '../../formats/xml/xml-writer.js'
+import type { SpoolOptions } from '../../io/spool.js'
 import type { Scanner } from '../../parser/index.js'
 import { ColumnSet } from '../../records/columns.js'
 import { KernelRows, suitsKernel } from '../../records/kernel/kernel-rows.js'
+import { RecordShape, typedRecord } from '../../records/mapping/record-shape.js'
+import { RecordSpool } from '../../records/mapping/record-spool.js'
 import type { AnyRecord } from '../../records/record.js'
 import type { UnmatchedPaths } from '../../records/unmatched-paths.js'
 import { toJson, WrittenNumber } from '../../records/values.js'
@@ -24,8 +27,8 @@ const BLOCK_SIZE = 32 * 1024
 const XML_RECORD_END = '\0'
 
 /** Whether snake-case names go into the header only, so that rows can be made without knowing the other columns. */
-export function renamesHeader({ format, headers, columns, types }: Settings): boolean {
-  return format === 'csv' && headers === 'snake' && !columns && !types
+export function renamesHeader({ format, headers, columns, types, infer }: Settings): boolean {
+  return format === 'csv' && headers === 'snake' && !columns && !types && !infer
 }
 
 /** Turns a job's records into blocks of output. */
@@ -36,6 +39,8 @@ export class Converter implements RecordConsumer {
   readonly writer: XmlWriter | undefined
   /** How many rows it has made. */
   count = 0
+  /** With `infer`: the records so far. */
+  spool: RecordSpool | undefined
   private readonly extractor: RecordExtractor
   private readonly shaping: Settings
   private readonly buffer: RowBuffer
@@ -53,7 +58,7 @@ export class Converter implements RecordConsumer {
     this.shaping = renamesHeader(settings) ? { ...settings, headers: undefined } : settings
     const needsElements = from === 'xml' || format === 'xml'
     const extractor = (this.extractor = new RecordExtractor(this.shaping, reporter, needsElements))
-    const isFixed = extractor.keys !== undefined
+    const isFixed = extractor.keys !== undefined || settings.infer === true
     const columns = new ColumnSet(extractor.keys ?? known, settings.maxColumns)
     if (format === 'csv') this.cells = new CellMaker(columns, isFixed, new CsvDialect(settings), reporter)
     if (format === 'xml') this.writer = new XmlWriter(settings)
@@ -79,6 +84,25 @@ export class Converter implements RecordConsumer {
   get unmatchedPaths(): UnmatchedPaths {
     this.kernelRows?.markMatched()
     return this.extractor.unmatchedPaths
+  }
+
+  /** Has records wait until `replay`, so that they can all be given one shape. */
+  startSpooling(options: SpoolOptions): void {
+    const storage = this.settings.format === 'parquet' ? 'fixedPoint' : 'json'
+    this.spool = new RecordSpool(new RecordShape(this.settings, storage, this.extractor.keys), options)
+  }
+
+  /** The output for the records that have waited. */
+  *replay(spool: RecordSpool): Generator<Block> {
+    const records = spool.read()
+    for (const key of spool.shape.fields.keys()) this.cells?.columns.add(key)
+    let number = 0
+    for (const record of records) {
+      number++
+      this.write(typedRecord(record, spool.shape.fields), () => ({ record: number }))
+      if (this.buffer.size >= BLOCK_SIZE) yield* this.take()
+    }
+    yield* this.take()
   }
 
   attach(scanner: Scanner): void {
@@ -137,11 +161,16 @@ export class Converter implements RecordConsumer {
     this.count += count
   }
 
+  private write(record: AnyRecord, locate: () => ErrorLocation): void {
+    if (this.cells) this.buffer.addCells(this.cells.cells(record, locate))
+    else this.buffer.addText(`${toJson(record)}\n`)
+  }
+
   private add(record: AnyRecord, locate: () => ErrorLocation): void {
     if (this.isFull) return
     try {
-      if (this.cells) this.buffer.addCells(this.cells.cells(record, locate))
-      else this.buffer.addText(`${toJson(record)}\n`)
+      if (this.spool) this.spool.add(record)
+      else this.write(record, locate)
     } catch (error) {
       throw relocate(error, locate())
     }

@@ -1,9 +1,10 @@
 // Puts a header and a footer around rows, in one output or in numbered parts.
 import { rmSync } from 'node:fs'
 import { RowEnds } from '../../formats/csv/csv-reshape.js'
-import { refuseOverwriting, statOf } from '../../io/files.js'
+import { statOf } from '../../io/files.js'
 import { abortable, pathOf } from '../../io/input.js'
 import { openOutput, type Destination, type Output } from '../../io/output.js'
+import { refuseOverwriting } from '../../io/overwriting.js'
 import { Byte } from '../../text/ascii.js'
 import type { Settings } from './convert-options.js'
 
@@ -59,7 +60,7 @@ export class OutputFiles {
   /** The bytes may be reused once the promise has settled. */
   async write(rows: Buffer): Promise<void> {
     this.sizes.rows += rows.length
-    if (this.settings.rowsPerFile === undefined) return this.put(rows)
+    if (this.settings.rowsPerFile === undefined || this.settings.format === 'parquet') return this.put(rows)
     let start = 0
     for (const end of [...this.rowEnds.in(rows)]) {
       if (this.current === undefined) await this.begin()
@@ -106,7 +107,8 @@ export class OutputFiles {
     if (clean.length > 0) await abortable((this.current as Output).write(clean), this.settings.signal)
   }
 
-  private async end(): Promise<void> {
+  /** Ends the current file. Any further bytes begin the next. */
+  async end(): Promise<void> {
     await this.put(this.headerAndFooter.footer)
     await abortable((this.current as Output).finish(), this.settings.signal)
     this.current = undefined

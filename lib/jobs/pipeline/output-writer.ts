@@ -1,5 +1,4 @@
 import { setImmediate as nextTurn } from 'node:timers/promises'
-import type { Reporter } from '../../core/reporter.js'
 import type { CellMaker } from '../../formats/csv/cell-maker.js'
 import { csvHeader, SpooledCsv } from '../../formats/csv/spooled-csv.js'
 import type { Block } from '../../formats/row-buffer.js'
@@ -8,6 +7,7 @@ import type { Destination } from '../../io/output.js'
 import type { Settings } from './convert-options.js'
 import { renamesHeader } from './converter.js'
 import { OutputFiles } from './output-files.js'
+import type { Run } from './run.js'
 
 /** Takes blocks in order and makes the output of them. CSV without fixed columns waits for its header. */
 export class OutputWriter {
@@ -19,8 +19,7 @@ export class OutputWriter {
     destination: Destination,
     private readonly settings: Settings,
     private readonly cells: CellMaker | undefined,
-    reporter: Reporter,
-    inputs: readonly string[],
+    { reporter, inputs, spoolOptions }: Pick<Run, 'reporter' | 'inputs' | 'spoolOptions'>,
   ) {
     const writer = settings.format === 'xml' ? new XmlWriter(settings) : undefined
     const header = (): Buffer =>
@@ -33,7 +32,7 @@ export class OutputWriter {
       settings,
       inputs,
     )
-    if (cells && !cells.isFixed) this.table = new SpooledCsv(cells.columns, cells.dialect, settings.tempDir)
+    if (cells && !cells.isFixed) this.table = new SpooledCsv(cells.columns, cells.dialect, spoolOptions)
   }
 
   /** The CSV columns so far. */

@@ -7,7 +7,7 @@ import type { AnyRecord } from '../../records/record.js'
 import { recordInputOptions, XmlInput, type InputOptions } from '../../repair/xml-input.js'
 import type { RetainedChildren } from '../../split/ancestor-stack.js'
 import type { ElementView, RecordRun, TakenRun } from '../../split/element-view.js'
-import { RecordSplitter, type SelectOptions } from '../../split/record-splitter.js'
+import { RecordSplitter, type SelectOptions, type WholeDocument } from '../../split/record-splitter.js'
 import { detectSelect, SAMPLE_SIZE } from './detect-select.js'
 import type { ElementTransformOptions } from './element-transforms.js'
 import type { Run, RunOptions } from './run.js'
@@ -23,6 +23,8 @@ export interface RecordConsumer {
   readonly kept?: RetainedChildren
   /** Whether a `select` that is found should take every kind of record, and not only the commonest. */
   readonly wantsEveryKind?: boolean
+  /** Present if it also takes what lies outside the records. */
+  readonly wholeDocument?: WholeDocument
   /** Whether it wants no more. */
   readonly isFull: boolean
   /** Called before the first element from each scanner. */
@@ -46,11 +48,15 @@ export function createSplitter(
   options: ConstructorParameters<typeof RecordSplitter>[1],
 ): RecordSplitter {
   consumer.attach?.(scanner)
-  const splitter = new RecordSplitter(scanner, { ...options, kept: consumer.kept }, (view) => {
-    const takesRun = !consumer.isFull && consumer.element(view)
-    if (consumer.isFull) scanner.stop()
-    return takesRun
-  })
+  const splitter = new RecordSplitter(
+    scanner,
+    { ...options, kept: consumer.kept, wholeDocument: consumer.wholeDocument },
+    (view) => {
+      const takesRun = !consumer.isFull && consumer.element(view)
+      if (consumer.isFull) scanner.stop()
+      return takesRun
+    },
+  )
   splitter.onRun = consumer.takeRun?.bind(consumer)
   return splitter
 }
@@ -70,9 +76,10 @@ async function* readXml(
       chunks = start.rest
       run.select = await detectSelect(start.sample, options, consumer.wantsEveryKind)
     }
-    const splitter = createSplitter(consumer, input.scanner, { ...options, select: run.select })
+    const select = options.select ?? [run.select, ...(consumer.wholeDocument?.wholeElements ?? [])].join('|')
+    const splitter = createSplitter(consumer, input.scanner, { ...options, select })
     yield* feed(input, chunks, () => input.scanner.finished)
-    run.addPassedOver(splitter.ancestors.passedOver)
+    if (!consumer.wholeDocument) run.addPassedOver(splitter.ancestors.passedOver)
   } finally {
     await opened.return(undefined)
   }
@@ -107,4 +114,14 @@ export function readSource(
 ): AsyncGenerator<Iterable<void>> {
   run.reporter.file = pathOf(source)
   return (consumer.json ? readJson : readXml)(source, run, options, consumer)
+}
+
+/** Reads all of a job's sources, or until the consumer is full. */
+export async function* readSources(
+  run: Run,
+  options: ReadingOptions,
+  consumer: RecordConsumer,
+): AsyncGenerator<Iterable<void>> {
+  for (const source of run.sources) if (!consumer.isFull) yield* readSource(source, run, options, consumer)
+  run.reporter.file = undefined
 }

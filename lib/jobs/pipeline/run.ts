@@ -3,9 +3,11 @@ import type { Code } from '../../core/codes.js'
 import { relocate, UsageError, type Problem, type XmlError } from '../../core/errors.js'
 import { addToCounts } from '../../core/objects.js'
 import { Reporter, type ErrorOptions } from '../../core/reporter.js'
-import { JsonLog, refuseOverwriting, statOf } from '../../io/files.js'
+import { JsonLog, statOf } from '../../io/files.js'
 import { checkSource, discard, pathOf, type ReadObserver, type Source } from '../../io/input.js'
 import { openOutput, type Destination, type Output } from '../../io/output.js'
+import { refuseOverwriting } from '../../io/overwriting.js'
+import type { SpoolOptions } from '../../io/spool.js'
 
 /** How far a job has got. */
 export interface Progress {
@@ -15,6 +17,8 @@ export interface Progress {
   totalBytes: number | undefined
   records: number
   problems: number
+  /** Present during a second pass, which writes what had to wait until all was read: its share that is done, from 0 to 1. */
+  writing?: number
 }
 
 /** How a job is watched and stopped. */
@@ -49,6 +53,8 @@ export interface Summary {
   select: string | undefined
   /** The elements beside the records that the selection left out, by name. */
   passedOver: Record<string, number>
+  /** For each path outside the records, the number of values at or below it that are not in the output. */
+  leftOut: Record<string, number>
   /** Before decompression. */
   bytesRead: number
 }
@@ -82,6 +88,9 @@ export function inputPaths(sources: readonly Source[]): string[] {
 export class Run {
   readonly reporter: Reporter
   readonly passedOver = new Map<string, number>()
+  readonly leftOut = new Map<string, number>()
+  /** The files that the job reads, and so must not write. */
+  readonly inputs: string[]
   select: string | undefined
   records = 0
   bytesRead = 0
@@ -92,15 +101,27 @@ export class Run {
   constructor(
     readonly sources: readonly Source[],
     readonly options: RunOptions &
-      SummaryOptions & { escapeFormulas?: boolean; excel?: boolean; invalidChars?: string },
+      SummaryOptions &
+      Partial<Record<'escapeFormulas' | 'excel' | 'invalidChars' | 'schema' | 'mapping', unknown>> & {
+        saveMapping?: string
+        tempDir?: string
+      },
     destination?: Destination,
   ) {
     const { problems, rejects, summary, onError, maxProblems, signal } = options
     signal?.throwIfAborted()
     if (onError === 'fail' && rejects !== undefined)
       throw new UsageError("rejects skips records, so it cannot be combined with onError: 'fail'")
-    const outputs = [pathOf(destination), problems, rejects, summary].filter((path) => path !== undefined)
-    refuseOverwriting(outputs, inputPaths(sources))
+    this.inputs = [
+      ...inputPaths(sources),
+      ...[options.schema, options.mapping].filter((path) => typeof path === 'string'),
+    ]
+    // A mapping may be saved over the one that it extends.
+    const saved = options.saveMapping === options.mapping ? undefined : options.saveMapping
+    refuseOverwriting(
+      [pathOf(destination), problems, rejects, summary, saved].filter((path) => path !== undefined),
+      this.inputs,
+    )
     const totalBytes = sources.reduce((sum: number, source) => sum + sizeOf(source), 0)
     this.totalBytes = Number.isNaN(totalBytes) ? undefined : totalBytes
     const requested = (code: Code): boolean =>
@@ -121,14 +142,23 @@ export class Run {
     return { signal: this.options.signal, onRead: (bytes) => this.advance(bytes) }
   }
 
+  /** Where a second pass finds its data, and how it is watched. */
+  get spoolOptions(): SpoolOptions {
+    return { tempDir: this.options.tempDir, onRead: (share) => this.tellProgressIfDue(share) }
+  }
+
   /** Counts bytes as read, and reports progress if that is due. */
   advance(bytes: number): void {
     this.bytesRead += bytes
-    if (this.options.onProgress && process.uptime() - this.lastProgress >= PROGRESS_SECONDS) this.tellProgress()
+    this.tellProgressIfDue()
   }
 
   addPassedOver(counts: Iterable<[string, number]>): void {
     for (const [name, count] of counts) addToCounts(this.passedOver, name, count)
+  }
+
+  addLeftOut(counts: Iterable<[string, number]>): void {
+    for (const [path, count] of counts) if (count > 0) addToCounts(this.leftOut, path, count)
   }
 
   /** Completes the logs, and tells the final progress. */
@@ -137,25 +167,41 @@ export class Run {
     this.tellProgress()
     const { counts: problems, first: firstProblems } = this.reporter
     const { records, select, bytesRead } = this
-    const passedOver = Object.fromEntries(this.passedOver)
-    return { records, skipped: problems.RECORD_SKIPPED ?? 0, problems, firstProblems, select, passedOver, bytesRead }
+    const [passedOver, leftOut] = [this.passedOver, this.leftOut].map((counts) => Object.fromEntries(counts))
+    return {
+      records,
+      skipped: problems.RECORD_SKIPPED ?? 0,
+      problems,
+      firstProblems,
+      select,
+      passedOver,
+      leftOut,
+      bytesRead,
+    }
   }
 
-  /** Gives finished outputs their names, once nothing else can fail. The summary file comes last. */
+  /** Gives finished outputs their names, once nothing else can fail. `texts` are further files; the summary comes last. */
   async publish<Extra extends object>(
     outputs: readonly Pick<Output, 'publish'>[],
     extra: Extra,
+    texts: Record<string, string> = {},
   ): Promise<Summary & Extra> {
     const summary = { ...this.finish(), ...extra }
-    const file = this.options.summary === undefined ? undefined : await openOutput(this.options.summary)
+    const entries = Object.entries(texts)
+    if (this.options.summary !== undefined)
+      entries.push([this.options.summary, `${JSON.stringify(summary, null, 2)}\n`])
+    const files: Output[] = []
     try {
-      await file?.write(Buffer.from(`${JSON.stringify(summary, null, 2)}\n`))
-      await file?.finish()
+      for (const [path, text] of entries) {
+        const file = await openOutput(path)
+        files.push(file)
+        await file.write(Buffer.from(text))
+        await file.finish()
+      }
       this.options.signal?.throwIfAborted()
-      for (const output of outputs) output.publish()
-      file?.publish()
+      for (const output of [...outputs, ...files]) output.publish()
     } catch (error) {
-      await file?.abandon()
+      for (const file of files) await file.abandon()
       throw error
     }
     return summary
@@ -173,11 +219,15 @@ export class Run {
     for (const log of this.logs.splice(0)) log.close()
   }
 
-  private tellProgress(): void {
+  private tellProgressIfDue(writing?: number): void {
+    if (this.options.onProgress && process.uptime() - this.lastProgress >= PROGRESS_SECONDS) this.tellProgress(writing)
+  }
+
+  private tellProgress(writing?: number): void {
     this.lastProgress = process.uptime()
     const { bytesRead, totalBytes, records } = this
     const problems = Object.values(this.reporter.counts).reduce((sum, count) => sum + count, 0)
-    this.options.onProgress?.({ bytesRead, totalBytes, records, problems })
+    this.options.onProgress?.({ bytesRead, totalBytes, records, problems, ...(writing !== undefined && { writing }) })
   }
 
   private logged<Entry extends object>(path: string | undefined, listener?: (entry: Entry) => void): typeof listener {

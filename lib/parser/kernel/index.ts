@@ -6,7 +6,8 @@ export { countLines, countCharacters } from './lines'
 export { dropTokens } from './tokens'
 export { forgetSymbols, setSymbol } from './symbols'
 export { writeRow } from './rows'
-export { writeRun } from './runs'
+export { findRun, writeRun } from './runs'
+export { writeEvents } from './events'
 
 // The host lays its regions out from `Size.Reserved` on, so the kernel's constants must end before that.
 if (__heap_base > usize(Size.Reserved)) unreachable()

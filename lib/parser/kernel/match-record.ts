@@ -6,7 +6,7 @@ import { findSymbolAfter, setSymbol, symbolValue } from './symbols'
 import { closeOf, endOf, hasFlag, kindOf, nameLengthOf, startOf, TOKEN_SIZE } from './tokens'
 
 /** The host's answer for a name that the plan has not met under `parent`: a node, or one of `Resolved`. */
-declare function resolveName(parent: i32, token: i32): i32
+export declare function resolveName(parent: i32, token: i32): i32
 
 /** One appearance of a path in the record, in 32-bit words. */
 export const enum Occurrence {

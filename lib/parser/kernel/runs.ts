@@ -19,10 +19,10 @@ function hasSameName(token: usize, other: usize): bool {
 }
 
 /**
- * Appends rows for the complete same-name siblings that follow the record at word `first` with only white space and comments between
- * them: at most `most`, and none of more than `largest` bytes. Returns the word of the last record that has its row.
+ * Follows the complete same-name siblings after the record at word `first`, with only white space and comments between
+ * them: at most `most`, and none of more than `largest` bytes. Returns the word of the last.
  */
-export function writeRun(first: i32, ready: i32, most: i32, largest: usize): i32 {
+function followRun(first: i32, ready: i32, most: i32, largest: usize, writes: bool): i32 {
   const end = tokenAt(ready << 2)
   let last = tokenAt(first << 2)
   let count = 0
@@ -31,9 +31,19 @@ export function writeRun(first: i32, ready: i32, most: i32, largest: usize): i32
     while (next < end && inline.always(isFiller(next))) next += TOKEN_SIZE
     if (next >= end || !hasSameName(next, last) || closeOf(next) == next) break
     if (endOf(closeOf(next)) - startOf(next) > largest) break
-    if (writeRow(i32(next - tokenAt(0)) >> 2) != RowStatus.Written) break
+    if (writes && writeRow(i32(next - tokenAt(0)) >> 2) != RowStatus.Written) break
     last = next
   }
   set(Slot.RunLength, count)
   return i32(last - tokenAt(0)) >> 2
+}
+
+/** Finds the end of a run. */
+export function findRun(first: i32, ready: i32, most: i32, largest: usize): i32 {
+  return followRun(first, ready, most, largest, false)
+}
+
+/** Appends a row for each record of a run, up to the first that it declines. */
+export function writeRun(first: i32, ready: i32, most: i32, largest: usize): i32 {
+  return followRun(first, ready, most, largest, true)
 }

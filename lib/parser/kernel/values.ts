@@ -71,7 +71,7 @@ function copyBlock(to: usize, from: usize): void {
 }
 
 /** Writes the bytes of one token. It may write three times as many, and touch a block more. */
-function putPiece(out: usize, at: usize, token: usize, escape: Escape): usize {
+export function putPiece(out: usize, at: usize, token: usize, escape: Escape): usize {
   const end = endOf(token)
   const kind = kindOf(token)
   const isJson = escape == Escape.Json || escape == Escape.JsonInCsv

@@ -53,7 +53,8 @@ export class EventBuffer {
 
   /** The events so far. The views last until the next change. */
   get batch(): EventBatch {
-    return { words: this.words.subarray(0, this.length), bytes: this.text.view }
+    const { words, length, text } = this
+    return { words: words.subarray(0, length), bytes: text.bytes.subarray(0, startOf(words, length)) }
   }
 
   /** About how many bytes it holds. */
@@ -100,11 +101,30 @@ export class EventBuffer {
     }
   }
 
-  /** Forgets the events, and keeps the names. */
+  /** Marks the outermost elements from an index on as selected. */
+  markRecords(from: number): void {
+    const { words } = this
+    for (let at = from, depth = 0; at < this.length; at += EVENT_WORDS) {
+      const kind = kindOf(words[at])
+      if (kind === EventKind.Open && depth++ === 0) words[at] += EventKind.OpenRecord - EventKind.Open
+      else if (isClose(kind)) depth--
+    }
+  }
+
+  /** Forgets the names. No event may still have the id of one. */
+  forgetNames(): void {
+    this.names.length = 0
+    this.ids.clear()
+  }
+
+  /** Forgets the events. It keeps the names, and the text after the last event. */
   clear(): void {
+    const { text } = this
+    const taken = startOf(this.words, this.length)
+    const pending = taken < text.size ? text.bytes.subarray(taken, text.size) : undefined
     this.length = 0
-    this.isBlank = true
-    this.text.clear()
+    text.clear()
+    if (pending) text.addBytes(pending)
     if (this.words.length > RETAINED_WORDS) this.words = new Int32Array(FIRST_WORDS)
   }
 }

@@ -71,7 +71,7 @@ export class PathResolver {
       const element = this.stack[this.depth]
       if (kind === EventKind.Attribute) this.attribute(element, at)
       else if (isClose(kind)) this.close(element, at)
-      else {
+      else if (kind !== EventKind.Source) {
         element.hasChildren = true
         element.hasText ||= (words[at] & EventHead.Blank) === 0
         if (kind !== EventKind.Excluded) this.open(element, at)

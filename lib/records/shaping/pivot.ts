@@ -1,9 +1,16 @@
 import { UsageError } from '../../core/errors.js'
 import { getOrMake } from '../../core/objects.js'
-import { without } from '../../elements/views.js'
 import type { Scope, Tape } from '../../parser/index.js'
 import { follow } from '../../paths/field-values.js'
-import { parseElementPath, parseField, splitOutsideBrackets, type FieldPath, type Step } from '../../paths/parse.js'
+import {
+  parseElementPath,
+  parseField,
+  splitOutsideBrackets,
+  type FieldPath,
+  type Namespaces,
+  type Step,
+} from '../../paths/parse.js'
+import type { ElementView } from '../../split/element-view.js'
 import { printable } from '../../text/printable.js'
 import type { Field, Pivot, RecordOptions } from '../record.js'
 import { ColumnPlan } from './column-plan.js'
@@ -31,7 +38,8 @@ function bareKey({ steps, take }: FieldPath): string {
 export class Pivoter {
   readonly source: string
   hasMatched = false
-  private readonly steps: Step[]
+  private steps: Step[] | undefined
+  private readonly namespaces: Namespaces | undefined
   private readonly plan: ColumnPlan
   private readonly flatRecords: FlatRecordBuilder
   private readonly usedKeys: Set<string>
@@ -41,35 +49,49 @@ export class Pivoter {
     const columns = [key, value].map((name) => ({ name, paths: parseField(name, 'pivot', options.namespaces) }))
     const shaper = new ValueShaper(options, [])
     this.source = path
-    this.steps = parseElementPath(path, 'pivot', options.namespaces)
+    this.namespaces = options.namespaces
     this.plan = new ColumnPlan(columns, shaper)
     this.flatRecords = new FlatRecordBuilder(options, shaper)
     this.usedKeys = new Set(columns.flatMap(({ paths }) => paths.map(bareKey)))
   }
 
+  /** The path as it leads from a record. In a whole document, it may start anywhere. */
+  get pathInRecord(): Step[] {
+    return (this.steps ??= parseElementPath(this.source, 'pivot', this.namespaces))
+  }
+
   /** The key of the element that holds the children. */
   get parentKey(): string {
-    const parents = this.steps.slice(0, -1)
+    const parents = this.pathInRecord.slice(0, -1)
     return parents.map(({ source }) => source).join('/') || '#text'
   }
 
-  /** The values by name, and the element without the children that gave them. A child without a name stays. */
-  split(tape: Tape, open: number, outer: Scope): { values: Map<string, Field[]>; rest: () => Tape } {
-    const values = new Map<string, Field[]>()
-    const taken = new Set<number>()
+  /** The fields that one child gives, its own value first. One without a name gives none. `scope` is the one inside it. */
+  fieldsOf(tape: Tape, token: number, scope: Scope): [string, Field][] {
     const pair: Field[] = [null, null]
-    for (const { token, scope } of follow(this.steps, tape, open, outer)) {
-      this.plan.fill({ tape, token, scope, parent: undefined, origin: undefined }, pair)
-      const [name, value] = pair
-      if (typeof name !== 'string' || name === '') continue
-      taken.add(token)
-      getOrMake(values, name, () => []).push(value)
-      // Whatever else the child holds is kept, under its name.
-      for (const [key, other] of Object.entries(this.flatRecords.record(tape, token, scope))) {
-        if (!this.usedKeys.has(key.replace(/[^/@]+:/g, ''))) getOrMake(values, `${name}/${key}`, () => []).push(other)
+    this.plan.fill({ tape, token, scope, parent: undefined, origin: undefined }, pair)
+    const [name, value] = pair
+    if (typeof name !== 'string' || name === '') return []
+    // Whatever else the child holds is kept, under its name.
+    const others = Object.entries(this.flatRecords.record(tape, token, scope)).filter(
+      ([key]) => !this.usedKeys.has(key.replace(/[^/@]+:/g, '')),
+    )
+    return [[name, value], ...others.map(([key, other]): [string, Field] => [`${name}/${key}`, other])]
+  }
+
+  /** Adds the values of an element's children to `values`, and the children that gave them to `taken`. */
+  collect({ tape, token: open, scope: outer }: ElementView, values: Map<string, Field[]>, taken: Set<number>): void {
+    for (const { token, scope } of follow(this.pathInRecord, tape, open, outer)) {
+      for (const [name, value] of this.fieldsOf(tape, token, scope)) {
+        this.hasMatched = true
+        taken.add(token)
+        getOrMake(values, name, () => []).push(value)
       }
     }
-    this.hasMatched ||= taken.size > 0
-    return { values, rest: () => without(tape, open, taken) }
   }
+}
+
+/** A `Pivoter` for each `pivot` of some options. */
+export function pivotersOf(options: RecordOptions): Pivoter[] {
+  return [options.pivot ?? []].flat().map((pivot) => new Pivoter(pivot, options))
 }

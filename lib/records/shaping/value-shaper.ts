@@ -13,11 +13,6 @@ function isNilAttribute(tape: Tape, token: number, scope: Scope): boolean {
   return local === 'nil' && scope.resolve(prefix) === XSI_NAMESPACE
 }
 
-/** Whether an attribute is a field, and not a namespace declaration or `xsi:nil`. */
-export function isFieldAttribute(tape: Tape, token: number, scope: Scope): boolean {
-  return !tape.isDeclaration(token) && !isNilAttribute(tape, token, scope)
-}
-
 /** Whether an element says that it is nil. One that has text all the same keeps it. */
 export function isNil(tape: Tape, open: number, scope: Scope): boolean {
   for (let token = nextToken(open); tape.kind(token) === Kind.Attribute; token = nextToken(token)) {

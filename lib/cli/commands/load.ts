@@ -1,0 +1,66 @@
+import { UsageError } from '../../core/errors.js'
+import { pluralize, printable, truncate } from '../../text/printable.js'
+import { COUNTED_ONLY, sourcesOf, watched, type Call, type CommandSpec, type Exit } from '../command.js'
+import { group, GROUPS } from '../flags.js'
+import { conclude, loadAdvice, tableLine } from '../report.js'
+
+async function run(call: Call): Promise<Exit> {
+  const { output } = call
+  if (output === undefined)
+    throw new UsageError('load needs a database or a folder to write to: -o FILE.sqlite or -o FOLDER')
+  const { loadTables } = await import('../../jobs/load-tables.js')
+  const summary = await watched(call, (watchers) =>
+    loadTables(sourcesOf(call), output, { ...call.options, ...COUNTED_ONLY, ...watchers }),
+  )
+  const { records, tables, drift, files } = summary
+  const added = drift.map(({ table, column }) => (column ? `${table}.${column}` : table))
+  const notes = [
+    ...tables.map((table) => tableLine(table)),
+    ...(drift.length > 0 ? [`Added to the mapping: ${printable(truncate(added.join(', '), 400))}`] : []),
+    ...(files.some((file) => file.endsWith('schema.sql')) ? [loadAdvice(output)] : []),
+  ]
+  return conclude(call, summary, `${pluralize(records, 'row')} written to ${pluralize(tables.length, 'table')}:`, notes)
+}
+
+/** The `load` command. */
+export const load: CommandSpec = {
+  name: 'load',
+  files: '[files...]',
+  summary: 'load whole documents into typed tables: SQLite, Parquet or CSV',
+  groups: [
+    group(
+      'Input and output:',
+      'outputTarget',
+      'format',
+      'append',
+      'selectNarrowing',
+      'exclude',
+      'namespaces',
+      'allowEmpty',
+      'limit',
+      'entities',
+    ),
+    group(
+      'Tables:',
+      'mapping',
+      'saveMapping',
+      'onDrift',
+      'types',
+      'timeZone',
+      'decimalComma',
+      'trim',
+      'pivot',
+      'maxColumns',
+    ),
+    GROUPS.elements,
+    GROUPS.repairs,
+    group('Batch work:', 'tempDir', 'summary', 'config', 'quiet'),
+    GROUPS.limits,
+  ],
+  examples: [
+    'xml-sluice load orders.xml.gz -o orders.sqlite',
+    'xml-sluice load orders.xml -o orders --format parquet --save-mapping orders.json',
+    'xml-sluice load tuesday.xml -o orders.sqlite --append',
+  ],
+  run,
+}

@@ -1,0 +1,20 @@
+import type { ColumnSpec, RowBatch } from '../records/row-batch.js'
+
+/** Writes the rows of one table to a file of its own. No file stays open between calls, so there can be any number. */
+export interface TableWriter {
+  /** About how many bytes wait in memory. */
+  readonly bufferedBytes: number
+  add(batch: RowBatch): void
+  /** Writes out what waits. */
+  flush(): void
+  /** Completes the file. */
+  end(): void
+}
+
+/** A table's file. */
+export interface TableFile {
+  path: string
+  columns: readonly ColumnSpec[]
+  /** A complete file whose rows come first. It has the first `width` of the columns. */
+  earlier?: { path: string; width: number }
+}

@@ -1,0 +1,17 @@
+/**
+ * @file `recordToParquet()` writes plain objects as one Parquet file.
+ *
+ *     records.pipe(recordToParquet()) // { id: '1', tag: ['a', 'b'] } → id BIGINT, tag VARCHAR[]
+ *
+ * Logic: `formats/parquet/parquet-writer.ts`.
+ */
+import type { Transform } from 'node:stream'
+import { byteStage } from '../core/byte-stage.js'
+import { checkOptions } from '../core/options.js'
+import { ParquetWriter, type RecordToParquetOptions } from '../formats/parquet/parquet-writer.js'
+
+/** Plain objects → Parquet. Types are inferred from every value, so the records wait in a temporary file until the end. */
+export function recordToParquet(options: RecordToParquetOptions = {}): Transform {
+  checkOptions('recordToParquet', options, 'types', 'timeZone', 'decimalComma', 'maxColumns', 'tempDir')
+  return byteStage(new ParquetWriter(options), { writableObjectMode: true })
+}

@@ -1,0 +1,76 @@
+import { copyFileSync } from 'node:fs'
+import { join } from 'node:path'
+import { getOrMake } from '../../core/objects.js'
+import { CHUNK_SIZE } from '../../core/stage-logic.js'
+import { TableCsv, type CsvTraits } from '../../formats/csv/table-csv.js'
+import type { TableFile, TableWriter } from '../../formats/table-writer.js'
+import { FolderOutput } from '../../io/folder.js'
+import { EMPTY_CELLS_FILE, sqlFiles } from '../load-scripts.js'
+import { WIDTH_LIMITS, type SqlTable, type WidthLimit } from '../sql-table.js'
+import { FolderTarget, readFolderMapping, type FolderFormat, type FolderMapping } from './folder-target.js'
+import type { TableTarget, TargetOptions } from './table-target.js'
+
+type StoredTraits = Record<string, { nulls: string[]; empties: string[]; hasEndMarker: boolean }>
+
+const BUFFER_SIZE = 1024 * 1024
+
+/** A folder of CSV files, with the SQL that loads them. */
+class CsvFolder implements FolderFormat {
+  readonly name = 'csv'
+  readonly storage = 'sqlite'
+  readonly bufferSize = BUFFER_SIZE
+  readonly widthLimit: WidthLimit
+  private readonly traits = new Map<string, CsvTraits>()
+  private emptyCells = ''
+  private listsEmpties = false
+
+  constructor(
+    private readonly output: FolderOutput,
+    private readonly isDocument: boolean,
+    stored: FolderMapping | undefined,
+  ) {
+    this.widthLimit = isDocument ? WIDTH_LIMITS.postgres : WIDTH_LIMITS.none
+    for (const [name, one] of Object.entries((stored?.folder.state ?? {}) as StoredTraits))
+      this.traits.set(name, { ...one, nulls: new Set(one.nulls), empties: new Set(one.empties) })
+    this.listsEmpties = stored !== undefined && EMPTY_CELLS_FILE in stored.folder.sizes
+    if (this.listsEmpties) copyFileSync(join(output.folder, EMPTY_CELLS_FILE), output.pathFor(EMPTY_CELLS_FILE))
+  }
+
+  createWriter({ name }: SqlTable, file: TableFile): TableWriter {
+    const writer = new TableCsv(file, this.traitsOf(name))
+    if (this.isDocument) writer.onEmpty = (column, id) => this.noteEmpty(`${name},${column},${id}\n`)
+    return writer
+  }
+
+  finish(tables: readonly SqlTable[]): StoredTraits {
+    if (this.emptyCells !== '') this.output.append(EMPTY_CELLS_FILE, this.emptyCells)
+    const described = tables.map((table) => ({ ...table, traits: this.traitsOf(table.name) }))
+    for (const [name, text] of Object.entries(sqlFiles(described, this.listsEmpties))) this.output.append(name, text)
+    return Object.fromEntries(
+      [...this.traits].map(([name, one]) => [name, { ...one, nulls: [...one.nulls], empties: [...one.empties] }]),
+    )
+  }
+
+  private traitsOf(name: string): CsvTraits {
+    return getOrMake(this.traits, name, () => ({ nulls: new Set(), empties: new Set(), hasEndMarker: false }))
+  }
+
+  private noteEmpty(line: string): void {
+    this.listsEmpties = true
+    if ((this.emptyCells += line).length < CHUNK_SIZE) return
+    this.output.append(EMPTY_CELLS_FILE, this.emptyCells)
+    this.emptyCells = ''
+  }
+}
+
+/** Opens a folder for CSV tables. */
+export function openCsvFolder(options: TargetOptions): TableTarget {
+  const stored = readFolderMapping(options, 'csv')
+  const output = new FolderOutput(options.path, options.inputs)
+  try {
+    return new FolderTarget(output, new CsvFolder(output, options.preset === 'document', stored), stored)
+  } catch (error) {
+    output.close()
+    throw error
+  }
+}
