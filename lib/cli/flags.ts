@@ -110,6 +110,7 @@ export const FLAGS = {
   encoding: ['--encoding <name>', 'the true encoding, whatever the input says'],
   invalidChars: ['--invalid-chars <action>', 'remove (the default), replace, encode or error'],
   textOnly: ['--text-only <names>', 'elements whose content is text, whatever it looks like', list],
+  wrappedAt: ['--wrapped-at <n>', 'join lines that were broken after this many characters, such as 2033', number],
   onError: ['--on-error <action>', 'fail (the default), or skip a record that cannot be repaired'],
   rejects: ['--rejects <file>', 'skip such records, and keep them here as JSON Lines'],
   problems: ['--problems <file>', 'write every problem here as JSON Lines'],

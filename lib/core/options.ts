@@ -150,6 +150,7 @@ const CHECKS = {
     "an object of columns and types ('string', 'integer', 'number', 'decimal', 'boolean', 'date', 'day', 'base64' or a function)",
     either(oneOf('string', 'integer', 'number', 'decimal', 'boolean', 'date', 'day', 'base64'), callback),
   ),
+  wrappedAt: check('a whole number from 1 to 1,000,000', (value) => isCount(value, 1) && (value as number) <= 1e6),
 } satisfies Record<string, Check>
 
 /** The name of an option. */
@@ -168,7 +169,7 @@ export const LIMIT_OPTIONS = names(
 /** The options of `ErrorOptions`. */
 export const ERROR_OPTIONS = names('onProblem', 'onError', 'onReject')
 /** The options of `RepairChoices`. */
-export const REPAIR_OPTIONS = names('encoding', 'invalidChars', 'textOnly')
+export const REPAIR_OPTIONS = names('encoding', 'invalidChars', 'textOnly', 'wrappedAt')
 /** The options of `InputOptions`. */
 export const INPUT_OPTIONS = names(REPAIR_OPTIONS, LIMIT_OPTIONS, 'strict', 'fragments', 'entities')
 /** The options of `SelectOptions`. */

@@ -23,8 +23,8 @@ export async function repairFile(
   try {
     output = await openOutput(destination)
     const start = run.reporter.skips && options.select === undefined ? await peekChunks(opened, SAMPLE_SIZE) : undefined
-    const { encoding, textOnly } = options
-    run.select = start ? await detectSelect(start.sample, { encoding, textOnly }, true) : options.select
+    const { encoding, textOnly, wrappedAt } = options
+    run.select = start ? await detectSelect(start.sample, { encoding, textOnly, wrappedAt }, true) : options.select
     const repairer = createRepairRewriter({ ...options, select: run.select }, run.reporter)
     for await (const chunks of feed(repairer, start?.rest ?? opened)) {
       for (const chunk of chunks) await abortable(output.write(chunk), options.signal)

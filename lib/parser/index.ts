@@ -9,6 +9,8 @@ export { characterFault, firstCharacterFault, SECTION_NAMES, showName, tooLarge,
 export { isXml } from './is-xml.js'
 export { toName, type Name } from './names.js'
 export { declaredPrefix, illegalBinding, placeholderNamespace, Scope, XSI_NAMESPACE } from './namespaces.js'
+export { followsText, leadingContent, LOOK_BACK, mayBeOpenField } from './open-elements.js'
+export { restartPattern } from './restart.js'
 export type { ScannerOptions } from './scan-state.js'
 export { Scanner, type FaultRepairer } from './scanner.js'
 export { EXCERPT_REACH } from './source-buffer.js'

@@ -132,6 +132,11 @@ export class ScanState {
     return Math.min(this.handler.oldestToken ?? this.cursor, this.ready)
   }
 
+  /** The Open token of the open element at a depth, or -1 if it has been dropped. */
+  openToken(depth: number): number {
+    return this.frame(depth, Frame.Token) >> 2
+  }
+
   /** The length in bytes of the name of the open element at a depth. */
   openNameLength(depth: number): number {
     return this.frame(depth, Frame.NameLength)

@@ -95,7 +95,7 @@ export class Scanner extends ScanState {
     if (this.finished || (this.source.end < this.window.wanted && !this.source.ended)) return false
     this.isInStep = true
     try {
-      if (this.task) this.task = this.task() ? undefined : this.task
+      if (this.task) this.runTask(this.task)
       else if (this.stopReason === Stop.NeedsInput) return this.refill()
       else this.scan()
       return true
@@ -126,6 +126,11 @@ export class Scanner extends ScanState {
     if (!this.source.canRelease(offset)) return
     this.locator.beforeRelease(offset)
     this.source.release(offset)
+  }
+
+  /** A task may hand over to another. */
+  private runTask(task: () => boolean): void {
+    if (task() && this.task === task) this.task = undefined
   }
 
   private begin(): true {

@@ -28,6 +28,8 @@ export interface TokenHandler {
   readonly oldestToken?: number
   /** Whether excerpts must not depend on what came before a start tag. */
   readonly narrowExcerpts?: boolean
+  /** Whether the values here reach the user, so that a repair must have only one reading. */
+  readonly needsCertainty?: boolean
   /** Reads the tokens from `scanner.cursor` up to `scanner.ready`, and moves the cursor past those it is done with. */
   onTokens?(): void
   /** Receives each repair. Default: it goes to the reporter. */
@@ -40,6 +42,10 @@ export interface TokenHandler {
   beforeRefill?(): Fault | undefined
   /** Whether closing the element at `depth` along with its parent could hide records inside it. */
   mayHideRecords?(depth: number): boolean
+  /** Whether the element at `depth`, which the handler has read, holds a list up to here. It can then be closed here. */
+  endsWithList?(depth: number): boolean
+  /** The fault of an end tag without a start tag, if that shows that records were misread. */
+  onStrayEndTag?(name: string, at: number): Fault | undefined
   /** Called once the whole input has been scanned. */
   onEnd?(): void
 }

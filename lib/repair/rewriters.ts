@@ -26,11 +26,11 @@ export function decodingInputOptions(transcoder: TranscoderOptions): XmlInputOpt
 
 /** The logic of `repair`. */
 export function createRepairRewriter(options: RepairOptions, reporter: Reporter): XmlRewriter {
-  const { root, encoding, invalidChars, textOnly, namespaces } = options
+  const { root, encoding, invalidChars, textOnly, namespaces, wrappedAt } = options
   const checkLevel = root === undefined ? CheckLevel.Document : CheckLevel.Documents
   const scanner = { ...resolveLimits(options), textOnly, checkLevel }
   const repairer = { invalidChars, refusesPages: options.select === undefined }
-  const input = new XmlInput({ scanner, transcoder: { encoding, relabels: true }, repairer }, reporter)
+  const input = new XmlInput({ scanner, transcoder: { encoding, wrappedAt, relabels: true }, repairer }, reporter)
   const select = options.select ?? (reporter.skips ? (root === undefined ? '/*/*' : '/*') : undefined)
   if (select === undefined) input.scanner.handler = new UnclosedRecordDetector(input.scanner)
   else new RecordSplitter(input.scanner, { select, namespaces, allowEmpty: true }, () => undefined)

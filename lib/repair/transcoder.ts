@@ -1,10 +1,13 @@
 import { isAscii, isUtf8 } from 'node:buffer'
 import type { Code } from '../core/codes.js'
 import { UsageError } from '../core/errors.js'
-import type { Scanner } from '../parser/index.js'
+import { Mode, type Scanner } from '../parser/index.js'
+import { Byte } from '../text/ascii.js'
 import { bytePattern } from '../text/byte-strings.js'
-import { printable, truncate } from '../text/printable.js'
+import { printable, truncate, withCommas } from '../text/printable.js'
+import { DocumentBoundaries } from './document-boundaries.js'
 import { canonical, createDecoder, detectWide, isKnownEncoding, replacements, type Decoder } from './encodings.js'
+import { LineJoiner, WrapDetector } from './wrapped-lines.js'
 
 /** How to find the encoding. */
 export interface EncodingOptions {
@@ -16,12 +19,18 @@ export interface EncodingOptions {
 export interface TranscoderOptions extends EncodingOptions {
   /** Whether to fail where the declaration and the bytes disagree. */
   strict?: boolean
+  /** The width at which lines were broken, wherever that fell. */
+  wrappedAt?: number
+  /** Whether the input is a later part of one that starts in UTF-8. */
+  isContinued?: boolean
   /** Whether to make the declaration say UTF-8. */
   relabels?: boolean
   /** Whether the input is something other than XML, and so has no declaration to wait for. */
   isPlainText?: boolean
 }
 
+/** Enough bytes to get past the `<?` of a declaration. */
+const DECLARATION_START = 8
 const HEAD_LIMIT = 64 * 1024
 const UTF8_BOM = Buffer.from('\ufeff')
 const FIRST_MARKUP = bytePattern(String.raw`<\?xml\s[^<>]*>|<(?!br\b|b>)(?:NAME[\s/>]|!)`)
@@ -49,25 +58,94 @@ export class Transcoder {
   private decoder: Decoder | undefined
   /** Bytes kept back from the first beyond ASCII on, to check the declaration against them. */
   private heldForCheck: Buffer | undefined
+  private boundaries: DocumentBoundaries | undefined
+  private readonly joiner: LineJoiner | undefined
+  private wrapDetector: WrapDetector | undefined
+  /** Called when a further document has another encoding. */
+  onSwitch: (() => void) | undefined
 
   constructor(
     private readonly scanner: Scanner,
     private readonly options: TranscoderOptions,
   ) {
-    checkEncoding(options.encoding)
+    const { encoding, wrappedAt, isPlainText, isContinued } = options
+    checkEncoding(encoding)
+    if (encoding === undefined && !isPlainText) this.boundaries = new DocumentBoundaries()
+    if (isContinued) this.name = 'utf8'
+    else if (wrappedAt !== undefined) this.joiner = new LineJoiner(wrappedAt)
+    else if (scanner.checksNesting) this.wrapDetector = new WrapDetector((width, at) => this.noteWrapping(width, at))
   }
 
-  /** Takes bytes; `isText` says that they are a string's, and so UTF-8 whatever they declare. */
-  write(bytes: Buffer, isText = false): void {
+  /**
+   * Takes bytes; `isText` says that they are a string's, and so UTF-8 whatever they declare. It pauses before a document in
+   * another encoding, for the scanner to catch up.
+   */
+  *write(chunk: Buffer, isText = false, isLast = false): Generator<void> {
+    if (isText && !this.isBomRead && this.name === undefined)
+      [this.knownEncoding, this.isBomRead, this.boundaries] = ['text', true, undefined]
+    for (let rest: Buffer | undefined = chunk; rest !== undefined;) {
+      // The head goes in small pieces, since a further document can only be told once this one's encoding is known.
+      if (this.name === undefined && this.boundaries && rest.length > 0) {
+        const length = rest.indexOf(Byte.Greater) + 1 || rest.length
+        this.boundaries.notePassed(rest.subarray(0, length))
+        this.take(rest.subarray(0, length))
+        rest = rest.subarray(length)
+        continue
+      }
+      const parts: { bytes: Buffer; rest?: Buffer } =
+        this.name && this.boundaries ? this.boundaries.split(rest, this.name, isLast) : { bytes: rest }
+      this.take(parts.bytes)
+      if ((rest = parts.rest) === undefined) break
+      yield
+      if (this.scanner.mode < Mode.Cdata) this.beginDocument()
+      else {
+        this.take(rest.subarray(0, DECLARATION_START))
+        rest = rest.subarray(DECLARATION_START)
+      }
+    }
+  }
+
+  *end(): Generator<void> {
+    yield* this.write(Buffer.alloc(0), false, true)
+    this.endDocument()
+    this.deliver(Buffer.alloc(0), true)
+  }
+
+  /** The offset that the next byte will have in the scanner. */
+  private get offset(): number {
+    return this.scanner.source.end + (this.wrapDetector?.heldLength ?? 0)
+  }
+
+  private take(bytes: Buffer): void {
     if (this.name !== undefined) return this.pass(bytes, false)
-    if (isText && !this.isBomRead) [this.knownEncoding, this.isBomRead] = ['text', true]
     this.keep(this.decoder ? this.decoder.write(bytes) : Buffer.from(bytes))
     if (this.headLength >= this.nextLook) this.decide(false)
   }
 
-  end(): void {
+  private endDocument(): void {
     if (this.name === undefined) this.decide(true)
     this.pass(Buffer.alloc(0), true)
+  }
+
+  private beginDocument(): void {
+    this.endDocument()
+    this.name = this.knownEncoding = this.decoder = this.heldForCheck = undefined
+    this.isBomRead = false
+    this.nextLook = 0
+    this.onSwitch?.()
+  }
+
+  private noteWrapping(width: number, at: number): void {
+    const { locator } = this.scanner
+    locator.knownCause = `Join the lines with --wrapped-at ${width} (wrappedAt).`
+    const message = `The input has a line break after every ${withCommas(width)} characters, which can change its values`
+    locator.note('WRAPPED_LINES', `${message}. ${locator.knownCause}`, at)
+  }
+
+  private deliver(decoded: Buffer, isLast: boolean): void {
+    if (this.wrapDetector?.isDone) this.wrapDetector = undefined
+    const bytes = (this.joiner ?? this.wrapDetector)?.write(decoded, isLast) ?? decoded
+    if (bytes.length > 0) this.scanner.write(bytes)
   }
 
   private keep(bytes: Buffer): void {
@@ -157,7 +235,7 @@ export class Transcoder {
     this.heldForCheck = rest.length <= UTF8_SAMPLE_SIZE + 3 && !isLast ? rest : undefined
     if (this.heldForCheck) return Buffer.alloc(0)
     const looksLikeUtf8 = [0, 1, 2, 3].some((extra) => isUtf8(rest.subarray(0, UTF8_SAMPLE_SIZE + extra)))
-    const offset = this.scanner.source.end
+    const { offset } = this
     if (this.name === 'ascii') this.reportOrFail('WRONG_ENCODING', 'The input declares ASCII, but has other bytes', 0)
     else if (looksLikeUtf8 && !this.options.strict) {
       const message =
@@ -172,17 +250,17 @@ export class Transcoder {
       const message = `Some bytes are not valid in ${this.name}${this.options.strict ? '' : ', and were read as U+FFFD'}`
       for (const at of replacements(bytes)) this.reportOrFail('UNDECODABLE_BYTES', message, at, bytes)
     }
-    if (bytes.length > 0) this.scanner.write(bytes)
+    this.deliver(bytes, false)
   }
 
   /** Notes something at an index of the bytes that the scanner gets next, or fails there if that is wanted. */
   private reportOrFail(code: Code, message: string, at: number, bytes?: Buffer): void {
     if (this.options.strict) this.fail(code, message, at, bytes)
-    else this.scanner.locator.note(code, message, this.scanner.source.end + at)
+    else this.scanner.locator.note(code, message, this.offset + at)
   }
 
   private fail(code: Code, message: string, at: number, bytes: Buffer = Buffer.alloc(0)): void {
-    this.scanner.write(bytes.subarray(0, at))
+    this.deliver(bytes.subarray(0, at), true)
     this.scanner.end({ code, message })
   }
 }

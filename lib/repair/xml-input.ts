@@ -13,6 +13,8 @@ export interface RepairChoices extends EncodingOptions {
   invalidChars?: InvalidCharAction
   /** The names of elements whose content is text, whatever it looks like. */
   textOnly?: readonly string[]
+  /** Removes the line break after every so many characters. SQL Server's tools put one after 2,033. */
+  wrappedAt?: number
 }
 
 /** How the functions that take a source read it. */
@@ -39,14 +41,14 @@ const SLICE = 128 * 1024
 
 /** The parts for reading records with the given options. */
 export function recordInputOptions(options: InputOptions): XmlInputOptions {
-  const { strict = false, encoding, invalidChars, textOnly } = options
+  const { strict = false, encoding, invalidChars, textOnly, wrappedAt } = options
   if (strict && (textOnly !== undefined || (invalidChars ?? 'error') !== 'error')) {
     throw new UsageError('strict turns the repairs off, so it cannot be combined with invalidChars or textOnly')
   }
   const several = !strict || options.fragments === true
   return {
     scanner: { ...options, checkLevel: several ? CheckLevel.Documents : CheckLevel.Document, concatenated: several },
-    transcoder: { encoding, strict },
+    transcoder: { encoding, strict, wrappedAt },
     repairer: strict ? undefined : { invalidChars },
   }
 }
@@ -68,8 +70,8 @@ export class XmlInput {
     const { scanner, transcoder } = this
     for (const slice of slices(this.encoder.encode(chunk), Math.max(SLICE, scanner.window.stride))) {
       if (scanner.finished) return
-      if (transcoder) transcoder.write(slice, typeof chunk === 'string')
-      else scanner.write(slice)
+      if (!transcoder) scanner.write(slice)
+      else for (const _ of transcoder.write(slice, typeof chunk === 'string')) while (scanner.step()) yield
       while (scanner.step()) yield
     }
   }
@@ -79,7 +81,7 @@ export class XmlInput {
     const { scanner, transcoder } = this
     const rest = this.encoder.end()
     if (rest.length > 0) yield* this.write(rest)
-    transcoder?.end()
+    for (const _ of transcoder?.end() ?? []) while (scanner.step()) yield
     scanner.end(failure && { code: failure.code, message: failure.reason, hint: failure.hint })
     while (scanner.step()) yield
   }

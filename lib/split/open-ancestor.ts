@@ -21,6 +21,8 @@ export class OpenAncestor {
   keptBytes = 0
   /** Whether it began as a record, and proved too large to hold. */
   wasRecord = false
+  /** Whether it holds elements that would be records, or lead to some, if it had ended before them. */
+  hidesRecords = false
   private childNames: Set<string> | undefined
   private counters: Positions | undefined
   private tag: Tape | undefined

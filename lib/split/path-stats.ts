@@ -1,4 +1,5 @@
-import { Kind, nextToken, type Scanner, type TokenHandler } from '../parser/index.js'
+import { Kind, mayBeOpenField, Mode, nextToken, type Fault, type Scanner, type TokenHandler } from '../parser/index.js'
+import { Byte } from '../text/ascii.js'
 import { isBlank, trimSpace } from '../text/characters.js'
 import { likelyType } from '../text/typed.js'
 
@@ -6,6 +7,7 @@ import { likelyType } from '../text/typed.js'
 export type LikelyType = ReturnType<typeof likelyType>
 
 const SAMPLE_LENGTH = 200
+const FINAL_FAULTS = /^(?:TRUNCATED|EMPTY_INPUT|NOT_XML|TOO_DEEP|ENTITY_|DTD_)/
 
 /** What is known of the elements or attributes at one path. */
 export class PathStats {
@@ -15,6 +17,7 @@ export class PathStats {
   repeats = false
   /** The bytes that these elements span. */
   bytes = 0
+  hasText = false
   type: LikelyType | undefined
   sample: string | undefined
   readonly children = new Map<string, PathStats>()
@@ -45,6 +48,18 @@ export class PathStats {
   }
 }
 
+/** The options of a `PathStatsCollector`. */
+export interface CollectorOptions {
+  maxPaths: number
+  readsValues: boolean
+  /** The place at which it stops reading. */
+  stopAt: number
+  /** Whether a tag that cannot be repaired is taken for text. */
+  skipsDamage?: boolean
+  /** Receives the tokens too, in order. */
+  onTokens?(from: number, to: number): void
+}
+
 /** Gathers the tree of paths in a document, up to a number of paths. */
 export class PathStatsCollector implements TokenHandler {
   /** The parent of the root elements. */
@@ -53,45 +68,66 @@ export class PathStatsCollector implements TokenHandler {
   unlisted = 0
   /** Whether it has seen the input to its end. */
   isComplete = false
+  /** Whether it has taken a tag that cannot be repaired for text, which `skipsDamage` allows. */
+  isDamaged = false
   private paths = 0
   private readonly open: { stats: PathStats | undefined; place: number; text: string }[] = []
 
   constructor(
     private readonly scanner: Scanner,
-    private readonly options: {
-      maxPaths: number
-      readsValues: boolean
-      stopAt: number
-      onTokens?(from: number, to: number): void
-    },
+    private readonly options: CollectorOptions,
   ) {
     scanner.handler = this
   }
 
-  onTokens(): void {
+  onTokens(holdsFields = true): void {
     const { scanner, open, options } = this
     const { tape, window, ready } = scanner
-    for (let token = scanner.cursor; token < ready; token = nextToken(token)) {
+    let token = scanner.cursor
+    for (; token < ready; token = nextToken(token)) {
       const kind = tape.kind(token)
       const inner = open.at(-1)
       if (kind === Kind.Open) {
+        if (holdsFields && mayBeOpenField(scanner, token, open.length + 1)) break
         const place = window.toEditedOffset(tape.start(token))
         if (place >= options.stopAt) {
           options.onTokens?.(scanner.cursor, token)
           return scanner.stop()
         }
         open.push({ stats: this.enter(inner ? inner.stats : this.top, 'children', token), place, text: '' })
-      } else if (kind === Kind.Close) this.leave(window.toEditedOffset(tape.end(token)))
+      } else if (holdsFields && options.skipsDamage && tape.isUnfinished(token)) break
+      else if (kind === Kind.Close) this.leave(window.toEditedOffset(tape.end(token)))
       else if (kind === Kind.Attribute && !tape.isDeclaration(token)) {
         const stats = this.enter(inner?.stats, 'attributes', token)
         if (this.wantsValue(stats)) stats?.noteValue(tape.value(token))
-      } else if (inner && tape.isText(token) && this.wantsValue(inner.stats) && inner.text.length < SAMPLE_LENGTH) {
-        if (inner.text !== '' || !tape.isBlank(token)) inner.text += this.beginningOf(token)
+      } else if (inner?.stats && tape.isText(token)) {
+        inner.stats.hasText ||= !tape.isBlank(token)
+        const isWanted = this.wantsValue(inner.stats) && inner.text.length < SAMPLE_LENGTH
+        if (isWanted && (inner.text !== '' || !tape.isBlank(token))) inner.text += this.beginningOf(token)
       }
     }
-    options.onTokens?.(scanner.cursor, ready)
-    scanner.cursor = ready
-    if (window.toEditedOffset(window.position) > options.stopAt) scanner.stop()
+    options.onTokens?.(scanner.cursor, token)
+    scanner.cursor = token
+    if (window.toEditedOffset(window.position) <= options.stopAt) return
+    if (token < ready) this.onTokens(false)
+    scanner.stop()
+  }
+
+  onFault(fault: Fault): void {
+    const { scanner } = this
+    const { tape, window, inTag, mode, ready, lastToken } = scanner
+    const isSkippable = this.options.skipsDamage && !FINAL_FAULTS.test(fault.code)
+    // A section can be scanned again only if none of it has been read.
+    const token = mode >= Mode.Cdata ? lastToken : ready
+    const start = inTag || token < ready ? tape.outerStart(token) : window.position
+    if (!isSkippable || window.byte(start) !== Byte.Less || (token < ready && (token < 0 || tape.isContinued(token)))) {
+      this.onTokens(false)
+      throw scanner.locator.error(fault)
+    }
+    this.isDamaged = true
+    scanner.rewind(token, scanner.depth)
+    window.replace(start, 1, '&lt;', true)
+    window.position = start
   }
 
   onEnd(): void {

@@ -4,8 +4,11 @@ import {
   Kind,
   Mode,
   nextToken,
+  showName,
+  toName,
   tooLarge,
   type Fault,
+  type Name,
   type Scanner,
   type Scope,
   type Tape,
@@ -14,9 +17,12 @@ import {
 import type { Namespaces } from '../paths/parse.js'
 import { Selection } from '../paths/selection.js'
 import { isSelective } from '../paths/step-matching.js'
+import { fromBytes } from '../text/byte-strings.js'
 import { describeCounts } from '../text/printable.js'
 import { AncestorStack, type RetainedChildren } from './ancestor-stack.js'
 import type { Ancestor, ElementView, Origin, RecordRun, TakenRun } from './element-view.js'
+import { GapInspector } from './gap-inspector.js'
+import type { OpenAncestor } from './open-ancestor.js'
 import { Recovery } from './recovery.js'
 
 /** Which elements are the records. */
@@ -74,7 +80,9 @@ export class RecordSplitter implements TokenHandler, ElementView {
   /** The offset at which it starts. */
   offset = 0
 
-  private readonly recovery: Recovery
+  readonly recovery: Recovery
+  /** Absent if nothing is repaired. */
+  readonly gaps: GapInspector | undefined
   /** Problems that wait until it is known that their record is not skipped, or left to another range. */
   private held: Problem[] = []
   private reportedUpTo: number
@@ -98,6 +106,7 @@ export class RecordSplitter implements TokenHandler, ElementView {
     this.wholeDocument = options.wholeDocument
     this.ancestors.takesRepeats = options.wholeDocument?.findsRecords ?? false
     this.recovery = new Recovery(this, selection)
+    this.gaps = scanner.repairer && new GapInspector(this)
     this.holdsProblems = scanner.reporter.skips || options.range !== undefined
     this.isResuming = (options.range?.start ?? 0) > 0
     this.reportedUpTo = (options.range?.start ?? 0) - 1
@@ -116,6 +125,10 @@ export class RecordSplitter implements TokenHandler, ElementView {
     return Math.min(this.scanner.cursor, this.ancestors.oldestToken)
   }
 
+  get needsCertainty(): boolean {
+    return this.recordDepth > 0 || this.wholeDocument !== undefined || !this.ancestors.keepsNothing
+  }
+
   get recordNumber(): number | undefined {
     if (this.recordDepth > 0) return this.count
     return this.recovery.isAtRecordTag ? this.count + 1 : undefined
@@ -127,6 +140,7 @@ export class RecordSplitter implements TokenHandler, ElementView {
     let token = scanner.cursor
     while (token < ready) {
       const kind = tape.kind(token)
+      if (this.recordDepth === 0 && !this.isInContext(token) && this.gaps?.holds(token)) break
       if (kind === Kind.Open) {
         if (this.recordDepth === 0 && !this.open(token, ready)) return
         if (ancestors.takesRepeats && this.recordDepth > 0 && this.isTooLargeToHold(token)) this.enterRecord(token)
@@ -135,6 +149,7 @@ export class RecordSplitter implements TokenHandler, ElementView {
         else if (!this.deliver(token)) return
         else token = scanner.cursor
       } else if (this.recovery.holdsSection(token)) break
+      else if (this.gaps?.isRejected(token)) token = nextToken(token)
       else {
         if (ancestors.depth > 0) this.wholeDocument?.onTokens(token, nextToken(token))
         if (kind === Kind.Close) this.leave(token)
@@ -184,11 +199,35 @@ export class RecordSplitter implements TokenHandler, ElementView {
       this.ancestors.beginRecord(this.scanner.ready)
       this.count++
     }
+    this.gaps?.noteRecord()
     this.recordDepth = 0
   }
 
   mayHideRecords(depth: number): boolean {
-    return depth === this.recordDepth || (this.ancestors.at(depth)?.wasRecord ?? false)
+    const level = this.ancestors.at(depth)
+    if (level === undefined) return depth === this.recordDepth
+    return level.wasRecord || level.hidesRecords
+  }
+
+  endsWithList(depth: number): boolean {
+    return this.ancestors.at(depth)?.hasRecords ?? false
+  }
+
+  onStrayEndTag(name: string, at: number): Fault | undefined {
+    if (this.recordDepth > 0) return undefined
+    const message = `The end tag </${showName(name)}> has no matching start tag`
+    if (this.gaps?.assumedStray.has(name)) {
+      const hint =
+        'If the input is well-formed, raise --max-lookahead (maxLookahead), or read it with --strict (strict: true).'
+      return { code: 'MISMATCHED_END_TAG', message: `${message}, because that was taken for a stray tag`, at, hint }
+    }
+    const isRemains = this.gaps?.hasBegun && this.recovery.hasRecordName(toName(fromBytes(name)))
+    return isRemains ? { code: 'DAMAGED_RECORD', message, at } : undefined
+  }
+
+  /** Whether a token belongs to the markup that only provides the context for a range. */
+  private isInContext(token: number): boolean {
+    return this.isResuming && this.scanner.window.toSource(this.tape.start(token)) <= (this.range?.start ?? 0)
   }
 
   onEnd(): void {
@@ -210,12 +249,34 @@ export class RecordSplitter implements TokenHandler, ElementView {
     const { scanner, ancestors } = this
     const { range } = this
     this.offset = scanner.window.toSource(this.tape.start(token))
-    if (range === undefined) return !ancestors.open(token, ready) || this.begin(token, ready)
+    if (range === undefined) return this.isOutside(token, ready) || this.begin(token, ready)
     if (this.isResuming && this.offset >= range.start) this.resume(ready)
     const mayStop = this.offset >= range.stop && !scanner.window.isEdited(this.tape.start(token))
     const isAmongRecords = ancestors.top.hasRecords && ancestors.keepsNothing
-    if (!(mayStop && isAmongRecords && this.offset === range.stop) && !ancestors.open(token, ready)) return true
+    if (!(mayStop && isAmongRecords && this.offset === range.stop) && this.isOutside(token, ready)) return true
     return mayStop ? this.stop(token, ready) : this.begin(token, ready)
+  }
+
+  /** Tests a start tag, and enters it unless it begins a record. */
+  private isOutside(token: number, ready: number): boolean {
+    const { ancestors } = this
+    if (ancestors.open(token, ready)) return false
+    const { parent, name } = ancestors.top as OpenAncestor & { name: Name }
+    // If the parent proves to lack its end tag, this one belonged a level further out.
+    if (parent && !parent.hidesRecords)
+      parent.hidesRecords =
+        name.qualified === parent.name?.qualified || (!parent.hasRecords && this.isOnPath(parent, name))
+    return true
+  }
+
+  /** Whether `select` would have led into a child of an element, had it been the element's sibling. */
+  private isOnPath({ parent }: OpenAncestor, child: Name): boolean {
+    const { floating } = this.selection
+    return (
+      parent?.links.some(
+        (link) => link.step.name.local === child.local && (link.next !== undefined || !floating.includes(link)),
+      ) ?? false
+    )
   }
 
   private isTooLargeToHold(token: number): boolean {
@@ -262,6 +323,7 @@ export class RecordSplitter implements TokenHandler, ElementView {
     const { ancestors } = this
     this.scanner.cursor = token
     this.parent = ancestors.beginRecord(ready)
+    this.gaps?.noteRecord()
     this.count++
     this.recordDepth = ancestors.depth + 1
     const fault = this.recovery.begin(token)

@@ -1,14 +1,25 @@
 // What cannot be repaired: finds out how far the damage reaches, so that it takes no other record with it.
 import { HINTS } from '../core/codes.js'
+import { relocate } from '../core/errors.js'
 import { addToCounts } from '../core/objects.js'
-import { Kind, Mode, nextToken, SECTION_NAMES, type Fault, type Name, type Scanner } from '../parser/index.js'
+import {
+  EXCERPT_REACH,
+  Kind,
+  Mode,
+  nextToken,
+  restartPattern,
+  SECTION_NAMES,
+  type Fault,
+  type Name,
+  type Scanner,
+} from '../parser/index.js'
 import type { NameTest } from '../paths/parse.js'
 import type { Selection } from '../paths/selection.js'
 import { matchesName } from '../paths/step-matching.js'
 import { bytePattern, literalPattern, toBytes } from '../text/byte-strings.js'
 import { truncate } from '../text/printable.js'
 import type { AncestorStack } from './ancestor-stack.js'
-import { originalText, Resync } from './resync.js'
+import { originalText, Resync, type Damage } from './resync.js'
 
 const OUTSIDE_RECORDS = 'The fault lies outside the records, so skipping cannot pass it: correct the file there.'
 const IF_WELL_FORMED = 'If the input is well-formed, read it with --strict (strict: true).'
@@ -26,6 +37,7 @@ export interface RecordPosition {
   /** The depth of the open record, or 0, and the offset at which it starts. */
   readonly recordDepth: number
   readonly offset: number
+  readonly gaps: { isAmongRecords: boolean } | undefined
   abandon(offset: number, counts: boolean): void
 }
 
@@ -37,6 +49,7 @@ export class Recovery {
   private readonly seen: Map<string, number> | undefined
   /** Records already found to lack their end tag, by offset, with the offset of the next one. */
   private readonly unclosed = new Map<number, number>()
+  private lastName: Name | undefined
   private nextCheckOffset = 0
   private searched = { section: -1, place: 0, sawEnd: false }
 
@@ -72,8 +85,17 @@ export class Recovery {
   /** Notes the start of a record, and returns its fault if that is already known. */
   begin(token: number): Fault | undefined {
     this.nextCheckOffset = this.scanner.limits.maxLookahead
-    if (this.seen) addToCounts(this.seen, this.scanner.tape.name(token).qualified)
+    this.lastName = this.scanner.tape.name(token)
+    if (this.seen) addToCounts(this.seen, this.lastName.qualified)
     return this.unclosed.size > 0 && this.unclosed.has(this.splitter.offset) ? this.unclosedRecord() : undefined
+  }
+
+  /** Whether `select` ends in a name, or the last record had it. */
+  hasRecordName(name: Name): boolean {
+    return (
+      name.qualified === this.lastName?.qualified ||
+      this.lastSteps.some((test) => test.local !== undefined && matchesName(test, name))
+    )
   }
 
   /** Whether to keep an unfinished section between records, to come back to it if it has no end. */
@@ -110,9 +132,10 @@ export class Recovery {
     }
     const { searched } = this
     if (searched.place === Infinity) return undefined
-    const tags = bytePattern(String.raw`<(/?)(?:${this.namePattern(tape.name(cursor))})[\s/>]`, 'g')
-    for (const [, slash] of window.text(window.toAddress(searched.place), at).matchAll(tags)) {
-      if (slash) searched.sawEnd = true
+    const restart = restartPattern(this.scanner.openName(1))
+    const tags = bytePattern(String.raw`(${restart})|<(/?)(?:${this.namePattern(tape.name(cursor))})[\s/>]`, 'g')
+    for (const [, restarts, slash] of window.text(window.toAddress(searched.place), at).matchAll(tags)) {
+      if (restarts || slash) searched.sawEnd = true
       else if (searched.sawEnd) {
         const message = `A ${SECTION_NAMES[mode]} runs on into the next record`
         return { code: 'UNCLOSED_SECTION', message, at, hint: `${HINTS.UNCLOSED_SECTION} ${IF_WELL_FORMED}` }
@@ -136,31 +159,70 @@ export class Recovery {
     const { fault, next } = inRecord ? this.diagnose(found) : { fault: found, next: undefined }
     const isRecord = inRecord || this.isAtRecordTag
     const token = isRecord && !inRecord ? scanner.ready : scanner.cursor
+    const isInGap = scanner.inTag && splitter.gaps?.isAmongRecords === true && scanner.cursor === scanner.ready
+    const isSection = fault.code === 'UNCLOSED_SECTION' && (token < scanner.ready || !scanner.reporter.skips)
     const isSkippable =
-      isRecord || (fault.code === 'UNCLOSED_SECTION' && (token < scanner.ready || !scanner.reporter.skips))
-    const isOutsideRecords = !isSkippable && (fault.hint ?? HINTS[fault.code]) === HINTS.RECORD_SKIPPED
+      isRecord || isInGap || isSection || fault.code === 'DAMAGED_RECORD' || fault.code === 'DOCUMENT_RESTARTED'
+    const isOutsideRecords = !isSkippable && (fault.hint ?? HINTS[fault.code]).endsWith(HINTS.RECORD_SKIPPED)
     const error = scanner.locator.error(
       scanner.prolog.pageFault ?? (isOutsideRecords ? { ...fault, hint: OUTSIDE_RECORDS } : fault),
     )
     if (!isSkippable) throw error
-    scanner.reporter.failUnlessSkipping(error)
-    const start = tape.outerStart(token)
-    if (window.isEdited(start)) throw error
-
-    const depth = splitter.ancestors.depth
+    const start = token < scanner.ready || scanner.inTag ? tape.outerStart(token) : window.position
     const name = isRecord ? tape.name(token) : undefined
-    const resync = new Resync(scanner, {
+    const names = this.namePattern(name)
+    this.skipFrom(token, isRecord, {
       error,
       start,
       from: this.searchStart(fault),
       next,
-      names: this.namePattern(name),
-      parent: depth > 0 ? scanner.openName(depth) : undefined,
+      names,
       openRecords: this.openRecords(name),
     })
+  }
+
+  /** Skips what lies between records from a token up to an offset, or throws the error. */
+  skipGap(fault: Fault, token: number, next: number): void {
+    const { scanner } = this
+    scanner.window.awaitSource(scanner.window.toSource(fault.at) + EXCERPT_REACH + 1)
+    const resumeAt = scanner.tape.start(token)
+    // How far the kernel had got must not show in the error.
+    scanner.rewind(token, this.splitter.ancestors.depth)
+    this.skipFrom(token, false, {
+      error: scanner.locator.error(fault),
+      start: fault.at,
+      from: next,
+      next,
+      names: this.namePattern(),
+      openRecords: 0,
+      resumeAt,
+    })
+  }
+
+  /** Rejects a text between records, which ends at an offset, or throws the error. Returns that offset. */
+  rejectText(fault: Fault, end: number): number {
+    const { window, locator, source, reporter } = this.scanner
+    const start = window.toSource(fault.at)
+    window.awaitSource(start + EXCERPT_REACH + 1)
+    this.splitter.abandon(start, false)
+    reporter.reject(relocate(locator.error(fault), { record: undefined }), () => ({
+      text: originalText(source.view(start, end)),
+    }))
+    return end
+  }
+
+  private skipFrom(token: number, isRecord: boolean, damage: Omit<Damage, 'ancestors'>): void {
+    const { scanner, splitter } = this
+    const { window } = scanner
+    const { error, start } = damage
+    scanner.reporter.failUnlessSkipping(error)
+    if (window.outsideEdits(start) !== start || (isRecord && window.isEdited(start))) throw error
+    const { depth } = splitter.ancestors
+    const ancestors = Array.from({ length: depth }, (_, index) => scanner.openName(index + 1))
+    const resync = new Resync(scanner, { ...damage, ancestors })
     splitter.abandon(window.toSource(start), isRecord)
     scanner.rewind(token, depth)
-    window.position = start
+    window.position = Math.min(damage.resumeAt ?? start, start)
     scanner.suspendFor(() => resync.run())
   }
 
@@ -179,7 +241,7 @@ export class Recovery {
     if (tape.close(cursor) > cursor) return { fault, next: window.toSource(tape.end(tape.close(cursor))) }
     const inner = this.innerRecords()
     const isLimit = fault.code === 'TOO_DEEP' || fault.code === 'RECORD_TOO_LARGE'
-    const isAtEndTag = fault.code === 'UNCLOSED_RECORD' || fault.code === 'MISMATCHED_END_TAG'
+    const isAtEndTag = fault.code === 'UNCLOSED_RECORD' || fault.code === 'MISMATCHED_END_TAG' || this.isAtParentEnd
     if (inner.length === 0 || !(isLimit || isAtEndTag || inner[0].isClosed)) {
       return {
         fault: fault.code === 'UNCLOSED_RECORD' ? { ...this.unclosedRecord(), hint: fault.hint } : fault,
@@ -217,18 +279,25 @@ export class Recovery {
     return found
   }
 
+  private get isAtParentEnd(): boolean {
+    const { window } = this.scanner
+    const { depth } = this.splitter.ancestors
+    const tag = depth > 0 ? `</${this.scanner.openName(depth)}>` : undefined
+    return tag === window.text(window.position, window.position + (tag?.length ?? 0))
+  }
+
   private isRecordName(name: Name, own: Name): boolean {
     if (name.qualified === own.qualified || (this.seen?.get(name.qualified) ?? 0) > 1) return true
     return this.lastSteps.some((test) => test.local !== undefined && matchesName(test, name))
   }
 
   /** The source of a pattern for the names of records, in bytes. */
-  private namePattern(own: Name | undefined): string {
+  namePattern(own = this.lastName): string {
     const literal = (name: string): string => literalPattern(toBytes(name))
     const named = this.lastSteps.flatMap(({ local }) =>
       local === undefined ? [] : `(?:[^\\s<>/:]+:)?${literal(local)}`,
     )
-    const seen = [...(this.seen ?? [])].flatMap(([name, count]) => (count > 1 || !own ? literal(name) : []))
+    const seen = [...(this.seen ?? [])].flatMap(([name, count]) => (count > 1 ? literal(name) : []))
     return [...named, ...seen, ...(own ? [literal(own.qualified)] : [])].join('|') || '(?!)'
   }
 

@@ -1,6 +1,6 @@
 import { isUtf8 } from 'node:buffer'
 import type { XmlError } from '../core/errors.js'
-import { truncation, type Scanner } from '../parser/index.js'
+import { restartPattern, truncation, type Scanner } from '../parser/index.js'
 import { bytePattern, fromBytes, literalPattern, matchAt } from '../text/byte-strings.js'
 import { decodeWindows1252 } from '../text/windows-1252.js'
 
@@ -14,14 +14,17 @@ export interface Damage {
   /** The offset of the next record, if that is known. */
   next: number | undefined
   names: string
-  parent: string | undefined
+  /** The names of the open elements around it, from the root. */
+  ancestors: string[]
+  /** The address at which to scan again, if that is before `start`. */
+  resumeAt?: number
   /** How many end tags of records it still needs. */
   openRecords: number
 }
 
 const PIECE = 4096
 /** A tag that is longer is not recognised. */
-const OVERLAP = 512
+const OVERLAP = 1280
 /** How far to look for the record's own end tag once something that could be the next record has been seen. */
 const REACH = 64 * 1024
 const KEPT_OF_OVERSIZED = 64 * 1024
@@ -49,14 +52,18 @@ export class Resync {
   /** The first start tag of a record, which is where to resume unless the end tags show that it is nested. */
   private candidate: number | undefined
   private beginning: string | undefined
+  /** Where a new copy of the document begins, which ends the ancestors too. */
+  private restartOffset: number | undefined
 
   constructor(
     private readonly scanner: Scanner,
     private readonly damage: Damage,
   ) {
-    const { names, parent } = damage
+    const { names, ancestors } = damage
+    const parent = ancestors.at(-1)
+    const restart = parent === undefined ? '(?!)' : restartPattern(ancestors[0])
     const parentEnd = parent === undefined ? '(?!)' : `</${literalPattern(parent)}\\s*>`
-    const source = String.raw`(<!--|<!\[CDATA\[)|(</(?:${names})\s*>)|(${parentEnd})|<(?:${names})(?=[\s/>])([^<>]{0,400}/>)?`
+    const source = String.raw`(<!--|<!\[CDATA\[)|(</(?:${names})\s*>)|(${parentEnd})|<(?:${names})(?=[\s/>])([^<>]{0,400}/>)?|(${restart})`
     this.boundaries = bytePattern(source, 'g')
     this.offset = scanner.window.toSource(damage.start)
     this.line = scanner.source.locate(this.offset).line
@@ -77,7 +84,16 @@ export class Resync {
     this.cutIfOversized(end)
     const text = this.beginning ?? originalText(source.view(this.offset, end))
     scanner.beforeRelease?.()
-    window.restart(damage.start, '\n'.repeat(source.locate(end).line - this.line), end)
+    const endTags =
+      end === this.restartOffset
+        ? damage.ancestors
+            .map((name) => `</${name}>`)
+            .reverse()
+            .join('')
+        : ''
+    const { position } = window
+    window.restart(damage.start, '\n'.repeat(source.locate(end).line - this.line) + endTags, end)
+    window.position = position
     scanner.reporter.reject(damage.error, () => (this.beginning === undefined ? { text } : { text, cut: true }))
     return true
   }
@@ -118,9 +134,13 @@ export class Resync {
   }
 
   /** Handles a tag or delimiter at an offset, and returns where to resume once that is known. */
-  private pass([found, opener, recordEnd, parentEnd, emptyTag]: RegExpExecArray, offset: number): number | undefined {
+  private pass(
+    [found, opener, recordEnd, parentEnd, emptyTag, restart]: RegExpExecArray,
+    offset: number,
+  ): number | undefined {
     if (opener) this.closer = this.closerOf(opener, offset + found.length)
     else if (recordEnd) return --this.open <= 0 ? offset + found.length : undefined
+    else if (restart) return this.candidate ?? (this.restartOffset = offset)
     else if (parentEnd) return this.candidate ?? offset
     else if (this.open === 0) return offset
     else {

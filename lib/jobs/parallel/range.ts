@@ -1,4 +1,5 @@
 // Converts one byte range of a plain file. Threads and shards both work in these.
+import { statSync } from 'node:fs'
 import type { Problem, Reject } from '../../core/errors.js'
 import { RUN_OPTIONS } from '../../core/options.js'
 import { Reporter, skipsRecords } from '../../core/reporter.js'
@@ -77,10 +78,13 @@ export class RangeConverter {
   readonly preamble: Buffer
   readonly input: XmlInput
   readonly converter: Converter
+  private readonly path: string
   private readonly splitter: RecordSplitter
+  private readonly range: { start: number; stop: number }
 
   constructor({ start, context, stop }: Range, work: RangeWork) {
     const { settings } = work
+    this.path = work.path
     const reporter = new Reporter({
       onError: skips(settings) ? 'skip' : 'fail',
       onReject: (reject) => work.onEvent(reject),
@@ -94,9 +98,12 @@ export class RangeConverter {
       line: 1 - lineEndsOf(preamble.toString('latin1')).length,
       column: 1,
     }
-    this.input = new XmlInput(start === 0 ? parts : { ...parts, transcoder: undefined }, reporter)
+    this.input = new XmlInput({ ...parts, transcoder: { ...parts.transcoder, isContinued: start > 0 } }, reporter)
     this.converter = new Converter(settings, work.transforms, reporter, work.known)
-    this.splitter = createSplitter(this.converter, this.input.scanner, { ...settings, range: { start, stop } })
+    const range = (this.range = { start, stop })
+    this.splitter = createSplitter(this.converter, this.input.scanner, { ...settings, range })
+    // Offsets in decoded text are no longer those of the file, so no other range could start where this one ends.
+    if (this.input.transcoder) this.input.transcoder.onSwitch = () => (range.stop = Infinity)
   }
 
   /** The CSV columns that the cells of its blocks belong to. */
@@ -112,7 +119,7 @@ export class RangeConverter {
     const startTags = ancestors.toMarkup(splitter.selection.testsAncestors || converter.usesAncestors)
     const misses = converter.unmatchedPaths
     return {
-      end: boundary?.offset ?? scanner.source.end,
+      end: boundary?.offset ?? (this.range.stop === Infinity ? statSync(this.path).size : scanner.source.end),
       endContext: boundary ? fromBytes(scanner.prolog.doctypes.join('')) + startTags : '',
       endLine: boundary?.line ?? 1,
       endColumn: boundary?.column ?? 1,

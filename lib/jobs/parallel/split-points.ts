@@ -5,6 +5,7 @@ import { isCompressed } from '../../io/decompressor.js'
 import { openSource, pathOf, peekChunks, type Source } from '../../io/input.js'
 import { readFile } from '../../io/read-file.js'
 import { Selection } from '../../paths/selection.js'
+import { detectWrapping } from '../../repair/wrapped-lines.js'
 import { recordInputOptions, XmlInput } from '../../repair/xml-input.js'
 import { bytePattern, literalPattern, toBytes } from '../../text/byte-strings.js'
 import type { Settings } from '../pipeline/convert-options.js'
@@ -45,8 +46,8 @@ async function firstBytes(path: string): Promise<Buffer> {
 
 function encodingOf(head: Buffer, settings: Settings): string | undefined {
   const { transcoder } = new XmlInput(recordInputOptions(settings), new Reporter({}))
-  transcoder?.write(head)
-  transcoder?.end()
+  for (const _ of transcoder?.write(head) ?? []) return undefined
+  for (const _ of transcoder?.end() ?? []) return undefined
   return transcoder?.name
 }
 
@@ -63,6 +64,7 @@ export async function prepareSplit(
   const reason = isCompressed(head) ? 'the input is compressed' : whySettingsForbid(settings)
   if (reason) return reason
   if (encodingOf(head, settings) !== 'utf8') return 'the input is not UTF-8'
+  if (settings.wrappedAt !== undefined || detectWrapping(head)) return 'the lines are wrapped'
   let select = settings.select ?? found
   if (select === undefined) {
     const chunks = openSource(path)

@@ -4,6 +4,7 @@ import { parentPort, workerData } from 'node:worker_threads'
 import { XmlError } from '../../core/errors.js'
 import type { Block } from '../../formats/row-buffer.js'
 import type { Scanner } from '../../parser/index.js'
+import { findForeignDeclaration } from '../../repair/document-boundaries.js'
 import { ElementTransforms } from '../pipeline/element-transforms.js'
 import { RangeConverter, type Range, type RangeEvent, type RangeOutcome } from './range.js'
 import type { SplittableFile } from './split-points.js'
@@ -66,13 +67,18 @@ class SharedOutput {
 }
 
 /** Reads the file straight into a scanner, a stride at a time. Every core is busy, so reading ahead would gain nothing. */
-function* scanFile(scanner: Scanner, { stop }: Range, most: number): Generator<void> {
+function* scanFile(scanner: Scanner, { start, stop }: Range, most: number): Generator<void> {
   const { source, window } = scanner
   const input = (descriptor ??= openSync(file.path, 'r'))
   while (!scanner.finished && !source.ended) {
     giveUpIf(isClosing() || source.end - stop > most)
     const size = window.stride - (source.end % window.stride)
-    if (source.receive(size, (memory, index) => readSync(input, memory, index, size, source.end)) === 0) scanner.end()
+    const count = source.receive(size, (memory, index) => readSync(input, memory, index, size, source.end))
+    if (count === 0) scanner.end()
+    // Only the main thread can change the encoding. The source keeps a few earlier bytes, which may start the declaration.
+    giveUpIf(
+      findForeignDeclaration(source.view(Math.max(source.end - count - 4, start), source.end), 0, 'utf8') !== undefined,
+    )
     while (scanner.step()) yield
   }
 }

@@ -1,10 +1,16 @@
 import type { Chunk } from '../../core/chunks.js'
 import { XmlError } from '../../core/errors.js'
+import { addToCounts } from '../../core/objects.js'
 import { Reporter } from '../../core/reporter.js'
 import { feed } from '../../core/steps.js'
+import type { Scanner } from '../../parser/index.js'
 import { recordInputOptions, XmlInput, type InputOptions } from '../../repair/xml-input.js'
+import type { ElementView } from '../../split/element-view.js'
 import { findRecords, selectFor } from '../../split/find-records.js'
 import { PathStatsCollector, type PathStats } from '../../split/path-stats.js'
+import { RecordSplitter } from '../../split/record-splitter.js'
+import { isVoidHtml } from '../../text/html-names.js'
+import { localPart } from '../../text/names.js'
 
 /** How much of the input decides which elements are the records. */
 export const SAMPLE_SIZE = 1024 * 1024
@@ -14,29 +20,78 @@ function hasSiblings(records: PathStats): boolean {
   return records.parent !== undefined && records.parent.children.size > 1
 }
 
+/** Runs a handler over a sample. The sample may end anywhere, and the run itself will meet any real fault. */
+async function scanSample<Handler>(
+  sample: readonly Chunk[],
+  options: InputOptions,
+  attach: (scanner: Scanner) => Handler,
+): Promise<{ scanner: Scanner; handler: Handler }> {
+  const reporter = new Reporter({ onProblem: () => undefined, onError: 'skip' })
+  const input = new XmlInput(recordInputOptions({ ...options, strict: false }), reporter)
+  const handler = attach(input.scanner)
+  try {
+    for await (const steps of feed(input, sample)) for (const _ of steps);
+  } catch (error) {
+    if (!(error instanceof XmlError)) throw error
+  }
+  return { scanner: input.scanner, handler }
+}
+
+/** Damage can make records seem to lie inside each other, or inside a stray tag. Splitting by name finds their true place. */
+async function commonestPath(
+  sample: readonly Chunk[],
+  options: InputOptions,
+  name: string,
+): Promise<string | undefined> {
+  const counts = new Map<string, number>()
+  const count = ({ parent }: ElementView): void => {
+    let path = ''
+    for (let ancestor = parent; ancestor; ancestor = ancestor.parent) path = `/${ancestor.tag.name(0).local}${path}`
+    addToCounts(counts, path)
+  }
+  await scanSample(sample, options, (scanner) => new RecordSplitter(scanner, { select: name, allowEmpty: true }, count))
+  return [...counts].sort(([, left], [, right]) => right - left)[0]?.[0]
+}
+
+/** Whether an element around the records is named as HTML's are, or has text beside it. */
+function liesInText({ parent }: PathStats): boolean {
+  return parent?.parent !== undefined && (isVoidHtml(parent.name) || parent.parent.hasText || liesInText(parent))
+}
+
+/** Records with the same name a level further out, if the element between them could be a stray tag that never ends. */
+function outerRecords({ name, parent }: PathStats): PathStats | undefined {
+  return parent?.count === 1 && parent.attributes.size === 0 ? parent.parent?.children.get(name) : undefined
+}
+
 /** Finds the `select` for an input from its start. With `everyKind`, it takes in the records' siblings too. */
 export async function detectSelect(
   sample: readonly Chunk[],
   options: InputOptions,
   everyKind = false,
 ): Promise<string> {
-  const input = new XmlInput(
-    recordInputOptions({ ...options, strict: false }),
-    new Reporter({ onProblem: () => undefined }),
+  const settings = { maxPaths: MAX_PATHS, readsValues: false, stopAt: SAMPLE_SIZE, skipsDamage: true }
+  const { scanner, handler: collector } = await scanSample(
+    sample,
+    options,
+    (one) => new PathStatsCollector(one, settings),
   )
-  const { scanner } = input
-  const collector = new PathStatsCollector(scanner, { maxPaths: MAX_PATHS, readsValues: false, stopAt: SAMPLE_SIZE })
-  try {
-    for await (const steps of feed(input, sample)) for (const _ of steps);
-  } catch (error) {
-    // The sample may end anywhere, and the run itself will meet any real fault.
-    if (!(error instanceof XmlError)) throw error
-  }
   const page = scanner.prolog.pageFault
   if (page) throw new XmlError(page.code, page.message)
   const isWhole = collector.isComplete || scanner.source.end < SAMPLE_SIZE
   collector.closeOpenElements()
   const records = findRecords(collector.top, isWhole)
   if (records === undefined) return '/*/*'
-  return selectFor(records, everyKind && (hasSiblings(records) || !isWhole))
+  const name = localPart(records.name)
+  const withSiblings = everyKind && (hasSiblings(records) || !isWhole)
+  const { UNCLOSED_CHILD, STRAY_END_TAG, STRAY_LESS_THAN } = scanner.reporter.counts
+  const outer = collector.isComplete ? undefined : outerRecords(records)
+  const isDoubtful =
+    collector.isDamaged ||
+    (UNCLOSED_CHILD ?? STRAY_END_TAG ?? STRAY_LESS_THAN) !== undefined ||
+    (!collector.isComplete && liesInText(records))
+  const parentPath = isDoubtful ? await commonestPath(sample, options, name) : undefined
+  const select =
+    parentPath === undefined ? selectFor(records, withSiblings) : `${parentPath}/${withSiblings ? '*' : name}`
+  const outerSelect = outer && outer !== records.parent && selectFor(outer, withSiblings)
+  return outerSelect && outerSelect !== select && !withSiblings ? `${outerSelect}|${select}` : select
 }

@@ -1,6 +1,7 @@
 // Start tags whose attributes are malformed.
 import {
   firstCharacterFault,
+  followsText,
   Kind,
   placeholderNamespace,
   showName,
@@ -8,13 +9,12 @@ import {
   type Fault,
 } from '../../parser/index.js'
 import { bytePattern, fromBytes, lineEndsOf, toBytes } from '../../text/byte-strings.js'
-import { toReference } from '../../text/escaping.js'
 import { encodeLocalName, isQualifiedName } from '../../text/names.js'
 import { characterRules } from './characters.js'
 import { JUNK_PIECE } from './document.js'
 import { escapeLessThan } from './markup.js'
 import type { RepairContext, Rules } from './repair-context.js'
-import { reopenValue } from './values.js'
+import { addClosingQuote, reopenValue } from './values.js'
 
 const pattern = (source: string): RegExp => bytePattern(`^${source}`)
 const WORD = String.raw`[^\s<>="'/]+`
@@ -38,6 +38,13 @@ const MISSING_CLOSER = pattern(String.raw`\s*(?=<)`)
 const FLAG =
   /^(?:.|[a-z]*(?:ed|able)|(?:is|has|no)[A-Z_-]\w*|active|async|autofocus|autoplay|compact|controls|default|defer|flag|hidden|loop|multiple|new|noshade|nowrap|open|optional|primary|readonly|unique|valid|visible)$/
 
+/** A name and its quoted value without the `=`, and a value that has only its closing quote. */
+const MISSING_EQUALS = pattern(String.raw`(\s+NAME)(?="[^"<]*"(?:\s*/?>|\s+NAME\s*=))`)
+const MISSING_OPENING_QUOTE = pattern(String.raw`(\s+NAME=)(?!["'\s])[^"<]*(?<!=\s?)"(?:\s*/?>|\s+NAME\s*=\s*")`)
+/** A tag, as opposed to text with a `<` in it, even if no rule can read it. */
+const DAMAGED_TAG = /\w="|"\s*\/>$/
+const PLAIN_WORDS = pattern(String.raw`NAME(?:\s+[\w:.\x80-\xff-]+){0,2}$`)
+
 const LONGEST_TAG_LOOKAHEAD = 4096
 const NEXT_WORDS = 1024
 
@@ -57,12 +64,22 @@ function isTag(context: RepairContext, rest: string): boolean {
   return next !== undefined && (!next[1] || next[2].toLowerCase() === context.scanner.tagName.toLowerCase())
 }
 
-function quoteValue(context: RepairContext, name: string, at: number, spaced: boolean): void {
+const unreadable = ({ scanner, window }: RepairContext): Fault => ({
+  code: 'UNREADABLE_TAG',
+  message: `The start tag <${showName(scanner.tagName)}> is malformed`,
+  at: window.position,
+})
+
+function quoteValue(context: RepairContext, name: string, at: number, spaced: boolean): Fault | void {
   const ahead = context.match(at, UNQUOTED)?.[0] ?? ''
   // In `a= b="1"` the first attribute is empty.
   const value = spaced && JOINED_AND_QUOTED.test(ahead) ? '' : ahead
+  // A word after it could be the rest of the value, and a quote in it the start or the end of another.
+  const next = WORDS.exec(context.window.peek(at + value.length, NEXT_WORDS))
+  if (value.includes('"') || (value !== '' && next && (next[3] !== '' || next[5][0] !== '=') && !FLAG.test(next[2])))
+    return unreadable(context)
   const message = `The value of ${showName(name)} was put in quotes`
-  const quoted = `"${value.replaceAll('"', toReference)}"${value === ahead ? '' : ' '}`
+  const quoted = `"${value}"${value === ahead ? '' : ' '}`
   context.fix('UNQUOTED_ATTRIBUTE', message, at, value.length, quoted)
 }
 
@@ -80,6 +97,12 @@ function repairWords(context: RepairContext, [whole, space, first, others, , end
   if (character) return characterRules[character.code]?.(context, character)
   const isName = isQualifiedName(fromBytes(first))
   if (hasValue && others === '' && isName) return quoteValue(context, first, at + whole.length, ending.length > 1)
+  // Several words, or odd ones without a value, are more likely to be text that has got into the tag.
+  const words = (first + others)
+    .split(/[ \t\r\n]+/)
+    .filter((word) => !FLAG.test(word))
+    .join(' ')
+  if (words !== '' && !PLAIN_WORDS.test(words) && !(hasValue && others === '')) return unreadable(context)
   if (hasValue && !(others !== '' && isName && FLAG.test(first))) return rename(context, first + others, name)
   if (!isName) return rename(context, first, name)
   const message = `The attribute ${showName(first)} was given an empty value`
@@ -99,6 +122,32 @@ function repairAfterValue(context: RepairContext, rest: string): boolean {
   return true
 }
 
+/** Adds the one `=` or quote that an attribute lacks. Returns false if that is not its fault. */
+function addMissingDelimiter(context: RepairContext): boolean {
+  const at = context.window.position
+  const found = context.window.lookAhead(at, LONGEST_TAG_LOOKAHEAD, (text, complete) => {
+    const isDecided = complete || /<|"[^"]*"[^]{64}/.test(text)
+    return MISSING_EQUALS.exec(text) ?? MISSING_OPENING_QUOTE.exec(text) ?? (isDecided ? false : undefined)
+  })
+  if (!found) return false
+  const delimiter = found[1].endsWith('=') ? '"' : '='
+  context.fix(
+    delimiter === '=' ? 'BAD_TAG' : 'UNQUOTED_ATTRIBUTE',
+    `A missing ${delimiter} was added`,
+    at + found[1].length,
+    0,
+    delimiter,
+  )
+  return true
+}
+
+function isDamagedTag({ scanner }: RepairContext, rest: string): boolean {
+  const { recordNumber, recordDepth } = scanner.handler
+  const isInText = followsText(scanner, scanner.tape.start(scanner.ready))
+  const isRecord = !recordDepth && recordNumber !== undefined
+  return scanner.checksNesting && scanner.depth > 0 && !isInText && (isRecord || DAMAGED_TAG.test(rest))
+}
+
 function repairTag(context: RepairContext, fault: Fault): Fault | void {
   const { scanner, window } = context
   const at = window.position
@@ -111,13 +160,15 @@ function repairTag(context: RepairContext, fault: Fault): Fault | void {
   ) as string
   const isCutOff = window.isFinal && at + rest.length === window.end && !UP_TO_DECISION.test(rest)
   if (isCutOff && scanner.checksNesting) return truncation(scanner)
+  if (addMissingDelimiter(context)) return undefined
   if (isFirst && context.checkedOffsets.tag !== context.tagOffset) {
-    if (!isTag(context, rest)) return takeForText(context)
+    if (!isTag(context, rest)) return isDamagedTag(context, rest) ? unreadable(context) : takeForText(context)
     context.checkedOffsets.tag = context.tagOffset
   }
   const closer = SPACED_CLOSER.exec(rest)
   if (closer)
     return context.fix('BAD_TAG', 'A space was removed from />', at, closer[0].length, `${closer[1]}${closer[2]}/>`)
+  if (!isFirst && addClosingQuote(context)) return undefined
   const words = WORDS.exec(rest)
   if (words?.[5] && !SEPARATOR.test(rest)) return repairWords(context, words)
   if (!isFirst && repairAfterValue(context, rest)) return undefined

@@ -1,5 +1,5 @@
 // Repairs what surrounds the root element.
-import { EXCERPT_REACH, type Fault } from '../../parser/index.js'
+import { EXCERPT_REACH, followsText, restartPattern, type Fault } from '../../parser/index.js'
 import { bytePattern, lineEndsOf } from '../../text/byte-strings.js'
 import { isBlank } from '../../text/characters.js'
 import type { RepairContext, Rules } from './repair-context.js'
@@ -50,11 +50,26 @@ function drop(context: RepairContext, { code, message, at, length = 0 }: Fault):
   context.remove(code, `${message}; this one was dropped`, at, length)
 }
 
+/** A declaration inside a field belongs to an embedded document. Anywhere else, one before the root begins a new copy. */
+function dropDeclaration(context: RepairContext, fault: Fault): Fault | void {
+  const { scanner, window } = context
+  const { at } = fault
+  const { depth, handler } = scanner
+  const restarts =
+    depth > 0 && bytePattern(`^${restartPattern(scanner.openName(1))}`).test(window.peek(at, JUNK_PIECE + 256))
+  const isEmbedded = (): boolean =>
+    depth > Math.max(handler.recordDepth ?? 0, 1) &&
+    context.closesAhead(at, scanner.openName(depth)) &&
+    !followsText(scanner, at)
+  if (!restarts || (isEmbedded() && handler.recordDepth !== 0)) return drop(context, fault)
+  return { code: 'DOCUMENT_RESTARTED', message: 'The document is cut off here, and begins again', at }
+}
+
 /** The rules for the document as a whole. */
 export const documentRules: Rules = {
   JUNK_OUTSIDE_ROOT: dropJunk,
   BAD_DECLARATION: correct('it was rewritten'),
   BAD_DTD: correct('the rest of the DTD was kept'),
-  EXTRA_DECLARATION: drop,
+  EXTRA_DECLARATION: dropDeclaration,
   EXTRA_DOCTYPE: drop,
 }

@@ -1,9 +1,11 @@
 // End tags that do not match the open element.
-import { showName, truncation, type Fault, type Scanner } from '../../parser/index.js'
+import { Kind, LOOK_BACK, nextToken, showName, truncation, type Fault, type Scanner } from '../../parser/index.js'
 import { bytePattern, fromBytes, lineEndsOf } from '../../text/byte-strings.js'
+import { isHtmlMarkup } from '../../text/html-names.js'
 import { isQualifiedName } from '../../text/names.js'
 import { escapeLessThan } from './markup.js'
 import type { RepairContext, Rules } from './repair-context.js'
+import { closeChildren } from './unclosed-children.js'
 
 const UP_TO_DECISION = /^<[^<>]*[<>]/
 const END_TAG = bytePattern(String.raw`^</\s*(NAME)(?:(?:[\s/][^<>]*)?>|\s*(?=<))`)
@@ -24,20 +26,27 @@ function depthClosedBy(scanner: Scanner, name: string): number {
   return closest
 }
 
-function closeChildren(context: RepairContext, at: number, parent: number, name: string): Fault | void {
+/** Whether an end tag without a start tag can be dropped, because no field is missing its start. */
+function isHarmless(scanner: Scanner, at: number, name: string): boolean {
+  const { depth, window, tape, handler } = scanner
+  if (depth === 0 || !handler.needsCertainty || (!handler.recordDepth && handler.endsWithList?.(depth))) return true
+  // The window keeps only a few bytes before its oldest token, so the end of a long name has to do.
+  const ending = `</${name}>`.slice(-LOOK_BACK)
+  if (window.text(at - ending.length, at) === ending) return true
+  const open = scanner.openToken(depth)
+  if (!isHtmlMarkup(name) || open < scanner.cursor) return isHtmlMarkup(name) && depth === 1
+  for (let token = nextToken(open); token < scanner.ready; token = nextToken(token))
+    if (tape.kind(token) === Kind.Open && (depth === handler.recordDepth || !isHtmlMarkup(tape.name(token).qualified)))
+      return false
+  return true
+}
+
+function dropEndTag(context: RepairContext, at: number, name: string, written: string): Fault | void {
   const { scanner } = context
-  const children: string[] = []
-  for (let depth = scanner.depth; depth > parent; depth--) {
-    const child = scanner.openName(depth)
-    if (scanner.handler.mayHideRecords?.(depth)) {
-      const message = `The element <${showName(child)}> has no end tag, and others like it follow inside it`
-      return { code: 'UNCLOSED_RECORD', message, at }
-    }
-    children.push(child)
-  }
-  for (const child of children)
-    context.report('UNCLOSED_CHILD', `The element <${showName(child)}> was closed at </${showName(name)}>`, at)
-  context.edit('UNCLOSED_CHILD', at, 0, children.map((child) => `</${child}>`).join(''))
+  const message = `The end tag </${showName(name)}> has no matching start tag`
+  const fault = scanner.handler.onStrayEndTag?.(name, at)
+  if (fault ?? !isHarmless(scanner, at, name)) return fault ?? { code: 'AMBIGUOUS_MARKUP', message, at }
+  context.remove('STRAY_END_TAG', `${message}, and was dropped`, at, written.length)
 }
 
 function repairEndTag(context: RepairContext, { at }: Fault): Fault | void {
@@ -51,11 +60,9 @@ function repairEndTag(context: RepairContext, { at }: Fault): Fault | void {
   // An ancestor's end tag in the middle of a record that goes on to end properly is a stray one.
   if (depth > 0 && depth < recordDepth && context.closesAhead(at + 1, scanner.openName(recordDepth))) depth = 0
   if (depth === 0) {
-    if (!/^<\/[^\s]+\s*>$/.test(written)) return escapeLessThan(context)
-    const message = `The end tag </${showName(name)}> has no matching start tag, and was dropped`
-    return context.remove('STRAY_END_TAG', message, at, written.length)
+    return /^<\/[^\s]+\s*>$/.test(written) ? dropEndTag(context, at, name, written) : escapeLessThan(context)
   }
-  if (depth < scanner.depth) return closeChildren(context, at, depth, name)
+  if (depth < scanner.depth) return closeChildren(context, at, depth)
   const open = scanner.openName(depth)
   const message = `The end tag ${showName(written)} was read as </${showName(open)}>`
   context.fix('MISMATCHED_END_TAG', message, at, written.length, `</${open}${lineEndsOf(written)}>`)

@@ -28,6 +28,8 @@ export class RepairContext {
   duplicates = { tag: NaN, numbers: new Map<string, number>() }
   /** The offset at which the last junk ended. */
   junkEnd = NaN
+  /** Matches the start of a new copy of the document. */
+  restart: RegExp | undefined
 
   constructor(
     readonly scanner: Scanner,

@@ -1,5 +1,5 @@
 // `<` and quotes inside attribute values. Both need the value's true end, which must never lie in a later record.
-import type { Fault } from '../../parser/index.js'
+import { restartPattern, type Fault } from '../../parser/index.js'
 import { Byte } from '../../text/ascii.js'
 import { bytePattern, matchAt } from '../../text/byte-strings.js'
 import { toReference } from '../../text/escaping.js'
@@ -9,6 +9,7 @@ const INNER_TAG = bytePattern(String.raw`<(/?)(NAME)(?:\s+NAME\s*=\s*(?:"[^"<]*"
 const TAG_NAME = bytePattern(String.raw`<(NAME)[\s/>]`, 'y')
 const AFTER_VALUE = bytePattern(String.raw`\s*/?>|\s+NAME\s*=|NAME\s*=\s*["']`, 'y')
 const AFTER_TAG = bytePattern(String.raw`(?<=>\s{0,200})`, 'y')
+const SWALLOWED_NAME = bytePattern(String.raw`\s+NAME=$`)
 /** A decision this close to the end of what is known waits for more. */
 const MARGIN = 128
 
@@ -27,26 +28,32 @@ function countInnerQuotes(
   complete: boolean,
   quote: string,
   enclosing: Set<string>,
+  restart: RegExp | undefined,
 ): number | false | undefined {
   const boundaries = quote === '"' ? /["<]/g : /['<]/g
   const opened = new Set<string>()
   let quotes = 0
+  let opensValue = false
   // A quote before any > can end the value even if what follows it is malformed too.
   let fallback: number | false = false
   for (let index = 0, found; (found = matchAt(boundaries, text, index));) {
     if (!complete && found.index + MARGIN > text.length) return undefined
     index = found.index + 1
     if (found[0] === quote) {
-      if (matchAt(AFTER_VALUE, text, index)) return quotes
+      // If the last inner quote follows a name and =, this may as well be the end of that attribute.
+      if (matchAt(AFTER_VALUE, text, index)) return quotes > 1 && opensValue ? false : quotes
+      opensValue = /\w=$/.test(text.slice(Math.max(found.index - 2, 0), found.index))
       if (quotes++ === 0 && text.lastIndexOf('>', index) < 0) fallback = 0
       continue
     }
+    if (restart && text[index] === '?' && matchAt(restart, text, found.index)) return false
     const tag = matchAt(INNER_TAG, text, found.index)
     if (!tag && !complete && !text.includes('<', index)) return undefined
     const name = tag?.[2] ?? matchAt(TAG_NAME, text, found.index)?.[1] ?? ''
     if (enclosing.has(name) && (tag?.[1] ? !opened.has(name) : matchAt(AFTER_TAG, text, found.index))) return fallback
     if (!tag) continue
     if (!tag[1] && !tag[3]) opened.add(name)
+    opensValue = false
     quotes += tag[0].split(quote).length - 1
     index = found.index + tag[0].length
   }
@@ -57,10 +64,14 @@ function countQuotesInValue(context: RepairContext, from: number): number | fals
   const start = context.scanner.tape.valueStart(context.scanner.lastToken)
   const quote = String.fromCharCode(context.window.byte(start - 1))
   const enclosing = enclosingNames(context)
+  const { depth } = context.scanner
+  const restart =
+    depth > 0 ? (context.restart ??= bytePattern(restartPattern(context.scanner.openName(1)), 'y')) : undefined
   // The value so far holds no quote or <, but a > in it bears on what follows.
   const before = context.window.text(Math.max(start, from - 200), from)
   return (
-    context.lookAhead(from, (text, complete) => countInnerQuotes(before + text, complete, quote, enclosing)) ?? false
+    context.lookAhead(from, (text, complete) => countInnerQuotes(before + text, complete, quote, enclosing, restart)) ??
+    false
   )
 }
 
@@ -68,11 +79,34 @@ function valueOffset({ scanner, window }: RepairContext): number {
   return window.toSource(scanner.tape.start(scanner.lastToken))
 }
 
+/**
+ * In `a="x b="y"`, the quote that seemed to end a value opens the next one. Quotes that come in pairs, as in
+ * `a="set b="y" here"`, are part of the value. Returns false if this is not the fault.
+ */
+export function addClosingQuote(context: RepairContext): boolean {
+  const { scanner, window } = context
+  const { tape, lastToken } = scanner
+  const quote = window.position - 1
+  const swallowed = SWALLOWED_NAME.exec(window.text(Math.max(tape.valueStart(lastToken), quote - MARGIN), quote))
+  if (!swallowed || quote !== tape.end(lastToken) || window.isEdited(quote - 1) || !scanner.checksNesting) return false
+  if (countQuotesInValue(context, quote) !== 1 || context.checkedOffsets.value === valueOffset(context)) return false
+  context.fix(
+    'BAD_TAG',
+    'A missing closing quote was added',
+    quote - swallowed[0].length,
+    0,
+    window.text(quote, quote + 1),
+  )
+  window.position = tape.start(scanner.ready)
+  scanner.rewind(scanner.ready, scanner.depth)
+  return true
+}
+
 /** Takes the quote that seemed to end the last value as part of it, if a better end lies ahead. */
 export function reopenValue(context: RepairContext): boolean {
   const { scanner, window } = context
   const quote = window.position - 1
-  const inner = countQuotesInValue(context, quote)
+  const inner = !window.isEdited(quote) && countQuotesInValue(context, quote)
   if (!inner) return false
   context.checkedOffsets.value = valueOffset(context)
   scanner.continueValue(quote, inner)
