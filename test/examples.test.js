@@ -13,6 +13,7 @@ const SHAPES = {
   openstreetmap: 'id,lat,lon,waterway,name\n1,52.01,4.02,lock_gate,Noordsluis\n2,52.03,4.05,,\n',
   'product-feed': `shop,id,title,price,image\n${[1, 2].map((n) => `Gate & Valve Shop,0042,"Gate, 2\u00a0m",249.90 EUR,https://shop.example/i?id=42&n=${n}\n`).join('')}`,
   'health-export': '2024-05-01 4600\n2024-05-02 800\n',
+  'excel-2003': 'name,river,built\nNorth,,1931\n,Aire,\nOldest,,1931\n',
   mysqldump: 'id,name,built\n1,North,\n2,"",1931\n',
 }
 

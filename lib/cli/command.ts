@@ -19,6 +19,7 @@ export const enum Exit {
 
 /** A call of a command. `options` holds what goes to the library. */
 export interface Call {
+  name: string
   files: string[]
   output: string | undefined
   isQuiet: boolean

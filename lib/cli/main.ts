@@ -35,7 +35,13 @@ function callOf(command: Command): Call {
       outputs.filter((path) => typeof path === 'string'),
       [config],
     )
-  return { files: command.args, output: output as string | undefined, isQuiet: quiet === true, options }
+  return {
+    name: command.name(),
+    files: command.args,
+    output: output as string | undefined,
+    isQuiet: quiet === true,
+    options,
+  }
 }
 
 function addCommand(program: Command, spec: CommandSpec): void {

@@ -1,12 +1,14 @@
 // What the commands print on standard error.
 import type { Code } from '../core/codes.js'
-import { describePlace, UsageError, XmlError } from '../core/errors.js'
+import { describePlace, leftOutBefore, UsageError, XmlError } from '../core/errors.js'
 import { writeFully } from '../io/files.js'
 import type { Summary } from '../jobs/pipeline/run.js'
 import type { TableSummary } from '../tables/sql-table.js'
 import { describeCounts, pluralize, printable, shellWord, terminalWidth, withCommas } from '../text/printable.js'
 import { Exit, type Call } from './command.js'
 import { isTerminal } from './terminal.js'
+
+const LARGEST_FEW = 5
 
 const SYSTEM_ERRORS: Record<string, string> = {
   ENOENT: 'no such file or folder',
@@ -47,6 +49,27 @@ export function problemLines({ problems, firstProblems }: Pick<Summary, 'problem
   return [`${pluralize(total, 'problem')}:`, ...counts.flatMap(describe)]
 }
 
+/** The paths with the most values that are not in the output, and how to keep them. */
+function leftOutLines(leftOut: Summary['leftOut'], command?: string): string[] {
+  const counts = Object.entries(leftOut)
+  if (counts.length === 0) return []
+  const total = counts.reduce((sum, [, count]) => sum + count, 0)
+  const hasAncestors = command === undefined || /^(?:csv|jsonl|parquet)$/.test(command)
+  const advice = `  To keep them, use xml-sluice load.${hasAncestors ? " --ancestors adds the ancestors' attributes and earlier single children." : ''}`
+  return [
+    `Left out, ${pluralize(total, 'value')}: ${describeCounts(counts, LARGEST_FEW, 120)}`,
+    ...(command === 'load' ? [] : [advice]),
+  ]
+}
+
+function choiceLines({ otherSelects = [] }: Summary): string[] {
+  if (otherSelects.length === 0) return []
+  return [
+    'Other records that you may want, or all of them with xml-sluice load:',
+    ...otherSelects.map((select) => `  --select ${shellWord(select)}`),
+  ]
+}
+
 /** Prints what a job did, and gives its exit status. */
 export function conclude(call: Call, summary: Summary, headline: string, notes: string[] = []): Exit {
   const passedOver = Object.entries(summary.passedOver)
@@ -54,7 +77,19 @@ export function conclude(call: Call, summary: Summary, headline: string, notes: 
   const kept = typeof rejects === 'string' ? `; see ${printable(rejects)}` : '; --rejects FILE would keep them'
   const skipped = summary.skipped > 0 ? [`${pluralize(summary.skipped, 'record')} skipped${kept}`] : []
   const others = passedOver.length > 0 ? [`Passed over: ${describeCounts(passedOver)}`] : []
-  say(...(call.isQuiet ? [] : [headline, ...others, ...notes, ...problemLines(summary)]), ...skipped)
+  say(
+    ...(call.isQuiet
+      ? []
+      : [
+          headline,
+          ...others,
+          ...leftOutLines(summary.leftOut, call.name),
+          ...choiceLines(summary),
+          ...notes,
+          ...problemLines(summary),
+        ]),
+    ...skipped,
+  )
   return summary.skipped > 0 ? Exit.Skipped : Exit.Done
 }
 
@@ -95,7 +130,8 @@ export function fail(error: unknown): Exit {
   const { code, path, hint, message } = error as NodeJS.ErrnoException & { hint?: string }
   // The reader of a pipe has seen enough, as `head` does.
   if (code === 'EPIPE' && path === undefined) return Exit.Done
-  if (error instanceof XmlError) say(`xml-sluice: ${errorLines(error).join('\n')}`)
+  if (error instanceof XmlError)
+    say(...leftOutLines(leftOutBefore.get(error) ?? {}), `xml-sluice: ${errorLines(error).join('\n')}`)
   else if (error instanceof UsageError) say(`xml-sluice: ${message}`)
   else {
     const reason = SYSTEM_ERRORS[code ?? '']

@@ -94,3 +94,6 @@ export function relocate<Thrown>(error: Thrown, where: ErrorLocation): Thrown | 
 export class UsageError extends TypeError {
   readonly code = 'BAD_OPTION'
 }
+
+/** For an error that ended a job: the `leftOut` of its summary up to there. */
+export const leftOutBefore = new WeakMap<XmlError, Record<string, number>>()

@@ -1,5 +1,37 @@
+import { Byte } from '../text/ascii.js'
+
+/** JavaScript lists keys such as `2024` before all others. For an object that has one, this has the order in which they were set. */
+const keyOrders = new WeakMap<object, Set<string>>()
+let hasKeyOrders = false
+
+const isIndex = (key: string): boolean => key.charCodeAt(0) <= Byte.Zero + 9 && /^\d+$/.test(key)
+
+function noteOrder(target: object, key: string): void {
+  hasKeyOrders = true
+  getOrMake(keyOrders, target, () => new Set(Object.keys(target))).add(key)
+}
+
+/** Whether `Object.keys` would give an object's keys in another order than they were set in. */
+export function hasOwnOrder(object: object): boolean {
+  return hasKeyOrders && keyOrders.has(object)
+}
+
+/** An object's keys, in the order in which `setOwn` set them. */
+export function keysOf(object: object): string[] {
+  if (!hasOwnOrder(object)) return Object.keys(object)
+  return [...new Set([...(keyOrders.get(object) ?? []), ...Object.keys(object)])].filter((key) =>
+    Object.hasOwn(object, key),
+  )
+}
+
+/** An object's keys and values, in the same order. */
+export function entriesOf<Value>(object: Readonly<Record<string, Value>>): [string, Value][] {
+  return hasOwnOrder(object) ? keysOf(object).map((key) => [key, object[key]]) : Object.entries(object)
+}
+
 /** Sets a key that comes from the input, where plain assignment would mistake `__proto__` for the prototype. */
 export function setOwn<Value>(target: Record<string, Value>, key: string, value: Value): void {
+  if (isIndex(key) || (hasKeyOrders && keyOrders.has(target))) noteOrder(target, key)
   if (key !== '__proto__') target[key] = value
   else Object.defineProperty(target, key, { value, enumerable: true, writable: true, configurable: true })
 }
@@ -17,7 +49,11 @@ export function isPlainObject(value: unknown): value is Record<string, unknown> 
 }
 
 /** The value for a key, made and stored if the map lacks it. */
-export function getOrMake<Key, Value>(map: Map<Key, Value>, key: Key, make: () => Value): Value {
+export function getOrMake<Key, Value>(
+  map: { get(key: Key): Value | undefined; set(key: Key, value: Value): unknown },
+  key: Key,
+  make: () => Value,
+): Value {
   let value = map.get(key)
   if (value === undefined) map.set(key, (value = make()))
   return value
@@ -42,6 +78,12 @@ export function numbered(name: string, isTaken: (candidate: string) => boolean):
 
 /** A function that makes an object with these keys of a list of values. */
 export function objectMaker<Value>(keys: readonly string[]): (values: Value[]) => Record<string, Value> {
+  const byKey = (values: Value[]): Record<string, Value> => {
+    const object: Record<string, Value> = {}
+    keys.forEach((key, index) => setOwn(object, key, values[index]))
+    return object
+  }
+  if (keys.some(isIndex)) return byKey
   // A literal has its shape at once, unlike an object filled by key. JSON.stringify keeps each key a mere string.
   const members = keys.map(
     (key, index) => `${key === '__proto__' ? '["__proto__"]' : JSON.stringify(key)}: values[${index}]`,
@@ -50,7 +92,7 @@ export function objectMaker<Value>(keys: readonly string[]): (values: Value[]) =
     return new Function('values', `return { ${members.join(', ')} }`) as (values: Value[]) => Record<string, Value>
   } catch {
     // Code generation may be forbidden.
-    return (values) => Object.fromEntries(keys.map((key, index) => [key, values[index]]))
+    return byKey
   }
 }
 

@@ -28,11 +28,17 @@ const ROUTES: Partial<Record<string, Routes>> = {
   // These take effect before a record is mapped, or while it is written.
   ...each(ALL, ...INPUT_OPTIONS, ...SELECT_OPTIONS, ...RUN_OPTIONS, ...CSV_OPTIONS, ...XML_OPTIONS),
   ...each(ALL, 'from', 'format', 'limit', 'recordName', 'summary', 'rowsPerFile', 'jobs', 'shard'),
-  ...each(ALL, 'columns', 'maxColumns', 'separator', 'timeZone', 'decimalComma'),
+  ...each(ALL, 'onSummary', 'maxColumns', 'separator', 'timeZone', 'decimalComma'),
   ...each(['kernelEvents'], 'mapping', 'saveMapping', 'append', 'onDrift', 'stripPrefixes'),
   ...each(KERNEL, 'trim', 'repeated', ...ELEMENT_TRANSFORM_OPTIONS),
   ...each(AFTER_MAPPING, 'types', 'sourceColumn', 'infer'),
-  ...each(['kernelCells'], 'explode', 'pivot'),
+  ...each(['kernelCells'], 'explode', 'pivot', 'ancestors', 'exclude', 'embedded'),
+  columns: ({ columns }) => {
+    const paths = Object.values(columns as object) as string[]
+    if (paths.includes('...')) return ['kernelCells']
+    // In JSON, a path without predicates is simply a key.
+    return paths.some((path) => /\[[^\]]*[^\d\]][^\]]*\]|(?:^|=)\.\/\//.test(path)) ? KERNEL : ALL
+  },
   nested: ['directJson'],
   headers: ({ headers, columns }) => (headers === 'path' || columns ? ALL : AFTER_MAPPING),
 }

@@ -52,6 +52,7 @@ const CHECKS = {
   action: invalidChars,
   all: flag,
   allowEmpty: flag,
+  ancestors: flag,
   append: flag,
   arrays: list,
   as: oneOf('text', 'attribute', 'cdata', 'base64'),
@@ -68,6 +69,7 @@ const CHECKS = {
   dedupe: either(flag, dedupeKey, check('the options of dedupeChildren', isPlainObject)),
   deep: flag,
   delimiter: cellSafe('a string without quotes or line ends', 1),
+  embedded: oneOrMore(text),
   encoding: text,
   entities: oneOf('expand', 'name'),
   escapeChars: anyText,
@@ -75,7 +77,7 @@ const CHECKS = {
   escapeQuotes: flag,
   excel: flag,
   exclude: list,
-  explode: text,
+  explode: oneOrMore(text),
   format: oneOf('csv', 'jsonl', 'xml', 'parquet', 'sqlite'),
   fragments: flag,
   from: oneOf('xml', 'json', 'jsonl'),
@@ -117,6 +119,8 @@ const CHECKS = {
   onProblem: callback,
   onProgress: callback,
   onReject: callback,
+  onSummary: callback,
+  pairs: text,
   pivot: oneOrMore(either(text, check('{ path, key, value }', isPivot))),
   problems: text,
   prohibitDtd: flag,
@@ -185,7 +189,7 @@ export const READING_OPTIONS = names(INPUT_OPTIONS, SELECT_OPTIONS, RUN_OPTIONS,
 /** The options of `RecordOptions`. */
 export const RECORD_OPTIONS = names(
   ['columns', 'namespaces', 'trim', 'repeated', 'separator', 'arrays', 'explode', 'pivot', 'nested', 'types'],
-  ['timeZone', 'decimalComma', 'stripPrefixes', 'headers', 'maxColumns'],
+  ['pairs', 'embedded', 'exclude', 'ancestors', 'timeZone', 'decimalComma', 'stripPrefixes', 'headers', 'maxColumns'],
 )
 /** The options of `ReadRecordsOptions`. */
 export const READ_RECORDS_OPTIONS = names(READING_OPTIONS, RECORD_OPTIONS, 'from', 'sourceColumn')

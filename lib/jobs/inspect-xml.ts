@@ -4,7 +4,7 @@ import { checkOptions, INPUT_OPTIONS } from '../core/options.js'
 import { feed } from '../core/steps.js'
 import { checkSource, openSource, pathOf, type Source } from '../io/input.js'
 import { recordInputOptions, XmlInput, type InputOptions } from '../repair/xml-input.js'
-import { findRecords, selectFor } from '../split/find-records.js'
+import { findRecords, hasValuesOutside, selectFor } from '../split/find-records.js'
 import { PathStatsCollector, type LikelyType, type PathStats } from '../split/path-stats.js'
 import type { TypedTableSummary } from '../tables/sql-table.js'
 import { TablePreview } from '../tables/table-preview.js'
@@ -78,22 +78,6 @@ function describe(stats: PathStats, parentPath: string, sigil = ''): PathInfo {
 const hasRepeats = (stats: PathStats): boolean =>
   [...stats.children.values()].some((child) => child.repeats || hasRepeats(child))
 
-const holdsValues = (stats: PathStats): boolean =>
-  stats.sample !== undefined || stats.attributes.size > 0 || [...stats.children.values()].some(holdsValues)
-
-/** Whether anything around or beside the records has a value. */
-function hasValuesOutside(inner: PathStats): boolean {
-  const { parent } = inner
-  if (!parent) return false
-  const isSchemaHint = (name: string): boolean => /:(?:schemaLocation|noNamespaceSchemaLocation)$/.test(name)
-  const hasOwn = parent.sample !== undefined || ![...parent.attributes.keys()].every(isSchemaHint)
-  return (
-    hasOwn ||
-    [...parent.children.values()].some((child) => child !== inner && holdsValues(child)) ||
-    hasValuesOutside(parent)
-  )
-}
-
 /** One table is suggested only if it can hold everything. */
 function commandFor(records: PathStats, file: string): string {
   const input = shellWord(file.startsWith('-') ? `./${file}` : file)
@@ -136,7 +120,9 @@ export async function inspectXml(source: Source, options: InspectOptions = {}): 
     if (page) error = run.explain(new XmlError(page.code, page.message))
     const complete = collector.isComplete
     collector.closeOpenElements()
-    const records = page ? undefined : findRecords(collector.top, complete)
+    const records = page
+      ? undefined
+      : findRecords(collector.top, { isWhole: complete, isWellFormed: complete && !run.reporter.counts.UNCLOSED_CHILD })
     const { bytesRead, problems, firstProblems } = run.finish()
     return {
       encoding: encodingLabel(input.transcoder?.name),

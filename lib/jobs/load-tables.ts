@@ -110,10 +110,10 @@ function countLeftOut(run: Run, mapping: Mapping, job: TableJob): void {
   for (const node of mapping.tree.nodes) {
     const owner = mapping.ownerOf(node)
     const { valueCount } = mapping.learner.factsOf(node)
-    if (owner && dropped.has(owner)) run.addLeftOut([[mapping.pathOf(owner.node), valueCount]])
-    else if (mapping.columnAt.get(node)?.isDropped) run.addLeftOut([[mapping.pathOf(node), valueCount]])
+    if (owner && dropped.has(owner)) run.leftOut.addAt(mapping.pathOf(owner.node), valueCount)
+    else if (mapping.columnAt.get(node)?.isDropped) run.leftOut.addAt(mapping.pathOf(node), valueCount)
   }
-  for (const [table, count] of job.assembler.leftOut) run.addLeftOut([[mapping.pathOf(table.node), count]])
+  for (const [table, count] of job.assembler.leftOut) run.leftOut.addAt(mapping.pathOf(table.node), count)
 }
 
 async function load(run: Run, target: TableTarget, path: string, given: LoadOptions): Promise<LoadSummary> {
@@ -135,6 +135,8 @@ async function load(run: Run, target: TableTarget, path: string, given: LoadOpti
   for (const table of mapping.tables) table.lastId = target.stored?.lastIds.get(table.name) ?? 0
 
   const job = new TableJob(run, mapping, target, options)
+  if (options.select !== undefined && job.consumer.filter?.testsContent)
+    throw new UsageError('With select, a path in exclude or pivot can test attributes but not content')
   await job.fill()
   const paths = mapping.tree.nodes.slice(1).map((node) => mapping.tree.pathOf(node, node.parent?.parent))
   reportUnmatched(

@@ -11,21 +11,28 @@ import { describeCounts } from '../text/printable.js'
 import { ElementTransforms } from './pipeline/element-transforms.js'
 import { readSources, type RecordConsumer } from './pipeline/read-source.js'
 import { inputKind, RecordExtractor, type ReadRecordsOptions } from './pipeline/record-extractor.js'
-import { listSources, Run } from './pipeline/run.js'
+import { listSources, Run, type Summary } from './pipeline/run.js'
 
-async function* records(sources: Source[], options: ReadRecordsOptions): AsyncGenerator<AnyRecord> {
+/** The option with which `readRecords` tells what a job's result would. */
+export interface SummaryListener {
+  /** Called after the last record, with the counts and with what the selection left out. */
+  onSummary?: (summary: Summary) => void
+}
+
+async function* records(sources: Source[], options: ReadRecordsOptions & SummaryListener): AsyncGenerator<AnyRecord> {
   const run = new Run(sources, options)
   const transforms = new ElementTransforms(options)
   try {
     const from = inputKind(options, sources)
     await transforms.open()
-    const extractor = new RecordExtractor(options, run.reporter, from === 'xml')
+    const extractor = new RecordExtractor({ ...options, from }, run.reporter, from === 'xml')
     const { limit = Infinity } = options
     const queue: AnyRecord[] = []
     const add = (record: AnyRecord): void => void (run.records < limit && (run.records++, queue.push(record)))
-    const element = (view: ElementView): void => extractor.records(transforms.apply(view)).forEach(add)
+    const element = (view: ElementView): void => extractor.extract(transforms.apply(view), add)
     const consumer: RecordConsumer = {
-      kept: extractor.kept,
+      ancestorNeeds: extractor.ancestorNeeds,
+      continueRecord: () => run.records < limit && extractor.continueRecord(),
       get isFull() {
         return run.records >= limit
       },
@@ -44,7 +51,8 @@ async function* records(sources: Source[], options: ReadRecordsOptions): AsyncGe
       const message = `The records are ${run.select}, which leaves out ${describeCounts(run.passedOver)}`
       run.reporter.report(problemAt('PASSED_OVER', `${message}. ${HINTS.PASSED_OVER}`))
     }
-    run.finish()
+    const summary = run.finish()
+    options.onSummary?.(summary)
   } catch (error) {
     throw run.explain(error)
   } finally {
@@ -59,10 +67,10 @@ async function* records(sources: Source[], options: ReadRecordsOptions): AsyncGe
  * @example
  * for await (const order of readRecords('orders.xml.gz', { select: 'order' })) console.log(order['@id'])
  */
-export function readRecords<const Options extends ReadRecordsOptions = Record<never, never>>(
+export function readRecords<const Options extends ReadRecordsOptions & SummaryListener = Record<never, never>>(
   source: Source | readonly Source[],
-  options: Options & ReadRecordsOptions = {} as Options,
+  options: Options & ReadRecordsOptions & SummaryListener = {} as Options,
 ): AsyncGenerator<RecordOf<Options>, void, undefined> {
-  checkOptions('readRecords', options, READ_RECORDS_OPTIONS)
+  checkOptions('readRecords', options, READ_RECORDS_OPTIONS, 'onSummary')
   return records(listSources(source), options) as AsyncGenerator<RecordOf<Options>, void, undefined>
 }

@@ -3,7 +3,7 @@ import { feed } from '../core/steps.js'
 import { abortable, openSource, pathOf, peekChunks, type Source } from '../io/input.js'
 import { openOutput, type Destination, type Output } from '../io/output.js'
 import { createRepairRewriter, type RepairOptions } from '../repair/rewriters.js'
-import { detectSelect, SAMPLE_SIZE } from './pipeline/detect-select.js'
+import { detectRecords, SAMPLE_SIZE } from './pipeline/detect-select.js'
 import { Run, type RunOptions, type Summary, type SummaryOptions } from './pipeline/run.js'
 
 /** The options of the `repair` command. */
@@ -24,7 +24,9 @@ export async function repairFile(
     output = await openOutput(destination)
     const start = run.reporter.skips && options.select === undefined ? await peekChunks(opened, SAMPLE_SIZE) : undefined
     const { encoding, textOnly, wrappedAt } = options
-    run.select = start ? await detectSelect(start.sample, { encoding, textOnly, wrappedAt }, true) : options.select
+    run.select = start
+      ? (await detectRecords([start.sample], { encoding, textOnly, wrappedAt }, true)).select
+      : options.select
     const repairer = createRepairRewriter({ ...options, select: run.select }, run.reporter)
     for await (const chunks of feed(repairer, start?.rest ?? opened)) {
       for (const chunk of chunks) await abortable(output.write(chunk), options.signal)

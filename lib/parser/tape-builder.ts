@@ -5,7 +5,7 @@ import { isQualifiedName } from '../text/names.js'
 import { hex, truncate } from '../text/printable.js'
 import { Kind } from './enums.js'
 import { Head, Size, Word } from './memory-layout.js'
-import { Tape } from './tape.js'
+import { nextToken, Tape } from './tape.js'
 
 /** Builds a tape from names and values, for an element that was made or changed by hand. */
 export class TapeBuilder {
@@ -15,8 +15,12 @@ export class TapeBuilder {
 
   /** Adds a start tag, and returns its token for `close`. */
   open(name: string, attributes: Iterable<[string, string]>): number {
+    return this.start(this.head(Kind.Open, name), name, attributes)
+  }
+
+  private start(openHead: number, name: string, attributes: Iterable<[string, string]>): number {
     const open = this.tokens.length
-    this.tokens.push(this.head(Kind.Open, name), this.size, 0, 0)
+    this.tokens.push(openHead, this.size, 0, 0)
     this.append(`<${name}`)
     for (const [key, value] of attributes) {
       const declares = key === 'xmlns' || key.startsWith('xmlns:') ? Head.Declares : 0
@@ -28,6 +32,20 @@ export class TapeBuilder {
       this.tokens[open] |= declares
     }
     return open
+  }
+
+  /** Adds a start tag with the attributes of another, and with its name unless one is given. That may be any text. */
+  openLike(tape: Tape, token: number, name = tape.name(token).qualified): number {
+    const attributes: [string, string][] = []
+    for (let next = nextToken(token); tape.kind(next) === Kind.Attribute; next = nextToken(next))
+      attributes.push([tape.name(next).qualified, tape.value(next)])
+    return this.start(
+      Kind.Open |
+        (Buffer.byteLength(name) << Head.NameShift) |
+        (name === tape.name(token).qualified && tape.isPrefixed(token) ? Head.Prefixed : 0),
+      name,
+      attributes,
+    )
   }
 
   /** Ends the start tag of an element that has content. */

@@ -34,6 +34,11 @@ export class Tape {
     public tokens: Int32Array,
   ) {}
 
+  /** The token after the last. It means nothing on a scanner's own tape, which has room to spare. */
+  get length(): number {
+    return this.tokens.length
+  }
+
   kind(token: number): Kind {
     return this.tokens[token] & Head.KindMask
   }
@@ -227,6 +232,12 @@ export class Tape {
     return this.copyRange(first, this.nextSibling(last), this.end(this.close(last)), 0)
   }
 
+  /** A tape of its own for a range of tokens. */
+  copyTokens(from: number, to: number): Tape {
+    if (from === to) return new Tape(Buffer.alloc(0), new Int32Array(0))
+    return this.copyRange(from, to, this.outerEnd(to - Word.Count), 0)
+  }
+
   /** A tape of its own for a start tag, as an element without content. */
   copyTag(open: number, limit: number): Tape {
     const content = this.content(open, limit)
@@ -242,7 +253,7 @@ export class Tape {
   }
 
   private copyRange(from: number, to: number, end: number, spareWords: number): Tape {
-    const start = this.start(from)
+    const start = this.outerStart(from)
     const tokensAt = (end - start + 3) & ~3
     // One allocation from Node's pool, whose slices are aligned, holds both the bytes and the tokens.
     const bytes = Buffer.allocUnsafe(tokensAt + (to - from + spareWords) * 4)

@@ -2,53 +2,39 @@
 import { UsageError } from '../core/errors.js'
 import { getOwn } from '../core/objects.js'
 import { matchAt } from '../text/byte-strings.js'
-import { LOCAL_NAME } from '../text/names.js'
+import { LOCAL_NAME, localPart } from '../text/names.js'
 import { printable } from '../text/printable.js'
-
-/** Prefixes for paths, and the namespaces that they stand for. */
-export type Namespaces = Readonly<Record<string, string>>
-
-/** A test of a name. What it leaves undefined may be anything. */
-export interface NameTest {
-  local?: string
-  prefix?: string
-  uri?: string
-}
-
-/** A test of an element's position among those that passed the tests before it, or of one of its attributes. */
-export type Predicate = { position: number } | { attribute: NameTest; value?: string }
-
-/** One step down to child elements. */
-export interface Step {
-  name: NameTest
-  predicates: Predicate[]
-  /** The step as it was written. */
-  source: string
-}
-
-/** One alternative of a `select`. */
-export interface Selector {
-  fromRoot: boolean
-  steps: Step[]
-}
-
-/** What a path takes from the element that it reaches. */
-export type Take = 'text' | 'ownText' | 'markup' | 'name' | NameTest
-
-/** One alternative of a column. */
-export interface FieldPath {
-  /** How many ancestors it climbs first. */
-  up: number
-  steps: Step[]
-  take: Take
-}
+import {
+  FUNCTIONS,
+  type Expression,
+  type FieldPath,
+  type Namespaces,
+  type NameTest,
+  type Operator,
+  type Selector,
+  type Step,
+  type Take,
+} from './syntax.js'
 
 const NAME = new RegExp(LOCAL_NAME, 'uy')
 const LITERAL = /'([^']*)'|"([^"]*)"/y
+const NUMBER = /-?(?:\d+(?:\.\d*)?|\.\d+)/y
+const CALL = /([a-z-]+) *\(/y
+/** The operators, from those that bind least. */
+const OPERATORS = [/or(?![\w.-])/y, /and(?![\w.-])/y, /=|!=/y, /<=|>=|<|>/y, /[+-]/y]
 const URI = /\{([^{}]*)\}/y
+
+/** Whether a predicate gives a number, which then means a position. */
+function isNumeric(expression: Expression): boolean {
+  if ('constant' in expression) return typeof expression.constant === 'number'
+  if ('call' in expression) return /last|position|count/.test(expression.call)
+  return 'operator' in expression && /[+-]/.test(expression.operator)
+}
 
 class PathParser {
   private at = 0
+  /** The step whose predicates are being read. */
+  private current: Step | undefined
 
   constructor(
     private readonly text: string,
@@ -65,9 +51,9 @@ class PathParser {
   }
 
   selector(): Selector {
-    const fromRoot = !this.accept('//') && this.accept('/')
+    const fromRoot = !this.accept('//') && !this.accept('.//') && this.accept('/')
     const steps = [this.step()]
-    while (this.accept('/')) steps.push(this.step())
+    for (let slashes; (slashes = this.match(/\/\/?/y));) steps.push(this.step(slashes[0] === '//'))
     return { fromRoot, steps }
   }
 
@@ -83,15 +69,24 @@ class PathParser {
     let up = 0
     this.accept('./')
     while (this.accept('../')) up++
-    if (up === 0 && !this.sees('..') && this.accept('.')) return { up, steps: [], take: 'text' }
+    let isDeep = this.text[this.at - 1] === '/' && this.accept('/')
+    if (up === 0 && !isDeep && !this.sees('..') && this.accept('.')) return { up, steps: [], take: 'text' }
     const steps: Step[] = []
-    do {
+    for (;;) {
       const take = this.ending()
       if (take === 'ownText' && up > 0 && steps.length === 0) this.fail("an ancestor's attribute or child")
+      if (take && isDeep) steps.push(this.anyElementWith(take))
       if (take) return { up, steps, take }
-      steps.push(this.step())
-    } while (this.accept('/'))
-    return { up, steps, take: 'text' }
+      steps.push(this.step(isDeep))
+      if (!this.accept('/')) return { up, steps, take: 'text' }
+      isDeep = this.accept('/')
+    }
+  }
+
+  private anyElementWith(take: Take): Step {
+    if (typeof take !== 'object') this.fail('an element or an attribute after //')
+    const predicates = [{ path: { up: 0, steps: [], take } }]
+    return { name: {}, predicates, depth: 'selfOrBelow', source: `//${JSON.stringify(take)}` }
   }
 
   private ending(): Take | undefined {
@@ -101,26 +96,67 @@ class PathParser {
     return this.sees('*') ? this.fail("an attribute's name") : this.nameTest()
   }
 
-  private step(): Step {
+  private step(isDeep = false): Step {
     this.skipSpace()
-    const start = this.at
-    const name = this.nameTest()
-    const predicates: Predicate[] = []
+    const [start, outer] = [this.at, this.current]
+    const step: Step = (this.current = {
+      name: this.nameTest(),
+      predicates: [],
+      source: '',
+      ...(isDeep && { depth: 'below' }),
+    })
     while (this.accept('[')) {
-      predicates.push(this.predicate())
+      if (this.match(/0+ *\]/y)) this.fail('a position from 1')
+      const predicate = this.expression(0)
+      step.usesPosition ||= isNumeric(predicate)
+      step.predicates.push(predicate)
       this.expect(']')
     }
-    return { name, predicates, source: this.text.slice(start, this.at).trim() }
+    this.current = outer
+    step.source = (isDeep ? '/' : '') + this.text.slice(start, this.at).trim()
+    return step
   }
 
-  private predicate(): Predicate {
-    const position = this.match(/[1-9]\d*/y)
-    if (position) return { position: Number(position[0]) }
-    if (!this.accept('@')) this.fail('a position from 1, or @attribute')
-    const attribute = this.nameTest()
-    if (!this.accept('=')) return { attribute }
-    const literal = this.match(LITERAL) ?? this.fail('a value in quotes')
-    return { attribute, value: literal[1] ?? literal[2] }
+  private expression(level: number): Expression {
+    if (level === OPERATORS.length) return this.operand()
+    let left = this.expression(level + 1)
+    for (let found; (found = this.match(OPERATORS[level]));)
+      left = { operator: found[0] as Operator, args: [left, this.expression(level + 1)] }
+    return left
+  }
+
+  private operand(): Expression {
+    const step = this.current as Step
+    const literal = this.match(LITERAL)
+    if (literal) return { constant: literal[1] ?? literal[2] }
+    const digits = this.match(NUMBER)
+    if (digits) return { constant: Number(digits[0]) }
+    if (this.accept('(')) {
+      const inner = this.expression(0)
+      this.expect(')')
+      return inner
+    }
+    const name = matchAt(CALL, this.text, this.at)?.[1]
+    if (name !== undefined && name !== 'text' && name !== 'name') return this.call(name, step)
+    if (this.sees('..') || this.sees('/')) this.fail('a path within the element')
+    const path = this.relativePath()
+    step.testsContent ||= path.steps.length > 0 || path.take === 'text' || path.take === 'ownText'
+    return { path }
+  }
+
+  private call(name: string, step: Step): Expression {
+    if (!Object.hasOwn(FUNCTIONS, name)) this.fail(`one of the functions ${Object.keys(FUNCTIONS).join(', ')}`)
+    const call = name as keyof typeof FUNCTIONS
+    this.match(CALL)
+    const args = Array.from({ length: FUNCTIONS[call] }, (_, index) => {
+      if (index > 0) this.expect(',')
+      return this.expression(0)
+    })
+    if (call === 'count' && !('path' in args[0])) this.fail('a path to count')
+    this.expect(')')
+    step.usesLast ||= call === 'last'
+    step.usesPosition ||= call === 'last' || call === 'position'
+    return { call, args }
   }
 
   private nameTest(): NameTest {
@@ -184,7 +220,13 @@ export function parseField(text: string, option: string, namespaces: Namespaces 
 /** Parses a path that leads from the record down to elements. */
 export function parseElementPath(text: string, option: string, namespaces?: Namespaces): Step[] {
   const [path, other] = parseField(text, option, namespaces)
-  if (other || path.up > 0 || path.take !== 'text' || path.steps.length === 0) {
+  if (
+    other ||
+    path.up > 0 ||
+    path.take !== 'text' ||
+    path.steps.length === 0 ||
+    (option === 'explode' && path.steps.some(({ depth }) => depth))
+  ) {
     throw new UsageError(`${option} takes the path of a child element, such as lines/line, not ${printable(text)}`)
   }
   return path.steps
@@ -193,9 +235,30 @@ export function parseElementPath(text: string, option: string, namespaces?: Name
 /** Splits text at a separator, except inside brackets, braces and quotes. */
 export function splitOutsideBrackets(text: string, separator: string): string[] {
   const parts = ['']
-  for (const [piece] of text.matchAll(/\[(?:'[^']*'|"[^"]*"|[^\]'"])*\]|\{[^}]*\}|[^]/g)) {
-    if (piece === separator) parts.push('')
+  let depth = 0
+  for (let at = 0; at < text.length;) {
+    const piece = matchAt(depth > 0 ? /'[^']*'|"[^"]*"|[^]/y : /\{[^}]*\}|[^]/y, text, at)?.[0] as string
+    at += piece.length
+    if (piece === '[' && text.includes(']', at)) depth++
+    else if (piece === ']' && depth > 0) depth--
+    if (piece === separator && depth === 0) parts.push('')
     else parts[parts.length - 1] += piece
   }
   return parts
+}
+
+/** Whether a text is the path of a field. */
+export function isPath(text: string): boolean {
+  try {
+    return parseField(text, 'columns').length > 0
+  } catch (error) {
+    if (error instanceof UsageError) return false
+    throw error
+  }
+}
+
+/** The path through elements with exactly these names, whatever characters they have. */
+export function literalPath(text: string): FieldPath {
+  const steps = text.split('/').map((name) => ({ name: { local: localPart(name) }, predicates: [], source: name }))
+  return { up: 0, steps, take: 'text' }
 }

@@ -1,6 +1,7 @@
 import type { Name, Scope, Tape } from '../parser/index.js'
-import { parseSelect, type Namespaces, type NameTest, type Selector, type Step } from './parse.js'
+import { parseSelect } from './parse.js'
 import { isSelective, matchesName, passes, type Positions } from './step-matching.js'
+import type { Namespaces, NameTest, Selector, Step } from './syntax.js'
 
 /** A step of a `select`, with the one that follows it. */
 export interface Link {
@@ -37,7 +38,9 @@ export class Selection {
   /** The first steps of the paths that may start at any depth. */
   readonly floating: readonly Link[]
 
-  readonly testsContent = false
+  /** Whether it has to see elements whole before it can test them, and whether those include ancestors of the selected. */
+  readonly testsContent: boolean
+  readonly holdsAncestors: boolean
 
   constructor(
     readonly source: string,
@@ -45,14 +48,30 @@ export class Selection {
     option = 'select',
   ) {
     const selectors = parseSelect(source, namespaces, option)
-    this.floating = selectors.filter((selector) => !selector.fromRoot).map(chain)
     this.links = selectors.map(chain)
+    this.floating = this.links.filter((_, index) => !selectors[index].fromRoot)
     this.lastNames = selectors.map(({ steps }) => steps[steps.length - 1].name)
     this.testsAncestors = selectors.some(({ steps }) =>
       steps.slice(0, -1).some(({ predicates }) => predicates.length > 0),
     )
-    const predicates = selectors.flatMap(({ steps }) => steps.flatMap((step) => step.predicates))
-    this.countsSiblings = predicates.some((predicate) => 'position' in predicate)
+    const all = selectors.flatMap(({ steps }) => steps)
+    this.countsSiblings = all.some(({ usesPosition }) => usesPosition)
+    this.testsContent = all.some(({ testsContent, usesLast }) => testsContent || usesLast)
+    this.holdsAncestors = selectors.some(({ steps }) =>
+      steps.some((step, index) => step.usesLast || (step.testsContent && index < steps.length - 1)),
+    )
+  }
+
+  /** Whether an element has to be complete before it, or its children, can be tested. */
+  needsWhole({ links }: Context, name: Name): boolean {
+    return links.some((link) => {
+      const { step, next } = link
+      const mayFitChildren = step.depth !== undefined || this.floating.includes(link)
+      return (
+        (step.usesLast && mayFitChildren) ||
+        (matchesName(step.name, name) && (step.testsContent || next?.step.usesLast))
+      )
+    })
   }
 
   /** Whether a selected element may have any name. */
@@ -64,11 +83,13 @@ export class Selection {
   match(parent: Context, name: Name, tape: Tape, token: number, limit?: number): Match {
     let links = this.floating
     let isSelected = false
-    for (const { step, next } of parent.links) {
+    for (const link of parent.links) {
+      const { step, next } = link
+      if (step.depth && !links.includes(link)) links = [...links, link]
       if (!matchesName(step.name, name)) continue
       if (isSelective(step) && !passes(step, tape, token, parent.scope, parent.positions, limit)) continue
-      if (next) links = [...links, next]
-      else isSelected = true
+      if (!next) isSelected = true
+      else if (!links.includes(next)) links = [...links, next]
     }
     return { isSelected, links }
   }

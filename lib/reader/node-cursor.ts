@@ -205,6 +205,7 @@ export class NodeCursor implements TokenHandler {
       scope: element.scope,
       parent: this.ancestorAt(depth - 1),
       children: new Map(),
+      replaced: [],
       dropped: ANY_NAME,
     })
   }

@@ -5,8 +5,8 @@ import { XmlElement } from '../elements/element.js'
 import { onTape, outerXml } from '../elements/views.js'
 import { checkSource, discard, openSource, type Source } from '../io/input.js'
 import { CheckLevel, Scope } from '../parser/index.js'
-import type { Namespaces } from '../paths/parse.js'
 import { Selection, type Context } from '../paths/selection.js'
+import type { Namespaces } from '../paths/syntax.js'
 import { recordInputOptions, XmlInput, type InputOptions } from '../repair/xml-input.js'
 import type { ElementView } from '../split/element-view.js'
 import { truncate } from '../text/printable.js'
@@ -202,6 +202,8 @@ export class XmlReader extends NodeState implements AsyncDisposable {
   /** Gives each element from here on that `select` matches; by default the root's children. */
   async *elements(select = '/*/*'): AsyncGenerator<XmlElement> {
     const selection = new Selection(select, this.options.namespaces)
+    if (selection.testsContent)
+      throw new UsageError('The reader tests start tags only; test the content of the elements that it gives')
     const { cursor, baseDepth } = this
     const contexts: Context[] = [{ links: selection.links, scope: this.scopeAt(baseDepth), positions: new Map() }]
     const test = (depth: number, { tape, token }: Pick<ElementView, 'tape' | 'token'>, limit?: number): boolean => {

@@ -1,9 +1,12 @@
 import { UsageError, XmlError, type ErrorLocation } from '../core/errors.js'
 import { DEFAULT_MAX_COLUMNS } from '../core/limits.js'
-import { numbered } from '../core/objects.js'
+import { entriesOf, numbered } from '../core/objects.js'
 import { splitOutsideBrackets } from '../paths/parse.js'
 import { printable, withCommas } from '../text/printable.js'
 import type { AnyRecord, Columns } from './record.js'
+
+/** In a list of columns, this stands for all those that a record has without `columns`. */
+export const OTHER_COLUMNS = '...'
 
 /** A column's name, and the text of its path. */
 export interface NamedPath {
@@ -35,6 +38,8 @@ export function tooManyColumns(limit: number, where?: ErrorLocation): XmlError {
 /** The columns that have been met, in the order first seen. */
 export class ColumnSet {
   readonly names: string[] = []
+  /** The columns that go after all others, however late those are met. */
+  last: readonly string[] = []
   private readonly indexes = new Map<string, number>()
 
   constructor(
@@ -42,6 +47,14 @@ export class ColumnSet {
     private readonly limit = DEFAULT_MAX_COLUMNS,
   ) {
     for (const name of names) this.indexes.set(name, this.names.push(name) - 1)
+  }
+
+  /** The columns as they are written. */
+  get ordered(): string[] {
+    const { names, last } = this
+    return last.length === 0
+      ? names
+      : [...names.filter((name) => !last.includes(name)), ...last.filter((name) => this.indexes.has(name))]
   }
 
   /** The index of a column, or -1. */
@@ -90,7 +103,7 @@ export class SnakeNames {
 
   rename(record: AnyRecord): AnyRecord {
     const renamed: AnyRecord = {}
-    for (const [key, value] of Object.entries(record)) renamed[this.of(key)] = value
+    for (const [key, value] of entriesOf(record)) renamed[this.of(key)] = value
     return renamed
   }
 }

@@ -1,4 +1,4 @@
-import type { Namespaces } from '../paths/parse.js'
+import type { Namespaces } from '../paths/syntax.js'
 import type { TypedValues, ValueLocale } from '../text/typed.js'
 
 /** The value of a field: one value, null if it is absent or nil, or an array where an element repeats. */
@@ -27,7 +27,7 @@ export interface Pivot {
 
 /** How an element becomes a record. */
 export interface RecordOptions extends ValueLocale {
-  /** The fields to take. Without it, a record has every attribute and text. */
+  /** The fields to take. Without it, a record has every attribute and text, which `'...'` stands for in a list. */
   columns?: Columns
   /** Prefixes for use in paths, and their namespaces. */
   namespaces?: Namespaces
@@ -39,8 +39,16 @@ export interface RecordOptions extends ValueLocale {
   separator?: string
   /** Paths or columns that give an array even when they occur once. */
   arrays?: readonly string[]
-  /** The path of a repeated child. Each occurrence gives a record of its own, with the other fields repeated. */
-  explode?: string
+  /** The path of a repeated child. Each occurrence gives a record of its own; several paths give every combination. */
+  explode?: string | readonly string[]
+  /** The name of elements that each name the sibling after them, as `key` does in a property list. */
+  pairs?: string
+  /** The paths of fields whose text is XML, which is then read as elements. */
+  embedded?: string | readonly string[]
+  /** The paths to drop. Named columns can still take them. */
+  exclude?: readonly string[]
+  /** Adds the attributes and the earlier single children of each ancestor, under keys such as `../@id`. */
+  ancestors?: boolean
   /** Makes columns of name-and-value children: `'field:@name=#text'`. There may be several. */
   pivot?: string | Pivot | readonly (string | Pivot)[]
   /** Gives nested objects with `@attribute` and `#text` keys, in place of paths. */

@@ -1,7 +1,7 @@
-import { getOrMake, getOwn, isPlainObject, setOwn } from '../core/objects.js'
+import { entriesOf, getOrMake, getOwn, isPlainObject, setOwn } from '../core/objects.js'
 import { XmlElement, type XmlNode } from '../elements/element.js'
 import { placeholderNamespace } from '../parser/index.js'
-import type { Namespaces } from '../paths/parse.js'
+import type { Namespaces } from '../paths/syntax.js'
 import { isBlank } from '../text/characters.js'
 import { encodeLocalName, isQualifiedName, prefixPart } from '../text/names.js'
 import type { AnyRecord } from './record.js'
@@ -21,14 +21,19 @@ interface Entry {
   value: unknown
   /** Whether the key is a flat path, whose text takes in that of the element's children. */
   isFlat: boolean
+  /** For the key `.`, which has the whole text: the element's own. */
+  ownText?: string
 }
 
 const isAttribute = (step: string | undefined): boolean => step !== undefined && step.length > 1 && step[0] === '@'
 
-function entriesOf(record: AnyRecord): Entry[] {
-  return Object.entries(record)
-    .filter(([, value]) => value !== undefined)
+function toEntries(record: AnyRecord): Entry[] {
+  // The whole text takes in the element's own.
+  const hasWholeText = typeof record['.'] === 'string' && Object.hasOwn(record, '#text')
+  return entriesOf(record)
+    .filter(([key, value]) => value !== undefined && !(hasWholeText && key === '#text'))
     .map(([key, value]) => {
+      if (hasWholeText && key === '.') return { steps: [], value, isFlat: true, ownText: toText(record['#text']) ?? '' }
       const steps = key.split('/')
       const isPath = steps.every((step, index) => step !== '' && (index === steps.length - 1 || !/^[@#]/.test(step)))
       const ownText = isPath && steps.at(-1) === '#text'
@@ -98,11 +103,11 @@ function interleave(text: string, lists: XmlElement[][]): XmlNode[] | undefined 
 }
 
 /** The content of an element with text and children. If the text cannot be theirs, it goes before them. */
-function mixedContent(text: string, lists: XmlElement[][], isFlat: boolean): XmlNode[] {
+function mixedContent(text: string, lists: XmlElement[][], { isFlat, ownText }: Entry): XmlNode[] {
   const nodes = isFlat && lists.length > 0 ? interleave(text, lists) : undefined
-  return nodes?.some((node) => typeof node === 'string' && !isBlank(node))
-    ? nodes.filter((node) => node !== '')
-    : [text, ...lists.flat()]
+  const between = nodes?.filter((node) => typeof node === 'string').join('') ?? ''
+  const fits = nodes && !isBlank(between) && between === (ownText ?? between)
+  return fits ? nodes.filter((node) => node !== '') : [ownText ?? text, ...lists.flat()]
 }
 
 class ElementMaker {
@@ -122,7 +127,7 @@ class ElementMaker {
       const { steps, value } = entry
       if (steps.length === 1 && isAttribute(steps[0])) this.setAttribute(element, steps[0].slice(1), toText(value))
       else if (steps.length > 0) getOrMake(groups, steps[0], () => []).push({ ...entry, steps: steps.slice(1) })
-      else if (isPlainObject(value)) entriesOf(value).forEach(place)
+      else if (isPlainObject(value)) toEntries(value).forEach(place)
       else if (Array.isArray(value) || text) place({ ...entry, steps: ['item'] })
       else text = entry
     }
@@ -130,7 +135,7 @@ class ElementMaker {
     const lists = [...groups].map(([key, entries]) => this.elements(key, entries))
     const own = text && toText(text.value)
     if (own === null && lists.length === 0) this.setAttribute(element, 'xsi:nil', 'true')
-    element.children = own ? mixedContent(own, lists, text?.isFlat ?? false) : lists.flat()
+    element.children = text && own ? mixedContent(own, lists, text) : lists.flat()
     return element
   }
 
@@ -150,7 +155,7 @@ export function toElement(
   { recordName = 'record', namespaces = {} }: RecordToElementOptions,
 ): XmlElement {
   const maker = new ElementMaker()
-  const element = maker.element(recordName, entriesOf(record))
+  const element = maker.element(recordName, toEntries(record))
   for (const prefix of maker.prefixes) {
     if (prefix === '' || prefix === 'xml') continue
     element.attributes[`xmlns:${prefix}`] ??= getOwn(namespaces, prefix) ?? placeholderNamespace(prefix)

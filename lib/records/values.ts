@@ -1,6 +1,6 @@
 // Any JavaScript value as the text of a cell, or as JSON.
 import { UsageError } from '../core/errors.js'
-import { isPlainObject } from '../core/objects.js'
+import { entriesOf, hasOwnOrder, isPlainObject } from '../core/objects.js'
 import { fitsNumber } from '../text/typed.js'
 import type { AnyRecord } from './record.js'
 
@@ -20,7 +20,13 @@ function isOrdinary(value: unknown): boolean {
   if (typeof value === 'string' || value === null) return true
   if (typeof value === 'number') return Number.isFinite(value)
   if (typeof value !== 'object') return typeof value !== 'bigint'
-  if (value instanceof WrittenNumber || value instanceof Uint8Array || value instanceof Map || value instanceof Set)
+  if (
+    hasOwnOrder(value) ||
+    value instanceof WrittenNumber ||
+    value instanceof Uint8Array ||
+    value instanceof Map ||
+    value instanceof Set
+  )
     return false
   return Object.values(value).every(isOrdinary)
 }
@@ -31,7 +37,7 @@ export function toJson(value: unknown): string {
   if (value instanceof WrittenNumber || typeof value === 'bigint') return toText(value) as string
   if (typeof value === 'number' || value instanceof Uint8Array) return JSON.stringify(toText(value))
   if (Array.isArray(value) || value instanceof Set) return `[${Array.from(value as unknown[], toJson).join(',')}]`
-  const entries = value instanceof Map ? [...(value as Map<unknown, unknown>)] : Object.entries(value as object)
+  const entries = value instanceof Map ? [...(value as Map<unknown, unknown>)] : entriesOf(value as AnyRecord)
   const members = entries.filter(([, member]) => member !== undefined)
   return `{${members.map(([key, member]) => `${JSON.stringify(String(key))}:${toJson(member)}`).join(',')}}`
 }

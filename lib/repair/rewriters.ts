@@ -2,7 +2,7 @@
 import { resolveLimits, type Limits } from '../core/limits.js'
 import type { ErrorOptions, Reporter } from '../core/reporter.js'
 import { CheckLevel } from '../parser/index.js'
-import type { Namespaces } from '../paths/parse.js'
+import type { Namespaces } from '../paths/syntax.js'
 import { RecordSplitter } from '../split/record-splitter.js'
 import { UnclosedRecordDetector } from '../split/unclosed-record-detector.js'
 import type { TranscoderOptions } from './transcoder.js'

@@ -8,6 +8,8 @@ const NARROWEST = 256
 /** How much of the input shows whether it is wrapped, and how many lines of headings may come first. */
 const SAMPLE_SIZE = 16 * 1024
 const MAX_HEADINGS = 4
+/** Fewer lines may have one length by chance. */
+const LEAST_BREAKS = 4
 
 const breakLength = (bytes: Buffer, at: number): number =>
   bytes[at] === Byte.Lf ? 1 : bytes[at] === Byte.Cr && bytes[at + 1] === Byte.Lf ? 2 : 0
@@ -70,7 +72,8 @@ export function detectWrapping(bytes: Buffer): { width: number; at: number } | u
       // Records of one length have their line breaks in the same surroundings.
       const contexts = new Set(breaks.map((at) => head.toString('latin1', at - 2, at + 4).replace(/\d/g, '0')))
       const isSure =
-        contexts.size > 1 || (width === SQL_SERVER_WIDTH && (breaks.length > 1 || breaks[0] === from + text.length))
+        (contexts.size > 1 && breaks.length >= LEAST_BREAKS) ||
+        (width === SQL_SERVER_WIDTH && (breaks.length > 1 || breaks[0] === from + text.length))
       if (isSure) return { width, at: breaks[0] }
     }
     from = end + 1

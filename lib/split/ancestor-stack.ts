@@ -1,19 +1,22 @@
 import { addToCounts } from '../core/objects.js'
-import { Scope, type Name, type Scanner } from '../parser/index.js'
+import { Kind, nextToken, Scope, type Name, type Scanner, type Tape } from '../parser/index.js'
 import type { Link, Selection } from '../paths/selection.js'
+import { choosesByValue, selectsAlone } from '../paths/step-matching.js'
 import type { Ancestor } from './element-view.js'
+import { isValueAttribute, LeftOutCounter } from './left-out.js'
 import { OpenAncestor } from './open-ancestor.js'
-
-/** Which children of a record's ancestors to keep: those with these local names, or all that are small. */
-export type RetainedChildren = ReadonlySet<string> | 'small'
+import { UsedValues, type AncestorNeeds } from './used-values.js'
 
 const SMALL_CHILD = 64 * 1024
 const SMALL_CHILDREN = 1024 * 1024
+/** How many replaced children are kept if the columns are not known. */
+const MAX_REPLACED = 32
 
 /** Follows the elements outside the records: tests them against the selection, counts them, and keeps what records need. */
 export class AncestorStack {
   /** The outermost elements that held no record, and as `#text` the texts beside them. */
   readonly passedOver = new Map<string, number>()
+  readonly leftOut = new LeftOutCounter()
   /** The names met before the first record. */
   readonly found = new Map<string, number>()
   /** Whether an element has had a child element. */
@@ -23,6 +26,10 @@ export class AncestorStack {
   /** Whether an element is also a record if an earlier sibling has its name. */
   takesRepeats = false
   private lastLinks: readonly Link[] = []
+  /** The local names of the ancestors' children to keep, or all that are small. */
+  private readonly kept: ReadonlySet<string> | 'small'
+  private readonly needs: AncestorNeeds | undefined
+  private readonly usedValues: UsedValues | undefined
   private hasMatched = false
   private isInText = false
   private readonly reportedLate = new Set<string>()
@@ -30,9 +37,14 @@ export class AncestorStack {
   constructor(
     private readonly scanner: Scanner,
     private readonly selection: Selection,
-    private readonly kept: RetainedChildren,
+    given: AncestorNeeds | 'unknown' | undefined,
   ) {
-    this.top = new OpenAncestor(undefined, undefined, -1, 0, Scope.top, selection.links)
+    const needs = (this.needs = given === 'unknown' ? undefined : given)
+    this.top = new OpenAncestor(undefined, undefined, -1, 0, Scope.top, selection.links, this.leftOut.top)
+    const names = needs?.paths.flatMap(({ steps: [step] }) => (step ? (!step.depth && step.name.local) || '*' : []))
+    this.kept = given === 'unknown' || needs?.takesSingles ? 'small' : new Set(names)
+    this.usedValues =
+      needs && (needs.takesSingles || needs.paths.length > 0) ? new UsedValues(needs, this.leftOut) : undefined
   }
 
   /** Tests a start tag. Returns true if it begins a record, and otherwise enters it. */
@@ -58,7 +70,11 @@ export class AncestorStack {
     const { top } = this
     const place = this.scanner.window.toEditedOffset(tape.start(token))
     const scope = top.scope.enter(tape, token, ready)
-    this.top = new OpenAncestor(top, tape.name(token), token + this.scanner.droppedTokens, place, scope, this.lastLinks)
+    const name = tape.name(token)
+    const counted = this.leftOut.below(top.counted, name.qualified)
+    for (let next = nextToken(token); next < ready && tape.kind(next) === Kind.Attribute; next = nextToken(next))
+      if (isValueAttribute(tape, next, scope)) this.leftOut.below(counted, `@${tape.name(next).qualified}`).count++
+    this.top = new OpenAncestor(top, name, token + this.scanner.droppedTokens, place, scope, this.lastLinks, counted)
     this.depth++
   }
 
@@ -66,6 +82,7 @@ export class AncestorStack {
   text(token: number): void {
     if (this.isInText || this.scanner.tape.isBlank(token)) return
     this.isInText = true
+    this.leftOut.below(this.top.counted, '#text').count++
     if (this.top.hasRecords) addToCounts(this.passedOver, '#text')
     else this.top.texts++
   }
@@ -81,13 +98,13 @@ export class AncestorStack {
     addToCounts(parent.hasRecords ? this.passedOver : (parent.passed ??= new Map<string, number>()), name.qualified)
     if (this.depth === 0 || !this.wants(name)) return undefined
     const size = this.scanner.window.toEditedOffset(this.scanner.tape.end(token)) - level.place
-    const room = this.kept === 'small' ? SMALL_CHILDREN : this.scanner.limits.maxRecordSize
-    if (size > this.largestKept || parent.keptBytes + size > room) parent.drop(name)
+    const room = this.kept === 'small' && !this.isNamed(name) ? SMALL_CHILDREN : this.scanner.limits.maxRecordSize
+    if (size > (this.isNamed(name) ? room : this.largestKept) || parent.keptBytes + size > room) parent.drop(name)
     else {
       parent.keptBytes += size
       ;(parent.uncopiedChildren ??= []).push(level.token)
     }
-    const isLate = this.kept !== 'small' && parent.hasRecords && !parent.hasKept(name.qualified)
+    const isLate = this.isNamed(name) && parent.hasRecords && !parent.hasKept(name.qualified)
     return isLate && this.reportedLate.size < this.reportedLate.add(name.local).size ? name : undefined
   }
 
@@ -96,18 +113,20 @@ export class AncestorStack {
     this.hasMatched = true
     this.copyOut(ready)
     for (let level: OpenAncestor | undefined = this.top; level && !level.hasRecords; level = level.parent) {
-      level.hasRecords = true
+      level.hasRecords = level.counted.holdsRecords = true
       if (level.texts > 0) addToCounts(this.passedOver, '#text', level.texts)
       for (const [name, count] of level.passed ?? []) addToCounts(this.passedOver, name, count)
     }
-    return this.top.toAncestor()
+    const parent = this.top.toAncestor()
+    this.usedValues?.note(this.top, parent)
+    return parent
   }
 
   /** Copies what is needed of the open elements, before their tokens are dropped. */
   copyOut(ready: number): void {
     const { tape, droppedTokens } = this.scanner
     for (let level = this.top; level.parent && !level.isCopied; level = level.parent)
-      level.copyOut(tape, droppedTokens, ready)
+      level.copyOut(tape, droppedTokens, ready, this.keepReplaced)
   }
 
   /** The open element at a depth from 1. */
@@ -145,8 +164,23 @@ export class AncestorStack {
     return markup
   }
 
+  /** Of the children that have been replaced, those that a column may still choose. */
+  private readonly keepReplaced = (children: Tape[], scope: Scope): Tape[] => {
+    if (this.kept === 'small' && !this.needs) return children.slice(0, MAX_REPLACED)
+    const steps = this.needs?.paths.flatMap(({ steps: [step] }) => (step && choosesByValue(step) ? step : [])) ?? []
+    const wanted = steps.map((step) => children.find((child) => selectsAlone(step, child, scope)))
+    return children.filter((child) => wanted.includes(child))
+  }
+
   private get largestKept(): number {
-    return this.kept === 'small' ? SMALL_CHILD : this.scanner.limits.maxRecordSize
+    return this.kept === 'small' && !this.needs?.paths.length ? SMALL_CHILD : this.scanner.limits.maxRecordSize
+  }
+
+  private isNamed({ local }: Name): boolean {
+    return (
+      this.needs?.paths.some(({ steps: [step] }) => step && (step.depth || (step.name.local ?? local) === local)) ??
+      false
+    )
   }
 
   private wants(name: Name): boolean {

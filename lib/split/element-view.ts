@@ -11,6 +11,8 @@ export interface Ancestor {
   parent: Ancestor | undefined
   /** Its children that came before the record, by name. */
   children: ReadonlyMap<string, readonly Tape[]>
+  /** Some children that later ones with their name have replaced, the newest first. A predicate may still want them. */
+  replaced: readonly Tape[]
   /** The local names of children that were too large to keep. */
   dropped: ReadonlySet<string>
 }

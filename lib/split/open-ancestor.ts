@@ -3,6 +3,7 @@ import type { Link } from '../paths/selection.js'
 import type { Positions } from '../paths/step-matching.js'
 import { escapeXml } from '../text/escaping.js'
 import type { Ancestor } from './element-view.js'
+import type { CountedPath } from './left-out.js'
 
 /** How many names of children are remembered. */
 const MAX_NAMES = 1000
@@ -29,6 +30,7 @@ export class OpenAncestor {
   private children: Map<string, Tape[]> | undefined
   /** The names kept since the last record. A name from before that is replaced when it comes again. */
   private fresh: Set<string> | undefined
+  private replaced: Tape[] = []
   private dropped = NO_NAMES
   private view: Ancestor | undefined
 
@@ -42,10 +44,12 @@ export class OpenAncestor {
     readonly scope: Scope,
     /** The steps that its children are tested against. */
     readonly links: readonly Link[],
+    /** Where the values in it are counted. */
+    readonly counted: CountedPath,
   ) {}
 
   get positions(): Positions {
-    return (this.counters ??= new Map<object, number>())
+    return (this.counters ??= new Map())
   }
 
   get isCopied(): boolean {
@@ -71,9 +75,15 @@ export class OpenAncestor {
   }
 
   /** Copies out of the scanner what records will need of this element. */
-  copyOut(tape: Tape, droppedTokens: number, limit: number): void {
+  copyOut(
+    tape: Tape,
+    droppedTokens: number,
+    limit: number,
+    keepReplaced: (children: Tape[], scope: Scope) => Tape[],
+  ): void {
     this.tag ??= tape.copyTag(this.token - droppedTokens, limit)
     for (const token of this.uncopiedChildren ?? []) this.keep(tape.copy(token - droppedTokens))
+    if (this.uncopiedChildren) this.replaced = keepReplaced(this.replaced, this.scope)
     this.uncopiedChildren = undefined
   }
 
@@ -86,6 +96,7 @@ export class OpenAncestor {
       scope: this.scope,
       parent: this.parent?.toAncestor(),
       children: this.children ? new Map(this.children) : NO_CHILDREN,
+      replaced: this.replaced,
       dropped: this.dropped,
     })
   }
@@ -112,6 +123,7 @@ export class OpenAncestor {
     if (earlier && this.fresh.has(name)) earlier.push(child)
     else {
       for (const replaced of earlier ?? []) this.keptBytes -= replaced.end(replaced.close(0))
+      if (earlier) this.replaced = [...earlier.toReversed(), ...this.replaced]
       this.children.set(name, [child])
       this.fresh.add(name)
     }

@@ -1,3 +1,4 @@
+import { getOrMake } from '../core/objects.js'
 import { Kind, mayBeOpenField, Mode, nextToken, type Fault, type Scanner, type TokenHandler } from '../parser/index.js'
 import { Byte } from '../text/ascii.js'
 import { isBlank, trimSpace } from '../text/characters.js'
@@ -167,4 +168,32 @@ export class PathStatsCollector implements TokenHandler {
     stats.bytes += end - place
     if (text !== '') stats.noteValue(text)
   }
+}
+
+function mergeInto(target: PathStats, source: PathStats): void {
+  target.count += source.count
+  target.parents += source.parents
+  target.bytes += source.bytes
+  target.repeats ||= source.repeats
+  target.hasText ||= source.hasText
+  target.sample ??= source.sample
+  for (const kind of ['children', 'attributes'] as const)
+    for (const [name, inner] of source[kind])
+      mergeInto(
+        getOrMake(target[kind], name, () => new PathStats(name, target)),
+        inner,
+      )
+}
+
+/** Adds up the paths of several documents, apart for each name of a root. */
+export function mergeByRoot(tops: readonly PathStats[]): PathStats[] {
+  const merged = new Map<string, PathStats>()
+  for (const [name, root] of tops.flatMap(({ children }) => [...children])) {
+    const top = getOrMake(merged, name, () => new PathStats('', undefined))
+    mergeInto(
+      getOrMake(top.children, name, () => new PathStats(name, top)),
+      root,
+    )
+  }
+  return [...merged.values()]
 }

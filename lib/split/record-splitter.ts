@@ -14,16 +14,17 @@ import {
   type Tape,
   type TokenHandler,
 } from '../parser/index.js'
-import type { Namespaces } from '../paths/parse.js'
 import { Selection } from '../paths/selection.js'
 import { isSelective } from '../paths/step-matching.js'
+import type { Namespaces } from '../paths/syntax.js'
 import { fromBytes } from '../text/byte-strings.js'
 import { describeCounts } from '../text/printable.js'
-import { AncestorStack, type RetainedChildren } from './ancestor-stack.js'
+import { AncestorStack } from './ancestor-stack.js'
 import type { Ancestor, ElementView, Origin, RecordRun, TakenRun } from './element-view.js'
 import { GapInspector } from './gap-inspector.js'
 import type { OpenAncestor } from './open-ancestor.js'
 import { Recovery } from './recovery.js'
+import type { AncestorNeeds } from './used-values.js'
 
 /** Which elements are the records. */
 export interface SelectOptions {
@@ -48,7 +49,8 @@ export interface WholeDocument {
 /** The options of a `RecordSplitter`. */
 export interface RecordSplitterOptions extends SelectOptions {
   select: string
-  kept?: RetainedChildren
+  /** If they are unknown, all small children of the ancestors are kept. */
+  ancestorNeeds?: AncestorNeeds | 'unknown'
   wholeDocument?: WholeDocument
   /** What comes before `start` only provides context. Scanning stops between records, at `stop` or as soon after as it can. */
   range?: { start: number; stop: number }
@@ -73,6 +75,8 @@ export class RecordSplitter implements TokenHandler, ElementView {
   /** Takes several records in one go, in place of `onRecord`. It is asked only after `onRecord` has returned true. */
   onRun: ((run: RecordRun) => TakenRun) | undefined
 
+  /** Does a part of what is left to do for the last record. Returns whether more is left. */
+  continueRecord: (() => boolean) | undefined
   // The record that is being read. The splitter is its view, to save making an object for each.
   readonly tape: Tape
   token = 0
@@ -86,6 +90,9 @@ export class RecordSplitter implements TokenHandler, ElementView {
   /** Problems that wait until it is known that their record is not skipped, or left to another range. */
   private held: Problem[] = []
   private reportedUpTo: number
+  /** Whether the element that is held has yet to be tested, and the token up to which elements are known to be complete. */
+  private isCandidate = false
+  private wholeUpTo = 0
   /** Whether the markup that provides the context for a range is still being read. */
   private isResuming: boolean
   private readonly holdsProblems: boolean
@@ -102,7 +109,7 @@ export class RecordSplitter implements TokenHandler, ElementView {
     this.tape = scanner.tape
     this.range = options.range
     const selection = (this.selection = new Selection(options.select, options.namespaces))
-    this.ancestors = new AncestorStack(scanner, selection, options.kept ?? new Set())
+    this.ancestors = new AncestorStack(scanner, selection, options.ancestorNeeds)
     this.wholeDocument = options.wholeDocument
     this.ancestors.takesRepeats = options.wholeDocument?.findsRecords ?? false
     this.recovery = new Recovery(this, selection)
@@ -143,9 +150,11 @@ export class RecordSplitter implements TokenHandler, ElementView {
       if (this.recordDepth === 0 && !this.isInContext(token) && this.gaps?.holds(token)) break
       if (kind === Kind.Open) {
         if (this.recordDepth === 0 && !this.open(token, ready)) return
-        if (ancestors.takesRepeats && this.recordDepth > 0 && this.isTooLargeToHold(token)) this.enterRecord(token)
+        if (ancestors.takesRepeats && this.recordDepth > 0 && !this.isCandidate && this.isTooLargeToHold(token))
+          this.enterRecord(token)
         if (this.recordDepth === 0) token = this.passStartTag(token)
         else if (tape.close(token) === token) break
+        else if (this.isCandidate) this.endCandidate(token)
         else if (!this.deliver(token)) return
         else token = scanner.cursor
       } else if (this.recovery.holdsSection(token)) break
@@ -200,6 +209,7 @@ export class RecordSplitter implements TokenHandler, ElementView {
       this.count++
     }
     this.gaps?.noteRecord()
+    this.isCandidate = false
     this.recordDepth = 0
   }
 
@@ -249,12 +259,36 @@ export class RecordSplitter implements TokenHandler, ElementView {
     const { scanner, ancestors } = this
     const { range } = this
     this.offset = scanner.window.toSource(this.tape.start(token))
-    if (range === undefined) return this.isOutside(token, ready) || this.begin(token, ready)
+    if (range === undefined)
+      return this.needsWhole(token)
+        ? this.beginCandidate(token)
+        : this.isOutside(token, ready) || this.begin(token, ready)
     if (this.isResuming && this.offset >= range.start) this.resume(ready)
     const mayStop = this.offset >= range.stop && !scanner.window.isEdited(this.tape.start(token))
     const isAmongRecords = ancestors.top.hasRecords && ancestors.keepsNothing
-    if (!(mayStop && isAmongRecords && this.offset === range.stop) && this.isOutside(token, ready)) return true
+    if (mayStop && isAmongRecords && this.offset === range.stop) return this.stop(token, ready)
+    if (this.needsWhole(token)) return this.beginCandidate(token)
+    if (this.isOutside(token, ready)) return true
     return mayStop ? this.stop(token, ready) : this.begin(token, ready)
+  }
+
+  private needsWhole(token: number): boolean {
+    const { selection, scanner } = this
+    if (!selection.testsContent || this.isResuming || token + scanner.droppedTokens < this.wholeUpTo) return false
+    return selection.needsWhole(this.ancestors.top, this.tape.name(token))
+  }
+
+  /** Holds an element as a record is held, until it is complete and can be tested. */
+  private beginCandidate(token: number): boolean {
+    this.isCandidate = true
+    return this.hold(token)
+  }
+
+  private endCandidate(token: number): void {
+    this.wholeUpTo = this.tape.nextSibling(token) + this.scanner.droppedTokens
+    this.isCandidate = false
+    this.recordDepth = 0
+    this.count--
   }
 
   /** Tests a start tag, and enters it unless it begins a record. */
@@ -308,6 +342,7 @@ export class RecordSplitter implements TokenHandler, ElementView {
     this.isResuming = false
     this.ancestors.beginRecord(ready)
     this.ancestors.passedOver.clear()
+    this.ancestors.leftOut.reset()
   }
 
   private stop(token: number, ready: number): false {
@@ -320,12 +355,15 @@ export class RecordSplitter implements TokenHandler, ElementView {
   }
 
   private begin(token: number, ready: number): boolean {
-    const { ancestors } = this
-    this.scanner.cursor = token
-    this.parent = ancestors.beginRecord(ready)
+    this.parent = this.ancestors.beginRecord(ready)
     this.gaps?.noteRecord()
+    return this.hold(token)
+  }
+
+  private hold(token: number): boolean {
+    this.scanner.cursor = token
     this.count++
-    this.recordDepth = ancestors.depth + 1
+    this.recordDepth = this.ancestors.depth + 1
     const fault = this.recovery.begin(token)
     if (fault) this.onFault(fault)
     return fault === undefined
@@ -350,7 +388,18 @@ export class RecordSplitter implements TokenHandler, ElementView {
     }
     this.recordDepth = 0
     scanner.cursor = tape.nextSibling(last)
-    return !scanner.finished
+    return !scanner.finished && !this.pausesForOutput()
+  }
+
+  /** Lets the scanner's caller take the output, if a record gives more of it than should wait in memory. */
+  private pausesForOutput(): boolean {
+    if (!this.continueRecord?.()) return false
+    this.scanner.suspendFor(() => {
+      if (this.continueRecord?.()) return false
+      if (!this.scanner.finished) this.onTokens()
+      return true
+    })
+    return true
   }
 
   /** Offers the records after one, if there is nothing to do for them but count. Returns the last that is dealt with. */

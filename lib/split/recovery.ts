@@ -13,9 +13,9 @@ import {
   type Name,
   type Scanner,
 } from '../parser/index.js'
-import type { NameTest } from '../paths/parse.js'
 import type { Selection } from '../paths/selection.js'
 import { matchesName } from '../paths/step-matching.js'
+import type { NameTest } from '../paths/syntax.js'
 import { bytePattern, literalPattern, toBytes } from '../text/byte-strings.js'
 import { truncate } from '../text/printable.js'
 import type { AncestorStack } from './ancestor-stack.js'

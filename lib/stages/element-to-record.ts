@@ -6,13 +6,14 @@
  * Logic: `records/mapper.ts`, with one file for each shape of record in `records/shaping/`.
  */
 import type { Transform } from 'node:stream'
-import { objectStage } from '../core/object-stage.js'
+import { byteStage } from '../core/byte-stage.js'
 import { checkOptions, ERROR_OPTIONS, RECORD_OPTIONS } from '../core/options.js'
 import { Reporter, type ErrorOptions } from '../core/reporter.js'
+import { NOTHING } from '../core/stage-logic.js'
 import { handleElement } from '../elements/element-stage.js'
 import { fixedKeys } from '../records/columns.js'
 import { RecordMapper } from '../records/mapper.js'
-import type { RecordOf, RecordOptions } from '../records/record.js'
+import type { AnyRecord, RecordOf, RecordOptions } from '../records/record.js'
 import { reportUnmatched } from '../records/unmatched-paths.js'
 
 /** The options of `elementToRecord`. */
@@ -28,16 +29,17 @@ export function elementToRecord<const Options extends ElementToRecordOptions = R
   checkOptions('elementToRecord', options, RECORD_OPTIONS, ERROR_OPTIONS)
   const mapper = new RecordMapper(options)
   const reporter = new Reporter(options)
-  const stage = objectStage({
-    write(element, emit) {
-      handleElement('elementToRecord', element, reporter, (view) => {
-        for (const record of mapper.map(view)) emit(record)
-      })
-    },
-    end() {
-      if (mapper.sample.paths.length > 0) reportUnmatched(mapper.unmatchedPaths, reporter)
-    },
-  })
+  const write = (element: unknown): Iterable<AnyRecord> => {
+    let records: Iterable<AnyRecord> = NOTHING
+    handleElement('elementToRecord', element, reporter, (view) => void (records = mapper.map(view)))
+    return records
+  }
+  const end = (): Iterable<AnyRecord> => {
+    if (mapper.sample.paths.length > 0) reportUnmatched(mapper.unmatchedPaths, reporter)
+    return NOTHING
+  }
+  // One element can give any number of records, so this stage has to be able to pause between them.
+  const stage = byteStage({ write, end }, { objectMode: true, writableObjectMode: true })
   if (mapper.keys) fixedKeys.set(stage, mapper.keys)
   return stage as TypedTransform<RecordOf<Options>>
 }

@@ -29,6 +29,6 @@ export function readElements(select?: string | ReadElementsOptions, options: Rea
   checkOptions('readElements', all, SELECT_OPTIONS, ERROR_OPTIONS, LIMIT_OPTIONS, 'fragments', 'entities')
   const input = new XmlInput({ scanner: recordInputOptions({ ...all, strict: true }).scanner }, new Reporter(all))
   const queue: XmlElement[] = []
-  new ElementSplitter(input.scanner, { ...all, select: all.select ?? '/*/*', kept: 'small' }, queue)
+  new ElementSplitter(input.scanner, { ...all, select: all.select ?? '/*/*', ancestorNeeds: 'unknown' }, queue)
   return queueStage(input, queue)
 }

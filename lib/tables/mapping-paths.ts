@@ -1,7 +1,7 @@
 // The paths in a mapping file. They start at the root, and a name without a prefix is in the file's default namespace.
 import { getOrMake, getOwn, numbered } from '../core/objects.js'
 import { toName } from '../parser/index.js'
-import type { Namespaces } from '../paths/parse.js'
+import type { Namespaces } from '../paths/syntax.js'
 import { PIVOT_NAMESPACE, pivotName } from '../records/mapping/path-resolver.js'
 import type { PathNode, PathTree } from '../records/mapping/path-tree.js'
 import { matchAt } from '../text/byte-strings.js'

@@ -38,9 +38,11 @@ export function shellWord(text: string): string {
 }
 
 /** The commonest names with their counts, such as `way (1,024), relation (3)`. */
-export function describeCounts(counts: Iterable<[string, number]>, most = 12): string {
+export function describeCounts(counts: Iterable<[string, number]>, most = 12, length?: number): string {
   const sorted = [...counts].sort(([, left], [, right]) => right - left)
-  const listed = sorted.slice(0, most).map(([name, count]) => `${printable(truncate(name))} (${withCommas(count)})`)
+  const listed = sorted
+    .slice(0, most)
+    .map(([name, count]) => `${printable(truncate(name, length))} (${withCommas(count)})`)
   return listed.join(', ') + (sorted.length > most ? ` and ${sorted.length - most} more` : '')
 }
 

@@ -22,7 +22,10 @@ t.test('csv, with its summary', async (t) => {
     [status, stdout],
     [0, "id\tline[@sku='GATE-1']/quantity\ttotal\n1001\t2\t249.90\n1002\t\t1200.00\n1003\t5\t560.00\n"],
   )
-  t.equal(stderr, '3 records written from /orders/order\nPassed over: exported (1)\n')
+  t.match(
+    stderr,
+    /^3 records written from \/orders\/order\nPassed over: exported \(1\)\nLeft out, 1 value: \/orders\/exported/,
+  )
 })
 
 t.test('problems are counted, logged and limited', async (t) => {

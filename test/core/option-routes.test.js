@@ -35,6 +35,6 @@ t.test('JSON input becomes elements only for the options that need them', async 
   const run = async (options) =>
     (await converted(Buffer.from('[{"a":[1,1]}]'), { from: 'json', format: 'jsonl', ...options })).text
   t.equal(await run({ limit: 5, trim: false }), '{"a":[1,1]}\n')
-  t.equal(await run({ dedupe: true }), '{"a":"1"}\n')
+  t.equal(await run({ dedupe: true }), '{"a":1}\n')
   t.equal(await run({ repeated: 'join' }), '{"a":"1|1"}\n')
 })

@@ -60,8 +60,8 @@ t.test('columns', async (t) => {
 })
 
 t.test('a path outside the language is refused with the place marked', async (t) => {
-  t.throws(() => readElements('a//b'), { code: 'BAD_OPTION', message: /a\/\/b\n {4}\^/ })
-  for (const path of ['a[last()]', 'a[0]', 'a/..', '@*', 'count(a)', 'a[@b=1]', 'xml(@a)', '@a/b', '/a', '../#text']) {
+  t.throws(() => readElements('a/@b'), { code: 'BAD_OPTION', message: /a\/@b\n {4}\^/ })
+  for (const path of ['a[sum(b)]', 'a[0]', 'a/..', '@*', 'count(a)', 'a[../b]', 'xml(@a)', '@a/b', '/a', '../#text']) {
     t.throws(() => elementToRecord({ columns: { path } }), /Unsupported path in columns/, path)
   }
 })

@@ -10,7 +10,7 @@ const LINES = '<l k="1"><s>a</s><s>b</s></l><l><s>c</s><n>x</n></l>'
 
 const CASES = [
   ['keys in document order', {}, '<t a="1">x<b c="2"/></t><e/>', { 't/@a': '1', t: 'x', 't/b/@c': '2', e: '' }],
-  ['own text', {}, 'a<b>c</b>d', { '#text': 'ad', b: 'c' }],
+  ['own text', {}, 'a<b>c</b>d', { '#text': 'ad', '.': 'acd', b: 'c' }],
   ['nested repeats', {}, LINES, { 'l/@k': ['1', null], 'l/s': [['a', 'b'], 'c'], 'l/n': [null, 'x'] }],
   ['nil, unless there is text after all', {}, `<a ${NIL}/><b ${NIL}>x</b>`, { a: null, b: 'x' }],
   ['trim', { trim: true }, '<a k=" 1 ">\n x\u00a0 </a>', { 'a/@k': '1', a: 'x\u00a0' }],
@@ -126,7 +126,9 @@ const roundTrip = (records, options) =>
 t.test('a nested record survives becoming an element', (t) =>
   holds(t, 300, document, async (xml) => {
     const records = await recordsOf(xml, { nested: true })
-    assert.deepEqual(await roundTrip(records, { nested: true }), records)
+    // A nested record does not say in which order children with different names stood, as its whole text shows.
+    const withoutWholeText = (record) => ({ ...record, '.': undefined })
+    assert.deepEqual((await roundTrip(records, { nested: true })).map(withoutWholeText), records.map(withoutWholeText))
   }),
 )
 

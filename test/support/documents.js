@@ -1,9 +1,13 @@
 // Generators of well-formed documents, and of damage to them.
 import fc from 'fast-check'
 
-/** Checks a property with a fixed seed. SEED and RUNS in the environment make a longer search of it. */
+/** Checks a property with a fixed seed. SEED and RUNS in the environment make a longer search of it, and NO_SHRINK a quicker report. */
 export async function holds(t, runs, ...parts) {
-  const settings = { seed: Number(process.env.SEED ?? 1), numRuns: Number(process.env.RUNS ?? runs) }
+  const settings = {
+    seed: Number(process.env.SEED ?? 1),
+    numRuns: Number(process.env.RUNS ?? runs),
+    endOnFailure: Boolean(process.env.NO_SHRINK),
+  }
   const { failed, counterexample, errorInstance } = await fc.check(fc.asyncProperty(...parts), settings)
   const show = (one) => JSON.stringify(Buffer.isBuffer(one) ? one.toString('latin1') : one)
   const details = failed ? { counterexample: counterexample.map(show).join(' '), reason: errorInstance.message } : {}

@@ -1,6 +1,6 @@
 import { HINTS } from '../../core/codes.js'
 import { problemAt, type ErrorLocation } from '../../core/errors.js'
-import { getOwn } from '../../core/objects.js'
+import { getOwn, keysOf } from '../../core/objects.js'
 import type { Reporter } from '../../core/reporter.js'
 import type { ColumnSet } from '../../records/columns.js'
 import type { AnyRecord } from '../../records/record.js'
@@ -55,7 +55,7 @@ export class CellMaker {
   }
 
   private byName(record: AnyRecord): unknown[] {
-    for (const key of Object.keys(record)) {
+    for (const key of keysOf(record)) {
       if (!this.isFixed) this.columns.add(key)
       else if (this.columns.find(key) < 0) this.onOtherKey?.(key)
     }

@@ -45,11 +45,13 @@ export class SpooledCsv {
   /** The rows, fitted to all the columns. With `reuses`, a chunk lasts only until the next is asked for. */
   *rows({ reuses = false, quotesEmptyRows = true } = {}): Generator<Buffer> {
     const reshaper = new Reshaper(this.dialect, this.columns.names.length, quotesEmptyRows, reuses)
+    const places = new Map(this.columns.ordered.map((name, index) => [name, index]))
+    const placeOf = (column: number): number => places.get(this.columns.names[column]) as number
     for (const { bytes, tag } of this.spool.read(reuses)) {
       const layout = this.layouts[tag]
       yield* reshaper.reshape(
         bytes,
-        typeof layout === 'number' ? Array.from({ length: layout }, (_, index) => index) : layout,
+        typeof layout === 'number' ? Array.from({ length: layout }, (_, index) => placeOf(index)) : layout.map(placeOf),
       )
     }
   }

@@ -1,4 +1,4 @@
-import { isPlainObject, setOwn } from '../../core/objects.js'
+import { entriesOf, isPlainObject, keysOf, setOwn } from '../../core/objects.js'
 import type { AnyRecord } from '../../records/record.js'
 import { keyBelow } from '../../records/shaping/element-events.js'
 
@@ -11,7 +11,7 @@ const holdsObjects = (value: unknown): boolean =>
 function collect(value: unknown, path: string, into: AnyRecord, choose: KeyChooser): void {
   const put = (key: string, field: unknown): void => setOwn(into, choose(into, key), field)
   if (isPlainObject(value) && (path === '' || Object.keys(value).length > 0)) {
-    for (const [key, member] of Object.entries(value))
+    for (const [key, member] of entriesOf(value))
       collect(member, key === '#text' && path !== '' ? path : keyBelow(path, key || '_'), into, choose)
   } else if (Array.isArray(value) && holdsObjects(value)) {
     const entries = value.map((entry) => {
@@ -19,7 +19,7 @@ function collect(value: unknown, path: string, into: AnyRecord, choose: KeyChoos
       collect(entry, path, fields, choose)
       return fields
     })
-    const keys = new Set(entries.flatMap((fields) => Object.keys(fields)))
+    const keys = new Set(entries.flatMap((fields) => keysOf(fields)))
     for (const key of keys)
       put(
         key,

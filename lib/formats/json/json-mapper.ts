@@ -2,7 +2,7 @@ import { getOwn, setOwn } from '../../core/objects.js'
 import { listColumns, SnakeNames, type NamedPath } from '../../records/columns.js'
 import type { AnyRecord, RecordOptions } from '../../records/record.js'
 import { TypeConverter } from '../../records/type-converter.js'
-import type { UnmatchedPaths } from '../../records/unmatched-paths.js'
+import { unmatchedPath, type UnmatchedPaths } from '../../records/unmatched-paths.js'
 import { truncate } from '../../text/printable.js'
 
 const MAX_PATHS = 500
@@ -13,6 +13,7 @@ export class JsonMapper {
   /** Some of the keys that records have had. */
   private readonly paths = new Set<string>()
   private readonly columns: NamedPath[] | undefined
+  private readonly typedKeys: string[]
   private readonly missing: Set<string>
   private readonly typeConverter: TypeConverter | undefined
   private readonly snake: SnakeNames | undefined
@@ -20,6 +21,7 @@ export class JsonMapper {
   constructor(options: RecordOptions) {
     const { columns, types, headers, maxColumns } = options
     this.columns = columns && listColumns(columns)
+    this.typedKeys = options.nested ? [] : Object.keys(types ?? {})
     this.missing = new Set(this.columns?.map(({ path }) => path))
     this.typeConverter = types && new TypeConverter(options)
     this.snake = headers === 'snake' ? new SnakeNames(maxColumns) : undefined
@@ -28,6 +30,8 @@ export class JsonMapper {
 
   get unmatchedPaths(): UnmatchedPaths {
     const unmatched = [...this.missing].map((path) => ({ subject: `The column ${truncate(path)}`, path }))
+    for (const key of this.typedKeys)
+      if (!this.typeConverter?.matched.has(key)) unmatched.push(unmatchedPath('The typed column', key))
     return { unmatched, paths: [[...this.paths]] }
   }
 
@@ -43,6 +47,10 @@ export class JsonMapper {
         for (const key of Object.keys(whole)) this.paths.add(key)
     }
     this.typeConverter?.apply(record)
-    return this.snake?.rename(record) ?? record
+    if (this.snake === undefined) return record
+    const renamed = this.snake.rename(record)
+    // A type may be given under either name of its column.
+    this.typeConverter?.apply(renamed, record)
+    return renamed
   }
 }

@@ -3,7 +3,7 @@ import { StringDecoder } from 'node:string_decoder'
 import type { jsonParser, Token } from 'stream-json/core/parser.js'
 import { problemAt, XmlError, type ErrorLocation } from '../../core/errors.js'
 import { resolveLimits, type Limits } from '../../core/limits.js'
-import { numbered, setOwn } from '../../core/objects.js'
+import { addToCounts, numbered, setOwn } from '../../core/objects.js'
 import type { Reporter } from '../../core/reporter.js'
 import type { AnyRecord } from '../../records/record.js'
 import { lazy } from '../../text/lazy-require.js'
@@ -27,6 +27,8 @@ const PIECE = /[^}\n]*(?:[}\n]|$)/g
 /** Builds each record from stream-json's tokens. Its own assembler would round long numbers and drop doubled keys. */
 export class JsonReader {
   count = 0
+  /** How many values lie outside the records, by the path that leaves theirs. */
+  readonly leftOut = new Map<string, number>()
   private readonly parse: ReturnType<typeof jsonParser>
   private readonly decoder = new StringDecoder()
   private readonly path: string[]
@@ -147,7 +149,13 @@ export class JsonReader {
       else outer.push(isArray ? null : '')
     } else if ('value' in token && (inner || this.begins(false))) {
       this.add(token.name === 'numberValue' ? this.options.toNumber(token.value) : token.value)
-    }
+    } else if ('value' in token && token.value !== null && token.value !== '') this.countLeftOut()
+  }
+
+  private countLeftOut(): void {
+    const keys = this.outer.filter((key) => key !== null)
+    const length = keys.findIndex((key, index) => key !== this.path[index]) + 1 || keys.length
+    addToCounts(this.leftOut, `/${keys.slice(0, length).join('/')}`)
   }
 
   private begins(isArray: boolean): boolean {

@@ -47,6 +47,7 @@ export class RangeMerger {
     const { line = 1, column = 1 } = this.rebase({ line: outcome.endLine, column: outcome.endColumn })
     this.run.records += outcome.records
     this.run.addPassedOver(outcome.passedOver)
+    this.run.leftOut.add(outcome.leftOut ?? [])
     this.run.advance(outcome.end - this.offset)
     this.missed = commonUnmatched(this.missed ? [this.missed, outcome.misses] : [outcome.misses])
     this.offset = outcome.end

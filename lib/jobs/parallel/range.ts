@@ -8,6 +8,7 @@ import type { Block } from '../../formats/row-buffer.js'
 import { readFile } from '../../io/read-file.js'
 import type { UnmatchedPaths } from '../../records/unmatched-paths.js'
 import { recordInputOptions, XmlInput } from '../../repair/xml-input.js'
+import type { LeftOutEntries } from '../../split/left-out.js'
 import type { RecordSplitter } from '../../split/record-splitter.js'
 import { fromBytes, lineEndsOf } from '../../text/byte-strings.js'
 import type { Settings } from '../pipeline/convert-options.js'
@@ -37,6 +38,8 @@ export interface RangeOutcome {
   elements: number
   records: number
   passedOver: [string, number][]
+  /** A shard of the first release has none. */
+  leftOut?: LeftOutEntries
   misses: UnmatchedPaths
 }
 
@@ -127,6 +130,7 @@ export class RangeConverter {
       elements: splitter.count,
       records: converter.count,
       passedOver: [...ancestors.passedOver],
+      leftOut: ancestors.leftOut.entries,
       misses,
     }
   }

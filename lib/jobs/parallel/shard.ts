@@ -131,9 +131,8 @@ export async function convertShard(
 ): Promise<ConvertSummary> {
   const [source] = run.sources
   run.reporter.file = pathOf(source)
-  const file = await prepareSplit(source, settings)
+  const file = await prepareSplit(source, settings, run)
   if (typeof file === 'string') throw new UsageError(`shard cannot cut this job: ${file}`)
-  run.select = file.settings.select
   const shard = settings.shard as Shard
   run.totalBytes = Math.round(file.size / shard.count)
   return new ShardJob(run, output, file, shard, transforms).convert()

@@ -2,15 +2,17 @@
 import { statSync } from 'node:fs'
 import { Reporter } from '../../core/reporter.js'
 import { isCompressed } from '../../io/decompressor.js'
-import { openSource, pathOf, peekChunks, type Source } from '../../io/input.js'
+import { pathOf, type Source } from '../../io/input.js'
 import { readFile } from '../../io/read-file.js'
 import { Selection } from '../../paths/selection.js'
+import { listColumns } from '../../records/columns.js'
 import { detectWrapping } from '../../repair/wrapped-lines.js'
 import { recordInputOptions, XmlInput } from '../../repair/xml-input.js'
 import { bytePattern, literalPattern, toBytes } from '../../text/byte-strings.js'
 import type { Settings } from '../pipeline/convert-options.js'
 import { renamesHeader } from '../pipeline/converter.js'
-import { detectSelect, SAMPLE_SIZE } from '../pipeline/detect-select.js'
+import { detectRecords, sampleFiles, sampleOf } from '../pipeline/detect-select.js'
+import type { Run } from '../pipeline/run.js'
 import { skips, type RangeOutcome } from './range.js'
 
 /** A file that can be cut. */
@@ -31,6 +33,9 @@ function whySettingsForbid(settings: Settings): string | undefined {
   if (settings.limit !== undefined) return 'limit counts from the start'
   const selection = select === undefined ? undefined : new Selection(select, settings.namespaces)
   if (selection?.countsSiblings) return 'select counts positions'
+  if (selection?.holdsAncestors) return "select tests the content of the records' ancestors"
+  if (settings.columns && listColumns(settings.columns).some(({ path }) => /\.\.\/[^/]*\[/.test(path)))
+    return "a column chooses among an ancestor's children"
   if (selection?.hasWildcard && skips(settings)) return 'skipping under a wildcard depends on the records before'
   if (settings.headers === 'snake' && !renamesHeader(settings) && (!settings.columns || settings.pivot)) {
     return 'snake-case names depend on the order in which keys are met'
@@ -51,12 +56,8 @@ function encodingOf(head: Buffer, settings: Settings): string | undefined {
   return transcoder?.name
 }
 
-/** Prepares to cut a source, or says why it cannot be cut. `found` is the `select` that an earlier source gave. */
-export async function prepareSplit(
-  source: Source,
-  settings: Settings,
-  found?: string,
-): Promise<SplittableFile | string> {
+/** Prepares to cut a source, or says why it cannot be cut. It gives the run its `select`. */
+export async function prepareSplit(source: Source, settings: Settings, run: Run): Promise<SplittableFile | string> {
   const path = pathOf(source)
   const stats = path === undefined ? undefined : statSync(path)
   if (path === undefined || !stats?.isFile()) return 'the input is not a regular file'
@@ -65,14 +66,10 @@ export async function prepareSplit(
   if (reason) return reason
   if (encodingOf(head, settings) !== 'utf8') return 'the input is not UTF-8'
   if (settings.wrappedAt !== undefined || detectWrapping(head)) return 'the lines are wrapped'
-  let select = settings.select ?? found
-  if (select === undefined) {
-    const chunks = openSource(path)
-    const start = await peekChunks(chunks, SAMPLE_SIZE)
-    await chunks.return(undefined)
-    select = await detectSelect(start.sample, settings)
-  }
-  return { path, size: stats.size, settings: { ...settings, select } }
+  run.select ??= settings.select
+  if (run.select === undefined)
+    run.adopt(await detectRecords((await sampleFiles(run.sources)) ?? [await sampleOf(path)], settings))
+  return { path, size: stats.size, settings: { ...settings, select: run.select as string } }
 }
 
 /** Guesses where records start. */

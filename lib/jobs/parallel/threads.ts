@@ -137,9 +137,8 @@ async function convertRanges(
 /** Converts a source on several threads, with the result that one would give. If it cannot be cut, says why. */
 export async function convertInThreads(source: Source, conversion: Conversion): Promise<UnmatchedPaths | string> {
   const { run, settings } = conversion
-  const file = await prepareSplit(source, settings, run.select)
+  const file = await prepareSplit(source, settings, run)
   if (typeof file === 'string') return file
-  run.select = file.settings.select
   const threads = Array.from({ length: settings.jobs ?? 1 }, () => new Thread(file))
   try {
     return await convertRanges(file, threads, conversion)

@@ -14,8 +14,8 @@ import { RecordSpool } from '../../records/mapping/record-spool.js'
 import type { AnyRecord } from '../../records/record.js'
 import type { UnmatchedPaths } from '../../records/unmatched-paths.js'
 import { toJson, WrittenNumber } from '../../records/values.js'
-import type { RetainedChildren } from '../../split/ancestor-stack.js'
 import { whereIs, type ElementView, type RecordRun, type TakenRun } from '../../split/element-view.js'
+import type { AncestorNeeds } from '../../split/used-values.js'
 import type { Settings } from './convert-options.js'
 import type { ElementTransforms } from './element-transforms.js'
 import type { RecordConsumer } from './read-source.js'
@@ -60,6 +60,7 @@ export class Converter implements RecordConsumer {
     const extractor = (this.extractor = new RecordExtractor(this.shaping, reporter, needsElements))
     const isFixed = extractor.keys !== undefined || settings.infer === true
     const columns = new ColumnSet(extractor.keys ?? known, settings.maxColumns)
+    columns.last = extractor.mapper?.lastKeys ?? []
     if (format === 'csv') this.cells = new CellMaker(columns, isFixed, new CsvDialect(settings), reporter)
     if (format === 'xml') this.writer = new XmlWriter(settings)
     this.buffer = new RowBuffer(this.cells?.dialect, isFixed)
@@ -68,13 +69,13 @@ export class Converter implements RecordConsumer {
     this.json = extractor.jsonConsumer(from, toNumber, this.element.bind(this), this.add.bind(this))
   }
 
-  get kept(): RetainedChildren | undefined {
-    return this.extractor.kept
+  get ancestorNeeds(): AncestorNeeds | undefined {
+    return this.extractor.ancestorNeeds
   }
 
   /** Whether the rows depend on the attributes of the records' ancestors. */
   get usesAncestors(): boolean {
-    return this.writer !== undefined || (this.extractor.mapper?.plan?.usesAncestors ?? false)
+    return this.writer !== undefined || this.settings.ancestors === true || (this.ancestorNeeds?.paths.length ?? 0) > 0
   }
 
   get isFull(): boolean {
@@ -88,8 +89,9 @@ export class Converter implements RecordConsumer {
 
   /** Has records wait until `replay`, so that they can all be given one shape. */
   startSpooling(options: SpoolOptions): void {
+    const { keys, mapper } = this.extractor
     const storage = this.settings.format === 'parquet' ? 'fixedPoint' : 'json'
-    this.spool = new RecordSpool(new RecordShape(this.settings, storage, this.extractor.keys), options)
+    this.spool = new RecordSpool(new RecordShape(this.settings, storage, keys, mapper?.lastKeys), options)
   }
 
   /** The output for the records that have waited. */
@@ -128,8 +130,12 @@ export class Converter implements RecordConsumer {
     if (this.writer) {
       this.buffer.addText(this.writer.write(view) + (this.settings.rowsPerFile === undefined ? '' : XML_RECORD_END))
       this.count++
-    } else for (const record of this.extractor.records(view)) this.add(record, () => whereIs(view))
+    } else this.extractor.extract(view, (record) => this.add(record, () => whereIs(view)))
     return false
+  }
+
+  continueRecord(): boolean {
+    return !this.isFull && this.extractor.continueRecord()
   }
 
   takeRun(run: RecordRun): TakenRun {

@@ -3,11 +3,13 @@ import { XmlError } from '../../core/errors.js'
 import { addToCounts } from '../../core/objects.js'
 import { Reporter } from '../../core/reporter.js'
 import { feed } from '../../core/steps.js'
+import { statOf } from '../../io/files.js'
+import { openSource, pathOf, peekChunks, type Source } from '../../io/input.js'
 import type { Scanner } from '../../parser/index.js'
 import { recordInputOptions, XmlInput, type InputOptions } from '../../repair/xml-input.js'
 import type { ElementView } from '../../split/element-view.js'
-import { findRecords, selectFor } from '../../split/find-records.js'
-import { PathStatsCollector, type PathStats } from '../../split/path-stats.js'
+import { findRecords, MAX_CHOICES, otherChoices, selectFor, type Extent } from '../../split/find-records.js'
+import { mergeByRoot, PathStatsCollector, type PathStats } from '../../split/path-stats.js'
 import { RecordSplitter } from '../../split/record-splitter.js'
 import { isVoidHtml } from '../../text/html-names.js'
 import { localPart } from '../../text/names.js'
@@ -15,6 +17,10 @@ import { localPart } from '../../text/names.js'
 /** How much of the input decides which elements are the records. */
 export const SAMPLE_SIZE = 1024 * 1024
 const MAX_PATHS = 2000
+/** Of several documents, about this much is looked at. */
+const MAX_SAMPLES = 32
+const ALL_SAMPLES_SIZE = 4 * SAMPLE_SIZE
+const EVERY_CHILD = '/*/*'
 
 function hasSiblings(records: PathStats): boolean {
   return records.parent !== undefined && records.parent.children.size > 1
@@ -58,17 +64,28 @@ function liesInText({ parent }: PathStats): boolean {
   return parent?.parent !== undefined && (isVoidHtml(parent.name) || parent.parent.hasText || liesInText(parent))
 }
 
+function liesInOwnName({ name, parent }: PathStats): boolean {
+  return parent?.name === name
+}
+
 /** Records with the same name a level further out, if the element between them could be a stray tag that never ends. */
 function outerRecords({ name, parent }: PathStats): PathStats | undefined {
   return parent?.count === 1 && parent.attributes.size === 0 ? parent.parent?.children.get(name) : undefined
 }
 
-/** Finds the `select` for an input from its start. With `everyKind`, it takes in the records' siblings too. */
-export async function detectSelect(
-  sample: readonly Chunk[],
-  options: InputOptions,
-  everyKind = false,
-): Promise<string> {
+/** The records that were found, and other choices that make sense. */
+export interface Detection {
+  select: string
+  otherSelects: string[]
+}
+
+/** The paths in the start of a document, and its records. */
+interface Survey extends Detection {
+  top: PathStats
+  extent: Extent
+}
+
+async function survey(sample: readonly Chunk[], options: InputOptions, everyKind: boolean): Promise<Survey> {
   const settings = { maxPaths: MAX_PATHS, readsValues: false, stopAt: SAMPLE_SIZE, skipsDamage: true }
   const { scanner, handler: collector } = await scanSample(
     sample,
@@ -77,21 +94,78 @@ export async function detectSelect(
   )
   const page = scanner.prolog.pageFault
   if (page) throw new XmlError(page.code, page.message)
-  const isWhole = collector.isComplete || scanner.source.end < SAMPLE_SIZE
-  collector.closeOpenElements()
-  const records = findRecords(collector.top, isWhole)
-  if (records === undefined) return '/*/*'
-  const name = localPart(records.name)
-  const withSiblings = everyKind && (hasSiblings(records) || !isWhole)
+  const { top, isComplete } = collector
   const { UNCLOSED_CHILD, STRAY_END_TAG, STRAY_LESS_THAN } = scanner.reporter.counts
-  const outer = collector.isComplete ? undefined : outerRecords(records)
-  const isDoubtful =
-    collector.isDamaged ||
-    (UNCLOSED_CHILD ?? STRAY_END_TAG ?? STRAY_LESS_THAN) !== undefined ||
-    (!collector.isComplete && liesInText(records))
+  const isDamaged = collector.isDamaged || (UNCLOSED_CHILD ?? STRAY_END_TAG ?? STRAY_LESS_THAN) !== undefined
+  const extent = { isWhole: isComplete || scanner.source.end < SAMPLE_SIZE, isWellFormed: isComplete && !isDamaged }
+  collector.closeOpenElements()
+  const records = findRecords(top, extent)
+  if (records === undefined) return { select: EVERY_CHILD, otherSelects: [], top, extent }
+  const name = localPart(records.name)
+  const withSiblings = everyKind && (hasSiblings(records) || !extent.isWhole)
+  const isDoubtful = (isDamaged || (!isComplete && liesInText(records))) && !liesInOwnName(records)
   const parentPath = isDoubtful ? await commonestPath(sample, options, name) : undefined
-  const select =
+  const found =
     parentPath === undefined ? selectFor(records, withSiblings) : `${parentPath}/${withSiblings ? '*' : name}`
-  const outerSelect = outer && outer !== records.parent && selectFor(outer, withSiblings)
-  return outerSelect && outerSelect !== select && !withSiblings ? `${outerSelect}|${select}` : select
+  const outer = isComplete || withSiblings ? undefined : outerRecords(records)
+  const select =
+    outer && outer !== records.parent && selectFor(outer) !== found ? `${selectFor(outer)}|${found}` : found
+  return {
+    select,
+    otherSelects: withSiblings ? [] : otherChoices(records).filter((other) => other !== select),
+    top,
+    extent,
+  }
+}
+
+/**
+ * Finds the records from the starts of some documents, whatever their order. With `everyKind`, it takes in the records'
+ * siblings too.
+ */
+export async function detectRecords(
+  samples: readonly (readonly Chunk[])[],
+  options: InputOptions,
+  everyKind = false,
+): Promise<Detection> {
+  const surveys: Survey[] = []
+  for (const sample of samples) {
+    // Among several documents, one that is no XML fails when its turn comes.
+    const one = await survey(sample, options, everyKind).catch((error: unknown) =>
+      samples.length > 1 && error instanceof XmlError ? undefined : Promise.reject(error as Error),
+    )
+    if (one && one.select !== EVERY_CHILD) surveys.push(one)
+  }
+  if (surveys.length === 0) return { select: EVERY_CHILD, otherSelects: [] }
+  if (surveys.every(({ select }) => select === surveys[0].select)) return surveys[0]
+  const extent = {
+    isWhole: surveys.every((one) => one.extent.isWhole),
+    isWellFormed: surveys.every((one) => one.extent.isWellFormed),
+  }
+  const chosen = mergeByRoot(surveys.map(({ top }) => top)).flatMap((top) => findRecords(top, extent) ?? [])
+  const selects = [...new Set(chosen.map((records) => selectFor(records, everyKind && hasSiblings(records))))]
+  const others = [...chosen.flatMap(otherChoices), ...surveys.map(({ select }) => select)].filter(
+    (other) => !selects.includes(other),
+  )
+  return { select: selects.join('|'), otherSelects: [...new Set(others)].slice(0, MAX_CHOICES) }
+}
+
+/** The start of a file. */
+export async function sampleOf(path: string): Promise<Chunk[]> {
+  const chunks = openSource(path)
+  const { sample } = await peekChunks(chunks, SAMPLE_SIZE)
+  await chunks.return(undefined)
+  return sample
+}
+
+/** The starts of some of several files, chosen by name. Undefined unless all the sources are files. */
+export async function sampleFiles(sources: readonly Source[]): Promise<Chunk[][] | undefined> {
+  const paths = sources.flatMap((source) => pathOf(source) ?? [])
+  const chosen = paths.sort().slice(0, MAX_SAMPLES)
+  if (paths.length < Math.max(sources.length, 2) || !chosen.every((path) => statOf(path)?.isFile())) return undefined
+  const samples: Chunk[][] = []
+  for (let size = 0; samples.length < chosen.length && size < ALL_SAMPLES_SIZE;) {
+    samples.push(await sampleOf(chosen[samples.length]))
+    size += samples[samples.length - 1].reduce((sum, chunk) => sum + chunk.length, 0)
+  }
+  return samples
 }

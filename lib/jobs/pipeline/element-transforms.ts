@@ -1,7 +1,7 @@
 import { DuplicateRemover, type DedupeOptions } from '../../elements/duplicate-children.js'
 import { withoutEmpty } from '../../elements/empty-elements.js'
 import type { SchemaValidator } from '../../elements/schema-validator.js'
-import type { Namespaces } from '../../paths/parse.js'
+import type { Namespaces } from '../../paths/syntax.js'
 import type { ElementView } from '../../split/element-view.js'
 
 /** What a job does to each element before it makes a record of it, in this order. */

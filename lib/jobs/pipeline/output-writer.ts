@@ -24,7 +24,7 @@ export class OutputWriter {
     const writer = settings.format === 'xml' ? new XmlWriter(settings) : undefined
     const header = (): Buffer =>
       cells
-        ? csvHeader(cells.columns.names, cells.dialect, reporter, renamesHeader(settings))
+        ? csvHeader(cells.columns.ordered, cells.dialect, reporter, renamesHeader(settings))
         : Buffer.from(writer?.header ?? '')
     this.outputFiles = new OutputFiles(
       destination,
@@ -37,7 +37,7 @@ export class OutputWriter {
 
   /** The CSV columns so far. */
   get columns(): readonly string[] | undefined {
-    return this.cells?.columns.names
+    return this.cells?.columns.ordered
   }
 
   /** Whether a block must hold whole rows. */

@@ -5,10 +5,10 @@ import { openSource, pathOf, peekChunks, type Source } from '../../io/input.js'
 import type { Scanner } from '../../parser/index.js'
 import type { AnyRecord } from '../../records/record.js'
 import { recordInputOptions, XmlInput, type InputOptions } from '../../repair/xml-input.js'
-import type { RetainedChildren } from '../../split/ancestor-stack.js'
 import type { ElementView, RecordRun, TakenRun } from '../../split/element-view.js'
 import { RecordSplitter, type SelectOptions, type WholeDocument } from '../../split/record-splitter.js'
-import { detectSelect, SAMPLE_SIZE } from './detect-select.js'
+import type { AncestorNeeds } from '../../split/used-values.js'
+import { detectRecords, SAMPLE_SIZE, sampleFiles } from './detect-select.js'
 import type { ElementTransformOptions } from './element-transforms.js'
 import type { Run, RunOptions } from './run.js'
 
@@ -20,7 +20,7 @@ export interface ReadingOptions extends InputOptions, SelectOptions, ElementTran
 
 /** Takes the records of a job. */
 export interface RecordConsumer {
-  readonly kept?: RetainedChildren
+  readonly ancestorNeeds?: AncestorNeeds
   /** Whether a `select` that is found should take every kind of record, and not only the commonest. */
   readonly wantsEveryKind?: boolean
   /** Present if it also takes what lies outside the records. */
@@ -31,6 +31,8 @@ export interface RecordConsumer {
   attach?(scanner: Scanner): void
   /** Returns true if it would now take a run. */
   element(view: ElementView): boolean | void
+  /** Does a part of what is left to do for the last element. Returns whether more may be left. */
+  continueRecord?(): boolean
   takeRun?(run: RecordRun): TakenRun
   /** Present if the sources are JSON. */
   readonly json?: {
@@ -50,7 +52,7 @@ export function createSplitter(
   consumer.attach?.(scanner)
   const splitter = new RecordSplitter(
     scanner,
-    { ...options, kept: consumer.kept, wholeDocument: consumer.wholeDocument },
+    { ...options, ancestorNeeds: consumer.ancestorNeeds, wholeDocument: consumer.wholeDocument },
     (view) => {
       const takesRun = !consumer.isFull && consumer.element(view)
       if (consumer.isFull) scanner.stop()
@@ -58,6 +60,13 @@ export function createSplitter(
     },
   )
   splitter.onRun = consumer.takeRun?.bind(consumer)
+  splitter.continueRecord =
+    consumer.continueRecord &&
+    ((): boolean => {
+      const hasMore = consumer.continueRecord?.() ?? false
+      if (consumer.isFull) scanner.stop()
+      return hasMore
+    })
   return splitter
 }
 
@@ -69,18 +78,22 @@ async function* readXml(
 ): AsyncGenerator<Iterable<void>> {
   const input = new XmlInput(recordInputOptions(options), run.reporter)
   const opened = openSource(source, run.watch)
+  let splitter: RecordSplitter | undefined
   try {
     let chunks = opened
     if ((run.select ??= options.select) === undefined) {
       const start = await peekChunks(opened, SAMPLE_SIZE)
       chunks = start.rest
-      run.select = await detectSelect(start.sample, options, consumer.wantsEveryKind)
+      run.adopt(
+        await detectRecords((await sampleFiles(run.sources)) ?? [start.sample], options, consumer.wantsEveryKind),
+      )
     }
     const select = options.select ?? [run.select, ...(consumer.wholeDocument?.wholeElements ?? [])].join('|')
-    const splitter = createSplitter(consumer, input.scanner, { ...options, select })
+    splitter = createSplitter(consumer, input.scanner, { ...options, select })
     yield* feed(input, chunks, () => input.scanner.finished)
     if (!consumer.wholeDocument) run.addPassedOver(splitter.ancestors.passedOver)
   } finally {
+    if (splitter && !consumer.wholeDocument) run.leftOut.add(splitter.ancestors.leftOut.entries)
     await opened.return(undefined)
   }
 }
@@ -98,11 +111,16 @@ async function* readJson(
   const input = new JsonInput({ ...options, from: json.from, nested: json.nested }, run.reporter, json.toNumber, take)
   function* untilFull(steps: Iterable<void>): Generator<void> {
     for (const _ of steps) {
-      yield
+      do yield
+      while (consumer.continueRecord?.())
       if (consumer.isFull) return
     }
   }
-  for await (const steps of feed(input, openSource(source, run.watch), () => consumer.isFull)) yield untilFull(steps)
+  try {
+    for await (const steps of feed(input, openSource(source, run.watch), () => consumer.isFull)) yield untilFull(steps)
+  } finally {
+    for (const [path, count] of input.reader.leftOut) run.leftOut.addAt(path, count)
+  }
 }
 
 /** Reads one source. The caller runs each batch of steps before asking for the next. */

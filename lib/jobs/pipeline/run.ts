@@ -1,6 +1,6 @@
 // What every job has: its problems and their logs, its progress, and its summary.
 import type { Code } from '../../core/codes.js'
-import { relocate, UsageError, type Problem, type XmlError } from '../../core/errors.js'
+import { leftOutBefore, relocate, UsageError, XmlError, type Problem } from '../../core/errors.js'
 import { addToCounts } from '../../core/objects.js'
 import { Reporter, type ErrorOptions } from '../../core/reporter.js'
 import { JsonLog, statOf } from '../../io/files.js'
@@ -8,6 +8,8 @@ import { checkSource, discard, pathOf, type ReadObserver, type Source } from '..
 import { openOutput, type Destination, type Output } from '../../io/output.js'
 import { refuseOverwriting } from '../../io/overwriting.js'
 import type { SpoolOptions } from '../../io/spool.js'
+import { LeftOutCounter } from '../../split/left-out.js'
+import type { Detection } from './detect-select.js'
 
 /** How far a job has got. */
 export interface Progress {
@@ -51,6 +53,8 @@ export interface Summary {
   firstProblems: Partial<Record<Code, Problem>>
   /** The selection, as given or as found. */
   select: string | undefined
+  /** Present if `select` was found and other choices make sense too: at most three. */
+  otherSelects?: string[]
   /** The elements beside the records that the selection left out, by name. */
   passedOver: Record<string, number>
   /** For each path outside the records, the number of values at or below it that are not in the output. */
@@ -88,7 +92,8 @@ export function inputPaths(sources: readonly Source[]): string[] {
 export class Run {
   readonly reporter: Reporter
   readonly passedOver = new Map<string, number>()
-  readonly leftOut = new Map<string, number>()
+  readonly leftOut = new LeftOutCounter()
+  otherSelects: string[] = []
   /** The files that the job reads, and so must not write. */
   readonly inputs: string[]
   select: string | undefined
@@ -157,8 +162,9 @@ export class Run {
     for (const [name, count] of counts) addToCounts(this.passedOver, name, count)
   }
 
-  addLeftOut(counts: Iterable<[string, number]>): void {
-    for (const [path, count] of counts) if (count > 0) addToCounts(this.leftOut, path, count)
+  /** Takes the records that were detected. */
+  adopt({ select, otherSelects }: Detection): void {
+    Object.assign(this, { select, otherSelects })
   }
 
   /** Completes the logs, and tells the final progress. */
@@ -166,14 +172,15 @@ export class Run {
     for (const log of this.logs) log.flush()
     this.tellProgress()
     const { counts: problems, first: firstProblems } = this.reporter
-    const { records, select, bytesRead } = this
-    const [passedOver, leftOut] = [this.passedOver, this.leftOut].map((counts) => Object.fromEntries(counts))
+    const { records, select, otherSelects, bytesRead } = this
+    const [passedOver, leftOut] = [Object.fromEntries(this.passedOver), this.leftOut.totals]
     return {
       records,
       skipped: problems.RECORD_SKIPPED ?? 0,
       problems,
       firstProblems,
       select,
+      ...(otherSelects.length > 0 && { otherSelects }),
       passedOver,
       leftOut,
       bytesRead,
@@ -210,7 +217,9 @@ export class Run {
   /** Adds the file that is being read to an error about its content. */
   explain<Thrown>(error: Thrown): Thrown | XmlError {
     const { file } = this.reporter
-    return file === undefined ? error : relocate(error, { file })
+    const explained = file === undefined ? error : relocate(error, { file })
+    if (explained instanceof XmlError) leftOutBefore.set(explained, this.leftOut.totals)
+    return explained
   }
 
   /** Frees the logs, and any sources that were not read to their end. */

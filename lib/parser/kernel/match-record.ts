@@ -109,6 +109,8 @@ function finishDiscovered(occurrence: usize, close: usize): bool {
       if (hasText && !isLeaf && byte(at) == Byte.Ampersand && byte(at + 1) == Byte.Hash) return false
     }
   }
+  // A record that mixes text with children has one more field.
+  if (hasText && !isLeaf && word(occurrence, Occurrence.Node) == RECORD_NODE) return false
   if (hasText || (isLeaf && (isFound(occurrence, Found.Nil) || !isFound(occurrence, Found.Attributes)))) {
     fill(occurrence)
   }

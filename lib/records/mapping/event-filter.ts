@@ -1,7 +1,8 @@
 import { EventKind, Kind, nextToken, Scope, type Tape } from '../../parser/index.js'
-import { parseField, splitOutsideBrackets, type NameTest } from '../../paths/parse.js'
+import { parseField, splitOutsideBrackets } from '../../paths/parse.js'
 import { Selection, type Context } from '../../paths/selection.js'
 import { findAttribute } from '../../paths/step-matching.js'
+import type { NameTest } from '../../paths/syntax.js'
 import { isBlank } from '../../text/characters.js'
 import type { RecordOptions } from '../record.js'
 import { pivotersOf, type Pivoter } from '../shaping/pivot.js'
@@ -70,6 +71,10 @@ export class EventFilter {
     return this.rules.flatMap(({ pivoter, selection }) => (pivoter || selection.testsContent ? selection.source : []))
   }
 
+  get testsContent(): boolean {
+    return this.rules.some(({ selection }) => selection.testsContent)
+  }
+
   get unmatched(): Unmatched[] {
     return [...this.unused.values()]
   }
@@ -107,7 +112,13 @@ export class EventFilter {
     const content = tape.content(open, limit)
     const matched: Rule[] = []
     const contexts = rules.map((rule, index): Context => {
-      const { isSelected, links } = rule.selection.match(outer.contexts[index], tape.name(open), tape, open, limit)
+      const { isSelected, links } = rule.selection.match(
+        outer.contexts[index],
+        tape.name(open),
+        tape,
+        open,
+        rule.selection.testsContent ? undefined : limit,
+      )
       if (isSelected) matched.push(rule)
       return { links, scope, positions: new Map() }
     })

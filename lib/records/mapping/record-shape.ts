@@ -1,6 +1,6 @@
 // What all the records of a job have in common: their keys, which values are lists, and their types.
 import { DEFAULT_MAX_COLUMNS } from '../../core/limits.js'
-import { getOwn, isPlainObject, setOwn } from '../../core/objects.js'
+import { getOwn, isPlainObject, keysOf, setOwn } from '../../core/objects.js'
 import { fitsNumber, isDecimal } from '../../text/typed.js'
 import { tooManyColumns } from '../columns.js'
 import { listStepOf } from '../list-step.js'
@@ -53,6 +53,7 @@ export class RecordShape {
     private readonly options: Pick<RecordOptions, 'types' | 'maxColumns'>,
     private readonly storage: NumberStorage,
     keys: readonly string[] = [],
+    private readonly lastKeys: readonly string[] = [],
   ) {
     for (const key of keys) this.memberOf(this.fields, key, '')
   }
@@ -64,6 +65,8 @@ export class RecordShape {
 
   /** Decides the shape, once every record has been learned. */
   settle(): void {
+    for (const [key, field] of [...this.fields])
+      if (this.lastKeys.includes(key) && this.fields.delete(key)) this.fields.set(key, field)
     for (const [key, field] of this.fields) {
       const steps = key.split('/')
       for (let step = 1; step <= steps.length; step++)
@@ -113,7 +116,7 @@ export class RecordShape {
 
   private learnObject(object: AnyRecord, members: Map<string, FieldShape>, path: string): Record<string, SpooledValue> {
     const spooled: Record<string, SpooledValue> = {}
-    for (const key of Object.keys(object))
+    for (const key of keysOf(object))
       setOwn(spooled, key, this.learnValue(object[key], this.memberOf(members, key, path), 0))
     return spooled
   }

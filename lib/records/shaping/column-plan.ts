@@ -1,10 +1,19 @@
 // Named columns, compiled into a tree of steps, so that one walk over a record fills them all.
 import { XmlError } from '../../core/errors.js'
-import { attributesOf } from '../../elements/views.js'
-import { Kind, nextToken, TapeBuilder, type Name, type Scope, type Tape } from '../../parser/index.js'
-import { takeFrom } from '../../paths/field-values.js'
-import type { FieldPath, Step, Take } from '../../paths/parse.js'
-import { isSelective, matchesName, narrow } from '../../paths/step-matching.js'
+import { Kind, nextToken, type Name, type Scope, type Tape } from '../../parser/index.js'
+import {
+  choosesByValue,
+  isSelective,
+  matchesName,
+  narrow,
+  selectChildren,
+  selectDescendants,
+  selectsAlone,
+  takeFrom,
+  type Reached,
+} from '../../paths/step-matching.js'
+import type { FieldPath, Step, Take } from '../../paths/syntax.js'
+import { ancestorElement } from '../../split/ancestor-element.js'
 import type { Ancestor, ElementView } from '../../split/element-view.js'
 import { markListStep } from '../list-step.js'
 import type { Field } from '../record.js'
@@ -57,7 +66,6 @@ export class ColumnPlan {
   private readonly roots: (Branch | undefined)[] = []
   private readonly values: (Field | undefined)[] = []
   private readonly columnOfSlot: number[] = []
-  private readonly ancestorElements = new WeakMap<Ancestor, Tape>()
 
   constructor(
     readonly columns: readonly Column[],
@@ -70,15 +78,9 @@ export class ColumnPlan {
     this.values = this.columnOfSlot.map(() => undefined)
   }
 
-  /** The local names of the ancestors' children that the columns need. */
-  get ancestorChildren(): Set<string> {
-    return new Set(
-      this.roots.slice(1).flatMap((root) => root?.branches.map(({ step }) => step.name.local ?? '*') ?? []),
-    )
-  }
-
-  get usesAncestors(): boolean {
-    return this.roots.length > 1
+  /** The paths that climb to an ancestor. */
+  get ancestorPaths(): FieldPath[] {
+    return this.columns.flatMap(({ paths }) => paths.filter(({ up }) => up > 0))
   }
 
   /** Puts each column's value into `row`, null where there is none. */
@@ -88,7 +90,7 @@ export class ColumnPlan {
     if (roots[0]) this.visit(roots[0], view.tape, view.token, view.scope)
     for (let up = 1, ancestor = view.parent; up < roots.length && ancestor; up++, ancestor = ancestor.parent) {
       const root = roots[up]
-      if (root) this.visit(root, this.ancestorElement(ancestor, root), 0, ancestor.scope)
+      if (root) this.visitAncestor(root, ancestor)
     }
     row.fill(null)
     // Backwards, so that the first alternative with a value wins.
@@ -114,25 +116,19 @@ export class ColumnPlan {
     branch.takes.push({ slot, take, isArray: typeof take === 'object' && this.shaper.isArray(below(`@${take.local}`)) })
   }
 
-  /** An ancestor as an element that holds the children which were kept. */
-  private ancestorElement(ancestor: Ancestor, root: Branch): Tape {
-    if (root.branches.length === 0) return ancestor.tag
+  private visitAncestor(root: Branch, ancestor: Ancestor): void {
+    const { dropped, replaced, scope } = ancestor
     const lost = root.branches.find(
-      ({ step }) => ancestor.dropped.has(step.name.local ?? '*') || ancestor.dropped.has('*'),
+      ({ step }) => dropped.has(step.name.local ?? '*') || (step.depth && dropped.size > 0),
     )
     if (lost) throw new XmlError('ANCESTOR_TOO_LARGE', `The ancestor's child ${lost.step.source} was not kept`)
-    let shell = this.ancestorElements.get(ancestor)
-    if (shell === undefined) {
-      const builder = new TapeBuilder()
-      const { tag } = ancestor
-      const { qualified } = tag.name(0)
-      const open = builder.open(qualified, Object.entries(attributesOf(tag, 0)))
-      builder.enter(open)
-      for (const child of [...ancestor.children.values()].flat()) builder.copy(child, 0, child.nextSibling(0))
-      builder.close(open, qualified)
-      this.ancestorElements.set(ancestor, (shell = builder.build()))
+    const tape = root.branches.length === 0 ? ancestor.tag : ancestorElement(ancestor)
+    this.visit(root, tape, 0, scope)
+    for (const branch of replaced.length > 0 ? root.branches : []) {
+      if (!choosesByValue(branch.step) || selectChildren(branch.step, tape, 0, scope).length > 0) continue
+      const earlier = replaced.find((child) => selectsAlone(branch.step, child, scope))
+      if (earlier) this.visitEach(branch, earlier, [{ token: 0, scope }])
     }
-    return shell
   }
 
   private visit(branch: Branch, tape: Tape, open: number, outer: Scope): void {
@@ -152,19 +148,24 @@ export class ColumnPlan {
       for (const child of branch.candidates(tape.name(token))) child.matches[child.count++] = token
     }
     for (const child of branches) {
-      if (child.count === 1 && !child.isArray && !isSelective(child.step))
+      if (child.step.depth) this.visitEach(child, tape, selectDescendants(child.step, tape, { token: open, scope }))
+      else if (child.count === 1 && !child.isArray && !isSelective(child.step))
         this.visit(child, tape, child.matches[0], scope)
       else if (child.count > 0)
-        this.visitEach(child, tape, narrow(child.step, tape, child.matches.slice(0, child.count), scope), scope)
+        this.visitEach(
+          child,
+          tape,
+          narrow(child.step, tape, child.matches.slice(0, child.count), scope).map((token) => ({ token, scope })),
+        )
     }
   }
 
-  private visitEach(branch: Branch, tape: Tape, elements: number[], scope: Scope): void {
-    if (elements.length === 1 && !branch.isArray) return this.visit(branch, tape, elements[0], scope)
+  private visitEach(branch: Branch, tape: Tape, elements: Reached[]): void {
+    if (elements.length === 1 && !branch.isArray) return this.visit(branch, tape, elements[0].token, elements[0].scope)
     const { values } = this
     const lists = branch.slots.map((): (Field | undefined)[] => [])
-    for (const element of elements) {
-      this.visit(branch, tape, element, scope)
+    for (const { token, scope } of elements) {
+      this.visit(branch, tape, token, scope)
       branch.slots.forEach((slot, index) => {
         lists[index].push(values[slot])
         values[slot] = undefined

@@ -72,6 +72,11 @@ export class ElementEvents<Path extends RecordPath> {
     return (this.resolver.closes as number[])[open / EVENT_WORDS]
   }
 
+  /** Whether an element has both children and text. */
+  isMixed(open: number): boolean {
+    return this.kind(this.close(open)) === EventKind.CloseMixed
+  }
+
   /** The event after this one, or after this element. */
   next(at: number): number {
     return (this.kind(at) === EventKind.Open ? this.close(at) : at) + EVENT_WORDS

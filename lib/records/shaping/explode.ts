@@ -1,7 +1,7 @@
 import { Kind, Tape, type Scope } from '../../parser/index.js'
 import { Word } from '../../parser/memory-layout.js'
-import type { Step } from '../../paths/parse.js'
 import { selectChildren } from '../../paths/step-matching.js'
+import type { Step } from '../../paths/syntax.js'
 
 /** The tokens of each variant of an element that keeps just one of the elements that `steps` lead to. */
 function* variants(

@@ -1,6 +1,6 @@
 // Flat records without named columns: every attribute and text, keyed by its path.
 import { DEFAULT_MAX_COLUMNS } from '../../core/limits.js'
-import { setOwn } from '../../core/objects.js'
+import { numbered, setOwn } from '../../core/objects.js'
 import { EventKind, type Scope, type Tape } from '../../parser/index.js'
 import { tooManyColumns } from '../columns.js'
 import { markListStep } from '../list-step.js'
@@ -32,11 +32,14 @@ export class FlatRecordBuilder {
   private fields: FlatPath[] = []
   private hasArrays = false
   private readonly limit: number
+  /** Whether names come from values, so that two paths can have one key. */
+  private readonly hasOddNames: boolean
 
   constructor(
     options: RecordOptions,
     private readonly shaper: ValueShaper,
   ) {
+    this.hasOddNames = options.pairs !== undefined
     this.limit = options.maxColumns ?? DEFAULT_MAX_COLUMNS
     this.events = new ElementEvents({ ...options, nested: false }, shaper, toFlatPath)
   }
@@ -48,8 +51,14 @@ export class FlatRecordBuilder {
     this.hasArrays = false
     this.collect(0, 0)
     const record: XmlRecord = {}
-    for (const path of this.fields)
-      setOwn(record, path.key || '#text', this.hasArrays ? this.assemble(path) : path.values[0])
+    for (const path of this.fields) {
+      const key = this.hasOddNames
+        ? numbered(path.key || '#text', (name) => Object.hasOwn(record, name))
+        : path.key || '#text'
+      setOwn(record, key, this.hasArrays ? this.assemble(path) : path.values[0])
+      if (path.depth === 0 && this.events.isMixed(0))
+        record['.'] = this.shaper.value(this.events.text(0, false) as string)
+    }
     return record
   }
 

@@ -1,4 +1,4 @@
-import { getOrMake, setOwn } from '../../core/objects.js'
+import { getOrMake, numbered, setOwn } from '../../core/objects.js'
 import { EventKind, type Scope, type Tape } from '../../parser/index.js'
 import { EVENT_WORDS } from '../mapping/event-buffer.js'
 import type { AnyRecord, RecordOptions } from '../record.js'
@@ -46,9 +46,13 @@ export class NestedRecordBuilder {
     for (; events.kind(at) === EventKind.Open; at = events.next(at)) add(events.path(at), this.value(at))
     const object: AnyRecord = {}
     for (const [path, values] of members) {
-      if (path === own) object['#text'] = values[0]
-      else if (path.isArray) setOwn<unknown>(object, path.label, values)
-      else setOwn(object, path.label, values.length === 1 ? values[0] : shaper.combine(values, path.key))
+      const key = numbered(path === own ? '#text' : path.label, (name) => Object.hasOwn(object, name))
+      setOwn(
+        object,
+        key,
+        path !== own && path.isArray ? values : values.length === 1 ? values[0] : shaper.combine(values, path.key),
+      )
+      if (path === own && open === 0 && events.isMixed(0)) object['.'] = shaper.value(events.text(0, false) as string)
     }
     return object
   }

@@ -1,15 +1,9 @@
 import { UsageError } from '../../core/errors.js'
-import { getOrMake } from '../../core/objects.js'
+import { entriesOf, getOrMake } from '../../core/objects.js'
 import type { Scope, Tape } from '../../parser/index.js'
-import { follow } from '../../paths/field-values.js'
-import {
-  parseElementPath,
-  parseField,
-  splitOutsideBrackets,
-  type FieldPath,
-  type Namespaces,
-  type Step,
-} from '../../paths/parse.js'
+import { parseElementPath, parseField, splitOutsideBrackets } from '../../paths/parse.js'
+import { follow } from '../../paths/step-matching.js'
+import type { FieldPath, Namespaces, Step } from '../../paths/syntax.js'
 import type { ElementView } from '../../split/element-view.js'
 import { printable } from '../../text/printable.js'
 import type { Field, Pivot, RecordOptions } from '../record.js'
@@ -73,8 +67,8 @@ export class Pivoter {
     const [name, value] = pair
     if (typeof name !== 'string' || name === '') return []
     // Whatever else the child holds is kept, under its name.
-    const others = Object.entries(this.flatRecords.record(tape, token, scope)).filter(
-      ([key]) => !this.usedKeys.has(key.replace(/[^/@]+:/g, '')),
+    const others = entriesOf(this.flatRecords.record(tape, token, scope)).filter(
+      ([key]) => key !== '.' && !this.usedKeys.has(key.replace(/[^/@]+:/g, '')),
     )
     return [[name, value], ...others.map(([key, other]): [string, Field] => [`${name}/${key}`, other])]
   }

@@ -1,0 +1,28 @@
+import { entriesOf, getOrMake } from '../../core/objects.js'
+import { ancestorElement } from '../../split/ancestor-element.js'
+import type { Ancestor } from '../../split/element-view.js'
+import type { Field, RecordOptions } from '../record.js'
+import { FlatRecordBuilder } from './flat-record.js'
+import { ValueShaper } from './value-shaper.js'
+
+/** Applies `ancestors`: the attributes and earlier single children of each ancestor, under keys that start with `../`. */
+export class AncestorFields {
+  private readonly builder: FlatRecordBuilder
+  private readonly known = new WeakMap<Ancestor, [string, Field][]>()
+
+  constructor(options: RecordOptions) {
+    this.builder = new FlatRecordBuilder(options, new ValueShaper(options, []))
+  }
+
+  of(parent: Ancestor | undefined): [string, Field][] {
+    if (parent === undefined) return []
+    return getOrMake(this.known, parent, () => {
+      const children = new Map([...parent.children].filter(([, same]) => same.length === 1))
+      const own = entriesOf(this.builder.record(ancestorElement({ ...parent, children }), 0, parent.scope))
+      return [...own.filter(([key]) => key !== '#text'), ...this.of(parent.parent)].map(([key, value]) => [
+        `../${key}`,
+        value,
+      ])
+    })
+  }
+}
