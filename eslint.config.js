@@ -29,13 +29,18 @@ export default typescript.config(
   },
   {
     files: ['lib/**/*.ts'],
-    ignores: ['lib/parser/kernel/**'],
+    ignores: ['lib/**/*kernel/**/*', '!lib/records/**/*'],
     languageOptions: { parserOptions: { projectService: true } },
     rules: {
       '@typescript-eslint/await-thenable': 'error',
       '@typescript-eslint/no-floating-promises': 'error',
       '@typescript-eslint/no-misused-promises': 'error',
     },
+  },
+  {
+    files: ['lib/**/*.cts'],
+    extends: [typescript.configs.recommended],
+    rules: { '@typescript-eslint/no-require-imports': 'off' },
   },
   // AssemblyScript has 64-bit integer literals.
   { files: ['lib/parser/kernel/**'], rules: { 'no-loss-of-precision': 'off' } },

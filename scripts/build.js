@@ -1,69 +1,87 @@
 // Builds the project.
-//   --quick  skips the type declarations and the bytecode, and compiles the kernel only if it changed
+//   --quick  skips the type declarations and the bytecode, and compiles a kernel or a dependency only if it changed
 //   --watch  makes a quick build after each change to lib/
 import { execFileSync } from 'node:child_process'
-import {
-  chmodSync,
-  cpSync,
-  mkdirSync,
-  readdirSync,
-  readFileSync,
-  rmSync,
-  statSync,
-  watch,
-  writeFileSync,
-} from 'node:fs'
+import { chmodSync, mkdirSync, readdirSync, readFileSync, rmSync, statSync, watch, writeFileSync } from 'node:fs'
 import { createRequire } from 'node:module'
 import { dirname, join } from 'node:path'
 import { parseArgs } from 'node:util'
 import { buildSync } from 'esbuild'
+import { copyDependencies, embedWasm, hideBuiltins, licenceOf } from './vendor.js'
 
-const { resolve } = createRequire(import.meta.url)
+const require = createRequire(import.meta.url)
 const run = (script, args = [], options = {}) =>
-  execFileSync(process.execPath, [resolve(script), ...args], { stdio: 'inherit', ...options })
+  execFileSync(process.execPath, [require.resolve(script), ...args], { stdio: 'inherit', ...options })
 const sources = () =>
   readdirSync('lib', { recursive: true })
-    .filter((name) => name.endsWith('.ts'))
+    .filter((name) => /\.c?ts$/.test(name))
     .map((name) => `lib/${name.replaceAll('\\', '/')}`)
+const changedAt = (path) => statSync(path, { throwIfNoEntry: false })?.mtimeMs ?? 0
 
 // The package ships lib/, so the maps need no copy of it.
 const common = { platform: 'node', target: 'node20', sourcemap: true, sourcesContent: false, logLevel: 'warning' }
-const KERNEL_SOURCE = /^lib\/(?:parser\/(?:kernel\/|enums|memory-layout)|text\/(?:ascii|name-ranges))/
+/** The folder of each kernel, and the other sources that it compiles. */
+const KERNELS = {
+  kernel: ['lib/parser/kernel/', /^lib\/(?:parser\/(?:enums|memory-layout)|text\/(?:ascii|name-ranges))/],
+  bzip2: ['lib/io/compression/bzip2-kernel/', /bzip2-layout/],
+}
+const DEPENDENCIES = 'lib/text/dependencies.cts'
+const bundle = {
+  ...common,
+  bundle: true,
+  format: 'cjs',
+  external: ['#deps/*', '#wasm/bzip2', '#wasm/xz', '#wasm/zstd'],
+  define: { 'import.meta.url': 'bundleUrl' },
+}
+// In a user's bundle of modules there is no __filename.
+const BUNDLE_URL = `const bundleUrl = process.getBuiltinModule('node:url').pathToFileURL(
+  typeof __filename === 'string' ? __filename : process.argv[1] ?? 'index.js');`
 
-function buildKernel() {
-  const built = statSync('dist/kernel.wasm', { throwIfNoEntry: false })?.mtimeMs ?? 0
-  if (sources().some((file) => KERNEL_SOURCE.test(file) && statSync(file).mtimeMs > built))
-    run('assemblyscript/bin/asc.js', ['--config', 'lib/parser/kernel/asconfig.json'])
+function buildKernels() {
+  for (const [name, [folder, shared]] of Object.entries(KERNELS)) {
+    const inputs = sources().filter((file) => file.startsWith(folder) || shared.test(file))
+    if (inputs.every((file) => changedAt(file) < changedAt(`dist/wasm/${name}.cjs`))) continue
+    run('assemblyscript/bin/asc.js', ['--config', `${folder}asconfig.json`])
+    embedWasm(name, readFileSync(`build/${name}.wasm`).toString('base64'))
+  }
 }
 
 /** build/ has one module for each source file, so that tests can import internal modules. It is not published. */
 function buildModules() {
-  const entryPoints = sources().filter((file) => !file.startsWith('lib/parser/kernel/'))
+  const isKernel = (file) => Object.values(KERNELS).some(([folder]) => file.startsWith(folder))
+  const entryPoints = sources().filter((file) => !isKernel(file) && file !== DEPENDENCIES)
   buildSync({ ...common, format: 'esm', entryPoints, outbase: 'lib', outdir: 'build' })
-  // These three are found relative to the module that needs them.
-  cpSync('dist/kernel.wasm', 'build/parser/kernel.wasm')
-  cpSync('package.json', 'build/package.json')
-  writeFileSync('build/jobs/parallel/worker.cjs', "import('./worker.js')\n")
+  buildSync({ ...common, format: 'cjs', entryPoints: [DEPENDENCIES], outfile: 'build/text/dependencies.cjs' })
+  // It is found beside the module that needs it.
+  writeFileSync('build/core/xml-sluice-thread.cjs', "import('../cli/bin/programs.js').then(({ thread }) => thread())\n")
 }
 
-/** The command line and its threads, for lib/cli/bin/load.ts. Every run needs commander, so it is included. */
+/** The library is one CommonJS file with a module in front, so that `import` and `require` give the same classes. */
+function bundleLibrary() {
+  const outfile = 'dist/index.cjs'
+  buildSync({ ...bundle, entryPoints: ['lib/index.ts'], banner: { js: `'use strict';\n${BUNDLE_URL}` }, outfile })
+  hideBuiltins(outfile)
+  const names = Object.keys(require(`../${outfile}`))
+  writeFileSync(
+    'dist/index.js',
+    `import library from './index.cjs'\n\nexport const { ${names.join(', ')} } = library\n`,
+  )
+  writeFileSync('dist/index.d.ts', "export * from './types/index.js'\n")
+}
+
+/** The command line and the threads, for lib/cli/bin/load.ts. Every run needs commander, so it is included. */
 function bundlePrograms() {
-  const { dependencies, peerDependencies } = JSON.parse(readFileSync('package.json', 'utf8'))
-  const licence = readFileSync(join(dirname(resolve('commander')), 'LICENSE'), 'utf8')
   const banner = [
-    `/* This file includes commander.\n\n${licence}*/`,
+    licenceOf('commander'),
     "'use strict'",
     'var loadEs = loadEs ?? ((name) => import (name))',
-    "const bundleUrl = require('node:url').pathToFileURL(__filename);",
+    BUNDLE_URL,
   ]
   const outfile = 'dist/programs.cjs'
+  const entryPoints = ['lib/cli/bin/programs.ts']
   buildSync({
-    ...common,
-    bundle: true,
-    format: 'cjs',
-    entryPoints: ['lib/cli/bin/programs.ts'],
-    external: Object.keys({ ...dependencies, ...peerDependencies }).filter((name) => name !== 'commander'),
-    define: { 'import.meta.url': 'bundleUrl' },
+    ...bundle,
+    entryPoints,
     banner: { js: banner.join('\n') },
     minifyWhitespace: true,
     lineLimit: 400,
@@ -71,30 +89,27 @@ function bundlePrograms() {
   })
   // The new name is as long as the old one, so the source map stays exact.
   writeFileSync(outfile, readFileSync(outfile, 'utf8').replace(/(?<![\w.])import\(/g, 'loadEs('))
-}
-
-/** dist/ is bundled, because loading it file by file takes longer than converting a small input. */
-function buildBundles() {
-  const bundle = { ...common, bundle: true, outdir: 'dist' }
-  buildSync({ ...bundle, packages: 'external', format: 'esm', entryPoints: ['lib/index.ts'] })
-  bundlePrograms()
   // Node starts a CommonJS program sooner than a module.
-  const entryPoints = ['lib/cli/bin/cli.ts', 'lib/cli/bin/worker.ts']
-  buildSync({ ...bundle, format: 'cjs', entryPoints, outExtension: { '.js': '.cjs' } })
+  const starters = ['lib/cli/bin/cli.ts', 'lib/cli/bin/xml-sluice-thread.ts']
+  buildSync({ ...bundle, entryPoints: starters, outdir: 'dist', outExtension: { '.js': '.cjs' } })
   chmodSync('dist/cli.cjs', 0o755)
 }
 
+/** dist/ is bundled, because loading it file by file takes longer than converting a small input. */
 function quickBuild() {
-  mkdirSync('dist', { recursive: true })
+  for (const folder of ['build', 'dist/wasm']) mkdirSync(folder, { recursive: true })
   for (const name of readdirSync('dist')) if (name.endsWith('.bytecode')) rmSync(join('dist', name))
-  buildKernel()
+  buildKernels()
+  if (changedAt(DEPENDENCIES) > changedAt('dist/wasm/xz.cjs')) copyDependencies(DEPENDENCIES)
   buildModules()
-  buildBundles()
+  bundleLibrary()
+  bundlePrograms()
 }
 
 function fullBuild() {
   for (const folder of ['build', 'dist']) rmSync(folder, { recursive: true, force: true })
   run('typescript/bin/tsc', ['--emitDeclarationOnly'])
+  writeFileSync('dist/types/package.json', '{ "type": "commonjs" }\n')
   quickBuild()
   // V8 accepts bytecode only under the flags that it was made with.
   const env = { ...process.env, NODE_OPTIONS: undefined, XML_SLUICE_DEBUG: undefined }
@@ -104,7 +119,7 @@ function fullBuild() {
 function watchSources() {
   const rebuild = () => {
     try {
-      quickBuild()
+      run('./build.js', ['--quick'])
       console.log('Built. Watching lib/ for changes.')
     } catch {
       // esbuild and the kernel's compiler have printed their errors.

@@ -1,10 +1,16 @@
 // Runs common commands, and saves the bytecode of the functions that they called.
-import { writeFileSync } from 'node:fs'
 import { createRequire } from 'node:module'
-import { join, resolve } from 'node:path'
-import { BYTECODE_FILE, loadPrograms } from '../build/cli/bin/load.js'
+import { resolve } from 'node:path'
+import { loadPrograms, saveBytecode } from '../build/cli/bin/load.js'
 
-const COMMANDS = ['csv', 'csv -s order -c @id,customer/name', 'csv --jobs 2', 'jsonl -o build/sample.jsonl', 'check']
+const COMMANDS = [
+  'csv',
+  'csv -s order -c @id,customer/name',
+  'csv --jobs 2',
+  'jsonl -o build/sample.jsonl',
+  'check',
+  'load -o build/sample',
+]
 
 const folder = resolve('dist')
 const { cli, script } = loadPrograms(folder, createRequire(import.meta.url))
@@ -13,4 +19,4 @@ for (const command of COMMANDS) {
   await cli()
   if (process.exitCode) throw new Error(`xml-sluice ${command} failed`)
 }
-writeFileSync(join(folder, BYTECODE_FILE), script.createCachedData())
+saveBytecode(folder, script)

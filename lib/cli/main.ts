@@ -1,4 +1,5 @@
-import { readFileSync } from 'node:fs'
+import dependencies from '../text/dependencies.cjs'
+
 import { Command, CommanderError, Option } from 'commander'
 import { writeFully } from '../io/files.js'
 import { refuseOverwriting } from '../io/overwriting.js'
@@ -19,7 +20,7 @@ import { fail } from './report.js'
 
 const COMMANDS = [load, csv, jsonl, parquet, xml, tables, inspect, check, repair, merge]
 const EXIT_HELP =
-  '\nExit status: 0 done, 1 input refused or output failed, 2 wrong call, 3 done but records were skipped.'
+  '\nExit status: 0 done, 1 input refused or output failed, 2 wrong call, 3 done but records or files were skipped.'
 
 const examples = (lines: string[]): string => `\nExamples:\n${lines.map((line) => `  ${line}`).join('\n')}`
 
@@ -59,9 +60,7 @@ function addCommand(program: Command, spec: CommandSpec): void {
 }
 
 async function parse(): Promise<void> {
-  const { version, description } = JSON.parse(
-    readFileSync(new URL('../package.json', import.meta.url), 'utf8'),
-  ) as Record<string, string>
+  const { version, description } = dependencies.manifest()
   const program = new Command('xml-sluice').description(description).version(version).exitOverride()
   program.configureOutput({
     writeOut: (text) => writeFully(1, Buffer.from(text)),

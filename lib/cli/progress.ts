@@ -18,7 +18,7 @@ function describeTime(seconds: number): string {
 
 /** The line for some progress, `seconds` into its pass. What does not fit the width is left out, the least important first. */
 export function progressLine(progress: Progress, seconds: number, width: number): string {
-  const { bytesRead, totalBytes, records, problems, writing } = progress
+  const { bytesRead, totalBytes, records, problems, files, writing } = progress
   const rate = bytesRead / seconds
   const share = writing ?? (totalBytes ? Math.min(bytesRead / totalBytes, 1) : undefined)
   const isReading = writing === undefined
@@ -30,6 +30,7 @@ export function progressLine(progress: Progress, seconds: number, width: number)
     },
     { rank: 3, text: isReading ? `${describeSize(rate)}/s` : '' },
     { rank: 2, text: records > 0 ? pluralize(records, 'record') : '' },
+    { rank: 2, text: files ? pluralize(files, 'file') : '' },
     { rank: 5, text: problems > 0 ? pluralize(problems, 'problem') : '' },
     { rank: 1, text: share ? `${describeTime((seconds * (1 - share)) / share)} left` : '' },
   ].filter(({ text }) => text !== '')

@@ -4,7 +4,15 @@ import { describePlace, leftOutBefore, UsageError, XmlError } from '../core/erro
 import { writeFully } from '../io/files.js'
 import type { Summary } from '../jobs/pipeline/run.js'
 import type { TableSummary } from '../tables/sql-table.js'
-import { describeCounts, pluralize, printable, shellWord, terminalWidth, withCommas } from '../text/printable.js'
+import {
+  describeCounts,
+  pluralize,
+  printable,
+  shellWord,
+  terminalWidth,
+  truncate,
+  withCommas,
+} from '../text/printable.js'
 import { Exit, type Call } from './command.js'
 import { isTerminal } from './terminal.js'
 
@@ -70,6 +78,24 @@ function choiceLines({ otherSelects = [] }: Summary): string[] {
   ]
 }
 
+/** How many files were read, and those that were not. */
+export function fileLines({ filesRead, ignoredFiles }: Pick<Summary, 'filesRead' | 'ignoredFiles'>): string[] {
+  const lines = filesRead ? [`Read ${pluralize(filesRead, 'file')}`] : []
+  if (!ignoredFiles) return lines
+  const { count, names } = ignoredFiles
+  const shown = names.map((name) => printable(truncate(name, 200))).join(', ') + (count > names.length ? ', …' : '')
+  return [...lines, `Ignored ${pluralize(count, 'file')}: ${shown}. --include chooses what is read.`]
+}
+
+function skippedFileLines({ problems: { FILE_SKIPPED: count = 0 }, skippedFiles = [] }: Summary): string[] {
+  if (count === 0) return []
+  const shown = skippedFiles
+    .slice(0, 2 * LARGEST_FEW)
+    .map(({ file = 'The input', message }) => `  ${printable(file)}: ${message}`)
+  const more = count > shown.length ? ['  … and more, which --rejects FILE lists'] : []
+  return [`${pluralize(count, 'file')} skipped, from the fault on:`, ...shown, ...more]
+}
+
 /** Prints what a job did, and gives its exit status. */
 export function conclude(call: Call, summary: Summary, headline: string, notes: string[] = []): Exit {
   const passedOver = Object.entries(summary.passedOver)
@@ -82,6 +108,7 @@ export function conclude(call: Call, summary: Summary, headline: string, notes: 
       ? []
       : [
           headline,
+          ...fileLines(summary),
           ...others,
           ...leftOutLines(summary.leftOut, call.name),
           ...choiceLines(summary),
@@ -89,8 +116,9 @@ export function conclude(call: Call, summary: Summary, headline: string, notes: 
           ...problemLines(summary),
         ]),
     ...skipped,
+    ...skippedFileLines(summary),
   )
-  return summary.skipped > 0 ? Exit.Skipped : Exit.Done
+  return summary.skipped > 0 || summary.skippedFiles ? Exit.Skipped : Exit.Done
 }
 
 /** The headline of a job that writes records. */

@@ -14,7 +14,7 @@ export async function runConversion(format: ConvertOptions['format'], call: Call
     oneThreadBecause && `Ran on one thread, because ${oneThreadBecause}`,
     call.options.rowsPerFile !== undefined && `In ${pluralize(files.length, 'file')}`,
     shard &&
-      `Shard ${shard.index} of ${shard.count}: bytes ${withCommas(shard.start)} to ${withCommas(shard.end)}; its lines count from there`,
+      `Shard ${shard.index} of ${shard.count}: ${shard.counts ? `${pluralize(shard.end - shard.start, 'file')} after the first ${withCommas(shard.start)}` : `bytes ${withCommas(shard.start)} to ${withCommas(shard.end)}; its lines count from there`}`,
   ].filter((note) => typeof note === 'string')
   return conclude(call, summary, recordsHeadline(summary), notes)
 }

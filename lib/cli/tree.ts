@@ -1,7 +1,7 @@
 // Draws an inspection for a terminal.
 import type { Inspection, PathInfo } from '../jobs/inspect-xml.js'
 import { describeSize, pluralize, printable, terminalWidth, withCommas } from '../text/printable.js'
-import { problemLines, tableLine } from './report.js'
+import { fileLines, problemLines, tableLine } from './report.js'
 
 /** What the terminal allows. */
 export interface Style {
@@ -87,7 +87,7 @@ export function renderInspection(inspection: Inspection, style: Style): string {
       : 'Read the first 50 MB (--all reads everything)'
   const problems = problemLines(inspection)
   const sections = [
-    [`${extent}. Encoding: ${encoding}.`],
+    [`${extent}. Encoding: ${encoding}.`, ...fileLines(inspection)],
     [
       ...drawTree(inspection, style),
       ...(unlisted > 0 ? [`… and ${pluralize(unlisted, 'node')} on further paths`] : []),

@@ -10,7 +10,11 @@ export const HINTS = {
   NOT_XML: 'Check the path, and what the server or the command before this one really sent.',
   UNSUPPORTED_COMPRESSION: 'Unpack it through a pipe.',
   BAD_GZIP: 'Fetch the file again; `gzip -t` tests it.',
-  TRUNCATED: 'Fetch the file again. To keep the records before the cut, write to standard output or a stream.',
+  BAD_ARCHIVE: 'Fetch the file again, or go on past it with --on-file-error skip (onFileError).',
+  TRAILING_TEXT: 'Check that whatever wrote the file added nothing that matters.',
+  UNREADABLE_FILE: 'Check the path and its permissions.',
+  FILE_SKIPPED: 'Fetch the file again, and read it by itself.',
+  TRUNCATED: 'Fetch the file again. To keep the records before the cut, use --on-file-error skip (onFileError).',
   BAD_JSON: 'Check --from (from), and --select (select) for an array below the top.',
 
   UNKNOWN_ENCODING: ENCODING,

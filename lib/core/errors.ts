@@ -28,6 +28,8 @@ export interface Reject extends Problem {
   text: string
   /** Present if `text` is only the beginning, because the record is over the size limit. */
   cut?: true
+  /** Present if `onFileError` skipped a file from this place on. `text` is then empty. */
+  restOfFile?: true
 }
 
 /** Where something happened, as far as that is known. */

@@ -1,9 +1,6 @@
 import type { Transform, TransformCallback, TransformOptions } from 'node:stream'
-import type { objectTransform } from 'through2'
-import { lazy } from '../text/lazy-require.js'
+import dependencies from '../text/dependencies.cjs'
 import { failAfterDelivery, trackPipes } from './error-delivery.js'
-
-const through2 = lazy<{ objectTransform: typeof objectTransform }>('through2')
 
 /** The logic of a stage from objects to objects. */
 export interface ObjectLogic<Input, Output> {
@@ -32,7 +29,7 @@ export function objectStage<Input, Output>(logic: ObjectLogic<Input, Output>): T
       done(error)
     },
   }
-  const stage = through2().objectTransform(
+  const stage = dependencies.through2().objectTransform(
     options,
     (input: Input, _encoding: BufferEncoding, done: TransformCallback) => attempt(input, done),
     (done: TransformCallback) => attempt(undefined, done),

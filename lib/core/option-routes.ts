@@ -2,6 +2,7 @@
 import {
   CSV_OPTIONS,
   ELEMENT_TRANSFORM_OPTIONS,
+  FILE_OPTIONS,
   INPUT_OPTIONS,
   RUN_OPTIONS,
   SELECT_OPTIONS,
@@ -26,7 +27,7 @@ const each = (routes: Routes, ...names: OptionName[]): object => Object.fromEntr
 
 const ROUTES: Partial<Record<string, Routes>> = {
   // These take effect before a record is mapped, or while it is written.
-  ...each(ALL, ...INPUT_OPTIONS, ...SELECT_OPTIONS, ...RUN_OPTIONS, ...CSV_OPTIONS, ...XML_OPTIONS),
+  ...each(ALL, ...INPUT_OPTIONS, ...SELECT_OPTIONS, ...RUN_OPTIONS, ...FILE_OPTIONS, ...CSV_OPTIONS, ...XML_OPTIONS),
   ...each(ALL, 'from', 'format', 'limit', 'recordName', 'summary', 'rowsPerFile', 'jobs', 'shard'),
   ...each(ALL, 'onSummary', 'maxColumns', 'separator', 'timeZone', 'decimalComma'),
   ...each(['kernelEvents'], 'mapping', 'saveMapping', 'append', 'onDrift', 'stripPrefixes'),
@@ -39,6 +40,7 @@ const ROUTES: Partial<Record<string, Routes>> = {
     // In JSON, a path without predicates is simply a key.
     return paths.some((path) => /\[[^\]]*[^\d\]][^\]]*\]|(?:^|=)\.\/\//.test(path)) ? KERNEL : ALL
   },
+  refusesPages: ALL,
   nested: ['directJson'],
   headers: ({ headers, columns }) => (headers === 'path' || columns ? ALL : AFTER_MAPPING),
 }

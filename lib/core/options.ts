@@ -86,6 +86,7 @@ const CHECKS = {
   ignoreComments: flag,
   ignoreProcessingInstructions: flag,
   ignoreWhitespace: flag,
+  include: oneOrMore(text),
   indent: either(
     flag,
     check('a number of spaces up to 16', (value) => isCount(value, 0) && (value as number) <= 16),
@@ -116,6 +117,7 @@ const CHECKS = {
   numbers: oneOf('auto', 'string'),
   onDrift: oneOf('extend', 'fail'),
   onError: oneOf('fail', 'skip'),
+  onFileError: oneOf('fail', 'skip'),
   onProblem: callback,
   onProgress: callback,
   onReject: callback,
@@ -184,8 +186,17 @@ export const RUN_OPTIONS = names(ERROR_OPTIONS, 'problems', 'rejects', 'maxProbl
 export const ELEMENT_TRANSFORM_OPTIONS = names('schema', 'dedupe', 'removeEmpty')
 /** The options of `RepairOptions`. */
 export const REPAIR_STAGE_OPTIONS = names(REPAIR_OPTIONS, ERROR_OPTIONS, LIMIT_OPTIONS, 'root', 'select', 'namespaces')
+/** The options of `FileOptions`. */
+export const FILE_OPTIONS = names('include', 'onFileError', 'tempDir')
 /** The options of `ReadingOptions`. */
-export const READING_OPTIONS = names(INPUT_OPTIONS, SELECT_OPTIONS, RUN_OPTIONS, ELEMENT_TRANSFORM_OPTIONS, 'limit')
+export const READING_OPTIONS = names(
+  INPUT_OPTIONS,
+  SELECT_OPTIONS,
+  RUN_OPTIONS,
+  FILE_OPTIONS,
+  ELEMENT_TRANSFORM_OPTIONS,
+  'limit',
+)
 /** The options of `RecordOptions`. */
 export const RECORD_OPTIONS = names(
   ['columns', 'namespaces', 'trim', 'repeated', 'separator', 'arrays', 'explode', 'pivot', 'nested', 'types'],

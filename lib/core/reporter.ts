@@ -15,8 +15,14 @@ export interface ErrorOptions extends ProblemOptions {
   onReject?: (reject: Reject) => void
 }
 
+/** What a job does with a file that it cannot read to its end. */
+export interface FileErrorOptions {
+  /** `'fail'` (the default) stops at the file; `'skip'` keeps its complete records, reports it, and goes on with the next. */
+  onFileError?: 'fail' | 'skip'
+}
+
 /** The options of a `Reporter`. */
-export interface ReporterOptions extends ErrorOptions {
+export interface ReporterOptions extends ErrorOptions, FileErrorOptions {
   maxProblems?: number
   /** The codes of changes that the caller asked for by name, which therefore raise no warning. */
   requested?: (code: Code) => boolean
@@ -28,6 +34,8 @@ const FATAL_CODES: ReadonlySet<Code> = new Set<Code>([
   'NOT_XML',
   'TRUNCATED',
   'BAD_GZIP',
+  'BAD_ARCHIVE',
+  'UNSUPPORTED_COMPRESSION',
   'UNDECODABLE_BYTES',
   'WRONG_ENCODING',
   'MULTIPLE_ROOTS',
@@ -37,16 +45,31 @@ const FATAL_CODES: ReadonlySet<Code> = new Set<Code>([
   'MAPPING_DRIFT',
 ])
 
+/** Errors that are not the fault of one file: they are about the whole job, or about what the options make of a record. */
+const NO_FILE_ERRORS: ReadonlySet<Code> = new Set<Code>([
+  'TOO_MANY_PROBLEMS',
+  'TOO_MANY_COLUMNS',
+  'MAPPING_DRIFT',
+  'NO_MATCH',
+  'BAD_VALUE',
+  'REPEATED_VALUE',
+  'SCHEMA_INVALID',
+  'UNWRITABLE',
+])
+const MAX_SKIPPED_FILES = 1000
+
 /** Whether bad records are skipped. Asking for the rejects implies that they are. */
 export function skipsRecords(onError: ErrorOptions['onError'], wantsRejects: boolean): boolean {
   return onError === undefined ? wantsRejects : onError === 'skip'
 }
 
-/** Counts problems and passes them on. It alone decides whether a bad record is skipped or ends the run. */
+/** Counts problems and passes them on. It alone decides whether a bad record or file is skipped or ends the run. */
 export class Reporter {
   readonly counts: Partial<Record<Code, number>> = {}
   readonly first: Partial<Record<Code, Problem>> = {}
   readonly skips: boolean
+  readonly skipsFiles: boolean
+  readonly skippedFiles: Problem[] = []
   /** The input that problems now belong to. */
   file: string | undefined
   private total = 0
@@ -54,6 +77,7 @@ export class Reporter {
 
   constructor(private readonly options: ReporterOptions) {
     this.skips = skipsRecords(options.onError, options.onReject !== undefined)
+    this.skipsFiles = options.onFileError === 'skip'
   }
 
   report(problem: Problem): void {
@@ -67,6 +91,20 @@ export class Reporter {
       const message = `More than ${maxProblems} problems; the last: ${problem.message}`
       throw new XmlError('TOO_MANY_PROBLEMS', message, problem)
     }
+  }
+
+  /** Reports a problem of the file that it names, which need not be the current one. */
+  reportElsewhere(problem: Problem): void {
+    const { file } = this
+    this.file = problem.file
+    this.report(problem)
+    this.file = file
+  }
+
+  /** Skips the rest of the current file, or throws its error. */
+  skipFile(error: unknown): void {
+    if (!this.skipsFiles || !(error instanceof XmlError) || NO_FILE_ERRORS.has(error.code)) throw error
+    this.recordReject({ ...problemAt(error.code, error.reason, error), text: '', restOfFile: true })
   }
 
   /** Throws the error, unless bad records are to be skipped. */
@@ -86,11 +124,13 @@ export class Reporter {
     if (this.file !== undefined) reject.file = this.file
     const { onReject } = this.options
     onReject?.(reject)
-    this.report(problemAt('RECORD_SKIPPED', `Skipped: ${reject.message}`, reject))
+    if (reject.restOfFile && this.skippedFiles.length < MAX_SKIPPED_FILES)
+      this.skippedFiles.push(problemAt(reject.code, reject.message, reject))
+    this.report(problemAt(reject.restOfFile ? 'FILE_SKIPPED' : 'RECORD_SKIPPED', `Skipped: ${reject.message}`, reject))
   }
 
   private warn(problem: Problem): void {
-    if (problem.code === 'RECORD_SKIPPED' && this.options.onReject) return
+    if (problem.code.endsWith('_SKIPPED') && this.options.onReject) return
     this.warned = true
     const place = describePlace(problem)
     const message = `${problem.message}${place && ` (${place})`}. Pass onProblem to see every such problem.`

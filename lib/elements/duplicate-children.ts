@@ -1,4 +1,3 @@
-import type { createHash } from 'node:crypto'
 import { UsageError } from '../core/errors.js'
 import { getOrMake } from '../core/objects.js'
 import { checkOptions } from '../core/options.js'
@@ -7,7 +6,7 @@ import { parseField } from '../paths/parse.js'
 import { childElements, fieldValues } from '../paths/step-matching.js'
 import type { FieldPath, Namespaces } from '../paths/syntax.js'
 import type { ElementView } from '../split/element-view.js'
-import { lazy } from '../text/lazy-require.js'
+import dependencies from '../text/dependencies.cjs'
 import { XmlElement } from './element.js'
 import { onTape, without } from './views.js'
 
@@ -30,10 +29,9 @@ export interface DedupeOptions {
 const FEW = 12
 /** V8 hashes a longer string by its length alone, which would make a map of them quadratic. */
 const LONGEST_HASHED = 16_000
-const crypto = lazy<{ createHash: typeof createHash }>('node:crypto')
 
 const asKey = (text: string): string =>
-  text.length < LONGEST_HASHED ? text : crypto().createHash('sha256').update(text).digest('hex')
+  text.length < LONGEST_HASHED ? text : dependencies.crypto().createHash('sha256').update(text).digest('hex')
 
 /** Whether two of an element's children could have the same name. Most records pass on a mask of their first bytes. */
 function mayHaveSameNames(tape: Tape, open: number): boolean {

@@ -2,6 +2,7 @@ import { readFileSync } from 'node:fs'
 import { resolve } from 'node:path'
 import type * as Libxml from 'libxml2-wasm'
 import { UsageError, XmlError } from '../core/errors.js'
+import { importPackage } from '../core/unbundled.js'
 import { whereIs, type ElementView } from '../split/element-view.js'
 import { printable, truncate } from '../text/printable.js'
 import { outerXml } from './views.js'
@@ -11,12 +12,7 @@ let isCompiling = false
 let library: Promise<typeof Libxml> | undefined
 
 async function loadLibrary(): Promise<typeof Libxml> {
-  const libxml = await import('libxml2-wasm').catch((error: NodeJS.ErrnoException) => {
-    if (error.code !== 'ERR_MODULE_NOT_FOUND') throw error
-    throw new UsageError(
-      'Validation needs the optional package libxml2-wasm. Install it with: npm install libxml2-wasm',
-    )
-  })
+  const libxml = await importPackage<typeof Libxml>('libxml2-wasm', 'Validation')
   const files = new Map<number, Buffer>()
   let opened = 0
   libxml.xmlRegisterInputProvider({

@@ -7,14 +7,18 @@ export interface Block {
   width: number
 }
 
-/** A stretch of output that is waiting: text, rows of cells, or a range of bytes that the kernel wrote. */
-type Piece = { width: number } & ({ text: string } | { rows: Cell[][] } | { from: number; to: number })
+/** A stretch of output that is waiting: text, rows of cells, or a range of bytes that the kernel wrote, or its copy. */
+type Piece = { width: number } & (
+  { text: string } | { rows: Cell[][] } | { from: number; to: number } | { bytes: Buffer }
+)
 
 /** The output of a run since it was last taken. */
 export class RowBuffer {
   /** About how many bytes are waiting. */
   size = 0
   private pieces: Piece[] = []
+  /** How many of the pieces are known to be no range. */
+  private copied = 0
 
   /** `quotesEmptyRows` is for fixed columns, where no later step will put an empty line right. */
   constructor(
@@ -48,6 +52,17 @@ export class RowBuffer {
     this.size += to - from
   }
 
+  /** Copies the ranges out of the kernel's output, which is about to be freed. */
+  copyRanges(written: Buffer): void {
+    const { pieces } = this
+    for (let index = this.copied; index < pieces.length; index++) {
+      const piece = pieces[index]
+      if ('to' in piece)
+        pieces[index] = { width: piece.width, bytes: Buffer.from(written.subarray(piece.from, piece.to)) }
+    }
+    this.copied = pieces.length
+  }
+
   /** Gives what is waiting. A block may be a view of `written`, the kernel's output. */
   take(written?: Buffer): Block[] {
     const groups: { width: number; parts: Buffer[] }[] = []
@@ -57,12 +72,14 @@ export class RowBuffer {
           ? (written as Buffer).subarray(piece.from, piece.to)
           : 'text' in piece
             ? Buffer.from(piece.text)
-            : (this.dialect as CsvDialect).encode(piece.rows)
+            : 'bytes' in piece
+              ? piece.bytes
+              : (this.dialect as CsvDialect).encode(piece.rows)
       if (groups.at(-1)?.width === piece.width) groups[groups.length - 1].parts.push(bytes)
       else groups.push({ width: piece.width, parts: [bytes] })
     }
     this.pieces = []
-    this.size = 0
+    this.size = this.copied = 0
     return groups.map(({ width, parts }) => ({ width, bytes: parts.length === 1 ? parts[0] : Buffer.concat(parts) }))
   }
 }

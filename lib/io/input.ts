@@ -1,14 +1,32 @@
 // Opens a source of any kind as chunks.
-import { Readable } from 'node:stream'
+import type { Readable } from 'node:stream'
 import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises'
 import { fileURLToPath } from 'node:url'
 import { slices, type Chunk } from '../core/chunks.js'
-import { UsageError } from '../core/errors.js'
-import { Decompressor } from './decompressor.js'
+import { UsageError, XmlError } from '../core/errors.js'
 import { READ_SIZE, readFile } from './read-file.js'
 
-/** Where XML comes from: a path, bytes, a Node or web stream, or any iterable of chunks. A string is always a path. */
-export type Source = string | URL | Uint8Array | AsyncIterable<Chunk> | Iterable<Chunk> | WebReadable
+/**
+ * Where XML comes from: the path of a file or a folder, a pattern, bytes, a `Blob`, a `Response`, a Node or web stream, or any
+ * iterable of chunks. A string is never XML itself.
+ */
+export type Source =
+  string | URL | Uint8Array | ArrayBuffer | AsyncIterable<Chunk> | Iterable<Chunk> | WebReadable | WebBlob | WebResponse
+
+/** A `Blob` or a `File`, whichever library declares it. */
+export interface WebBlob {
+  readonly size: number
+  readonly name?: string
+  stream(): WebReadable
+}
+
+/** A `Response` or a `Request`, whichever library declares it. */
+export interface WebResponse {
+  readonly body: WebReadable | null
+  readonly bodyUsed: boolean
+  readonly ok?: boolean
+  readonly status?: number
+}
 
 /** A web `ReadableStream`, whichever library declares it. */
 export interface WebReadable {
@@ -29,22 +47,43 @@ async function* fromMemory(bytes: Uint8Array): AsyncGenerator<Buffer> {
   }
 }
 
+const isBytes = (source: object): source is ArrayBuffer | Uint8Array =>
+  source instanceof Uint8Array || /ArrayBuffer\]$/.test(Object.prototype.toString.call(source))
+const isBlob = (source: object): source is WebBlob => 'stream' in source && 'arrayBuffer' in source && 'size' in source
+const isResponse = (source: object): source is WebResponse => 'bodyUsed' in source
+
+/** The name and the size of a source that is not a path, as far as it tells them. */
+export function describeSource(source: Exclude<Source, string>): { name?: string; size?: number } {
+  return isBlob(source)
+    ? { name: source.name, size: source.size }
+    : { size: isBytes(source) ? source.byteLength : undefined }
+}
+
 /** Refuses what is no source, before any work is done. */
 export function checkSource(source: unknown): void {
-  const isIterable =
-    typeof source === 'object' && source !== null && (Symbol.asyncIterator in source || Symbol.iterator in source)
-  if (!isIterable && pathOf(source) === undefined)
-    throw new UsageError('A source is a path, a Buffer, a stream or an iterable of chunks')
+  if (pathOf(source) !== undefined) return
+  const object = typeof source === 'object' && source !== null ? source : {}
+  if (
+    ![Symbol.asyncIterator, Symbol.iterator, 'getReader'].some((key) => key in object) &&
+    ![isBytes, isBlob, isResponse].some((is) => is(object))
+  )
+    throw new UsageError('A source is a path, bytes, a Blob, a Response, a stream or an iterable of chunks')
+  if (isResponse(object) && object.bodyUsed) throw new UsageError('The body of the Response has been read already')
   // A stream that fails before it is read would otherwise end the process; reading it raises the error.
-  if (isIterable && source instanceof Readable) source.on('error', () => undefined)
+  if (isNodeStream(object)) object.on('error', () => undefined)
 }
+
+const isNodeStream = (source: object): source is Readable => 'pipe' in source && 'destroy' in source && 'on' in source
+/** The readers that are in use. Only its reader can cancel a web stream that is waiting for data. */
+const readers = new WeakMap<object, ReadableStreamDefaultReader<Chunk>>()
 
 /** Frees a source that will not be read, or not to its end. */
 export function discard(source: Source): void {
   if (typeof source !== 'object') return
-  if (source instanceof Readable) source.destroy()
-  else if ('getReader' in source && source instanceof ReadableStream && !source.locked)
-    source.cancel().catch(() => undefined)
+  if (isNodeStream(source)) return void source.destroy()
+  const stream = isResponse(source) ? source.body : 'getReader' in source ? source : null
+  const holder = readers.get(source) ?? (stream as ReadableStream | null)
+  void holder?.cancel?.().catch(() => undefined)
 }
 
 /** Settles as `promise` does, or rejects as soon as the signal is aborted. */
@@ -61,10 +100,25 @@ export function abortable<Value>(promise: Promise<Value>, signal: AbortSignal | 
   })
 }
 
+async function* fromWeb(source: object, stream: WebReadable): AsyncGenerator<Chunk> {
+  const reader = stream.getReader() as ReadableStreamDefaultReader<Chunk>
+  readers.set(source, reader)
+  try {
+    for (let next; !(next = await reader.read()).done;) yield next.value
+  } finally {
+    reader.releaseLock()
+  }
+}
+
 async function* rawChunks(source: Source): AsyncGenerator<Chunk> {
-  const path = pathOf(source)
-  if (path !== undefined) yield* readFile(path)
-  else yield* source instanceof Uint8Array ? fromMemory(source) : (source as AsyncIterable<Chunk>)
+  if (typeof source === 'string' || source instanceof URL) return yield* readFile(pathOf(source) as string)
+  if (isBytes(source)) return yield* fromMemory(source instanceof Uint8Array ? source : new Uint8Array(source))
+  if (isBlob(source)) return yield* fromWeb(source, source.stream())
+  if (!isResponse(source)) return yield* 'getReader' in source ? fromWeb(source, source) : source
+  if (source.ok === false)
+    throw new XmlError('NOT_XML', `The server answered with the status ${source.status}, and not with the document`)
+  if (source.body)
+    yield* 'getReader' in source.body ? fromWeb(source, source.body) : (source.body as AsyncIterable<Chunk>)
 }
 
 /** How reading a source is watched. */
@@ -74,19 +128,16 @@ export interface ReadObserver {
   onRead?: (bytes: number) => void
 }
 
-/** The decompressed chunks of a source. A chunk lasts only until the next one is asked for. */
+/** The chunks of a source, as they are. A chunk lasts only until the next one is asked for. */
 export async function* openSource(source: Source, { signal, onRead }: ReadObserver = {}): AsyncGenerator<Chunk> {
-  const decompressor = new Decompressor(pathOf(source))
   const chunks = rawChunks(source)
   try {
     signal?.throwIfAborted()
     for (let next; !(next = await abortable(chunks.next(), signal)).done;) {
-      yield* decompressor.write(next.value)
+      yield next.value
       onRead?.(Buffer.byteLength(next.value))
     }
-    yield* decompressor.end()
   } finally {
-    decompressor.close()
     discard(source)
     const closing = chunks.return(undefined).catch(() => undefined)
     // After an abort the source may be stuck waiting, and must not hold up the caller.
@@ -98,13 +149,14 @@ export async function* openSource(source: Source, { signal, onRead }: ReadObserv
 export async function peekChunks(
   chunks: AsyncGenerator<Chunk>,
   size: number,
-): Promise<{ sample: Chunk[]; rest: AsyncGenerator<Chunk> }> {
+): Promise<{ sample: Chunk[]; rest: AsyncGenerator<Chunk>; isWhole: boolean; failure?: { error: unknown } }> {
+  let isWhole = false
   const sample: Chunk[] = []
   let failure: { error: unknown } | undefined
   try {
     for (let length = 0; length <= size;) {
       const next = await chunks.next()
-      if (next.done) break
+      if ((isWhole = next.done === true)) break
       length += Buffer.byteLength(next.value)
       sample.push(typeof next.value === 'string' ? next.value : Buffer.from(next.value))
     }
@@ -120,5 +172,5 @@ export async function peekChunks(
       await chunks.return(undefined)
     }
   }
-  return { sample, rest: rest() }
+  return { sample, rest: rest(), isWhole, failure }
 }

@@ -5,6 +5,7 @@ import { Writable } from 'node:stream'
 import { finished } from 'node:stream/promises'
 import { promisify } from 'node:util'
 import type { Gzip } from 'node:zlib'
+import dependencies from '../text/dependencies.cjs'
 import { UsageError } from '../core/errors.js'
 import { namesDescriptor, statOf, writeFully } from './files.js'
 import { pathOf } from './input.js'
@@ -175,10 +176,10 @@ class GzipOutput implements Output {
 export class DescriptorOutput implements Output {
   readonly isLive = true
 
-  constructor(private readonly descriptor: number) {}
+  constructor(readonly fd: number) {}
 
   async write(bytes: Buffer): Promise<void> {
-    writeFully(this.descriptor, bytes)
+    writeFully(this.fd, bytes)
   }
 
   async finish(): Promise<void> {}
@@ -194,9 +195,8 @@ export async function openOutput(destination: Destination): Promise<Output> {
   const path = pathOf(destination)
   if (path !== undefined) {
     if (!/\.gz$/i.test(path)) return openFile(path)
-    const { createGzip } = await import('node:zlib')
     const file = await openFile(path)
-    return new GzipOutput(createGzip({ chunkSize: 64 * 1024 }), file)
+    return new GzipOutput(dependencies.zlib().createGzip({ chunkSize: 64 * 1024 }), file)
   }
   if (typeof destination === 'object' && destination !== null) {
     if ('getWriter' in destination) return new StreamOutput(Writable.fromWeb(destination as WritableStream))

@@ -20,6 +20,7 @@ export class Spool {
   private descriptor: number | undefined
   private pending: Buffer[] = []
   private size = 0
+  private folder: string | undefined
 
   constructor(private readonly options: SpoolOptions) {}
 
@@ -69,10 +70,10 @@ export class Spool {
   }
 
   private flush(): void {
-    const { tempDir: folder = tmpdir() } = this.options
-    const path = join(folder, `xml-sluice-${randomSuffix()}.spool`)
+    const folder = (this.folder ??= this.options.tempDir ?? tmpdir())
     try {
       if (this.descriptor === undefined) {
+        const path = join(folder, `xml-sluice-${randomSuffix()}.spool`)
         this.descriptor = openSync(path, 'wx+', 0o600)
         // A file without a name goes when its descriptor does, even after SIGKILL.
         unlinkSync(path)

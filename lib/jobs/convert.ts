@@ -3,12 +3,13 @@ import { loadParquetLibrary } from '../formats/parquet/parquet-library.js'
 import { parquetOf } from '../formats/parquet/record-parquet.js'
 import { pathOf, type Source } from '../io/input.js'
 import type { Destination } from '../io/output.js'
-import { commonUnmatched, reportUnmatched, type UnmatchedPaths } from '../records/unmatched-paths.js'
+import { commonUnmatched, reportUnmatched } from '../records/unmatched-paths.js'
+import type { ThreadedConversion } from './parallel/threads.js'
 import { resolveSettings, type ConvertOptions, type ConvertSummary, type Settings } from './pipeline/convert-options.js'
 import { Converter } from './pipeline/converter.js'
 import { ElementTransforms } from './pipeline/element-transforms.js'
 import { OutputWriter } from './pipeline/output-writer.js'
-import { readSource } from './pipeline/read-source.js'
+import { DocumentReader, openBatches, type DocumentBatch } from './pipeline/read-source.js'
 import { listSources, Run } from './pipeline/run.js'
 
 /** Writes the records that have waited for their types, if there are any. */
@@ -19,8 +20,7 @@ async function writeSpooled(
 ): Promise<void> {
   const { spool } = converter
   if (!spool) return
-  const pieces =
-    format === 'parquet' ? parquetOf(spool, await loadParquetLibrary(), rowsPerFile) : converter.replay(spool)
+  const pieces = format === 'parquet' ? parquetOf(spool, loadParquetLibrary(), rowsPerFile) : converter.replay(spool)
   for (const piece of pieces) {
     if (piece === undefined) await outputWriter.outputFiles.end()
     else
@@ -41,37 +41,42 @@ async function convertSources(
   const converter = new Converter(settings, transforms, run.reporter)
   const outputWriter = new OutputWriter(destination, settings, converter.cells, run)
   if (settings.infer) converter.startSpooling(run.spoolOptions)
-  const unmatchedPaths: UnmatchedPaths[] = []
-  let oneThreadBecause: string | undefined
-
-  const convertWhole = async (source: Source): Promise<void> => {
-    for await (const steps of readSource(source, run, settings, converter)) {
+  const reader = new DocumentReader(run, settings, converter)
+  let threads: ThreadedConversion | undefined
+  const convertHere = async (batch: DocumentBatch): Promise<void> => {
+    for await (const steps of reader.read(batch)) {
       const before = converter.count
       for (const block of converter.blocks(steps)) await outputWriter.add(block)
       run.records += converter.count - before
     }
   }
   const read = async (): Promise<void> => {
-    for (const source of run.sources) {
-      if (converter.isFull) break
-      run.reporter.file = pathOf(source)
-      const threads = (settings.jobs ?? 1) > 1 ? await import('./parallel/threads.js') : undefined
-      const outcome = await threads?.convertInThreads(source, { run, settings, transforms, outputWriter })
-      if (typeof outcome === 'object') unmatchedPaths.push(outcome)
-      else await convertWhole(source)
-      if (typeof outcome === 'string') oneThreadBecause = outcome
+    for await (const batch of openBatches(run, settings, converter)) {
+      if ((settings.jobs ?? 1) > 1)
+        threads ??= new (await import('./parallel/threads.js')).ThreadedConversion(
+          run,
+          settings,
+          transforms,
+          outputWriter,
+          convertHere,
+        )
+      await (threads ? threads.add(batch) : convertHere(batch))
     }
-    run.reporter.file = undefined
-    if (run.records > 0) reportUnmatched(commonUnmatched([...unmatchedPaths, converter.unmatchedPaths]), run.reporter)
+    const parts = (await threads?.finish()) ?? []
+    run.endReading(settings)
+    if (run.records > 0) reportUnmatched(commonUnmatched([...parts, converter.unmatchedPaths]), run.reporter)
   }
   const { outputFiles } = outputWriter
   const fill = async (): Promise<void> => {
-    await read().catch(async (error: unknown) => {
-      // A stream gets the records before an error, unless its format needs an end.
-      const isWanted = outputFiles.isLive && settings.format !== 'parquet' && !settings.signal?.aborted
-      if (isWanted && converter.count > 0) await writeSpooled(converter, outputWriter, settings).catch(() => undefined)
-      throw error
-    })
+    await read()
+      .finally(() => threads?.close())
+      .catch(async (error: unknown) => {
+        // A stream gets the records before an error, unless its format needs an end.
+        const isWanted = outputFiles.isLive && settings.format !== 'parquet' && !settings.signal?.aborted
+        if (isWanted && converter.count > 0)
+          await writeSpooled(converter, outputWriter, settings).catch(() => undefined)
+        throw error
+      })
     await writeSpooled(converter, outputWriter, settings)
   }
   const publish = (): Promise<ConvertSummary> => {
@@ -80,7 +85,7 @@ async function convertSources(
     return run.publish([outputFiles], {
       ...(columns && { columns }),
       files: outputFiles.files,
-      ...(oneThreadBecause && { oneThreadBecause }),
+      ...(threads?.oneThreadBecause && { oneThreadBecause: threads.oneThreadBecause }),
     })
   }
   return outputWriter.complete(fill, publish).finally(() => converter.spool?.close())

@@ -2,18 +2,19 @@ import type { Code } from '../core/codes.js'
 import { XmlError, type Problem } from '../core/errors.js'
 import { checkOptions, INPUT_OPTIONS } from '../core/options.js'
 import { feed } from '../core/steps.js'
-import { checkSource, openSource, pathOf, type Source } from '../io/input.js'
+import { chunksOf, noDocuments, type IncludeOptions, type SourceDocument } from '../io/documents.js'
+import { checkSource, pathOf, type Source } from '../io/input.js'
 import { recordInputOptions, XmlInput, type InputOptions } from '../repair/xml-input.js'
 import { findRecords, hasValuesOutside, selectFor } from '../split/find-records.js'
 import { PathStatsCollector, type LikelyType, type PathStats } from '../split/path-stats.js'
 import type { TypedTableSummary } from '../tables/sql-table.js'
 import { TablePreview } from '../tables/table-preview.js'
 import { shellWord } from '../text/printable.js'
-import { Run, type RunOptions } from './pipeline/run.js'
+import { Run, type RunOptions, type Summary } from './pipeline/run.js'
 
 /** The options of `inspectXml`. */
 export interface InspectOptions
-  extends InputOptions, Pick<RunOptions, 'onProblem' | 'problems' | 'onProgress' | 'signal'> {
+  extends InputOptions, IncludeOptions, Pick<RunOptions, 'onProblem' | 'problems' | 'onProgress' | 'signal'> {
   /** Reads the whole input, and not only its first 50 MB. */
   all?: boolean
 }
@@ -36,7 +37,8 @@ export interface PathInfo {
 }
 
 /** What is in a document. */
-export interface Inspection {
+export interface Inspection extends Pick<Summary, 'filesRead' | 'ignoredFiles'> {
+  /** That of the first document. */
   encoding: string
   /** Before decompression. */
   bytesRead: number
@@ -91,48 +93,76 @@ function encodingLabel(name = 'utf8'): string {
     : name.replace(/^(windows|iso)(\d{4})(\d*)$/, '$1-$2-$3').replace(/-$/, '')
 }
 
+/** Gathers the paths of documents, up to the limit or to an error. */
+class Inspector {
+  readonly preview = new TablePreview()
+  collector: PathStatsCollector | undefined
+  encoding: string | undefined
+  error: XmlError | undefined
+  isPage = false
+  private left: number
+
+  constructor(
+    private readonly run: Run,
+    private readonly options: InspectOptions,
+  ) {
+    this.left = options.all ? Infinity : INSPECTED_BYTES
+  }
+
+  /** Returns whether it has read the document to its end. */
+  async read(document: SourceDocument): Promise<boolean> {
+    const { run, preview } = this
+    run.reporter.file = document.name
+    const input = new XmlInput(recordInputOptions(this.options), run.reporter)
+    const { scanner } = input
+    const onTokens = (from: number, to: number): void => preview.addTokens(scanner.tape, from, to)
+    const settings = { maxPaths: MAX_PATHS, readsValues: true, onTokens, stopAt: this.left }
+    const collector = (this.collector = new PathStatsCollector(scanner, settings, this.collector))
+    try {
+      for await (const steps of feed(input, chunksOf(document), () => scanner.finished)) for (const _ of steps);
+    } catch (thrown) {
+      if (!(thrown instanceof XmlError) || collector.top.children.size === 0) throw run.explain(thrown)
+      this.error = run.explain(thrown)
+    }
+    const page = scanner.prolog.pageFault
+    if (page)
+      [this.error, this.isPage] = [run.explain(new XmlError(page.code, page.message)), run.documents.count === 0]
+    collector.closeOpenElements()
+    run.documents.count++
+    this.encoding ??= input.transcoder?.name
+    this.left -= scanner.source.end
+    return collector.isComplete
+  }
+}
+
 /** Describes a source in one pass and bounded memory: its paths, their counts and types, and its problems. */
 export async function inspectXml(source: Source, options: InspectOptions = {}): Promise<Inspection> {
   checkSource(source)
-  checkOptions('inspectXml', options, INPUT_OPTIONS, 'all', 'onProblem', 'problems', 'onProgress', 'signal')
+  checkOptions('inspectXml', options, INPUT_OPTIONS, 'all', 'include', 'onProblem', 'problems', 'onProgress', 'signal')
   // The result lists the problems, so nothing here goes unsaid.
   const run = new Run([source], { ...options, onProblem: options.onProblem ?? ((): void => undefined) })
   try {
-    run.reporter.file = pathOf(source)
-    const input = new XmlInput(recordInputOptions(options), run.reporter)
-    const { scanner } = input
-    const preview = new TablePreview()
-    const collector = new PathStatsCollector(scanner, {
-      maxPaths: MAX_PATHS,
-      readsValues: true,
-      onTokens: (from, to) => preview.addTokens(scanner.tape, from, to),
-      stopAt: options.all ? Infinity : INSPECTED_BYTES,
-    })
-    let error: XmlError | undefined
-    try {
-      for await (const steps of feed(input, openSource(source, run.watch), () => scanner.finished))
-        for (const _ of steps);
-    } catch (thrown) {
-      if (!(thrown instanceof XmlError) || collector.top.children.size === 0) throw run.explain(thrown)
-      error = run.explain(thrown)
-    }
-    const page = scanner.prolog.pageFault
-    if (page) error = run.explain(new XmlError(page.code, page.message))
-    const complete = collector.isComplete
-    collector.closeOpenElements()
-    const records = page
-      ? undefined
-      : findRecords(collector.top, { isWhole: complete, isWellFormed: complete && !run.reporter.counts.UNCLOSED_CHILD })
-    const { bytesRead, problems, firstProblems } = run.finish()
+    const inspector = new Inspector(run, options)
+    let complete = true
+    for await (const document of run.findDocuments('xml').documents())
+      if (!(complete = await inspector.read(document)) || inspector.error) break
+    const { collector, isPage, error } = inspector
+    if (!collector) throw noDocuments(run.documents.ignored.names)
+    const extent = { isWhole: complete, isWellFormed: complete && !run.reporter.counts.UNCLOSED_CHILD }
+    const records = isPage ? undefined : findRecords(collector.top, extent)
+    const { bytesRead, problems, firstProblems, filesRead, ignoredFiles } = run.finish()
+    const flags = [options.include ?? []].flat().map((pattern) => ` --include ${shellWord(pattern)}`)
     return {
-      encoding: encodingLabel(input.transcoder?.name),
+      encoding: encodingLabel(inspector.encoding),
       bytesRead,
       complete,
+      ...(filesRead && { filesRead }),
+      ...(ignoredFiles && { ignoredFiles }),
       roots: [...collector.top.children.values()].map((root) => describe(root, '')),
       unlisted: collector.unlisted,
-      tables: page ? [] : preview.describe(),
+      tables: isPage ? [] : inspector.preview.describe(),
       select: records && selectFor(records),
-      command: records && commandFor(records, pathOf(source) ?? 'FILE'),
+      command: records && commandFor(records, pathOf(source) ?? 'FILE') + flags.join(''),
       problems,
       firstProblems,
       error,

@@ -2,13 +2,22 @@ import { isDeepStrictEqual } from 'node:util'
 import { UsageError, XmlError } from '../core/errors.js'
 import { checkOptions, RUN_OPTIONS } from '../core/options.js'
 import { RowEnds } from '../formats/csv/csv-reshape.js'
+import { DocumentFinder, onlyDocument } from '../io/documents.js'
+import { listFiles } from '../io/file-list.js'
 import { statOf } from '../io/files.js'
-import { openSource } from '../io/input.js'
 import type { Destination } from '../io/output.js'
 import { reportUnmatched } from '../records/unmatched-paths.js'
 import { Byte } from '../text/ascii.js'
 import { RangeMerger } from './parallel/range-merger.js'
-import { fingerprint, readEvents, readManifest, shardFilePath, type Manifest } from './parallel/shard-file.js'
+import {
+  DOCUMENT_SHARD_FORMAT,
+  fingerprint,
+  readEvents,
+  readManifest,
+  sampleFingerprint,
+  shardFilePath,
+  type Manifest,
+} from './parallel/shard-file.js'
 import type { SplittableFile } from './parallel/split-points.js'
 import type { ConvertSummary } from './pipeline/convert-options.js'
 import { Converter } from './pipeline/converter.js'
@@ -39,7 +48,10 @@ async function readParts(outputs: readonly string[]): Promise<Part[]> {
   parts.sort((left, right) => left.index - right.index)
   const [first] = parts
   const identity = ({ count, input, settings }: Part): unknown => [count, input.size, input.fingerprint, settings]
-  const mismatched = parts.find((part) => !isDeepStrictEqual(identity(part), identity(first)))
+  const sampled = parts.find(({ input }) => input.sampled)?.input.sampled
+  const mismatched = parts.find(
+    (part) => !isDeepStrictEqual(identity(part), identity(first)) || (part.input.sampled ?? sampled) !== sampled,
+  )
   if (mismatched)
     throw new XmlError('BAD_SHARDS', `${mismatched.output} and ${first.output} differ in their input, count or options`)
   for (let index = 1; index <= Math.max(first.count, parts.length); index++) {
@@ -65,7 +77,9 @@ async function copyRows(
   const add = (bytes: Buffer): Promise<void> => outputWriter.add({ bytes, width: names?.length ?? 0 }, names)
   let held: Buffer[] = []
   let offset = -sizes.header
-  for await (const chunk of openSource(output, { signal }) as AsyncIterable<Buffer>) {
+  for await (const chunk of onlyDocument(
+    new DocumentFinder(listFiles([output]), { signal }).documents(),
+  ) as AsyncIterable<Buffer>) {
     const rows = chunk.subarray(Math.max(-offset, 0), Math.max(sizes.rows - offset, 0))
     offset += chunk.length
     const end = outputWriter.needsWholeRows ? ([...rowEnds.in(rows)].at(-1) ?? 0) : rows.length
@@ -78,7 +92,8 @@ async function copyRows(
 }
 
 async function inputOf({ input, index, settings }: Part): Promise<SplittableFile> {
-  if (statOf(input.path)?.size === input.size && (await fingerprint(input.path)) === input.fingerprint)
+  const isSame = statOf(input.path)?.size === input.size && (await fingerprint(input.path)) === input.fingerprint
+  if (isSame && (input.sampled === undefined || input.sampled === sampleFingerprint(input.path)))
     return { ...input, settings }
   const hint = 'Merge on a machine that has the input at that path.'
   const reason = `Shard ${index} started in the wrong place, and ${input.path} is not here to redo it`
@@ -113,7 +128,8 @@ export async function mergeShards(
     run.select = settings.select
     run.totalBytes = input.size
     const fill = async (): Promise<void> => {
-      run.reporter.file = input.name
+      const isOfDocuments = parts[0].shardFormat === DOCUMENT_SHARD_FORMAT
+      if (!isOfDocuments) run.reporter.file = input.name
       for (const part of parts) {
         if (part.outcome && merger.meets({ ...part, context: part.startContext })) {
           for await (const event of readEvents(shardFilePath(part.output))) merger.report(event)
@@ -126,6 +142,7 @@ export async function mergeShards(
         }
       }
       run.reporter.file = undefined
+      if (isOfDocuments) run.endReading(settings)
       if (run.records > 0) reportUnmatched(merger.unmatchedPaths, run.reporter)
     }
     const { columns, outputFiles } = outputWriter

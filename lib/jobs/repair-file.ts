@@ -1,13 +1,14 @@
 import { checkOptions, REPAIR_STAGE_OPTIONS, RUN_OPTIONS } from '../core/options.js'
 import { feed } from '../core/steps.js'
-import { abortable, openSource, pathOf, peekChunks, type Source } from '../io/input.js'
+import { onlyDocument, type IncludeOptions } from '../io/documents.js'
+import { abortable, peekChunks, type Source } from '../io/input.js'
 import { openOutput, type Destination, type Output } from '../io/output.js'
 import { createRepairRewriter, type RepairOptions } from '../repair/rewriters.js'
 import { detectRecords, SAMPLE_SIZE } from './pipeline/detect-select.js'
 import { Run, type RunOptions, type Summary, type SummaryOptions } from './pipeline/run.js'
 
 /** The options of the `repair` command. */
-export interface RepairFileOptions extends RepairOptions, RunOptions, SummaryOptions {}
+export interface RepairFileOptions extends RepairOptions, RunOptions, SummaryOptions, IncludeOptions {}
 
 /** The work of the `repair` command. */
 export async function repairFile(
@@ -15,10 +16,9 @@ export async function repairFile(
   destination: Destination,
   options: RepairFileOptions,
 ): Promise<Summary> {
-  checkOptions('repair', options, REPAIR_STAGE_OPTIONS, RUN_OPTIONS, 'summary')
+  checkOptions('repair', options, REPAIR_STAGE_OPTIONS, RUN_OPTIONS, 'summary', 'include')
   const run = new Run([source], options, destination)
-  const opened = openSource(source, run.watch)
-  run.reporter.file = pathOf(source)
+  const opened = onlyDocument(run.findDocuments('xml').documents(), (name) => (run.reporter.file = name))
   let output: Output | undefined
   try {
     output = await openOutput(destination)
@@ -27,7 +27,11 @@ export async function repairFile(
     run.select = start
       ? (await detectRecords([start.sample], { encoding, textOnly, wrappedAt }, true)).select
       : options.select
-    const repairer = createRepairRewriter({ ...options, select: run.select }, run.reporter)
+    const repairer = createRepairRewriter(
+      { ...options, select: run.select },
+      run.reporter,
+      options.select === undefined,
+    )
     for await (const chunks of feed(repairer, start?.rest ?? opened)) {
       for (const chunk of chunks) await abortable(output.write(chunk), options.signal)
     }

@@ -32,10 +32,10 @@ export async function writeTables(
   folder: string | URL,
   options: TablesOptions = {},
 ): Promise<TablesSummary> {
-  checkOptions('writeTables', options, READING_OPTIONS, 'trim', 'stripPrefixes', 'maxColumns', 'tempDir', 'summary')
+  checkOptions('writeTables', options, READING_OPTIONS, 'trim', 'stripPrefixes', 'maxColumns', 'summary')
   const path = pathOf(folder)
   if (!path) throw new UsageError('writeTables needs the path of a folder')
-  const run = new Run(listSources(source), options)
+  const run = new Run(listSources(source), options, path)
   let target: TableTarget | undefined
   try {
     target = openCsvFolder({ path, append: false, inputs: run.inputs, preset: 'records' })

@@ -1,5 +1,6 @@
 // Loads the WebAssembly kernel and lays out its memory. Every scanner has an instance of its own.
-import { readFileSync } from 'node:fs'
+import { createWasmMemory, wasmFactory, type WasmMemory } from '../core/wasm.js'
+import dependencies from '../text/dependencies.cjs'
 import { Frame, Node, Size, Slot, Word, type RowStatus, type Stop, type Table } from './memory-layout.js'
 import { Tape } from './tape.js'
 
@@ -24,21 +25,22 @@ export interface RowHost {
   beforeRelease?(): void
 }
 
-// The parts of the WebAssembly API in use; TypeScript declares it only along with the DOM.
-interface Memory {
-  buffer: ArrayBuffer
-  grow(pages: number): number
-}
-declare const WebAssembly: {
-  Module: new (bytes: Uint8Array) => object
-  Memory: new (limits: { initial: number }) => Memory
-  Instance: new (module: object, imports: object) => { exports: Exports }
+interface Instance {
+  memory: WasmMemory
+  exports: Exports
+  layout: Layout
+  rowHost: RowHost | undefined
+  /** The views of its memory, for as long as no region has grown. */
+  views: { bytes: Buffer; words: Int32Array; tokens: Int32Array } | undefined
 }
 
-interface Instance {
-  memory: Memory
-  exports: Exports
-  rowHost: RowHost | undefined
+/** Where everything lies for some limits, before any region has grown. */
+interface Layout {
+  key: string
+  slots: [Slot, number][]
+  planText: number
+  scratch: number
+  starts: number[]
 }
 
 /** The parts of memory that can grow, in the order in which they lie. The window never moves. */
@@ -57,6 +59,10 @@ export class AddressSpaceExceeded extends RangeError {}
 /** The bytes reserved for the JSON keys and the null text of a row plan. */
 export const PLAN_TEXT_SIZE = 512 * 1024
 
+const NO_BYTES = Buffer.alloc(0)
+const NO_TOKENS = new Int32Array(0)
+/** The words of the kernel's state that are in use. */
+const STATE_WORDS = Slot.RunLength + 1
 const KIBIBYTE = 1024
 const PAGE = 64 * KIBIBYTE
 // Addresses must fit the signed 32-bit words of a token.
@@ -66,29 +72,58 @@ const LARGEST_POOLED = 16 * KIBIBYTE * KIBIBYTE
 /** Enough for the scanners of one pipeline. */
 const POOL_SIZE = 4
 
-let compiled: object | undefined
+const instantiate = wasmFactory<Exports>(dependencies.kernelWasm)
 /**
  * Instances that were given back. A new one costs page faults and prompts full collections, and V8 has to optimise
  * its callers again, which shows with many small texts or many ranges.
  */
 const pool: Instance[] = []
 
-/** An instance whose tables, which end at an address, are empty. Nothing else is read before it is written. */
-function takeInstance(pages: number, tablesEnd: number): Instance {
-  const reused = pool.pop()
-  if (reused && reused.memory.buffer.byteLength >= pages * PAGE) {
-    new Uint8Array(reused.memory.buffer).fill(0, 0, Size.State).fill(0, Size.Reserved, tablesEnd)
-    reused.exports.forgetSymbols()
-    return reused
+let layouts: Layout[] = []
+
+function layOut(maxDepth: number, maxAttributes: number): Layout {
+  const key = `${maxDepth} ${maxAttributes}`
+  const known = layouts.find((layout) => layout.key === key)
+  if (known) return known
+  let used: number = Size.Reserved
+  const take = (size: number): number => {
+    const start = used
+    used += Math.ceil(size / 16) * 16 + Size.Padding
+    return start
   }
-  const memory = new WebAssembly.Memory({ initial: pages })
-  compiled ??= new WebAssembly.Module(readFileSync(new URL('kernel.wasm', import.meta.url)))
-  const { exports } = new WebAssembly.Instance(compiled, {
+  const attributeSlots = 2 ** Math.ceil(Math.log2(2 * maxAttributes + 2))
+  const slots: Layout['slots'] = [
+    [Slot.Symbols, take(Size.SymbolStore)],
+    [Slot.SeenAttributes, take(attributeSlots * 16)],
+    [Slot.Frames, take((maxDepth + 2) * Frame.Count * 4)],
+    [Slot.Nodes, take(Size.MaxNodes * Node.Count * 4)],
+    [Slot.Columns, take(Size.MaxNodes * 4)],
+    [Slot.SeenAttributesMask, attributeSlots - 1],
+    [Slot.MaxDepth, maxDepth],
+    [Slot.MaxAttributes, maxAttributes],
+  ]
+  const layout = {
+    key,
+    slots,
+    planText: take(PLAN_TEXT_SIZE),
+    scratch: take(Size.MaxName),
+    starts: [...FIRST_SIZES.map(take), used],
+  }
+  layouts = [layout, ...layouts.slice(0, POOL_SIZE)]
+  return layout
+}
+
+/** An instance for a layout. Clearing its tables took a fifth of the time for a small document, so each user leaves them tidy. */
+function takeInstance(layout: Layout): Instance {
+  const index = pool.findLastIndex((instance) => instance.layout === layout)
+  if (index >= 0) return pool.splice(index, 1)[0]
+  const memory = createWasmMemory(Math.ceil(layout.starts[layout.starts.length - 1] / PAGE))
+  const exports = instantiate({
     env: { memory },
     'match-record': { resolveName: (parent: number, token: number) => instance.rowHost?.resolveName(parent, token) },
     rows: { findColumn: (node: number) => instance.rowHost?.findColumn?.(node) },
   })
-  const instance: Instance = { memory, exports, rowHost: undefined }
+  const instance: Instance = { memory, exports, layout, rowHost: undefined, views: undefined }
   return instance
 }
 
@@ -98,40 +133,24 @@ export class Kernel {
   bytes!: Buffer
   words!: Int32Array
   /** The window and its tokens. */
-  readonly tape = new Tape(Buffer.alloc(0), new Int32Array(0))
+  readonly tape = new Tape(NO_BYTES, NO_TOKENS)
   readonly planText: number
   private readonly instance: Instance
   private readonly scratch: number
   private isReleased = false
+  private hasGrown = false
   /** Where each region starts, and last where they end. */
   private readonly starts: number[]
 
   constructor(maxDepth: number, maxAttributes: number) {
-    let used: number = Size.Reserved
-    const take = (size: number): number => {
-      const start = used
-      used += Math.ceil(size / 16) * 16 + Size.Padding
-      return start
-    }
-    const attributeSlots = 2 ** Math.ceil(Math.log2(2 * maxAttributes + 2))
-    const fixed = [
-      [Slot.Symbols, take(Size.SymbolStore)],
-      [Slot.SeenAttributes, take(attributeSlots * 16)],
-      [Slot.Frames, take((maxDepth + 2) * Frame.Count * 4)],
-      [Slot.Nodes, take(Size.MaxNodes * Node.Count * 4)],
-      [Slot.Columns, take(Size.MaxNodes * 4)],
-      [Slot.SeenAttributesMask, attributeSlots - 1],
-      [Slot.MaxDepth, maxDepth],
-      [Slot.MaxAttributes, maxAttributes],
-    ]
-    this.planText = take(PLAN_TEXT_SIZE)
-    this.scratch = take(Size.MaxName)
-    this.starts = [...FIRST_SIZES.map(take), used]
-
-    this.instance = takeInstance(Math.ceil(used / PAGE), this.planText)
+    const layout = layOut(maxDepth, maxAttributes)
+    this.planText = layout.planText
+    this.scratch = layout.scratch
+    this.starts = [...layout.starts]
+    this.instance = takeInstance(layout)
     this.exports = this.instance.exports
     this.publish()
-    for (const [slot, value] of fixed) this.words[slot] = value
+    for (const [slot, value] of layout.slots) this.words[slot] = value
   }
 
   /** Names who answers the kernel's questions while it writes rows. */
@@ -160,6 +179,8 @@ export class Kernel {
     if (missing > 0) memory.grow(missing)
     new Uint8Array(memory.buffer).copyWithin(next + growth, next, end)
     for (let later = region + 1; later < this.starts.length; later++) this.starts[later] += growth
+    this.instance.views = undefined
+    this.hasGrown = true
     this.publish()
   }
 
@@ -187,17 +208,28 @@ export class Kernel {
     this.isReleased = true
     this.instance.rowHost?.beforeRelease?.()
     this.instance.rowHost = undefined
-    if (this.bytes.length <= LARGEST_POOLED && pool.length < POOL_SIZE) pool.push(this.instance)
-    this.words = this.words.slice(0, Size.State / 4)
-    this.tape.bytes = this.bytes = Buffer.alloc(0)
-    this.tape.tokens = new Int32Array(0)
+    const { instance, words } = this
+    this.words = words.slice(0, STATE_WORDS)
+    if (this.bytes.length <= LARGEST_POOLED) {
+      this.exports.forgetSymbols()
+      const columns = words[Slot.Columns] >> 2
+      words.fill(0, columns, columns + words[Slot.ColumnCount]).fill(0, 0, STATE_WORDS)
+      if (this.hasGrown) instance.views = undefined
+      if (pool.push(instance) > POOL_SIZE) pool.shift()
+    }
+    this.tape.bytes = this.bytes = NO_BYTES
+    this.tape.tokens = NO_TOKENS
   }
 
   private publish(): void {
-    const { buffer } = this.instance.memory
-    const words = (this.words = new Int32Array(buffer))
-    this.tape.bytes = this.bytes = Buffer.from(buffer)
-    this.tape.tokens = new Int32Array(buffer, this.start(Region.Tokens), this.size(Region.Tokens) / 4)
+    const { words, bytes, tokens } = (this.instance.views ??= {
+      words: new Int32Array(this.instance.memory.buffer),
+      bytes: Buffer.from(this.instance.memory.buffer),
+      tokens: new Int32Array(this.instance.memory.buffer, this.start(Region.Tokens), this.size(Region.Tokens) / 4),
+    })
+    this.words = words
+    this.tape.bytes = this.bytes = bytes
+    this.tape.tokens = tokens
     words[Slot.Tokens] = this.start(Region.Tokens)
     words[Slot.TokensSize] = this.size(Region.Tokens)
     words[Slot.Names] = this.start(Region.Names)

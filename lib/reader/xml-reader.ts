@@ -3,7 +3,9 @@ import { checkOptions, LIMIT_OPTIONS, REPAIR_OPTIONS } from '../core/options.js'
 import { Reporter, type ProblemOptions } from '../core/reporter.js'
 import { XmlElement } from '../elements/element.js'
 import { onTape, outerXml } from '../elements/views.js'
-import { checkSource, discard, openSource, type Source } from '../io/input.js'
+import { DocumentFinder, onlyDocument, type IncludeOptions } from '../io/documents.js'
+import { listFiles } from '../io/file-list.js'
+import { checkSource, discard, type Source } from '../io/input.js'
 import { CheckLevel, Scope } from '../parser/index.js'
 import { Selection, type Context } from '../paths/selection.js'
 import type { Namespaces } from '../paths/syntax.js'
@@ -16,7 +18,8 @@ import { NodeCursor, type NodeSettings, type NodeType } from './node-cursor.js'
 import { NodeState } from './node-state.js'
 
 /** The settings of an `XmlReader`. */
-export interface XmlReaderOptions extends NodeSettings, ProblemOptions, Omit<InputOptions, 'strict' | 'fragments'> {
+export interface XmlReaderOptions
+  extends NodeSettings, ProblemOptions, IncludeOptions, Omit<InputOptions, 'strict' | 'fragments'> {
   /** Accepts any number of elements at the top, and text between them. */
   fragments?: boolean
   /** Refuses an input that has a DOCTYPE. */
@@ -25,6 +28,8 @@ export interface XmlReaderOptions extends NodeSettings, ProblemOptions, Omit<Inp
   repair?: boolean
   /** Prefixes for use in `elements(select)`, and their namespaces. */
   namespaces?: Namespaces
+  /** Once it is aborted, the source is freed and the next move that needs input rejects. */
+  signal?: AbortSignal
 }
 
 const OPTIONS = ['entities', 'fragments', 'prohibitDtd', 'repair', 'namespaces', 'onProblem', 'maxValueSize'] as const
@@ -35,13 +40,19 @@ const MOVED = Promise.resolve(true)
 
 function openCursor(source: Source, options: XmlReaderOptions): NodeCursor {
   checkSource(source)
-  checkOptions('XmlReader', options, REPAIR_OPTIONS, LIMIT_OPTIONS, IGNORE_OPTIONS, OPTIONS)
+  checkOptions('XmlReader', options, REPAIR_OPTIONS, LIMIT_OPTIONS, IGNORE_OPTIONS, OPTIONS, 'include', 'signal')
   if (!options.repair && (options.textOnly ?? options.invalidChars))
     throw new UsageError('invalidChars and textOnly need repair: true')
   const parts = recordInputOptions({ ...options, strict: !options.repair })
   if (options.fragments) parts.scanner.checkLevel = CheckLevel.Content
   const reporter = new Reporter({ onProblem: options.onProblem, requested: () => true })
-  return new NodeCursor(new XmlInput(parts, reporter), openSource(source), options)
+  const { include, signal } = options
+  const finder = new DocumentFinder(listFiles([source]), {
+    include,
+    signal,
+    onProblem: (problem) => reporter.report(problem),
+  })
+  return new NodeCursor(new XmlInput(parts, reporter), onlyDocument(finder.documents()), options)
 }
 
 /**

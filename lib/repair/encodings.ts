@@ -2,10 +2,8 @@
 import { isAscii, transcode } from 'node:buffer'
 import type iconvLite from 'iconv-lite'
 import { ChunkEncoder } from '../core/chunks.js'
-import { lazy } from '../text/lazy-require.js'
+import dependencies from '../text/dependencies.cjs'
 import { decodeWindows1252 } from '../text/windows-1252.js'
-
-const iconv = lazy<typeof iconvLite>('iconv-lite')
 
 /** Turns bytes into UTF-8, keeping back a character that a chunk splits. */
 export interface Decoder {
@@ -36,7 +34,7 @@ export function canonical(label: string): string {
 /** Whether a canonical label can be decoded. iconv-lite also knows base64 and hex, which are no character encodings. */
 export function isKnownEncoding(name: string): boolean {
   if (/^(?:utf8|utf(?:16|32)(?:le|be)?|windows1252|ascii)$/.test(name)) return true
-  return name !== '' && name !== 'base64' && name !== 'hex' && iconv().encodingExists(name)
+  return name !== '' && name !== 'base64' && name !== 'hex' && dependencies.iconv().encodingExists(name)
 }
 
 /** Recognises UTF-16 and UTF-32 from the first four bytes, and says how long the BOM is. */
@@ -95,7 +93,9 @@ const windows1252: Decoder = {
 export function createDecoder(name: string): Decoder {
   if (name === 'utf16le' || name === 'utf16be') return new Utf16Decoder(name === 'utf16be')
   if (name === 'windows1252') return windows1252
-  const decoder = iconv().getDecoder(name as Parameters<typeof iconvLite.getDecoder>[0], { stripBOM: false })
+  const decoder = dependencies
+    .iconv()
+    .getDecoder(name as Parameters<typeof iconvLite.getDecoder>[0], { stripBOM: false })
   const encoder = new ChunkEncoder()
   return {
     replaces: true,

@@ -17,8 +17,7 @@ export function parseTape(text: string | Uint8Array, options: XmlInputOptions, r
     onEnd: () => void (tape = scanner.tape.copyTokens(0, scanner.ready)),
   }
   try {
-    for (const _ of input.write(text));
-    for (const _ of input.end());
+    for (const _ of input.readWhole(text));
     return tape as Tape
   } finally {
     input.close()

@@ -25,11 +25,15 @@ export function decodingInputOptions(transcoder: TranscoderOptions): XmlInputOpt
 }
 
 /** The logic of `repair`. */
-export function createRepairRewriter(options: RepairOptions, reporter: Reporter): XmlRewriter {
+export function createRepairRewriter(
+  options: RepairOptions,
+  reporter: Reporter,
+  refusesPages = options.select === undefined,
+): XmlRewriter {
   const { root, encoding, invalidChars, textOnly, namespaces, wrappedAt } = options
   const checkLevel = root === undefined ? CheckLevel.Document : CheckLevel.Documents
   const scanner = { ...resolveLimits(options), textOnly, checkLevel }
-  const repairer = { invalidChars, refusesPages: options.select === undefined }
+  const repairer = { invalidChars, refusesPages }
   const input = new XmlInput({ scanner, transcoder: { encoding, wrappedAt, relabels: true }, repairer }, reporter)
   const select = options.select ?? (reporter.skips ? (root === undefined ? '/*/*' : '/*') : undefined)
   if (select === undefined) input.scanner.handler = new UnclosedRecordDetector(input.scanner)

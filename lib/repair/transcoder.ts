@@ -5,9 +5,9 @@ import { Mode, type Scanner } from '../parser/index.js'
 import { Byte } from '../text/ascii.js'
 import { bytePattern } from '../text/byte-strings.js'
 import { printable, truncate, withCommas } from '../text/printable.js'
-import { DocumentBoundaries } from './document-boundaries.js'
+import { DocumentBoundaries, findForeignDeclaration } from './document-boundaries.js'
 import { canonical, createDecoder, detectWide, isKnownEncoding, replacements, type Decoder } from './encodings.js'
-import { LineJoiner, WrapDetector } from './wrapped-lines.js'
+import { detectWrapping, LineJoiner, WrapDetector } from './wrapped-lines.js'
 
 /** How to find the encoding. */
 export interface EncodingOptions {
@@ -35,6 +35,8 @@ const HEAD_LIMIT = 64 * 1024
 const UTF8_BOM = Buffer.from('\ufeff')
 const FIRST_MARKUP = bytePattern(String.raw`<\?xml\s[^<>]*>|<(?!br\b|b>)(?:NAME[\s/>]|!)`)
 const LABEL = bytePattern(String.raw`^(<\?xml\s[^>]*?encoding\s*=\s*["']?)([^\s"'?>]+)`)
+const PLAIN_START =
+  /^<(?:[A-Z][^\0]{2}|\?xml version=["']1\.0["'](?: encoding=["']utf-8["'])?(?: standalone=["']\w+["'])? ?\?>)/i
 const EBCDIC_DECLARATION = '\x4c\x6f\xa7\x94'
 /** How many bytes from the first beyond ASCII have to be valid UTF-8 before a declaration is reported as suspect. */
 const UTF8_SAMPLE_SIZE = 256
@@ -103,6 +105,16 @@ export class Transcoder {
         rest = rest.subarray(DECLARATION_START)
       }
     }
+  }
+
+  /** Whether a whole document surely needs nothing done, so that it can go straight to the scanner. */
+  leavesUnchanged(bytes: Buffer): boolean {
+    const { encoding, wrappedAt, relabels } = this.options
+    const start =
+      (encoding ?? wrappedAt ?? relabels) === undefined && PLAIN_START.exec(bytes.toString('latin1', 0, 64))?.[0]
+    return (
+      !!start && !findForeignDeclaration(bytes, start[1] === '?' ? start.length : 0, 'utf8') && !detectWrapping(bytes)
+    )
   }
 
   *end(): Generator<void> {

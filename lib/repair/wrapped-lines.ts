@@ -1,4 +1,5 @@
 // SQL Server's tools break XML into lines of 2,033 characters, wherever that falls.
+import { isAscii } from 'node:buffer'
 import { Byte } from '../text/ascii.js'
 import { isSpace } from '../text/characters.js'
 
@@ -16,8 +17,8 @@ const breakLength = (bytes: Buffer, at: number): number =>
 
 /** The index of the line break that comes `width` UTF-16 characters, or else bytes, after an index; or -1. */
 function findBreak(bytes: Buffer, from: number, width: number): number {
-  let at = from
-  for (let count = 0; at < bytes.length && (count < width || (bytes[at] & 0xc0) === 0x80); at++)
+  let at = isAscii(bytes.subarray(from, from + width)) ? from + width : from
+  for (let count = at - from; at < bytes.length && (count < width || (bytes[at] & 0xc0) === 0x80); at++)
     if ((bytes[at] & 0xc0) !== 0x80) count += bytes[at] >= 0xf0 ? 2 : 1
   const isBreak = (index: number): boolean =>
     breakLength(bytes, index) > 0 && !(bytes[index] === Byte.Lf && bytes[index - 1] === Byte.Cr)
@@ -56,18 +57,21 @@ const isInsideContent = (bytes: Buffer, at: number): boolean =>
 function breaksAtEvery(head: Buffer, from: number, width: number): number[] {
   const breaks: number[] = []
   for (let at; (at = findBreak(head, from, width)) >= 0; from = at + breakLength(head, at)) breaks.push(at)
+  if (breaks.length === 0) return breaks
   const isComplete = head.length - from < width || head.toString('utf8', from).length <= width + 2
   return isComplete && breaks.some((at) => isInsideContent(head, at)) ? breaks : []
 }
 
 /** The width of the lines at the start of an input, and the index of the first break, if they have an exact period. */
 export function detectWrapping(bytes: Buffer): { width: number; at: number } | undefined {
+  if (bytes.length < LEAST_BREAKS * NARROWEST) return undefined
   const head = bytes.subarray(0, SAMPLE_SIZE)
   for (let line = 0, from = 0; line < MAX_HEADINGS; line++) {
     const end = head.indexOf(Byte.Lf, from)
     if (end < 0) return undefined
     const text = head.subarray(from, head[end - 1] === Byte.Cr ? end - 1 : end)
-    for (const width of [SQL_SERVER_WIDTH, text.toString().length, text.length].filter((one) => one >= NARROWEST)) {
+    const widths = [SQL_SERVER_WIDTH, ...(text.length < NARROWEST ? [] : [text.toString().length, text.length])]
+    for (const width of widths.filter((one) => one >= NARROWEST && from + one < head.length)) {
       const breaks = breaksAtEvery(head, from, width)
       // Records of one length have their line breaks in the same surroundings.
       const contexts = new Set(breaks.map((at) => head.toString('latin1', at - 2, at + 4).replace(/\d/g, '0')))

@@ -82,6 +82,16 @@ export class LeftOutCounter {
     }
   }
 
+  /** Adds the counts of another document. */
+  merge(other: LeftOutCounter): void {
+    const waiting: [CountedPath, CountedPath][] = [[other.top, this.top]]
+    for (const [source, target] of waiting) {
+      target.count += source.count
+      target.holdsRecords ||= source.holdsRecords
+      for (const [name, child] of source.children ?? []) waiting.push([child, this.below(target, name)])
+    }
+  }
+
   /** Adds values that are to be shown under exactly this path. */
   addAt(path: string, count: number): void {
     for (let end = path.lastIndexOf('/'); end > 0; end = path.lastIndexOf('/', end - 1))

@@ -64,7 +64,7 @@ export interface CollectorOptions {
 /** Gathers the tree of paths in a document, up to a number of paths. */
 export class PathStatsCollector implements TokenHandler {
   /** The parent of the root elements. */
-  readonly top = new PathStats('', undefined)
+  readonly top: PathStats
   /** How many elements and attributes lay on paths beyond the limit. */
   unlisted = 0
   /** Whether it has seen the input to its end. */
@@ -74,10 +74,17 @@ export class PathStatsCollector implements TokenHandler {
   private paths = 0
   private readonly open: { stats: PathStats | undefined; place: number; text: string }[] = []
 
+  /** With an `earlier` collector, it adds to the paths of that one's document. */
   constructor(
     private readonly scanner: Scanner,
     private readonly options: CollectorOptions,
+    earlier?: PathStatsCollector,
   ) {
+    this.top = earlier?.top ?? new PathStats('', undefined)
+    this.paths = earlier?.paths ?? 0
+    this.unlisted = earlier?.unlisted ?? 0
+    // Each document is another parent of roots, so that they do not count as repeats.
+    if (earlier) this.top.count = (this.top.count || 1) + 1
     scanner.handler = this
   }
 

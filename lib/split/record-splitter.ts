@@ -1,5 +1,6 @@
 import { HINTS } from '../core/codes.js'
 import { problemAt, XmlError, type Problem } from '../core/errors.js'
+import { getOrMake } from '../core/objects.js'
 import {
   Kind,
   Mode,
@@ -52,6 +53,8 @@ export interface RecordSplitterOptions extends SelectOptions {
   /** If they are unknown, all small children of the ancestors are kept. */
   ancestorNeeds?: AncestorNeeds | 'unknown'
   wholeDocument?: WholeDocument
+  /** Whether a web page is refused. It has elements too, so only a `select` of the user's own can mean that it is wanted. */
+  refusesPages?: boolean
   /** What comes before `start` only provides context. Scanning stops between records, at `stop` or as soon after as it can. */
   range?: { start: number; stop: number }
 }
@@ -60,6 +63,9 @@ export interface RecordSplitterOptions extends SelectOptions {
 const MAX_HELD = 10_000
 /** In a whole document, a record with children is read in parts from this size on. */
 const LARGEST_HELD = 2 * 1024 * 1024
+
+/** Each of many small documents would otherwise parse its `select` again. */
+const selections = new WeakMap<RecordSplitterOptions, Selection>()
 
 /** Finds the selected elements among a scanner's tokens, and hands each on while it is still in the window. */
 export class RecordSplitter implements TokenHandler, ElementView {
@@ -108,7 +114,11 @@ export class RecordSplitter implements TokenHandler, ElementView {
     scanner.handler = this
     this.tape = scanner.tape
     this.range = options.range
-    const selection = (this.selection = new Selection(options.select, options.namespaces))
+    const selection = (this.selection = getOrMake(
+      selections,
+      options,
+      () => new Selection(options.select, options.namespaces),
+    ))
     this.ancestors = new AncestorStack(scanner, selection, options.ancestorNeeds)
     this.wholeDocument = options.wholeDocument
     this.ancestors.takesRepeats = options.wholeDocument?.findsRecords ?? false
@@ -144,6 +154,8 @@ export class RecordSplitter implements TokenHandler, ElementView {
   onTokens(): void {
     const { scanner, tape, ancestors } = this
     const { ready } = scanner
+    const page = this.count === 0 && this.options.refusesPages ? scanner.prolog.pageFault : undefined
+    if (page) throw scanner.locator.error(page)
     let token = scanner.cursor
     while (token < ready) {
       const kind = tape.kind(token)

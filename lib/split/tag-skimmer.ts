@@ -11,6 +11,9 @@ export interface SkimmedTag {
 const CLOSERS: Record<string, string> = { '<!--': '-->', '<![CDATA[': ']]>', '<?': '?>' }
 const QUOTED_REST = /(?:[^<>"']|"[^"<]*"|'[^'<]*')*>/y
 const ANY_REST = /[^<>]*>?/y
+const tagPattern = (names: string): RegExp =>
+  bytePattern(String.raw`(<\?xml\s)|(<!--|<!\[CDATA\[|<\?)|<(/?)(${names})(?=[\s/>])`, 'g')
+const ANY_TAG = tagPattern('NAME')
 /** A longer tag is taken to end at its first `>`, which keeps the regular expression's stack small. */
 const LONGEST_QUOTED = 4096
 
@@ -21,8 +24,8 @@ export class TagSkimmer {
   private closer: string | undefined
 
   /** `names` is the source of a pattern for the names of interest. */
-  constructor(names = 'NAME') {
-    this.pattern = bytePattern(String.raw`(<\?xml\s)|(<!--|<!\[CDATA\[|<\?)|<(/?)(${names})(?=[\s/>])`, 'g')
+  constructor(names?: string) {
+    this.pattern = names === undefined ? ANY_TAG : tagPattern(names)
   }
 
   get isInSection(): boolean {

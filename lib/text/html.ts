@@ -1,10 +1,5 @@
 // For HTML inside a field.
-import type { decodeHTMLStrict } from 'entities/decode'
-import type sax from 'sax'
-import { lazy } from './lazy-require.js'
-
-const entities = lazy<{ decodeHTMLStrict: typeof decodeHTMLStrict }>('entities/decode')
-const saxModule = lazy<typeof sax>('sax')
+import dependencies from './dependencies.cjs'
 
 const NO_TAG =
   /<(?!\/?[A-Za-z][\w:-]*(?:\/?>|\s[^<>]*>|\s(?:[^<>"']|"[^"<]*"|'[^'<]*')*>)|!--|!\[CDATA\[|!doctype\s[^<>]*>|\?[^<>]*\?>)/gi
@@ -14,7 +9,7 @@ const BREAKS = /^(?:br|p|div|li|tr|h[1-6]|hr|blockquote|pre|table|ul|ol|dt|dd|se
 
 /** Decodes HTML's named and numeric references, once. A name counts only with its semicolon. */
 export function decodeEntities(text: string): string {
-  return text.includes('&') ? entities().decodeHTMLStrict(text) : text
+  return text.includes('&') ? dependencies.entities().decodeHTMLStrict(text) : text
 }
 
 /**
@@ -31,7 +26,7 @@ export function stripTags(html: string): string {
     .replace(NO_TAG, '&lt;')
     .replaceAll('&', '&amp;')
     .replace(/<\/(?=[A-Za-z])/g, '<')
-  const parser = saxModule().parser(false, { lowercase: true })
+  const parser = dependencies.sax().parser(false, { lowercase: true })
   let text = ''
   let gap = ''
   parser.ontext = (piece) => {

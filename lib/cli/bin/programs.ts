@@ -3,5 +3,5 @@
 /** Runs the command line. */
 export const cli = async (): Promise<void> => (await import('../main.js')).main()
 
-/** Runs a thread of `convert`. */
-export const worker = (): Promise<unknown> => import('../../jobs/parallel/worker.js')
+/** Runs a thread. */
+export const thread = async (): Promise<void> => (await import('../../jobs/parallel/thread-program.js')).runThread()

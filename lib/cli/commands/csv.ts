@@ -15,7 +15,7 @@ export const csv: CommandSpec = {
     'xml-sluice csv orders.xml.gz -o orders.csv',
     "xml-sluice csv orders.xml --select order --columns 'id=@id,customer/name,total'",
     'xml-sluice csv orders.xml --explode line --rejects bad.jsonl -o lines.csv',
-    'bzip2 -dc dump.xml.bz2 | xml-sluice csv --select page --limit 10',
+    'xml-sluice csv inbox/ archive.zip --on-file-error skip --source-column --jobs 4',
   ],
   run: (call) => runConversion('csv', call),
 }

@@ -34,6 +34,7 @@ export const inspect: CommandSpec = {
     group(
       'Options:',
       'all',
+      'include',
       'json',
       'mermaid',
       'strict',

@@ -33,6 +33,7 @@ export const load: CommandSpec = {
       'outputTarget',
       'format',
       'append',
+      'include',
       'selectNarrowing',
       'exclude',
       'namespaces',

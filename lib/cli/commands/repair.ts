@@ -17,7 +17,7 @@ export const repair: CommandSpec = {
   files: '[file]',
   summary: 'write a broken document as well-formed UTF-8',
   groups: [
-    group('Input and output:', 'output', 'root', 'select', 'namespaces'),
+    group('Input and output:', 'output', 'include', 'root', 'select', 'namespaces'),
     group('Broken input:', REPAIR_OPTIONS, PROBLEM_FLAGS),
     group('Batch work:', 'summary', 'config', 'quiet'),
     GROUPS.limits,

@@ -1,7 +1,7 @@
-import type { Options, stringify } from 'csv-stringify/sync'
+import type { Options } from 'csv-stringify/sync'
 import { UsageError } from '../../core/errors.js'
 import { literalPattern } from '../../text/byte-strings.js'
-import { lazy } from '../../text/lazy-require.js'
+import dependencies from '../../text/dependencies.cjs'
 import { LOCAL_NAME } from '../../text/names.js'
 import { isDecimal } from '../../text/typed.js'
 import { codeAt, encodePlainCsv, lengthOf } from './plain-csv.js'
@@ -31,7 +31,6 @@ export interface CsvOptions {
 /** A cell's text, or null. */
 export type Cell = string | null
 
-const csv = lazy<{ stringify: typeof stringify }>('csv-stringify/sync')
 const SUSPECT_STARTS = new Uint8Array(128)
 for (const start of '=+-@\t\r') SUSPECT_STARTS[start.charCodeAt(0)] = 1
 const plainPath = (): RegExp => new RegExp(`^@${LOCAL_NAME}(?::${LOCAL_NAME})?$`, 'u')
@@ -91,6 +90,6 @@ export class CsvDialect {
   /** A row of one empty cell comes out as an empty line, which its caller puts right. */
   encode(rows: Cell[][]): Buffer {
     if (this.isPlain) return encodePlainCsv(rows, this)
-    return Buffer.from(csv().stringify(rows, this.settings))
+    return Buffer.from(dependencies.csvStringify().stringify(rows, this.settings))
   }
 }

@@ -6,10 +6,8 @@ import { resolveLimits, type Limits } from '../../core/limits.js'
 import { addToCounts, numbered, setOwn } from '../../core/objects.js'
 import type { Reporter } from '../../core/reporter.js'
 import type { AnyRecord } from '../../records/record.js'
-import { lazy } from '../../text/lazy-require.js'
+import dependencies from '../../text/dependencies.cjs'
 import { printable, truncate, withCommas } from '../../text/printable.js'
-
-const library = lazy<{ jsonParser: typeof jsonParser }>('stream-json/core/parser.js')
 
 /** The options of a `JsonReader`. */
 export interface JsonReaderOptions extends Pick<Limits, 'maxRecordSize' | 'maxDepth'> {
@@ -49,7 +47,7 @@ export class JsonReader {
     private readonly onValue: (value: unknown) => void,
   ) {
     const { maxDepth, maxRecordSize } = resolveLimits(options)
-    this.parse = library().jsonParser({
+    this.parse = dependencies.jsonParser().jsonParser({
       jsonStreaming: true,
       streamValues: false,
       maxDepth,

@@ -42,7 +42,7 @@ export class ParquetWriter implements StageLogic<unknown, Buffer> {
   }
 
   async *end(): AsyncGenerator<Buffer> {
-    for (const bytes of parquetOf(this.spool, await loadParquetLibrary())) {
+    for (const bytes of parquetOf(this.spool, loadParquetLibrary())) {
       if (bytes?.length) yield Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length)
       else await nextTurn()
     }

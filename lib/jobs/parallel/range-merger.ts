@@ -1,5 +1,6 @@
 import { relocate, XmlError, type ErrorLocation } from '../../core/errors.js'
 import { commonUnmatched, type UnmatchedPaths } from '../../records/unmatched-paths.js'
+import { addTally } from '../pipeline/document-tally.js'
 import type { ElementTransforms } from '../pipeline/element-transforms.js'
 import type { OutputWriter } from '../pipeline/output-writer.js'
 import type { Run } from '../pipeline/run.js'
@@ -19,6 +20,10 @@ export class RangeMerger {
 
   constructor(private readonly run: Run) {}
 
+  get hasPassed(): boolean {
+    return this.missed !== undefined
+  }
+
   get unmatchedPaths(): UnmatchedPaths {
     return this.missed ?? { unmatched: [], paths: [] }
   }
@@ -31,7 +36,11 @@ export class RangeMerger {
   /** Reports an event of the range that starts at `offset`. */
   report(event: RangeEvent): void {
     const { reporter } = this.run
-    if (event.code === 'LATE_ANCESTOR_CHILD' && this.saidOnce.size === this.saidOnce.add(event.message).size) return
+    if (
+      event.code === 'LATE_ANCESTOR_CHILD' &&
+      this.saidOnce.size === this.saidOnce.add(`${reporter.file ?? event.file} ${event.message}`).size
+    )
+      return
     const placed = { ...event, ...this.rebase(event) }
     if ('text' in placed) reporter.recordReject(placed)
     else reporter.report(placed)
@@ -48,7 +57,8 @@ export class RangeMerger {
     this.run.records += outcome.records
     this.run.addPassedOver(outcome.passedOver)
     this.run.leftOut.add(outcome.leftOut ?? [])
-    this.run.advance(outcome.end - this.offset)
+    this.run.advance(outcome.documents?.bytesRead ?? outcome.end - this.offset)
+    if (outcome.documents) addTally(this.run.documents, outcome.documents)
     this.missed = commonUnmatched(this.missed ? [this.missed, outcome.misses] : [outcome.misses])
     this.offset = outcome.end
     this.context = outcome.endContext

@@ -2,7 +2,7 @@
 import { statSync } from 'node:fs'
 import type { Problem, Reject } from '../../core/errors.js'
 import { RUN_OPTIONS } from '../../core/options.js'
-import { Reporter, skipsRecords } from '../../core/reporter.js'
+import { Reporter, skipsRecords, type ErrorOptions } from '../../core/reporter.js'
 import { feed } from '../../core/steps.js'
 import type { Block } from '../../formats/row-buffer.js'
 import { readFile } from '../../io/read-file.js'
@@ -13,6 +13,7 @@ import type { RecordSplitter } from '../../split/record-splitter.js'
 import { fromBytes, lineEndsOf } from '../../text/byte-strings.js'
 import type { Settings } from '../pipeline/convert-options.js'
 import { Converter } from '../pipeline/converter.js'
+import type { DocumentTally } from '../pipeline/document-tally.js'
 import type { ElementTransforms } from '../pipeline/element-transforms.js'
 import { createSplitter } from '../pipeline/read-source.js'
 
@@ -41,6 +42,8 @@ export interface RangeOutcome {
   /** A shard of the first release has none. */
   leftOut?: LeftOutEntries
   misses: UnmatchedPaths
+  /** Present for a part that consists of whole documents. */
+  documents?: DocumentTally & { bytesRead: number }
 }
 
 /** A problem, or a record that was skipped. */
@@ -62,6 +65,15 @@ export interface RangeWork {
 /** Whether a job skips bad records. */
 export const skips = ({ onError, rejects, onReject }: Settings): boolean =>
   skipsRecords(onError, (rejects ?? onReject) !== undefined)
+
+/** The options of a reporter that passes everything on as events. A reject stands for its problem too. */
+export function forwardingOptions(settings: Settings, onEvent: (event: RangeEvent) => void): ErrorOptions {
+  return {
+    onError: skips(settings) ? 'skip' : 'fail',
+    onReject: onEvent,
+    onProblem: (problem) => void (problem.code.endsWith('_SKIPPED') || onEvent(problem)),
+  }
+}
 
 /** The settings that decide a range's output, as plain data that another thread or machine can take. */
 export function portable<Given extends Settings>(settings: Given): Given {
@@ -88,11 +100,7 @@ export class RangeConverter {
   constructor({ start, context, stop }: Range, work: RangeWork) {
     const { settings } = work
     this.path = work.path
-    const reporter = new Reporter({
-      onError: skips(settings) ? 'skip' : 'fail',
-      onReject: (reject) => work.onEvent(reject),
-      onProblem: (problem) => void (problem.code === 'RECORD_SKIPPED' || work.onEvent(problem)),
-    })
+    const reporter = new Reporter(forwardingOptions(settings, work.onEvent))
     reporter.file = work.name ?? work.path
     const preamble = (this.preamble = Buffer.from(start === 0 ? '' : `${context}\n`))
     const parts = recordInputOptions(settings)
@@ -104,7 +112,11 @@ export class RangeConverter {
     this.input = new XmlInput({ ...parts, transcoder: { ...parts.transcoder, isContinued: start > 0 } }, reporter)
     this.converter = new Converter(settings, work.transforms, reporter, work.known)
     const range = (this.range = { start, stop })
-    this.splitter = createSplitter(this.converter, this.input.scanner, { ...settings, range })
+    this.splitter = createSplitter(this.converter, this.input.scanner, {
+      ...settings,
+      range,
+      ancestorNeeds: this.converter.ancestorNeeds,
+    })
     // Offsets in decoded text are no longer those of the file, so no other range could start where this one ends.
     if (this.input.transcoder) this.input.transcoder.onSwitch = () => (range.stop = Infinity)
   }

@@ -1,22 +1,26 @@
 // The file beside a shard's output: JSON Lines, with the shard's problems and then its manifest.
 import { createHash } from 'node:crypto'
-import { createReadStream } from 'node:fs'
+import { closeSync, createReadStream, fstatSync, openSync, readSync } from 'node:fs'
 import { createInterface } from 'node:readline'
 import { XmlError } from '../../core/errors.js'
 import { readFile } from '../../io/read-file.js'
 import type { Settings, ShardSummary } from '../pipeline/convert-options.js'
 import type { RangeEvent, RangeOutcome } from './range.js'
 
-/** The version of the manifest's format. */
-export const SHARD_FORMAT = 1
+/** The version of the manifest's format for a range of bytes. */
+export const RANGE_SHARD_FORMAT = 1
+/** The version for a run of whole documents. Its `start`, `end` and `stop` count files or members. */
+export const DOCUMENT_SHARD_FORMAT = 2
+const SAMPLE_COUNT = 256
+const SAMPLE_LENGTH = 4096
 
 /** All that `mergeShards` needs to check a shard, use it, or do it again. */
 export interface Manifest extends ShardSummary {
-  shardFormat: typeof SHARD_FORMAT
+  shardFormat: typeof RANGE_SHARD_FORMAT | typeof DOCUMENT_SHARD_FORMAT
   /** Where the next shard guessed that it starts. */
   stop: number
-  /** `name` is the path as it was given. */
-  input: { name: string; path: string; size: number; fingerprint: string }
+  /** `name` is the path as it was given. A shard of the first release lacks `sampled`. */
+  input: { name: string; path: string; size: number; fingerprint: string; sampled?: string }
   settings: Settings & { select: string }
   /** Absent if no record starts in the shard's range. */
   outcome?: RangeOutcome
@@ -33,6 +37,22 @@ export async function fingerprint(path: string): Promise<string> {
   const hash = createHash('sha256')
   for await (const chunk of readFile(path, 0, 0)) return hash.update(chunk).digest('hex')
   return hash.digest('hex')
+}
+
+/** The same by samples from all over the file, which take in the whole of one up to a mebibyte. */
+export function sampleFingerprint(path: string): string {
+  const hash = createHash('sha256')
+  const sample = Buffer.alloc(SAMPLE_LENGTH)
+  const descriptor = openSync(path, 'r')
+  try {
+    const last = Math.max(fstatSync(descriptor).size - SAMPLE_LENGTH, 0)
+    const stride = Math.max(Math.ceil(last / SAMPLE_COUNT), SAMPLE_LENGTH)
+    for (let offset = 0; offset < last + stride; offset += stride)
+      hash.update(sample.subarray(0, readSync(descriptor, sample, 0, SAMPLE_LENGTH, Math.min(offset, last))))
+    return hash.digest('hex')
+  } finally {
+    closeSync(descriptor)
+  }
 }
 
 async function* entries(path: string): AsyncGenerator<RangeEvent | Manifest> {
@@ -57,7 +77,7 @@ export async function* readEvents(path: string): AsyncGenerator<RangeEvent> {
 export async function readManifest(path: string): Promise<Manifest> {
   for await (const entry of entries(path)) {
     if (!('shardFormat' in entry)) continue
-    if (entry.shardFormat === SHARD_FORMAT) return entry
+    if (entry.shardFormat <= DOCUMENT_SHARD_FORMAT) return entry
     throw new XmlError('BAD_SHARDS', `${path} was written by a newer version of xml-sluice`)
   }
   throw new XmlError('BAD_SHARDS', `${path} is incomplete`)

@@ -1,8 +1,7 @@
 // Where to cut a file. A cut is only a guess until the range before it has ended exactly there.
 import { statSync } from 'node:fs'
 import { Reporter } from '../../core/reporter.js'
-import { isCompressed } from '../../io/decompressor.js'
-import { pathOf, type Source } from '../../io/input.js'
+import { isPacked } from '../../io/compression/formats.js'
 import { readFile } from '../../io/read-file.js'
 import { Selection } from '../../paths/selection.js'
 import { listColumns } from '../../records/columns.js'
@@ -11,9 +10,8 @@ import { recordInputOptions, XmlInput } from '../../repair/xml-input.js'
 import { bytePattern, literalPattern, toBytes } from '../../text/byte-strings.js'
 import type { Settings } from '../pipeline/convert-options.js'
 import { renamesHeader } from '../pipeline/converter.js'
-import { detectRecords, sampleFiles, sampleOf } from '../pipeline/detect-select.js'
-import type { Run } from '../pipeline/run.js'
-import { skips, type RangeOutcome } from './range.js'
+import type { ElementTransforms } from '../pipeline/element-transforms.js'
+import { convertRange, skips, type RangeOutcome } from './range.js'
 
 /** A file that can be cut. */
 export interface SplittableFile {
@@ -26,22 +24,28 @@ export interface SplittableFile {
 /** A tag that a chunk splits is found in the next one if it is no longer than this. */
 const OVERLAP = 1024
 
-function whySettingsForbid(settings: Settings): string | undefined {
-  const { types = {}, dedupe, select } = settings
+/** Why a job cannot be done in parts of any kind, if it cannot. */
+export function whyNotInParts(settings: Settings): string | undefined {
+  const { types = {}, dedupe } = settings
   if (settings.from !== 'xml') return 'the input is JSON'
   if (settings.infer) return 'types are inferred from the whole input'
   if (settings.limit !== undefined) return 'limit counts from the start'
-  const selection = select === undefined ? undefined : new Selection(select, settings.namespaces)
+  if (settings.headers === 'snake' && !renamesHeader(settings) && (!settings.columns || settings.pivot)) {
+    return 'snake-case names depend on the order in which keys are met'
+  }
+  const functions = [...Object.values(types), dedupe, ...Object.values(typeof dedupe === 'object' ? dedupe : {})]
+  return functions.some((one) => typeof one === 'function') ? 'an option is a function' : undefined
+}
+
+function whyNotInRanges(settings: Settings): string | undefined {
+  const selection = settings.select === undefined ? undefined : new Selection(settings.select, settings.namespaces)
   if (selection?.countsSiblings) return 'select counts positions'
   if (selection?.holdsAncestors) return "select tests the content of the records' ancestors"
   if (settings.columns && listColumns(settings.columns).some(({ path }) => /\.\.\/[^/]*\[/.test(path)))
     return "a column chooses among an ancestor's children"
-  if (selection?.hasWildcard && skips(settings)) return 'skipping under a wildcard depends on the records before'
-  if (settings.headers === 'snake' && !renamesHeader(settings) && (!settings.columns || settings.pivot)) {
-    return 'snake-case names depend on the order in which keys are met'
-  }
-  const functions = [...Object.values(types), dedupe, typeof dedupe === 'object' && dedupe.by]
-  return functions.some((one) => typeof one === 'function') ? 'an option is a function' : undefined
+  return selection?.hasWildcard && skips(settings)
+    ? 'skipping under a wildcard depends on the records before'
+    : undefined
 }
 
 async function firstBytes(path: string): Promise<Buffer> {
@@ -56,20 +60,28 @@ function encodingOf(head: Buffer, settings: Settings): string | undefined {
   return transcoder?.name
 }
 
-/** Prepares to cut a source, or says why it cannot be cut. It gives the run its `select`. */
-export async function prepareSplit(source: Source, settings: Settings, run: Run): Promise<SplittableFile | string> {
-  const path = pathOf(source)
-  const stats = path === undefined ? undefined : statSync(path)
-  if (path === undefined || !stats?.isFile()) return 'the input is not a regular file'
+/** Prepares to cut a regular file into ranges, or says why it cannot be cut. */
+export async function prepareSplit<Given extends Settings>(
+  path: string | undefined,
+  settings: Given,
+): Promise<{ path: string; size: number; settings: Given } | string> {
+  if (path === undefined) return 'the input is not a regular file'
   const head = await firstBytes(path)
-  const reason = isCompressed(head) ? 'the input is compressed' : whySettingsForbid(settings)
+  const reason = isPacked(head) ? 'the input is compressed' : whyNotInRanges(settings)
   if (reason) return reason
   if (encodingOf(head, settings) !== 'utf8') return 'the input is not UTF-8'
   if (settings.wrappedAt !== undefined || detectWrapping(head)) return 'the lines are wrapped'
-  run.select ??= settings.select
-  if (run.select === undefined)
-    run.adopt(await detectRecords((await sampleFiles(run.sources)) ?? [await sampleOf(path)], settings))
-  return { path, size: stats.size, settings: { ...settings, select: run.select as string } }
+  return { path, size: statSync(path).size, settings }
+}
+
+/** Reads from the top of a file up to an offset, for what is in force there. */
+export function scanFromStart(
+  file: SplittableFile,
+  transforms: ElementTransforms,
+  stop: number,
+): Promise<RangeOutcome> {
+  const ignore = (): void => undefined
+  return convertRange({ start: 0, context: '', stop }, { ...file, transforms, onBlock: ignore, onEvent: ignore })
 }
 
 /** Guesses where records start. */

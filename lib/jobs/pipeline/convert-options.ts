@@ -7,7 +7,7 @@ import type { Destination } from '../../io/output.js'
 import { inputKind, type ReadRecordsOptions } from './record-extractor.js'
 import type { Summary, SummaryOptions } from './run.js'
 
-/** One of `count` byte ranges of a file, numbered from 1. */
+/** One of `count` parts of the input, numbered from 1: a range of a file's bytes, or a run of whole documents. */
 export interface Shard {
   index: number
   count: number
@@ -23,14 +23,14 @@ export interface ConvertOptions extends ReadRecordsOptions, CsvOptions, XmlOptio
   recordName?: string
   /** Writes numbered files with this many records each: `out-00001.csv` and so on. */
   rowsPerFile?: number
-  /** How many threads convert a plain file. Default: 1. */
+  /** How many threads convert, and unpack bzip2. Default: 1. */
   jobs?: number
-  /** Converts one range of a plain file, for `mergeShards` to join with the others. */
+  /** Converts one part of the input, for `mergeShards` to join with the others. */
   shard?: Shard
 }
 
 /** `ConvertOptions` with the kinds of input and output decided. */
-export type Settings = ConvertOptions & Required<Pick<ConvertOptions, 'format' | 'from'>>
+export type Settings = ConvertOptions & Required<Pick<ConvertOptions, 'format' | 'from'>> & { refusesPages?: boolean }
 
 const OUTPUT_OPTIONS = ['format', 'infer', 'recordName', 'rowsPerFile', 'jobs', 'shard', 'summary'] as const
 const except = (names: readonly string[], ...kept: string[]): string[] => names.filter((name) => !kept.includes(name))
@@ -58,10 +58,15 @@ export function resolveSettings(
   if ((options.rowsPerFile ?? options.shard) && pathOf(destination) === undefined) {
     throw new UsageError(`${options.shard ? 'shard' : 'rowsPerFile'} needs a path for its output`)
   }
-  if (options.shard && (options.rowsPerFile !== undefined || (options.jobs ?? 1) > 1 || sources.length > 1)) {
-    throw new UsageError('shard takes one input, and cannot be combined with rowsPerFile or jobs')
+  if (options.shard && (options.rowsPerFile !== undefined || (options.jobs ?? 1) > 1)) {
+    throw new UsageError('shard cannot be combined with rowsPerFile or jobs')
   }
   return { ...options, ...(format === 'parquet' && { infer: true }), format, from: inputKind(options, sources) }
+}
+
+/** The settings for the parts of a job, with the `select` that was given or found. */
+export function withSelect(settings: Settings, select: string | undefined): Settings & { select: string } {
+  return { ...settings, select: select as string, refusesPages: settings.select === undefined }
 }
 
 /** What a conversion did. */
@@ -78,7 +83,8 @@ export interface ConvertSummary extends Summary {
 
 /** Where a shard started and ended. Its start is a guess until `mergeShards` has checked it against the shard before. */
 export interface ShardSummary extends Shard {
-  /** Offsets in the input. */
+  /** Present if `start` and `end` count files or members, and are not offsets in the input. */
+  counts?: 'documents'
   start: number
   end: number
   /** The DOCTYPEs and open start tags in force at each. */

@@ -45,6 +45,7 @@ export class Converter implements RecordConsumer {
   private readonly shaping: Settings
   private readonly buffer: RowBuffer
   private readonly limit: number
+  private usesKernel: boolean | undefined
   private kernelRows: KernelRows | undefined
 
   /** `known` are the columns that earlier ranges have found. */
@@ -110,11 +111,16 @@ export class Converter implements RecordConsumer {
   attach(scanner: Scanner): void {
     const { shaping, cells, extractor } = this
     const plan = extractor.mapper?.plan
-    const usesKernel = !this.writer && canTake('kernelRows', shaping) && suitsKernel(plan, cells)
-    const rows = usesKernel ? new KernelRows(scanner, shaping, plan, extractor.keys, cells) : undefined
+    this.usesKernel ??= !this.writer && canTake('kernelRows', shaping) && suitsKernel(plan, cells)
+    const rows = this.usesKernel ? new KernelRows(scanner, shaping, plan, extractor.keys, cells) : undefined
     scanner.startTags.onBinding = (prefix, uri) => rows?.noteBinding(prefix, uri)
     if (rows) scanner.takeLongStrides()
     this.kernelRows = rows
+  }
+
+  detach(): void {
+    if (this.kernelRows) this.buffer.copyRanges(this.kernelRows.takeOutput())
+    this.kernelRows = undefined
   }
 
   element(found: ElementView): boolean {

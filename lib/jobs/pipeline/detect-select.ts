@@ -3,8 +3,6 @@ import { XmlError } from '../../core/errors.js'
 import { addToCounts } from '../../core/objects.js'
 import { Reporter } from '../../core/reporter.js'
 import { feed } from '../../core/steps.js'
-import { statOf } from '../../io/files.js'
-import { openSource, pathOf, peekChunks, type Source } from '../../io/input.js'
 import type { Scanner } from '../../parser/index.js'
 import { recordInputOptions, XmlInput, type InputOptions } from '../../repair/xml-input.js'
 import type { ElementView } from '../../split/element-view.js'
@@ -17,9 +15,6 @@ import { localPart } from '../../text/names.js'
 /** How much of the input decides which elements are the records. */
 export const SAMPLE_SIZE = 1024 * 1024
 const MAX_PATHS = 2000
-/** Of several documents, about this much is looked at. */
-const MAX_SAMPLES = 32
-const ALL_SAMPLES_SIZE = 4 * SAMPLE_SIZE
 const EVERY_CHILD = '/*/*'
 
 function hasSiblings(records: PathStats): boolean {
@@ -85,15 +80,18 @@ interface Survey extends Detection {
   extent: Extent
 }
 
-async function survey(sample: readonly Chunk[], options: InputOptions, everyKind: boolean): Promise<Survey> {
+async function survey(
+  sample: readonly Chunk[],
+  options: InputOptions,
+  everyKind: boolean,
+): Promise<Survey | undefined> {
   const settings = { maxPaths: MAX_PATHS, readsValues: false, stopAt: SAMPLE_SIZE, skipsDamage: true }
   const { scanner, handler: collector } = await scanSample(
     sample,
     options,
     (one) => new PathStatsCollector(one, settings),
   )
-  const page = scanner.prolog.pageFault
-  if (page) throw new XmlError(page.code, page.message)
+  if (scanner.prolog.pageFault) return undefined
   const { top, isComplete } = collector
   const { UNCLOSED_CHILD, STRAY_END_TAG, STRAY_LESS_THAN } = scanner.reporter.counts
   const isDamaged = collector.isDamaged || (UNCLOSED_CHILD ?? STRAY_END_TAG ?? STRAY_LESS_THAN) !== undefined
@@ -129,10 +127,7 @@ export async function detectRecords(
 ): Promise<Detection> {
   const surveys: Survey[] = []
   for (const sample of samples) {
-    // Among several documents, one that is no XML fails when its turn comes.
-    const one = await survey(sample, options, everyKind).catch((error: unknown) =>
-      samples.length > 1 && error instanceof XmlError ? undefined : Promise.reject(error as Error),
-    )
+    const one = await survey(sample, options, everyKind)
     if (one && one.select !== EVERY_CHILD) surveys.push(one)
   }
   if (surveys.length === 0) return { select: EVERY_CHILD, otherSelects: [] }
@@ -147,25 +142,4 @@ export async function detectRecords(
     (other) => !selects.includes(other),
   )
   return { select: selects.join('|'), otherSelects: [...new Set(others)].slice(0, MAX_CHOICES) }
-}
-
-/** The start of a file. */
-export async function sampleOf(path: string): Promise<Chunk[]> {
-  const chunks = openSource(path)
-  const { sample } = await peekChunks(chunks, SAMPLE_SIZE)
-  await chunks.return(undefined)
-  return sample
-}
-
-/** The starts of some of several files, chosen by name. Undefined unless all the sources are files. */
-export async function sampleFiles(sources: readonly Source[]): Promise<Chunk[][] | undefined> {
-  const paths = sources.flatMap((source) => pathOf(source) ?? [])
-  const chosen = paths.sort().slice(0, MAX_SAMPLES)
-  if (paths.length < Math.max(sources.length, 2) || !chosen.every((path) => statOf(path)?.isFile())) return undefined
-  const samples: Chunk[][] = []
-  for (let size = 0; samples.length < chosen.length && size < ALL_SAMPLES_SIZE;) {
-    samples.push(await sampleOf(chosen[samples.length]))
-    size += samples[samples.length - 1].reduce((sum, chunk) => sum + chunk.length, 0)
-  }
-  return samples
 }

@@ -103,11 +103,19 @@ export class EventConsumer implements RecordConsumer {
     return taken
   }
 
+  /** A value that the end of the document has cut is null. */
+  abandonDocument(): void {
+    const { events } = this
+    events.text.size = startOf(events.words, events.length)
+    events.isBlank = true
+    this.closeOpenElements(EventKind.CloseNil)
+  }
+
   /** Ends the elements that are still open, because reading has stopped early. */
-  closeOpenElements(): void {
+  closeOpenElements(kind = EventKind.Close): void {
     const { events } = this
     const from = events.length
-    for (let depth = this.resolver.openNodes.length; depth > 0; depth--) events.add(EventKind.Close)
+    for (let depth = this.resolver.openNodes.length; depth > 0; depth--) events.add(kind)
     this.learn(from, () => ({}))
   }
 

@@ -3,6 +3,7 @@ import { rmSync } from 'node:fs'
 import { RowEnds } from '../../formats/csv/csv-reshape.js'
 import { statOf } from '../../io/files.js'
 import { abortable, pathOf } from '../../io/input.js'
+import { partPath } from '../../io/numbered-parts.js'
 import { openOutput, type Destination, type Output } from '../../io/output.js'
 import { refuseOverwriting } from '../../io/overwriting.js'
 import { Byte } from '../../text/ascii.js'
@@ -12,11 +13,6 @@ import type { Settings } from './convert-options.js'
 export interface HeaderAndFooter {
   header(): Buffer
   footer: Buffer
-}
-
-/** The path of a numbered part: `out.csv.gz` gives `out-00001.csv.gz`. */
-function partPath(path: string, number: number): string {
-  return path.replace(/(?:\.[^./\\]+)?(?:\.gz)?$/i, (extension) => `-${String(number).padStart(5, '0')}${extension}`)
 }
 
 /** The outputs of a conversion. Nothing has its name until `publish`. */

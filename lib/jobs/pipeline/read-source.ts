@@ -1,19 +1,25 @@
-// Reads a job's sources one after another, and hands each record to a consumer.
-import type { ErrorLocation } from '../../core/errors.js'
-import { feed } from '../../core/steps.js'
-import { openSource, pathOf, peekChunks, type Source } from '../../io/input.js'
+// Reads a job's documents one after another, and hands each record to a consumer.
+import { problemAt, XmlError, type ErrorLocation } from '../../core/errors.js'
+import { feed, type Stepper } from '../../core/steps.js'
+import { JsonInput } from '../../formats/json/json-input.js'
+import type { SmallDocument, SourceDocument, StreamedDocument } from '../../io/documents.js'
 import type { Scanner } from '../../parser/index.js'
 import type { AnyRecord } from '../../records/record.js'
-import { recordInputOptions, XmlInput, type InputOptions } from '../../repair/xml-input.js'
+import { recordInputOptions, XmlInput, type InputOptions, type XmlInputOptions } from '../../repair/xml-input.js'
 import type { ElementView, RecordRun, TakenRun } from '../../split/element-view.js'
-import { RecordSplitter, type SelectOptions, type WholeDocument } from '../../split/record-splitter.js'
+import {
+  RecordSplitter,
+  type RecordSplitterOptions,
+  type SelectOptions,
+  type WholeDocument,
+} from '../../split/record-splitter.js'
 import type { AncestorNeeds } from '../../split/used-values.js'
-import { detectRecords, SAMPLE_SIZE, sampleFiles } from './detect-select.js'
 import type { ElementTransformOptions } from './element-transforms.js'
-import type { Run, RunOptions } from './run.js'
+import type { FileOptions, Run, RunOptions } from './run.js'
+import { detectSelect } from './sample-documents.js'
 
 /** How a job finds its records. */
-export interface ReadingOptions extends InputOptions, SelectOptions, ElementTransformOptions, RunOptions {
+export interface ReadingOptions extends InputOptions, SelectOptions, ElementTransformOptions, RunOptions, FileOptions {
   /** Stops reading after this many records. */
   limit?: number
 }
@@ -27,8 +33,11 @@ export interface RecordConsumer {
   readonly wholeDocument?: WholeDocument
   /** Whether it wants no more. */
   readonly isFull: boolean
-  /** Called before the first element from each scanner. */
+  /** Called before the first element from each scanner, and before that scanner is freed. */
   attach?(scanner: Scanner): void
+  detach?(): void
+  /** Called when the rest of a document is skipped. */
+  abandonDocument?(): void
   /** Returns true if it would now take a run. */
   element(view: ElementView): boolean | void
   /** Does a part of what is left to do for the last element. Returns whether more may be left. */
@@ -43,22 +52,32 @@ export interface RecordConsumer {
   }
 }
 
+/** What is read in one go: some small documents, or one of any size. */
+export type DocumentBatch = SmallDocument[] | StreamedDocument
+
+/** The reading of one document. */
+interface DocumentInput extends Stepper {
+  readWhole(bytes: Buffer): Iterable<void>
+  isFinished(): boolean
+  /** Adds to the run what was left out, and tells whether there was a record. */
+  account(): boolean
+}
+
+const BATCH_DOCUMENTS = 256
+const BATCH_BYTES = 1024 * 1024
+
 /** Splits a scanner's tokens into records for a consumer, and stops the scanner when the consumer is full. */
 export function createSplitter(
   consumer: RecordConsumer,
   scanner: Scanner,
-  options: ConstructorParameters<typeof RecordSplitter>[1],
+  options: RecordSplitterOptions,
 ): RecordSplitter {
   consumer.attach?.(scanner)
-  const splitter = new RecordSplitter(
-    scanner,
-    { ...options, ancestorNeeds: consumer.ancestorNeeds, wholeDocument: consumer.wholeDocument },
-    (view) => {
-      const takesRun = !consumer.isFull && consumer.element(view)
-      if (consumer.isFull) scanner.stop()
-      return takesRun
-    },
-  )
+  const splitter = new RecordSplitter(scanner, options, (view) => {
+    const takesRun = !consumer.isFull && consumer.element(view)
+    if (consumer.isFull) scanner.stop()
+    return takesRun
+  })
   splitter.onRun = consumer.takeRun?.bind(consumer)
   splitter.continueRecord =
     consumer.continueRecord &&
@@ -70,76 +89,178 @@ export function createSplitter(
   return splitter
 }
 
-async function* readXml(
-  source: Source,
+/** Reads documents for a consumer. The run's `select` must be known. */
+export class DocumentReader {
+  private readonly inputOptions: XmlInputOptions
+  private splitterOptions: RecordSplitterOptions | undefined
+
+  constructor(
+    private readonly run: Run,
+    private readonly options: ReadingOptions,
+    private readonly consumer: RecordConsumer,
+  ) {
+    this.inputOptions = recordInputOptions(options)
+  }
+
+  /** The caller runs each batch of steps before asking for the next. */
+  async *read(batch: DocumentBatch): AsyncGenerator<Iterable<void>> {
+    if (Array.isArray(batch)) return yield this.readSmall(batch)
+    const input = this.begin(batch.name)
+    let hasFailed = false
+    const fail = (error: unknown): void => {
+      hasFailed = true
+      this.handle(error, batch.isOneOfMany)
+    }
+    function* guarded(steps: Iterable<void>): Generator<void> {
+      try {
+        yield* steps
+      } catch (error) {
+        fail(error)
+      }
+    }
+    try {
+      for await (const steps of feed(input, batch.chunks, () => hasFailed || input.isFinished())) yield guarded(steps)
+    } catch (error) {
+      // A system error with a hint is about a temporary file, and not about the document.
+      const { code, message, hint } = error as NodeJS.ErrnoException & { hint?: string }
+      if (!this.run.reporter.skipsFiles || !/^E[A-Z]+$/.test(code ?? '') || hint) throw error
+      fail(new XmlError('UNREADABLE_FILE', `The file cannot be read: ${message}`))
+    } finally {
+      this.end(input)
+    }
+  }
+
+  *readSmall(documents: readonly SmallDocument[]): Generator<void> {
+    for (const { name, bytes } of documents) {
+      if (this.consumer.isFull) return
+      const input = this.begin(name)
+      try {
+        yield* input.readWhole(bytes)
+      } catch (error) {
+        this.handle(error, true)
+      } finally {
+        input.close?.()
+        this.end(input)
+      }
+    }
+  }
+
+  private begin(name: string | undefined): DocumentInput {
+    this.run.reporter.file = name
+    return this.consumer.json ? this.beginJson(this.consumer.json) : this.beginXml()
+  }
+
+  private end(input: DocumentInput): void {
+    const { documents } = this.run
+    documents.count++
+    if (input.account()) documents.hasMatch = true
+  }
+
+  private handle(error: unknown, isOneOfMany: boolean): void {
+    const { reporter } = this.run
+    if (isOneOfMany && error instanceof XmlError && error.code === 'NO_MATCH')
+      return reporter.report(problemAt(error.code, error.reason, error))
+    reporter.skipFile(error)
+    this.consumer.abandonDocument?.()
+  }
+
+  private beginXml(): DocumentInput {
+    const { run, options, consumer } = this
+    const { ancestorNeeds, wholeDocument } = consumer
+    const input = new XmlInput(this.inputOptions, run.reporter)
+    this.splitterOptions ??= {
+      refusesPages: options.select === undefined,
+      ...options,
+      select: options.select ?? [run.select, ...(wholeDocument?.wholeElements ?? [])].join('|'),
+      ancestorNeeds,
+      wholeDocument,
+    }
+    const splitter = createSplitter(consumer, input.scanner, this.splitterOptions)
+    return {
+      write: (chunk) => input.write(chunk),
+      end: (failure) => input.end(failure),
+      readWhole: (bytes) => input.readWhole(bytes),
+      close() {
+        consumer.detach?.()
+        input.close()
+      },
+      isFinished: () => input.scanner.finished,
+      account() {
+        if (!wholeDocument) run.addPassedOver(splitter.ancestors.passedOver)
+        if (!wholeDocument) run.leftOut.merge(splitter.ancestors.leftOut)
+        return splitter.count > 0
+      },
+    }
+  }
+
+  private beginJson(json: NonNullable<RecordConsumer['json']>): DocumentInput {
+    const { run, options, consumer } = this
+    const take = (record: AnyRecord, where: ErrorLocation): void => void (consumer.isFull || json.record(record, where))
+    const input = new JsonInput({ ...options, from: json.from, nested: json.nested }, run.reporter, json.toNumber, take)
+    function* untilFull(steps: Iterable<void>): Generator<void> {
+      for (const _ of steps) {
+        do yield
+        while (consumer.continueRecord?.())
+        if (consumer.isFull) return
+      }
+    }
+    return {
+      write: (chunk) => untilFull(input.write(chunk)),
+      end: (failure) => untilFull(input.end(failure)),
+      *readWhole(bytes) {
+        yield* this.write(bytes)
+        if (!consumer.isFull) yield* this.end()
+      },
+      close: () => input.close(),
+      isFinished: () => consumer.isFull,
+      account() {
+        for (const [path, count] of input.reader.leftOut) run.leftOut.addAt(path, count)
+        return input.reader.count > 0
+      },
+    }
+  }
+}
+
+/** Puts small documents that follow each other into batches. */
+export async function* inBatches(documents: AsyncIterable<SourceDocument>): AsyncGenerator<DocumentBatch> {
+  let [batch, size] = [[] as SmallDocument[], 0]
+  for await (const document of documents) {
+    if ('bytes' in document && batch.push(document) < BATCH_DOCUMENTS && (size += document.bytes.length) < BATCH_BYTES)
+      continue
+    if (batch.length > 0) yield batch
+    ;[batch, size] = [[], 0]
+    if ('chunks' in document) yield document
+  }
+  if (batch.length > 0) yield batch
+}
+
+/** A job's documents in batches, until the consumer is full. Before the first, it gives the run its `select`. */
+export async function* openBatches(
   run: Run,
   options: ReadingOptions,
   consumer: RecordConsumer,
-): AsyncGenerator<Iterable<void>> {
-  const input = new XmlInput(recordInputOptions(options), run.reporter)
-  const opened = openSource(source, run.watch)
-  let splitter: RecordSplitter | undefined
+): AsyncGenerator<DocumentBatch> {
+  const opened = run.findDocuments(consumer.json ? 'json' : 'xml').documents()
   try {
-    let chunks = opened
-    if ((run.select ??= options.select) === undefined) {
-      const start = await peekChunks(opened, SAMPLE_SIZE)
-      chunks = start.rest
-      run.adopt(
-        await detectRecords((await sampleFiles(run.sources)) ?? [start.sample], options, consumer.wantsEveryKind),
-      )
+    run.select = options.select
+    const isKnown = consumer.json !== undefined || run.select !== undefined
+    const documents = isKnown ? opened : await detectSelect(run, opened, options, consumer.wantsEveryKind)
+    for await (const batch of consumer.isFull ? [] : inBatches(documents)) {
+      yield batch
+      if (consumer.isFull) break
     }
-    const select = options.select ?? [run.select, ...(consumer.wholeDocument?.wholeElements ?? [])].join('|')
-    splitter = createSplitter(consumer, input.scanner, { ...options, select })
-    yield* feed(input, chunks, () => input.scanner.finished)
-    if (!consumer.wholeDocument) run.addPassedOver(splitter.ancestors.passedOver)
   } finally {
-    if (splitter && !consumer.wholeDocument) run.leftOut.add(splitter.ancestors.leftOut.entries)
     await opened.return(undefined)
   }
 }
 
-async function* readJson(
-  source: Source,
-  run: Run,
-  options: ReadingOptions,
-  consumer: RecordConsumer,
-): AsyncGenerator<Iterable<void>> {
-  const { JsonInput } = await import('../../formats/json/json-input.js')
-  const json = consumer.json as NonNullable<RecordConsumer['json']>
-  run.select = options.select
-  const take = (record: AnyRecord, where: ErrorLocation): void => void (consumer.isFull || json.record(record, where))
-  const input = new JsonInput({ ...options, from: json.from, nested: json.nested }, run.reporter, json.toNumber, take)
-  function* untilFull(steps: Iterable<void>): Generator<void> {
-    for (const _ of steps) {
-      do yield
-      while (consumer.continueRecord?.())
-      if (consumer.isFull) return
-    }
-  }
-  try {
-    for await (const steps of feed(input, openSource(source, run.watch), () => consumer.isFull)) yield untilFull(steps)
-  } finally {
-    for (const [path, count] of input.reader.leftOut) run.leftOut.addAt(path, count)
-  }
-}
-
-/** Reads one source. The caller runs each batch of steps before asking for the next. */
-export function readSource(
-  source: Source,
-  run: Run,
-  options: ReadingOptions,
-  consumer: RecordConsumer,
-): AsyncGenerator<Iterable<void>> {
-  run.reporter.file = pathOf(source)
-  return (consumer.json ? readJson : readXml)(source, run, options, consumer)
-}
-
-/** Reads all of a job's sources, or until the consumer is full. */
+/** Reads all of a job's sources, or until the consumer is full. The caller runs each batch of steps before asking for the next. */
 export async function* readSources(
   run: Run,
   options: ReadingOptions,
   consumer: RecordConsumer,
 ): AsyncGenerator<Iterable<void>> {
-  for (const source of run.sources) if (!consumer.isFull) yield* readSource(source, run, options, consumer)
-  run.reporter.file = undefined
+  const reader = new DocumentReader(run, options, consumer)
+  for await (const batch of openBatches(run, options, consumer)) yield* reader.read(batch)
+  run.endReading(options)
 }

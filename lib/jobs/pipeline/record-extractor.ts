@@ -6,7 +6,7 @@ import { XmlElement } from '../../elements/element.js'
 import type { Locate } from '../../formats/csv/cell-maker.js'
 import { restorerFor, withElementNames } from '../../formats/json/json-elements.js'
 import { JsonMapper } from '../../formats/json/json-mapper.js'
-import { pathOf, type Source } from '../../io/input.js'
+import { describeSource, pathOf, type Source } from '../../io/input.js'
 import { RecordMapper, type Restore } from '../../records/mapper.js'
 import type { AnyRecord, RecordOptions } from '../../records/record.js'
 import { toElement } from '../../records/to-element.js'
@@ -18,7 +18,7 @@ import type { ReadingOptions, RecordConsumer } from './read-source.js'
 
 /** The options of `readRecords`. */
 export interface ReadRecordsOptions extends ReadingOptions, RecordOptions {
-  /** The kind of input. Default: `'xml'`, unless the path ends in `.json`, `.jsonl` or `.ndjson`, with or without `.gz`. */
+  /** The kind of input. Default: `'xml'`, unless the path ends in `.json`, `.jsonl` or `.ndjson`, compressed or not. */
   from?: 'xml' | 'json' | 'jsonl'
   /** Adds a first column with the path of each record's file: `true` to call it `source`, or its name. */
   sourceColumn?: boolean | string
@@ -26,7 +26,9 @@ export interface ReadRecordsOptions extends ReadingOptions, RecordOptions {
 
 /** The kind of a job's input, by option or by the name of its first source. */
 export function inputKind(options: ReadRecordsOptions, [first]: readonly Source[]): 'xml' | 'json' | 'jsonl' {
-  const extension = /\.(json|jsonl|ndjson)(?:\.gz)?$/i.exec(pathOf(first) ?? '')?.[1].toLowerCase()
+  const extension = /\.(json|jsonl|ndjson)(?:\.(?:gz|bz2|xz|zstd?))?$/i
+    .exec(pathOf(first) ?? describeSource(first as Exclude<Source, string>).name ?? '')?.[1]
+    .toLowerCase()
   return options.from ?? (extension === undefined ? 'xml' : extension === 'json' ? 'json' : 'jsonl')
 }
 

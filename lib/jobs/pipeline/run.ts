@@ -2,14 +2,18 @@
 import type { Code } from '../../core/codes.js'
 import { leftOutBefore, relocate, UsageError, XmlError, type Problem } from '../../core/errors.js'
 import { addToCounts } from '../../core/objects.js'
-import { Reporter, type ErrorOptions } from '../../core/reporter.js'
-import { JsonLog, statOf } from '../../io/files.js'
-import { checkSource, discard, pathOf, type ReadObserver, type Source } from '../../io/input.js'
+import { Reporter, type ErrorOptions, type FileErrorOptions } from '../../core/reporter.js'
+import { DocumentFinder, noDocuments, type DocumentOptions, type IncludeOptions } from '../../io/documents.js'
+import { listFiles, type InputFile } from '../../io/file-list.js'
+import { JsonLog } from '../../io/files.js'
+import { checkSource, discard, pathOf, type Source } from '../../io/input.js'
+import { partsPattern } from '../../io/numbered-parts.js'
 import { openOutput, type Destination, type Output } from '../../io/output.js'
 import { refuseOverwriting } from '../../io/overwriting.js'
 import type { SpoolOptions } from '../../io/spool.js'
 import { LeftOutCounter } from '../../split/left-out.js'
 import type { Detection } from './detect-select.js'
+import { addIgnored, emptyTally } from './document-tally.js'
 
 /** How far a job has got. */
 export interface Progress {
@@ -19,6 +23,8 @@ export interface Progress {
   totalBytes: number | undefined
   records: number
   problems: number
+  /** Present from the second document on: how many have been read. */
+  files?: number
   /** Present during a second pass, which writes what had to wait until all was read: its share that is done, from 0 to 1. */
   writing?: number
 }
@@ -34,6 +40,12 @@ export interface RunOptions extends ErrorOptions {
   /** Called at most ten times a second, and once at the end. */
   onProgress?: (progress: Progress) => void
   signal?: AbortSignal
+}
+
+/** Which files a job reads, and what it does with a bad one. */
+export interface FileOptions extends IncludeOptions, FileErrorOptions {
+  /** Where data waits on disk, such as an archive that comes from a stream. Default: the system's temporary folder. */
+  tempDir?: string
 }
 
 /** The option of a job that has a summary. */
@@ -61,6 +73,12 @@ export interface Summary {
   leftOut: Record<string, number>
   /** Before decompression. */
   bytesRead: number
+  /** Present if there were several documents: how many. */
+  filesRead?: number
+  /** Present if `onFileError` skipped files: the first thousand, each with its error. */
+  skippedFiles?: Problem[]
+  /** Present if folders or archives held files that were not read: how many, and the first few names. */
+  ignoredFiles?: { count: number; names: string[] }
 }
 
 const PROGRESS_SECONDS = 0.1
@@ -72,12 +90,6 @@ export function listSources(source: Source | readonly Source[]): Source[] {
   const sources = isList ? (source as Source[]) : [source as Source]
   sources.forEach(checkSource)
   return sources
-}
-
-function sizeOf(source: Source): number {
-  const path = pathOf(source)
-  const stats = path === undefined ? undefined : statOf(path)
-  return source instanceof Uint8Array ? source.length : stats?.isFile() ? stats.size : NaN
 }
 
 /** The paths of sources, and of the files behind streams that tell theirs. */
@@ -96,6 +108,9 @@ export class Run {
   otherSelects: string[] = []
   /** The files that the job reads, and so must not write. */
   readonly inputs: string[]
+  /** The sources, with folders and patterns expanded. */
+  files: readonly InputFile[]
+  readonly documents = emptyTally()
   select: string | undefined
   records = 0
   bytesRead = 0
@@ -107,13 +122,15 @@ export class Run {
     readonly sources: readonly Source[],
     readonly options: RunOptions &
       SummaryOptions &
+      FileOptions &
       Partial<Record<'escapeFormulas' | 'excel' | 'invalidChars' | 'schema' | 'mapping', unknown>> & {
         saveMapping?: string
-        tempDir?: string
+        jobs?: number
+        rowsPerFile?: number
       },
     destination?: Destination,
   ) {
-    const { problems, rejects, summary, onError, maxProblems, signal } = options
+    const { problems, rejects, summary, onError, onFileError, maxProblems, signal } = options
     signal?.throwIfAborted()
     if (onError === 'fail' && rejects !== undefined)
       throw new UsageError("rejects skips records, so it cannot be combined with onError: 'fail'")
@@ -123,11 +140,13 @@ export class Run {
     ]
     // A mapping may be saved over the one that it extends.
     const saved = options.saveMapping === options.mapping ? undefined : options.saveMapping
-    refuseOverwriting(
-      [pathOf(destination), problems, rejects, summary, saved].filter((path) => path !== undefined),
-      this.inputs,
-    )
-    const totalBytes = sources.reduce((sum: number, source) => sum + sizeOf(source), 0)
+    const path = pathOf(destination)
+    const outputs = [path, problems, rejects, summary, saved].filter((one) => one !== undefined)
+    refuseOverwriting(outputs, this.inputs)
+    const { fd } = (destination ?? {}) as { fd?: unknown }
+    const parts = path !== undefined && options.rowsPerFile ? partsPattern(path) : undefined
+    this.files = listFiles(sources, { outputs: [...outputs, ...(typeof fd === 'number' ? [fd] : [])], parts })
+    const totalBytes = this.files.reduce((sum, { size }) => sum + (size ?? NaN), 0)
     this.totalBytes = Number.isNaN(totalBytes) ? undefined : totalBytes
     const requested = (code: Code): boolean =>
       code === 'FORMULA_ESCAPED'
@@ -135,16 +154,31 @@ export class Run {
         : code === 'INVALID_CHAR' && options.invalidChars !== undefined
     try {
       const [onProblem, onReject] = [this.logged(problems, options.onProblem), this.logged(rejects, options.onReject)]
-      this.reporter = new Reporter({ onProblem, onReject, onError, maxProblems, requested })
+      this.reporter = new Reporter({ onProblem, onReject, onError, onFileError, maxProblems, requested })
     } catch (error) {
       this.close()
       throw error
     }
   }
 
-  /** How to watch a source. */
-  get watch(): ReadObserver {
-    return { signal: this.options.signal, onRead: (bytes) => this.advance(bytes) }
+  /** Opens the job's inputs, or a range of their members. */
+  findDocuments(kind: 'xml' | 'json', range?: DocumentOptions['range']): DocumentFinder {
+    const { include, jobs, tempDir, signal } = this.options
+    return new DocumentFinder(this.files, {
+      ...{ include, jobs, tempDir, signal, kind, range },
+      onRead: (bytes) => this.advance(bytes),
+      onIgnore: (name) => addIgnored(this.documents, [name]),
+      onProblem: (problem) => this.reporter.reportElsewhere(problem),
+    })
+  }
+
+  /** Fails if there was no document, or if documents lacked the records and none had any. */
+  endReading({ allowEmpty, limit }: { allowEmpty?: boolean; limit?: number }): void {
+    const { documents, reporter } = this
+    reporter.file = undefined
+    if (documents.count === 0 && !allowEmpty && limit !== 0) throw noDocuments(documents.ignored.names)
+    const miss = reporter.first.NO_MATCH
+    if (miss && !documents.hasMatch) throw new XmlError(miss.code, miss.message, miss)
   }
 
   /** Where a second pass finds its data, and how it is watched. */
@@ -171,8 +205,8 @@ export class Run {
   finish(): Summary {
     for (const log of this.logs) log.flush()
     this.tellProgress()
-    const { counts: problems, first: firstProblems } = this.reporter
-    const { records, select, otherSelects, bytesRead } = this
+    const { counts: problems, first: firstProblems, skippedFiles } = this.reporter
+    const { records, select, otherSelects, bytesRead, documents } = this
     const [passedOver, leftOut] = [Object.fromEntries(this.passedOver), this.leftOut.totals]
     return {
       records,
@@ -184,6 +218,9 @@ export class Run {
       passedOver,
       leftOut,
       bytesRead,
+      ...(documents.count > 1 && { filesRead: documents.count }),
+      ...(skippedFiles.length > 0 && { skippedFiles }),
+      ...(documents.ignored.count > 0 && { ignoredFiles: documents.ignored }),
     }
   }
 
@@ -235,8 +272,16 @@ export class Run {
   private tellProgress(writing?: number): void {
     this.lastProgress = process.uptime()
     const { bytesRead, totalBytes, records } = this
+    const files = this.documents.count
     const problems = Object.values(this.reporter.counts).reduce((sum, count) => sum + count, 0)
-    this.options.onProgress?.({ bytesRead, totalBytes, records, problems, ...(writing !== undefined && { writing }) })
+    this.options.onProgress?.({
+      bytesRead,
+      totalBytes,
+      records,
+      problems,
+      ...(files > 1 && { files }),
+      ...(writing !== undefined && { writing }),
+    })
   }
 
   private logged<Entry extends object>(path: string | undefined, listener?: (entry: Entry) => void): typeof listener {

@@ -8,12 +8,18 @@ const enum Entry {
   Table,
   Length,
   Successor,
+  /** The address of its place in the hash table. */
+  Slot,
   Count,
 }
 
 const ENTRY_SIZE: usize = (<usize>Entry.Count) << 2
 let entries = 0
 let stored: usize = (<usize>Size.SymbolSlots) << 2
+
+function sizeOfEntry(length: usize): usize {
+  return (ENTRY_SIZE + length + 3) & ~3
+}
 
 function isEntryFor(entry: usize, table: i32, name: usize, length: usize): bool {
   if (word(entry, Entry.Table) != table || usize(word(entry, Entry.Length)) != length) return false
@@ -53,7 +59,7 @@ export function setSymbol(table: i32, name: usize, length: usize, value: i32): u
   const slot = findSlot(table, name, length)
   let entry = load<usize>(slot)
   if (entry == 0) {
-    const size = (ENTRY_SIZE + length + 3) & ~3
+    const size = sizeOfEntry(length)
     if (entries >= Size.SymbolSlots / 2 || stored + size > <usize>Size.SymbolStore) return 0
     entry = address(Slot.Symbols) + stored
     stored += size
@@ -61,6 +67,7 @@ export function setSymbol(table: i32, name: usize, length: usize, value: i32): u
     setWord(entry, Entry.Table, table)
     setWord(entry, Entry.Length, <i32>length)
     setWord(entry, Entry.Successor, 0)
+    setWord(entry, Entry.Slot, i32(slot))
     copyBytes(entry + ENTRY_SIZE, name, length)
     store<usize>(slot, entry)
   }
@@ -68,8 +75,11 @@ export function setSymbol(table: i32, name: usize, length: usize, value: i32): u
   return entry
 }
 
-/** Starts anew, once the host has zeroed the table. */
+/** Empties the table, in a time that depends on its entries and not on its size. */
 export function forgetSymbols(): void {
-  entries = 0
+  for (let entry = address(Slot.Symbols) + (usize(Size.SymbolSlots) << 2); entries > 0; entries--) {
+    store<usize>(usize(word(entry, Entry.Slot)), 0)
+    entry += sizeOfEntry(usize(word(entry, Entry.Length)))
+  }
   stored = usize(Size.SymbolSlots) << 2
 }

@@ -209,6 +209,7 @@ export class KernelRows implements RowHost {
 
   private addNode(parent: number, key: string): number {
     const node = this.nodes.push({ key, below: [] }) - 1
+    this.kernel.words[this.wordOf(node, Node.Row)] = 0
     this.kernel.words[this.wordOf(node, Node.Parent)] = parent
     this.kernel.words[this.wordOf(node, Node.Column)] = -1
     if (!this.plan) this.setKey(node, key || '#text')

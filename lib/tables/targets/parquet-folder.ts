@@ -9,7 +9,7 @@ import type { TableTarget, TargetOptions } from './table-target.js'
 /** Opens a folder for Parquet tables. */
 export async function openParquetFolder(options: TargetOptions): Promise<TableTarget> {
   const stored = readFolderMapping(options, 'parquet')
-  const library = await loadParquetLibrary()
+  const library = loadParquetLibrary()
   const format: FolderFormat = {
     name: 'parquet',
     widthLimit: WIDTH_LIMITS.none,

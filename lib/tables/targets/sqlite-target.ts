@@ -1,6 +1,7 @@
 import { closeSync, constants, copyFileSync, openSync, readSync, writeFileSync } from 'node:fs'
 import type * as Sqlite from 'node-sqlite3-wasm'
 import { UsageError } from '../../core/errors.js'
+import { importPackage } from '../../core/unbundled.js'
 import { quoted, SqliteWriter } from '../../formats/sqlite/sqlite-writer.js'
 import { statOf, versionOf } from '../../io/files.js'
 import { parseJson } from '../../io/json-file.js'
@@ -177,7 +178,7 @@ class SqliteTarget implements TableTarget {
 /** Opens a SQLite file for tables. */
 export async function openSqlite(options: TargetOptions): Promise<TableTarget> {
   if (statOf(options.path)?.isFile() === false) throw new UsageError(`${printable(options.path)} is not a file`)
-  const { default: sqlite } = await import('node-sqlite3-wasm')
+  const sqlite = await importPackage<typeof Sqlite>('node-sqlite3-wasm', 'Writing SQLite')
   const target = new SqliteTarget(options, sqlite)
   try {
     target.open()

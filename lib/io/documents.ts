@@ -1,0 +1,301 @@
+// A source is a sequence of named documents. Files, folders, archives and streams differ only here.
+import { setImmediate as nextTurn } from 'node:timers/promises'
+import { ChunkEncoder, type Chunk } from '../core/chunks.js'
+import { UsageError, XmlError, type Problem } from '../core/errors.js'
+import { printable } from '../text/printable.js'
+import { ByteReader } from './byte-reader.js'
+import { decompressAll } from './compression/decompress.js'
+import { gunzipWhole } from './compression/deflate.js'
+import {
+  archiveKindOf,
+  COMPRESSED_NAME,
+  compressionOf,
+  isPacked,
+  MAGIC_LENGTH,
+  startsAsText,
+  TAR_BLOCK,
+  type ArchiveKind,
+} from './compression/formats.js'
+import { EntryFilter, SNIFFED_SIZE, type Choice } from './entry-filter.js'
+import { failing, SMALL_DOCUMENT, type Entry } from './entry.js'
+import { entryOf, type InputFile } from './file-list.js'
+import { peekChunks, type ReadObserver } from './input.js'
+
+/** A document that is in memory. */
+export interface SmallDocument {
+  name: string | undefined
+  bytes: Buffer
+}
+
+/** A document that is read in chunks. They last until the next is asked for, and the document until the next document is. */
+export interface StreamedDocument {
+  name: string | undefined
+  chunks: AsyncGenerator<Chunk>
+  /** Whether it came from a folder, an archive or a list. */
+  isOneOfMany: boolean
+  /** The regular file that holds it, and whether that is compressed. */
+  path?: string
+  isCompressed?: boolean
+}
+
+/** One document of a source. One that cannot be opened has chunks that fail. */
+export type SourceDocument = SmallDocument | StreamedDocument
+
+/** The option of every function that takes a source. */
+export interface IncludeOptions {
+  /** Patterns that choose among the files of a folder and the members of an archive, such as `Posts.xml` or `2024/*.dat`. */
+  include?: string | readonly string[]
+}
+
+/** How documents are found and watched. */
+export interface DocumentOptions extends IncludeOptions, ReadObserver {
+  /** What a document is by its name. Default: XML. */
+  kind?: 'xml' | 'json'
+  /** How many threads may unpack bzip2. */
+  jobs?: number
+  tempDir?: string
+  onIgnore?(name: string): void
+  onProblem?(problem: Problem): void
+  /** Takes only these of the files and of their members, counted from 0. */
+  range?: { start: number; end: number }
+}
+
+/** How deep archives may lie in each other, and how many times one file may be compressed. */
+const MAX_ARCHIVE_DEPTH = 4
+const MAX_COMPRESSIONS = 2
+/** From this size on, a file is unpacked on another thread. */
+const LARGE_FILE = 512 * 1024
+/** The event loop gets a turn after this many small entries, or this many bytes of them. */
+const ENTRIES_PER_TURN = 128
+
+/** Where an entry lies. */
+interface Nesting {
+  depth: number
+  /** Whether an archive around it has matched `include`. */
+  isIncluded: boolean
+}
+
+async function* startingWith<Item>(first: Item, rest: AsyncIterable<Item> | Iterable<Item>): AsyncGenerator<Item> {
+  yield first
+  yield* rest
+}
+
+async function* asBytes(chunks: AsyncIterable<Chunk>): AsyncGenerator<Buffer> {
+  const encoder = new ChunkEncoder()
+  for await (const chunk of chunks) yield encoder.encode(chunk)
+  yield encoder.end()
+}
+
+const tooDeep = (reason: string): XmlError =>
+  new XmlError('BAD_ARCHIVE', reason, { hint: 'Unpack the outer ones first.' })
+
+/** Finds the documents in some inputs. */
+export class DocumentFinder {
+  /** How many files and members it has come to, as `range` counts them. */
+  position = 0
+  private readonly filter: EntryFilter
+  private readonly watch: ReadObserver
+  private readonly hasMany: boolean
+  private bytesRead = 0
+  private workSinceTurn = 0
+
+  constructor(
+    private readonly files: readonly InputFile[],
+    private readonly options: DocumentOptions = {},
+  ) {
+    this.filter = new EntryFilter(options.include, options.kind ?? 'xml')
+    this.hasMany = files.length > 1 || files[0]?.innerPath !== undefined
+    this.watch = { signal: options.signal, onRead: (bytes) => this.advance(bytes) }
+  }
+
+  /** The documents in order. */
+  documents(): AsyncGenerator<SourceDocument> {
+    return this.documentsIn(this.entries(), { depth: 0, isIncluded: false })
+  }
+
+  private advance(bytes: number): void {
+    this.bytesRead += bytes
+    if (bytes > 0) this.options.onRead?.(bytes)
+  }
+
+  private *entries(): Generator<Entry> {
+    for (const file of this.files) {
+      const end = this.bytesRead + (file.size ?? 0)
+      yield entryOf(file, this.watch, this.hasMany)
+      this.advance(Math.max(end - this.bytesRead, 0))
+    }
+  }
+
+  /** Counts a file or a member, and tells whether `range` has it. */
+  private isInRange(): boolean {
+    return this.position++ >= (this.options.range?.start ?? 0) && !this.isPastRange(1)
+  }
+
+  private isPastRange(slack = 0): boolean {
+    return this.position - slack >= (this.options.range?.end ?? Infinity)
+  }
+
+  private async *documentsIn(
+    entries: Iterable<Entry> | AsyncIterable<Entry>,
+    nesting: Nesting,
+  ): AsyncGenerator<SourceDocument> {
+    const { depth } = nesting
+    for await (const entry of entries) {
+      if (depth <= 1 && this.isPastRange()) return
+      if ((this.workSinceTurn += SMALL_DOCUMENT / ENTRIES_PER_TURN + (entry.size ?? 0)) > SMALL_DOCUMENT)
+        await this.turn()
+      if (depth === 1 && !this.isInRange()) continue
+      const choice = this.filter.choose(entry, nesting.isIncluded)
+      try {
+        let bytes = choice === 'ignore' ? undefined : entry.readWhole?.()
+        if (bytes?.[0] === 0x1f) bytes = gunzipWhole(bytes, SMALL_DOCUMENT) ?? bytes
+        if (choice !== 'ignore' && (!bytes || isPacked(bytes))) yield* this.unpack(entry, bytes, choice, nesting)
+        else if (this.accepts(entry, choice, bytes, depth)) yield { name: entry.name, bytes: bytes as Buffer }
+      } catch (error) {
+        if (depth > 0 || this.isInRange())
+          yield { name: entry.name, chunks: failing(error), isOneOfMany: this.hasMany || depth > 0 }
+      }
+    }
+  }
+
+  private async turn(): Promise<void> {
+    this.workSinceTurn = 0
+    await nextTurn()
+    this.options.signal?.throwIfAborted()
+  }
+
+  /** Whether an entry that starts with some bytes is read as a document. If not, it is counted. */
+  private accepts({ name = '' }: Entry, choice: Choice, head: Buffer | undefined, depth: number): boolean {
+    if (depth === 0 && !this.isInRange()) return false
+    const isWanted = choice === 'sniff' ? this.filter.startsAsDocument(head as Buffer) : choice !== 'ignore'
+    if (!isWanted) this.options.onIgnore?.(name)
+    return isWanted
+  }
+
+  private async *unpack(
+    entry: Entry,
+    bytes: Buffer | undefined,
+    choice: Choice,
+    nesting: Nesting,
+  ): AsyncGenerator<SourceDocument> {
+    const { name, innerPath, path } = entry
+    const isOneOfMany = this.hasMany || nesting.depth > 0
+    const layers = [bytes ? startingWith<Chunk>(bytes, []) : entry.open()]
+    try {
+      let first = await layers[0].next()
+      while (first.value?.length === 0) first = await layers[0].next()
+      const chunks = startingWith(first.done ? '' : first.value, layers[0])
+      if (typeof first.value === 'string') return yield { name, chunks, isOneOfMany }
+      const input = await this.decompressed(entry, new ByteReader(asBytes(chunks)), layers)
+      const isCompressed = layers.length > 1
+      const kind = archiveKindOf(input.buffered)
+      // A zip with another ending is some program's own format, such as .docx.
+      if (kind && (choice !== 'sniff' || !/\.[^/]*$/.test((innerPath ?? '').replace(COMPRESSED_NAME, '')))) {
+        const inner = { depth: nesting.depth + 1, isIncluded: nesting.isIncluded || choice !== 'search' }
+        return yield* this.documentsInArchive(kind, name, isCompressed ? undefined : path, input, inner)
+      }
+      if (choice === 'sniff') await input.fill(SNIFFED_SIZE)
+      if (!this.accepts(entry, choice, input.buffered, nesting.depth)) return
+      const streamed = { name, chunks: input.rest(), isOneOfMany, path, isCompressed }
+      yield isOneOfMany && (entry.size ?? Infinity) <= SMALL_DOCUMENT ? await inMemory(streamed) : streamed
+    } finally {
+      for (const layer of layers.reverse()) await layer.return(undefined)
+    }
+  }
+
+  /** Takes off each compression, and reads enough to tell what is inside. */
+  private async decompressed(
+    { name, size }: Entry,
+    input: ByteReader,
+    layers: AsyncGenerator<Chunk>[],
+  ): Promise<ByteReader> {
+    const { jobs = 1, onProblem } = this.options
+    for (;;) {
+      if ((await input.fill()) && !startsAsText(input.buffered[0])) await input.fill(MAGIC_LENGTH)
+      const kind = compressionOf(input.buffered)
+      if (kind === undefined) break
+      if (layers.length > MAX_COMPRESSIONS)
+        throw tooDeep(`The data is compressed more than ${MAX_COMPRESSIONS} times over`)
+      if (size === undefined && kind !== 'gzip') await input.fill(jobs > 1 || kind === 'bzip2' ? LARGE_FILE : 1)
+      const threads = (size ?? input.buffered.length) >= LARGE_FILE ? jobs : 0
+      const output = decompressAll(kind, input, {
+        name,
+        threads,
+        report: (problem) => onProblem?.({ ...problem, file: name }),
+      })
+      layers.push(output)
+      input = new ByteReader(output)
+    }
+    if (input.buffered.length > 0 && !startsAsText(input.buffered[0])) await input.fill(TAR_BLOCK)
+    return input
+  }
+
+  private async *documentsInArchive(
+    kind: ArchiveKind,
+    name: string | undefined,
+    path: string | undefined,
+    input: ByteReader,
+    nesting: Nesting,
+  ): AsyncGenerator<SourceDocument> {
+    if (nesting.depth > MAX_ARCHIVE_DEPTH)
+      throw tooDeep(`Archives lie more than ${MAX_ARCHIVE_DEPTH} deep in each other`)
+    if (kind === 'tar')
+      return yield* this.documentsIn((await import('./archives/tar.js')).tarEntries(input, name), nesting)
+    const { ArchiveFile } = await import('./archives/archive-file.js')
+    const entriesOf =
+      kind === 'zip'
+        ? (await import('./archives/zip.js')).zipEntries
+        : (await import('./archives/seven-zip.js')).sevenZipEntries
+    const file =
+      path === undefined ? await ArchiveFile.spool(input.rest(), this.options.tempDir) : ArchiveFile.open(path)
+    try {
+      yield* this.documentsIn(
+        entriesOf(file, name, path === undefined ? { signal: this.options.signal } : this.watch),
+        nesting,
+      )
+    } finally {
+      file.close()
+    }
+  }
+}
+
+/** A document whole, if it proves small. Nothing is given of a small one whose checksum is wrong. */
+async function inMemory(document: StreamedDocument): Promise<SourceDocument> {
+  const { sample, rest, isWhole, failure } = await peekChunks(document.chunks, SMALL_DOCUMENT)
+  if (isWhole) return { name: document.name, bytes: Buffer.concat(sample as Buffer[]) }
+  const isCut = failure?.error instanceof XmlError && failure.error.code === 'TRUNCATED'
+  return { ...document, chunks: failure && !isCut ? failing(failure.error) : rest }
+}
+
+/** The chunks of a document. */
+export function chunksOf(document: SourceDocument): AsyncGenerator<Chunk> {
+  return 'bytes' in document ? startingWith<Chunk>(document.bytes, []) : document.chunks
+}
+
+/** The error for inputs that hold no document. */
+export function noDocuments(ignored: readonly string[] = []): XmlError {
+  const reason = `There is no document to read${ignored.length > 0 ? `; ignored: ${ignored.join(', ')}` : ''}`
+  return new XmlError('EMPTY_INPUT', reason, {
+    hint: 'Check the path, and choose other files with --include (include).',
+  })
+}
+
+/** The chunks of the one document of a source. A second is refused, after the first. */
+export async function* onlyDocument(
+  documents: AsyncIterable<SourceDocument>,
+  onName?: (name: string | undefined) => void,
+): AsyncGenerator<Chunk> {
+  let count = 0
+  for await (const document of documents) {
+    if (count++ > 0) {
+      // If the archive is damaged here, that is the error to give.
+      await chunksOf(document).next()
+      throw new UsageError(
+        `The source has several documents, such as ${printable(document.name ?? '')}; choose one with --include (include)`,
+      )
+    }
+    onName?.(document.name)
+    yield* chunksOf(document)
+  }
+  if (count === 0) throw noDocuments()
+}

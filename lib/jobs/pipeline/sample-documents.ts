@@ -1,0 +1,87 @@
+// Takes the starts of a job's documents, from which its records are detected.
+import type { Chunk } from '../../core/chunks.js'
+import { DocumentFinder, type SourceDocument } from '../../io/documents.js'
+import { statOf } from '../../io/files.js'
+import { pathOf, peekChunks } from '../../io/input.js'
+import type { InputOptions } from '../../repair/xml-input.js'
+import { detectRecords, SAMPLE_SIZE } from './detect-select.js'
+import type { Run } from './run.js'
+
+/** Of several documents, about this much is looked at. */
+const MAX_SAMPLES = 32
+const ALL_SAMPLES_SIZE = 4 * SAMPLE_SIZE
+
+class Samples {
+  readonly all: Chunk[][] = []
+  private size = 0
+
+  get isFull(): boolean {
+    return this.all.length >= MAX_SAMPLES || this.size >= ALL_SAMPLES_SIZE
+  }
+
+  /** Samples documents up to the first large one, after which the next cannot be reached. Gives those that it has taken. */
+  async take(documents: AsyncGenerator<SourceDocument>): Promise<SourceDocument[]> {
+    const taken: SourceDocument[] = []
+    for (let next; !this.isFull && !(next = await documents.next()).done;) {
+      const document = next.value
+      if ('bytes' in document) {
+        this.add([document.bytes])
+        taken.push(document)
+        continue
+      }
+      const { sample, rest, failure } = await peekChunks(document.chunks, SAMPLE_SIZE)
+      this.add(sample)
+      taken.push({ ...document, chunks: rest })
+      if (!failure) break
+    }
+    return taken
+  }
+
+  private add(sample: Chunk[]): void {
+    this.all.push([...sample])
+    this.size += Math.min(
+      sample.reduce((sum, chunk) => sum + chunk.length, 0),
+      SAMPLE_SIZE,
+    )
+  }
+}
+
+/** The starts of some of a job's files, chosen by name. Undefined unless all its inputs can be read twice. */
+export async function sampleFiles(run: Run): Promise<Chunk[][] | undefined> {
+  const { files, options } = run
+  if (
+    files.some(
+      ({ source, path, innerPath }) =>
+        path === undefined &&
+        innerPath === undefined &&
+        (pathOf(source) === undefined || statOf(pathOf(source) as string)),
+    )
+  )
+    return undefined
+  const samples = new Samples()
+  for (const file of files.toSorted((left, right) => ((left.name as string) < (right.name as string) ? -1 : 1))) {
+    if (samples.isFull) break
+    const { include, signal, tempDir } = options
+    const documents = new DocumentFinder([file], { include, signal, tempDir }).documents()
+    await samples.take(documents).finally(() => documents.return(undefined))
+  }
+  return samples.all
+}
+
+/** Gives the run its `select`, and returns all the documents, from the first. */
+export async function detectSelect(
+  run: Run,
+  documents: AsyncGenerator<SourceDocument>,
+  options: InputOptions,
+  everyKind = false,
+): Promise<AsyncIterable<SourceDocument>> {
+  const ofFiles = run.files.length > 1 ? await sampleFiles(run) : undefined
+  const samples = new Samples()
+  const taken = ofFiles ? [] : await samples.take(documents)
+  run.adopt(await detectRecords(ofFiles ?? samples.all, options, everyKind))
+  async function* all(): AsyncGenerator<SourceDocument> {
+    yield* taken.splice(0)
+    yield* documents
+  }
+  return all()
+}

@@ -1,0 +1,49 @@
+// Each dependency is loaded at its first use, so that a run does not wait for what it does not need. This file is CommonJS
+// because bundlers follow a plain `require`. package.json says what `#deps` and `#wasm` stand for.
+import type * as Crypto from 'node:crypto'
+import type * as Zlib from 'node:zlib'
+import type * as CsvStringify from 'csv-stringify/sync'
+import type * as Entities from 'entities/decode'
+import type * as Hyparquet from 'hyparquet'
+import type * as ByteWriter from 'hyparquet-writer/src/bytewriter.js'
+import type * as DataPage from 'hyparquet-writer/src/datapage.js'
+import type * as Encoding from 'hyparquet-writer/src/encoding.js'
+import type * as Metadata from 'hyparquet-writer/src/metadata.js'
+import type * as Snappy from 'hysnappy'
+import type Iconv from 'iconv-lite'
+import type Picomatch from 'picomatch'
+import type Sax from 'sax'
+import type * as JsonParser from 'stream-json/core/parser.js'
+import type * as Through2 from 'through2'
+
+type ParquetParts = typeof ByteWriter & typeof DataPage & typeof Encoding & typeof Metadata & typeof Snappy
+
+function lazy<Module>(load: () => Module): () => Module {
+  let loaded: Module | undefined
+  return () => (loaded ??= load())
+}
+
+export = {
+  crypto: lazy<typeof Crypto>(() => require('node:crypto')),
+  zlib: lazy<typeof Zlib>(() => require('node:zlib')),
+  csvStringify: lazy<typeof CsvStringify>(() => require('#deps/csv-stringify/sync')),
+  entities: lazy<typeof Entities>(() => require('#deps/entities/decode')),
+  iconv: lazy<typeof Iconv>(() => require('#deps/iconv-lite')),
+  jsonParser: lazy<typeof JsonParser>(() => require('#deps/stream-json/core/parser.js')),
+  picomatch: lazy<typeof Picomatch>(() => require('#deps/picomatch')),
+  sax: lazy<typeof Sax>(() => require('#deps/sax')),
+  through2: lazy<typeof Through2>(() => require('#deps/through2')),
+  parquet: lazy<ParquetParts & Pick<typeof Hyparquet, 'parquetMetadata'>>(() => ({
+    ...require('#deps/hysnappy'),
+    ...require('#deps/hyparquet-writer/src/bytewriter.js'),
+    ...require('#deps/hyparquet-writer/src/datapage.js'),
+    ...require('#deps/hyparquet-writer/src/encoding.js'),
+    ...require('#deps/hyparquet-writer/src/metadata.js'),
+    ...require('#deps/hyparquet/src/metadata.js'),
+  })),
+  manifest: (): { version: string; description: string } => require('../../package.json'),
+  kernelWasm: (): Uint8Array => require('#wasm/kernel'),
+  bzip2Wasm: (): Uint8Array => require('#wasm/bzip2'),
+  xzWasm: (): Uint8Array => require('#wasm/xz'),
+  zstdWasm: (): Uint8Array => require('#wasm/zstd'),
+}
