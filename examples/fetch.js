@@ -4,8 +4,5 @@ import { convert } from 'xml-sluice'
 
 const [url, select] = process.argv.slice(2)
 
-const response = await fetch(url)
-if (!response.ok) throw new Error(`The server answered ${response.status}`)
-
-// Any WritableStream will do, such as the writable side of a response body.
-await convert(response.body, Writable.toWeb(process.stdout), { select, format: 'jsonl' })
+// Any WritableStream will do, such as the writable side of a response body. An error status is refused.
+await convert(await fetch(url), Writable.toWeb(process.stdout), { select, format: 'jsonl' })

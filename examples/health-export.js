@@ -1,7 +1,8 @@
-// Steps for each day from a health app's export, whose DTD is often malformed. Usage: node health-export.js export.xml
+// Steps for each day from a health app's export, whose DTD is often malformed. Usage: node health-export.js export.zip
 import { readRecords } from 'xml-sluice'
 
 const records = readRecords(process.argv[2], {
+  include: 'export.xml',
   select: "/HealthData/Record[@type='HKQuantityTypeIdentifierStepCount']",
   columns: { start: '@startDate', steps: '@value' },
   types: { steps: 'integer' },

@@ -1,4 +1,4 @@
-// The nodes of an OpenStreetMap extract, with a column for each kind of tag. Usage: node openstreetmap.js map.osm
+// The nodes of an OpenStreetMap extract, with a column for each kind of tag. Usage: node openstreetmap.js map.osm.bz2
 import { convert } from 'xml-sluice'
 
 await convert(process.argv[2], process.stdout, {

@@ -5,17 +5,18 @@ import { cpSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:f
 import { tmpdir } from 'node:os'
 import { join, resolve } from 'node:path'
 import { pathToFileURL } from 'node:url'
+import { checkApplications } from './check-applications.js'
 
 const scratch = mkdtempSync(join(tmpdir(), 'xml-sluice-install-'))
 const run = (cwd, program, ...args) =>
   execFileSync(program, args, { cwd, encoding: 'utf8', stdio: ['ignore', 'pipe', 'inherit'] })
 
-function checkInstall(origin) {
+function checkInstall(origin, ...tools) {
   const cwd = mkdtempSync(join(scratch, 'project-'))
   writeFileSync(join(cwd, 'package.json'), '{ "private": true }')
   for (const file of ['fixtures/orders.xml', 'test/support/consumer.mts'])
     cpSync(file, join(cwd, file.split('/').at(-1)))
-  run(cwd, 'npm', 'install', '--no-audit', '--no-fund', origin, '@types/node@20')
+  run(cwd, 'npm', 'install', '--no-audit', '--no-fund', origin, '@types/node@20', ...tools)
 
   const command = join(cwd, 'node_modules/.bin/xml-sluice')
   assert.equal(run(cwd, command, 'csv', 'orders.xml', '-q', '-c', '@id', '--jobs', '2'), '@id\n1001\n1002\n1003\n')
@@ -27,9 +28,15 @@ function checkInstall(origin) {
   assert.equal(run(cwd, process.execPath, '-e', `require('xml-sluice')${use}`), '@id\n1001\n')
   const flags = ['--noEmit', '--strict', '--module', 'nodenext', '--target', 'es2022', '--types', 'node']
   run(cwd, process.execPath, resolve('node_modules/typescript/bin/tsc'), ...flags, 'consumer.mts')
+  writeFileSync(
+    join(cwd, 'common.cts'),
+    "import { parseXml } from 'xml-sluice'\nconst name: string = parseXml('<a/>').name\n",
+  )
+  run(cwd, process.execPath, resolve('node_modules/typescript/bin/tsc'), ...flags.with(3, 'node16'), 'common.cts')
   const { stderr } = spawnSync(command, ['csv', 'orders.xml', '--schema', 'any.xsd'], { cwd, encoding: 'utf8' })
   assert.match(stderr, /npm install libxml2-wasm/)
   console.log(`Installs and works from ${origin}`)
+  return cwd
 }
 
 try {
@@ -37,7 +44,7 @@ try {
     assert.doesNotMatch(readFileSync(lock, 'utf8'), /"resolved": "\w+:\/\//, `${lock} names a registry`)
   }
   const packed = run('.', 'npm', 'pack', '--silent', '--pack-destination', scratch).trim().split('\n').at(-1)
-  checkInstall(join(scratch, packed))
+  checkApplications(checkInstall(join(scratch, packed), 'webpack@5', 'webpack-cli@6', 'jest@30'), run)
   checkInstall(`git+${pathToFileURL('.').href}#${run('.', 'git', 'rev-parse', 'HEAD').trim()}`)
 } finally {
   rmSync(scratch, { recursive: true })

@@ -9,7 +9,7 @@ const STAGES =
     /\s+/,
   )
 const OTHERS =
-  `readRecords convert checkXml inspectXml loadTables writeTables mergeShards XmlReader XmlElement XmlError escapeXml
+  `readRecords convert checkXml inspectXml loadTables writeTables mergeShards parseXml toRecord XmlReader XmlElement XmlError escapeXml
   unescapeXml isXmlChar isXmlName removeInvalidChars toCdata encodeName encodeLocalName decodeName isXml stripTags
   decodeEntities removeDiacritics escapeRtf`.split(/\s+/)
 
@@ -36,4 +36,8 @@ t.test('with source maps on, a stack trace names the source file', async (t) => 
 t.test('each stage has a file of its own name', async (t) => {
   const files = STAGES.map((name) => `${name.replace(/[A-Z]/g, (letter) => `-${letter.toLowerCase()}`)}.ts`)
   t.strictSame(readdirSync(inProject('lib/stages')).sort(), files.sort())
+})
+
+t.test('the API reference is current, and every type that it mentions is exported', async (t) => {
+  t.match(node(['scripts/api-reference.js', '--check'], { cwd: inProject('') }), { status: 0, stderr: /^$/ })
 })

@@ -1,9 +1,11 @@
 import { once } from 'node:events'
 import { createReadStream } from 'node:fs'
 import { createServer } from 'node:http'
+import { join } from 'node:path'
 import { text } from 'node:stream/consumers'
 import t from 'tap'
 import { fixture, inProject, startNode } from './support/cli.js'
+import { prepare } from './support/packing.js'
 
 const run = (name, ...args) => text(startNode([inProject(`examples/${name}.js`), ...args]).stdout)
 
@@ -17,8 +19,20 @@ const SHAPES = {
   mysqldump: 'id,name,built\n1,North,\n2,"",1931\n',
 }
 
+/** How each publisher packs its XML, which is `$1` here. The result is `packed`. */
+const PACKAGING = {
+  'stack-exchange': `cp "$1" Posts.xml; sed 's/Id="1"/Id="9"/' "$1" > Tags.xml; 7zz a site.7z *.xml; mv site.7z packed`,
+  wikipedia: '{ head -n 2 "$1" | bzip2; tail -n +3 "$1" | bzip2; } > packed',
+  openstreetmap: 'bzip2 < "$1" > packed',
+  'health-export': 'mkdir data; cp "$1" data/export.xml; cp "$1" data/export_cda.xml; zip -qr - data > packed',
+}
+
 for (const [name, expected] of Object.entries(SHAPES)) {
-  t.test(name, async (t) => t.equal(await run(name, fixture(`shapes/${name}.xml`), 'gates'), expected))
+  t.test(name, async (t) => {
+    const folder = t.testdir()
+    prepare(folder, `set -- '${fixture(`shapes/${name}.xml`)}'; ${PACKAGING[name] ?? 'cp "$1" packed'}`)
+    t.equal(await run(name, join(folder, 'packed'), 'gates'), expected)
+  })
 }
 
 t.test('stages', async (t) => {

@@ -1,7 +1,7 @@
 // A worker for bullmq-submit.js. Start any number, on any machines. Usage: node bullmq-worker.js
 import { Worker } from 'bullmq'
 import { convert, mergeShards } from 'xml-sluice'
-import { connect, QUEUE } from './bullmq-queue.js'
+import { ATTEMPTS, connect, QUEUE } from './bullmq-queue.js'
 
 // The merge reports every shard's problems again, with their true lines.
 const ignore = () => {}
@@ -11,13 +11,22 @@ async function work({ name, data }) {
   if (name === 'merge') return mergeShards(data.parts, data.output, { onProblem: log })
   console.log(`Starting shard ${data.shard.index}`)
   // A shard's files appear only when they are complete, so one whose worker died can simply run again.
-  const { records } = await convert(data.input, data.part, { shard: data.shard, onProblem: ignore })
+  const { records } = await convert(data.input, data.part, {
+    shard: data.shard,
+    format: data.format,
+    onProblem: ignore,
+  })
   return { records }
 }
 
 // A job goes back to the queue when its worker has been silent for this long.
 const lockDuration = Number(process.env.LOCK_MILLISECONDS ?? 30_000)
-new Worker(QUEUE, work, { connection: connect(), lockDuration, stalledInterval: lockDuration }).on(
-  'error',
-  console.error,
-)
+// BullMQ counts the deaths of workers apart from `attempts`, and by default allows one.
+new Worker(QUEUE, work, {
+  connection: connect(),
+  lockDuration,
+  stalledInterval: lockDuration,
+  maxStalledCount: ATTEMPTS - 1,
+})
+  .on('failed', (job, error) => console.error(`${job?.name} failed: ${error.message}`))
+  .on('error', console.error)

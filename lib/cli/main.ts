@@ -1,8 +1,8 @@
-import dependencies from '../text/dependencies.cjs'
-
 import { Command, CommanderError, Option } from 'commander'
 import { writeFully } from '../io/files.js'
 import { refuseOverwriting } from '../io/overwriting.js'
+import { ENDING_SIGNALS, exitFor } from '../io/temporary.js'
+import dependencies from '../text/dependencies.cjs'
 import { printable } from '../text/printable.js'
 import { Exit, type Call, type CommandSpec } from './command.js'
 import { check } from './commands/check.js'
@@ -16,7 +16,7 @@ import { repair } from './commands/repair.js'
 import { tables } from './commands/tables.js'
 import { xml } from './commands/xml.js'
 import { readConfig } from './config.js'
-import { fail } from './report.js'
+import { fail, setKnownFlags } from './report.js'
 
 const COMMANDS = [load, csv, jsonl, parquet, xml, tables, inspect, check, repair, merge]
 const EXIT_HELP =
@@ -56,7 +56,10 @@ function addCommand(program: Command, spec: CommandSpec): void {
     }
   }
   command.addHelpText('after', `${examples(spec.examples)}\n${EXIT_HELP}`)
-  command.action(async () => void (process.exitCode = await spec.run(callOf(command))))
+  command.action(async () => {
+    setKnownFlags(command.options.flatMap(({ long }) => long ?? []))
+    process.exitCode = await spec.run(callOf(command))
+  })
 }
 
 async function parse(): Promise<void> {
@@ -76,6 +79,8 @@ async function parse(): Promise<void> {
 
 /** Runs the command in `process.argv`, and sets the exit status. */
 export async function main(): Promise<void> {
+  // Process 1 of a container ignores a signal that it does not handle.
+  if (process.pid === 1) for (const signal of ENDING_SIGNALS) process.on(signal, () => exitFor(signal))
   await parse().catch((error: unknown) => {
     process.exitCode =
       error instanceof CommanderError ? (error.exitCode === 0 ? Exit.Done : Exit.WrongCall) : fail(error)

@@ -109,6 +109,7 @@ export function conclude(call: Call, summary: Summary, headline: string, notes: 
       : [
           headline,
           ...fileLines(summary),
+          ...(summary.duplicatesDropped ? [`Dropped ${pluralize(summary.duplicatesDropped, 'duplicate')}`] : []),
           ...others,
           ...leftOutLines(summary.leftOut, call.name),
           ...choiceLines(summary),
@@ -136,6 +137,19 @@ export function loadAdvice(folder: string): string {
   return `To load them: cd ${shellWord(folder)}, then sqlite3 DATABASE < load-sqlite.sql or psql DATABASE -f load-postgres.sql`
 }
 
+let knownFlags: readonly string[] | undefined
+
+/** Has hints leave out any advice about other flags than these. */
+export function setKnownFlags(flags: readonly string[]): void {
+  knownFlags = flags
+}
+
+function hintLines(hint: string): string[] {
+  const isKnown = (flag: string): boolean => knownFlags?.includes(flag) ?? true
+  const sentences = hint.split(/(?<=\.) /).filter((one) => (one.split(':')[0].match(/--[a-z-]+/g) ?? []).every(isKnown))
+  return sentences.length > 0 ? [`Hint: ${printable(sentences.join(' '))}`] : []
+}
+
 /** An error in the input: its place, the line with a caret, and the hint. */
 function errorLines(error: XmlError): string[] {
   const place = describePlace(error)
@@ -144,7 +158,7 @@ function errorLines(error: XmlError): string[] {
     `${error.reason} [${error.code}]`,
     ...(place ? [`  ${error.line > 0 ? 'at' : 'in'} ${place}`] : []),
     ...(error.excerpt ? [`  > ${error.excerpt}`, `    ${caret}`] : []),
-    `Hint: ${printable(error.hint)}`,
+    ...hintLines(error.hint),
   ]
 }
 

@@ -1,5 +1,4 @@
-const REPAIR =
-  'This can be repaired: leave out --strict (strict: true), add the repair() stage, or run `xml-sluice repair`.'
+const REPAIR = 'This can be repaired. Leave out --strict (strict: true). `xml-sluice repair` writes a repaired copy.'
 const SKIP = "Use --rejects FILE (rejects) or --on-error skip (onError: 'skip') to skip such records and continue."
 const ENCODING = 'Name the true encoding with --encoding (encoding), which the decode() stage also takes.'
 const raise = (flag: string, option: string): string => `If the input is well-formed, raise ${flag} (${option}).`
@@ -10,7 +9,7 @@ export const HINTS = {
   NOT_XML: 'Check the path, and what the server or the command before this one really sent.',
   UNSUPPORTED_COMPRESSION: 'Unpack it through a pipe.',
   BAD_GZIP: 'Fetch the file again; `gzip -t` tests it.',
-  BAD_ARCHIVE: 'Fetch the file again, or go on past it with --on-file-error skip (onFileError).',
+  BAD_ARCHIVE: 'Fetch the file again. To go on past it, use --on-file-error skip (onFileError).',
   TRAILING_TEXT: 'Check that whatever wrote the file added nothing that matters.',
   UNREADABLE_FILE: 'Check the path and its permissions.',
   FILE_SKIPPED: 'Fetch the file again, and read it by itself.',
@@ -85,6 +84,9 @@ export const HINTS = {
   BAD_VALUE: `Change --types (types). ${SKIP}`,
   KEY_CLASH: 'Rename one of the keys.',
   FORMULA_ESCAPED: 'For exact values, use --no-escape-formulas (escapeFormulas: false).',
+  EXCEL_LIMIT: 'Split it with --rows-per-file (rowsPerFile), or choose fewer columns.',
+  TABLE_TOO_WIDE: '`xml-sluice load` (loadTables) cuts such a table in two.',
+  DUPLICATE_DROPPED: 'Leave out dedupeChildren() if identical children are meant.',
   SCHEMA_INVALID: SKIP,
   UNWRITABLE: 'Clean the value with removeInvalidChars, or the name with encodeName.',
   BAD_SHARDS: 'Run every shard with the same input, count and options, and give them all to merge.',
@@ -92,6 +94,36 @@ export const HINTS = {
   MAPPING_DRIFT: 'Let the tables grow with --on-drift extend (onDrift), or drop the path with --exclude (exclude).',
   READER_MISUSE: 'Check nodeType first, or move with moveToContent or readToFollowing.',
 } as const
+
+const STAGE_HINTS: Partial<Record<string, string>> = {
+  [REPAIR]: 'This can be repaired: put the repair() stage before this one.',
+  [SKIP]: "Give the stage onReject or onError: 'skip' to skip such records and continue.",
+  [ENCODING]: 'Put the decode() or repair() stage first, with the true encoding as its option if need be.',
+  [HINTS.INVALID_CHAR]:
+    "Put validateChars({ action: 'remove' }) or repair() before this stage, or choose that action for it.",
+  [HINTS.TRUNCATED]: 'Fetch the file again.',
+  [HINTS.BAD_ARCHIVE]: 'Fetch the file again.',
+}
+
+/** A hint for the user of a stage, who has options but no flags. */
+export function hintForStage(hint: string): string {
+  if (hint.includes('--from json')) return 'Read it with the jsonToRecord() stage.'
+  return (STAGE_HINTS[hint] ?? hint.replace(SKIP, STAGE_HINTS[SKIP] as string)).replace(
+    /--[a-z-]+(?: [A-Z]+| \d+)? \((\w+)\)/g,
+    'the option $1',
+  )
+}
+
+/** A hint for the user of a function whose repairs are off unless its option `repair` is set. */
+export function hintForStrictCaller(hint: string): string {
+  return hint === REPAIR || hint === HINTS.INVALID_CHAR
+    ? 'This can be repaired: set the option repair.'
+    : hint === ENCODING
+      ? 'Name the true encoding with the option encoding.'
+      : hint === SKIP
+        ? 'Correct the input.'
+        : hintForStage(hint)
+}
 
 /** The stable name of a kind of problem or error. */
 export type Code = keyof typeof HINTS

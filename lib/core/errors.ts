@@ -92,6 +92,11 @@ export function relocate<Thrown>(error: Thrown, where: ErrorLocation): Thrown | 
   return 'cause' in error ? Object.assign(moved, { cause: error.cause }) : moved
 }
 
+/** The same error, with its hint in other words. */
+export function withHint<Thrown>(error: Thrown, reword: (hint: string) => string): Thrown | XmlError {
+  return error instanceof XmlError ? Object.assign(error, { hint: reword(error.hint) }) : error
+}
+
 /** The call is wrong, whatever the input. */
 export class UsageError extends TypeError {
   readonly code = 'BAD_OPTION'

@@ -1,6 +1,8 @@
 import type { Transform, TransformCallback, TransformOptions } from 'node:stream'
 import dependencies from '../text/dependencies.cjs'
-import { failAfterDelivery, trackPipes } from './error-delivery.js'
+import { failAfterDelivery } from './error-delivery.js'
+import { trackPipes } from './pipes.js'
+import type { Stage } from './stage-types.js'
 
 /** The logic of a stage from objects to objects. */
 export interface ObjectLogic<Input, Output> {
@@ -11,7 +13,7 @@ export interface ObjectLogic<Input, Output> {
 }
 
 /** A stage from objects to objects. */
-export function objectStage<Input, Output>(logic: ObjectLogic<Input, Output>): Transform {
+export function objectStage<Input, Output>(name: string, logic: ObjectLogic<Input, Output>): Stage<Input, Output> {
   const emit = (output: Output): void => void stage.push(output)
   const attempt = (input: Input | undefined, done: TransformCallback): void => {
     try {
@@ -34,5 +36,5 @@ export function objectStage<Input, Output>(logic: ObjectLogic<Input, Output>): T
     (input: Input, _encoding: BufferEncoding, done: TransformCallback) => attempt(input, done),
     (done: TransformCallback) => attempt(undefined, done),
   ) as Transform
-  return trackPipes(stage)
+  return trackPipes(stage, name) as Stage<Input, Output>
 }

@@ -29,7 +29,7 @@ const ROUTES: Partial<Record<string, Routes>> = {
   // These take effect before a record is mapped, or while it is written.
   ...each(ALL, ...INPUT_OPTIONS, ...SELECT_OPTIONS, ...RUN_OPTIONS, ...FILE_OPTIONS, ...CSV_OPTIONS, ...XML_OPTIONS),
   ...each(ALL, 'from', 'format', 'limit', 'recordName', 'summary', 'rowsPerFile', 'jobs', 'shard'),
-  ...each(ALL, 'onSummary', 'maxColumns', 'separator', 'timeZone', 'decimalComma'),
+  ...each(ALL, 'onSummary', 'end', 'maxColumns', 'separator', 'timeZone', 'decimalComma'),
   ...each(['kernelEvents'], 'mapping', 'saveMapping', 'append', 'onDrift', 'stripPrefixes'),
   ...each(KERNEL, 'trim', 'repeated', ...ELEMENT_TRANSFORM_OPTIONS),
   ...each(AFTER_MAPPING, 'types', 'sourceColumn', 'infer'),

@@ -70,6 +70,8 @@ export class Reporter {
   readonly skips: boolean
   readonly skipsFiles: boolean
   readonly skippedFiles: Problem[] = []
+  /** How many children `dedupe` has dropped. They are no problems, since the caller asked for that. */
+  duplicates = 0
   /** The input that problems now belong to. */
   file: string | undefined
   private total = 0

@@ -1,12 +1,14 @@
-import { UsageError } from '../core/errors.js'
+import { problemAt, UsageError, type Problem } from '../core/errors.js'
 import { getOrMake } from '../core/objects.js'
 import { checkOptions } from '../core/options.js'
+import type { Reporter } from '../core/reporter.js'
 import { Kind, nextToken, type Scope, type Tape } from '../parser/index.js'
 import { parseField } from '../paths/parse.js'
 import { childElements, fieldValues } from '../paths/step-matching.js'
 import type { FieldPath, Namespaces } from '../paths/syntax.js'
-import type { ElementView } from '../split/element-view.js'
+import { whereIs, type ElementView } from '../split/element-view.js'
 import dependencies from '../text/dependencies.cjs'
+import { truncate } from '../text/printable.js'
 import { XmlElement } from './element.js'
 import { onTape, without } from './views.js'
 
@@ -23,6 +25,8 @@ export interface DedupeOptions {
   deep?: boolean
   /** Prefixes for use in `by`, and their namespaces. */
   namespaces?: Namespaces
+  /** Called for each child that is dropped, with the code `DUPLICATE_DROPPED` and the place of its record. */
+  onProblem?: (problem: Problem) => void
 }
 
 /** With no more children than this, comparing every pair of names is quicker than a set. */
@@ -94,19 +98,26 @@ export class DuplicateRemover {
   private readonly paths: FieldPath[] | undefined
 
   constructor(private readonly options: DedupeOptions) {
-    checkOptions('dedupeChildren', options, 'by', 'keep', 'deep', 'namespaces')
+    checkOptions('dedupeChildren', options, 'by', 'keep', 'deep', 'namespaces', 'onProblem')
     const { by = 'content', namespaces } = options
     if (typeof by === 'string' && by !== 'content' && by !== 'name') this.paths = parseField(by, 'by', namespaces)
     if (this.paths?.some((path) => path.up > 0)) throw new UsageError('by takes a path within the child, without ../')
   }
 
-  /** The element without its duplicates; the same view if it has none. */
-  apply(view: ElementView): ElementView {
+  /** The element without its duplicates, which the reporter counts; the same view if it has none. */
+  apply(view: ElementView, reporter?: Reporter): ElementView {
     const { tape, token } = view
-    const { by, deep } = this.options
+    const { by, deep, onProblem } = this.options
     if (!deep && typeof by !== 'function' && !mayHaveSameNames(tape, token)) return view
     const dropped = new Set<number>()
     this.visit(view, token, view.scope, dropped, new ContentNumbers(tape, dropped))
+    if (reporter) reporter.duplicates += dropped.size
+    for (const child of onProblem ? [...dropped].sort((left, right) => left - right) : []) {
+      const message = `A duplicate <${truncate(tape.name(child).qualified)}> was dropped`
+      onProblem?.(
+        problemAt('DUPLICATE_DROPPED', message, { ...whereIs({ ...view, token: child }), file: reporter?.file }),
+      )
+    }
     return dropped.size === 0 ? view : onTape(view, without(tape, token, dropped))
   }
 

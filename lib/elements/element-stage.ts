@@ -1,7 +1,7 @@
-import type { Transform } from 'node:stream'
 import { relocate, XmlError } from '../core/errors.js'
 import { objectStage } from '../core/object-stage.js'
 import type { Reporter } from '../core/reporter.js'
+import type { Stage } from '../core/stage-types.js'
 import type { ElementView } from '../split/element-view.js'
 import { XmlElement } from './element.js'
 import { outerXml } from './views.js'
@@ -24,8 +24,11 @@ export function handleElement(
 }
 
 /** Makes a stage of a change to elements, which returns the same view for no change. */
-export function rewritingStage(stage: string, change: (view: ElementView) => ElementView): Transform {
-  return objectStage<XmlElement, XmlElement>({
+export function rewritingStage(
+  stage: string,
+  change: (view: ElementView) => ElementView,
+): Stage<XmlElement, XmlElement> {
+  return objectStage<XmlElement, XmlElement>(stage, {
     write(element, emit) {
       const view = XmlElement.viewOf(element, stage)
       const changed = change(view)

@@ -1,8 +1,12 @@
 import type { InspectOptionsStylized } from 'node:util'
 import { UsageError, type Place } from '../core/errors.js'
-import { Kind, Scope, TapeBuilder } from '../parser/index.js'
+import { isPlainObject } from '../core/objects.js'
+import { Kind, Scope, TapeBuilder, type Tape } from '../parser/index.js'
+import { childElements } from '../paths/step-matching.js'
+import type { Namespaces } from '../paths/syntax.js'
 import type { ElementView } from '../split/element-view.js'
 import { localPart, prefixPart } from '../text/names.js'
+import { findTokens, firstValue } from './navigation.js'
 import { attributesOf, inheritedDeclarations, onTape, outerXml } from './views.js'
 
 /** A child of an element: another element, or text. */
@@ -34,6 +38,22 @@ export class XmlElement {
     this.#name = name
     this.#attributes = attributes
     this.#children = children
+    // Tools that compare objects look at own properties only. As accessors, these are still made at their first use.
+    Object.defineProperty(this, 'name', OWN_PROPERTIES.name)
+    Object.defineProperty(this, 'attributes', OWN_PROPERTIES.attributes)
+    Object.defineProperty(this, 'children', OWN_PROPERTIES.children)
+  }
+
+  /** The element for what `toJSON` gives. */
+  static fromJSON(json: XmlElementJson): XmlElement {
+    const { name, attributes = {}, children = [] } = (json ?? {}) as Partial<XmlElementJson>
+    if (typeof name !== 'string' || !isPlainObject(attributes) || !Array.isArray(children))
+      throw new UsageError('fromJSON takes { name, attributes, children }, as toJSON gives')
+    return new XmlElement(
+      name,
+      { ...attributes },
+      children.map((child) => (typeof child === 'string' ? child : XmlElement.fromJSON(child))),
+    )
   }
 
   /** @internal */
@@ -130,6 +150,30 @@ export class XmlElement {
     return origin && { line: origin.line, column: origin.column, offset: origin.offset }
   }
 
+  /** The first element at a path inside this one, such as `line[@sku='A']` or `.//note`. */
+  find(path: string, namespaces?: Namespaces): XmlElement | undefined {
+    const view = XmlElement.viewOf(this, 'find')
+    return this.#elementsAt(view.tape, view.token, findTokens(view, path, namespaces).slice(0, 1))[0]
+  }
+
+  /** Every element at a path inside this one, in document order. Changing one changes this element. */
+  findAll(path: string, namespaces?: Namespaces): XmlElement[] {
+    const view = XmlElement.viewOf(this, 'findAll')
+    return this.#elementsAt(view.tape, view.token, findTokens(view, path, namespaces))
+  }
+
+  /** The first value at the path of a column, such as `@id` or `customer/name`; null if it is absent or nil. */
+  value(path: string, namespaces?: Namespaces): string | null {
+    return firstValue(XmlElement.viewOf(this, 'value'), path, namespaces)
+  }
+
+  /** A copy that can be changed apart from this element. */
+  clone(): XmlElement {
+    if (this.#view) return XmlElement.fromView({ ...XmlElement.viewOf(this, 'clone') })
+    const children = this.children.map((child) => (child instanceof XmlElement ? child.clone() : child))
+    return new XmlElement(this.name, { ...this.attributes }, children)
+  }
+
   /** The element as XML, with the namespace declarations that it inherits. */
   toString(): string {
     return outerXml(XmlElement.viewOf(this, 'toString'))
@@ -149,6 +193,15 @@ export class XmlElement {
     if (depth < 0) return options.stylize(`[XmlElement ${this.name}]`, 'special')
     const { name, attributes, children } = this
     return `XmlElement ${inspect({ name, attributes, children }, { ...options, depth: depth + 1 })}`
+  }
+
+  /** The objects for some tokens, in ascending order, of this element's own markup. */
+  #elementsAt(tape: Tape, open: number, tokens: number[], found: XmlElement[] = []): XmlElement[] {
+    if (tokens[found.length] === open) found.push(this)
+    if (!(tokens[found.length] < tape.close(open))) return found
+    const { elements } = this
+    childElements(tape, open).forEach((child, index) => elements[index].#elementsAt(tape, child, tokens, found))
+    return found
   }
 
   #readChildren(): XmlNode[] {
@@ -229,3 +282,10 @@ export class XmlElement {
     }
   }
 }
+
+const OWN_PROPERTIES = Object.fromEntries(
+  ['name', 'attributes', 'children'].map((key) => [
+    key,
+    { ...Object.getOwnPropertyDescriptor(XmlElement.prototype, key), enumerable: true },
+  ]),
+)

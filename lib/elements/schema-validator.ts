@@ -1,7 +1,7 @@
-import { readFileSync } from 'node:fs'
+import { existsSync, readFileSync } from 'node:fs'
 import { resolve } from 'node:path'
 import type * as Libxml from 'libxml2-wasm'
-import { UsageError, XmlError } from '../core/errors.js'
+import { UsageError, XmlError, type ErrorLocation } from '../core/errors.js'
 import { importPackage } from '../core/unbundled.js'
 import { whereIs, type ElementView } from '../split/element-view.js'
 import { printable, truncate } from '../text/printable.js'
@@ -9,6 +9,8 @@ import { outerXml } from './views.js'
 
 /** libxml2 may open files only while this is set, and then only those that a schema includes or imports. */
 let isCompiling = false
+/** The locations that the schema being compiled names, and that could not be read. libxml2 would only warn of them. */
+const unread: string[] = []
 let library: Promise<typeof Libxml> | undefined
 
 async function loadLibrary(): Promise<typeof Libxml> {
@@ -16,12 +18,16 @@ async function loadLibrary(): Promise<typeof Libxml> {
   const files = new Map<number, Buffer>()
   let opened = 0
   libxml.xmlRegisterInputProvider({
-    match: (name) => isCompiling && /\.xsd$/i.test(name) && !/^\w\w+:/.test(name),
+    match: () => isCompiling,
     open(name) {
       try {
-        files.set(++opened, readFileSync(name))
+        files.set(
+          ++opened,
+          readFileSync(name.startsWith('file:') ? new URL(name) : existsSync(name) ? name : decodeURIComponent(name)),
+        )
         return opened
       } catch {
+        unread.push(name)
         return undefined
       }
     },
@@ -41,6 +47,24 @@ function reasonOf(error: unknown): string {
   return truncate((first?.message ?? (error as Error).message).trim(), 400)
 }
 
+/** The place of the element that libxml2 has refused. It gives only a line, counted from the record's first. */
+function placeOf(error: unknown, view: ElementView): ErrorLocation {
+  const { line = 1 } = (error as Libxml.XmlLibError).details?.[0] ?? {}
+  const { tape, token, origin } = view
+  const lines = tape.markup(token, tape.nextSibling(token)).split(/(?<=\n)/, line)
+  if (!origin?.line || line < 2 || lines.length < line) return whereIs(view)
+  const text = lines.pop() as string
+  const before = text.slice(0, Math.max(text.search(/<[^/]/), 0))
+  const offset = origin.offset + Buffer.byteLength(lines.join('') + before)
+  return {
+    ...origin,
+    line: origin.line + line - 1,
+    column: before.length + 1,
+    offset,
+    excerpt: printable(truncate(text.trim())),
+  }
+}
+
 /** Checks elements against an XSD. */
 export class SchemaValidator {
   private constructor(
@@ -54,17 +78,22 @@ export class SchemaValidator {
     const isPath = typeof schema === 'string' && !schema.trimStart().startsWith('<')
     const bytes = isPath ? readFileSync(schema) : Buffer.from(schema)
     let document: Libxml.XmlDocument | undefined
+    let validator: Libxml.XsdValidator | undefined
     try {
-      document = libxml.XmlDocument.fromBuffer(
-        bytes,
-        isPath ? { url: resolve(schema) } : typeof schema === 'string' ? { encoding: 'utf-8' } : {},
-      )
+      const option = libxml.ParseOption.XML_PARSE_NOENT | libxml.ParseOption.XML_PARSE_NO_XXE
+      const origin = isPath ? { url: resolve(schema) } : typeof schema === 'string' ? { encoding: 'utf-8' } : {}
+      document = libxml.XmlDocument.fromBuffer(bytes, { ...origin, option })
       isCompiling = true
-      return new SchemaValidator(libxml, document, libxml.XsdValidator.fromDoc(document))
+      validator = libxml.XsdValidator.fromDoc(document)
+      if (unread.length > 0) throw new Error('It is incomplete')
+      return new SchemaValidator(libxml, document, validator)
     } catch (error) {
+      validator?.dispose()
       document?.dispose()
-      throw new UsageError(`The schema cannot be used: ${printable(reasonOf(error))}`)
+      const missing = `it needs ${unread[0]}, which is no local file. Save that file, and name its path in schemaLocation`
+      throw new UsageError(`The schema cannot be used: ${printable(unread.length > 0 ? missing : reasonOf(error))}`)
     } finally {
+      unread.length = 0
       isCompiling = false
     }
   }
@@ -77,7 +106,9 @@ export class SchemaValidator {
       document = XmlDocument.fromString(outerXml(view), { option: ParseOption.XML_PARSE_HUGE })
       this.validator.validate(document)
     } catch (error) {
-      throw error instanceof LibraryError ? new XmlError('SCHEMA_INVALID', reasonOf(error), whereIs(view)) : error
+      throw error instanceof LibraryError
+        ? new XmlError('SCHEMA_INVALID', reasonOf(error), placeOf(error, view))
+        : error
     } finally {
       document?.dispose()
     }

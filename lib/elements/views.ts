@@ -1,8 +1,9 @@
 // Reads an element's parts off its tape.
 import { setOwn } from '../core/objects.js'
-import { declaredPrefix, filterTape, Kind, nextToken, Scope, type Tape } from '../parser/index.js'
+import { declaredPrefix, filterTape, Kind, nextToken, Scope, XSI_NAMESPACE, type Tape } from '../parser/index.js'
 import { childElements } from '../paths/step-matching.js'
 import type { ElementView } from '../split/element-view.js'
+import { trimSpace } from '../text/characters.js'
 import { escapeXml } from '../text/escaping.js'
 
 /** An element's attributes, `xmlns` among them. `limit` is the end of the tokens if the element is still open. */
@@ -58,4 +59,20 @@ export function without(tape: Tape, open: number, dropped: ReadonlySet<number>):
     else if (tape.kind(token) === Kind.Open) for (const blank of indentationOf(tape, token, dropped)) all.add(blank)
   }
   return filterTape(tape, open, all)
+}
+
+/** Whether an attribute is `xsi:nil`. `scope` is the one inside its element. */
+function isNilAttribute(tape: Tape, token: number, scope: Scope): boolean {
+  if (!tape.isPrefixed(token)) return false
+  const { prefix, local } = tape.name(token)
+  return local === 'nil' && scope.resolve(prefix) === XSI_NAMESPACE
+}
+
+/** Whether an element says that it is nil. One that has text all the same keeps it. */
+export function isNil(tape: Tape, open: number, scope: Scope): boolean {
+  for (let token = nextToken(open); tape.kind(token) === Kind.Attribute; token = nextToken(token)) {
+    if (isNilAttribute(tape, token, scope))
+      return /^\s*(?:true|1)\s*$/.test(tape.value(token)) && trimSpace(tape.text(open)) === ''
+  }
+  return false
 }

@@ -20,10 +20,10 @@ export class RowBuffer {
   /** How many of the pieces are known to be no range. */
   private copied = 0
 
-  /** `quotesEmptyRows` is for fixed columns, where no later step will put an empty line right. */
+  /** `isFinal` is for fixed columns, where no later step will put a row of one cell right. */
   constructor(
     private readonly dialect?: CsvDialect,
-    private readonly quotesEmptyRows = false,
+    private readonly isFinal = false,
   ) {}
 
   addText(text: string, width = 0): void {
@@ -35,8 +35,8 @@ export class RowBuffer {
 
   addCells(cells: Cell[]): void {
     const { dialect } = this
-    const isEmpty = cells.length === 1 && (cells[0] ?? dialect?.nullText) === ''
-    if (isEmpty && this.quotesEmptyRows) return this.addText(`""${dialect?.lineEnd}`, 1)
+    const lone = cells.length === 1 && this.isFinal ? dialect?.loneCell(cells[0] ?? dialect.nullText) : undefined
+    if (lone !== undefined) return this.addText(lone + dialect?.lineEnd, 1)
     const last = this.pieces.at(-1)
     if (last && 'rows' in last && last.width === cells.length) last.rows.push(cells)
     else this.pieces.push({ width: cells.length, rows: [cells] })

@@ -74,12 +74,16 @@ export function checkSource(source: unknown): void {
 }
 
 const isNodeStream = (source: object): source is Readable => 'pipe' in source && 'destroy' in source && 'on' in source
+const isRequest = (source: object): source is Readable =>
+  isNodeStream(source) && 'httpVersion' in source && 'method' in source && !!source.method
 /** The readers that are in use. Only its reader can cancel a web stream that is waiting for data. */
 const readers = new WeakMap<object, ReadableStreamDefaultReader<Chunk>>()
 
 /** Frees a source that will not be read, or not to its end. */
 export function discard(source: Source): void {
   if (typeof source !== 'object') return
+  // Destroying a request would close its socket, and the server could not answer.
+  if (isRequest(source)) return void source.removeAllListeners('readable').resume()
   if (isNodeStream(source)) return void source.destroy()
   const stream = isResponse(source) ? source.body : 'getReader' in source ? source : null
   const holder = readers.get(source) ?? (stream as ReadableStream | null)
@@ -113,6 +117,7 @@ async function* fromWeb(source: object, stream: WebReadable): AsyncGenerator<Chu
 async function* rawChunks(source: Source): AsyncGenerator<Chunk> {
   if (typeof source === 'string' || source instanceof URL) return yield* readFile(pathOf(source) as string)
   if (isBytes(source)) return yield* fromMemory(source instanceof Uint8Array ? source : new Uint8Array(source))
+  if (isRequest(source)) return yield* source.iterator({ destroyOnReturn: false }) as AsyncIterable<Chunk>
   if (isBlob(source)) return yield* fromWeb(source, source.stream())
   if (!isResponse(source)) return yield* 'getReader' in source ? fromWeb(source, source) : source
   if (source.ok === false)

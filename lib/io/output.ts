@@ -1,12 +1,11 @@
 // Where bytes go. A file appears under its name only when it is complete.
 import { close, fsync, write } from 'node:fs'
 import { open } from 'node:fs/promises'
-import { Writable } from 'node:stream'
-import { finished } from 'node:stream/promises'
+import { finished, type Writable } from 'node:stream'
 import { promisify } from 'node:util'
 import type { Gzip } from 'node:zlib'
-import dependencies from '../text/dependencies.cjs'
 import { UsageError } from '../core/errors.js'
+import dependencies from '../text/dependencies.cjs'
 import { namesDescriptor, statOf, writeFully } from './files.js'
 import { pathOf } from './input.js'
 import { PartialFile } from './partial-file.js'
@@ -94,45 +93,95 @@ async function openFile(path: string): Promise<Output> {
 
 class StreamOutput implements Output {
   readonly isLive = true
-  /** Standard output and error are never ended, and do not keep what they are given. */
-  private readonly isStandard: boolean
+  /** Standard output and error do not keep what they are given, unless a worker thread passes it on. */
+  private readonly keepsBytes: boolean
+  private readonly staysOpen: boolean
+  private readonly stopWatching: () => void
   private readonly done: Promise<void>
   private interrupt: ((error: Error) => void) | undefined
   private failure: Error | undefined
 
-  constructor(private readonly stream: Writable) {
-    this.isStandard = 'fd' in stream && (stream === process.stdout || stream === process.stderr)
-    this.done = this.isStandard ? Promise.resolve() : finished(stream, { readable: false })
+  constructor(
+    private readonly stream: Writable,
+    ends: boolean,
+  ) {
+    // Setting up process.stdout takes time, so only a stream that could be it is compared.
+    const isStandard =
+      ('fd' in stream || /Worker/.test(stream.constructor.name)) &&
+      [process.stdout, process.stderr].some((one) => one === stream)
+    this.keepsBytes = !isStandard || !('fd' in stream)
+    this.staysOpen = isStandard || !ends
+    let cleanUp = (): void => undefined
+    this.done = new Promise((resolve, reject) => {
+      if (!isStandard) cleanUp = finished(stream, { readable: false }, (error) => (error ? reject(error) : resolve()))
+    })
     this.done.catch(this.fail)
     stream.on('error', this.fail)
+    this.stopWatching = () => void (this.failure ?? (cleanUp(), stream.off('error', this.fail)))
   }
 
   write(bytes: Buffer): Promise<void> {
     return new Promise((resolve, reject) => {
       if (this.failure) return reject(this.failure)
       this.interrupt = reject
-      this.stream.write(this.isStandard ? bytes : Buffer.from(bytes), (error) =>
+      this.stream.write(this.keepsBytes ? Buffer.from(bytes) : bytes, (error) =>
         error ? reject(this.failure ?? error) : resolve(),
       )
     })
   }
 
   async finish(): Promise<void> {
-    if (this.isStandard) this.stream.off('error', this.fail)
-    else this.stream.end()
+    if (this.staysOpen) return this.stopWatching()
+    this.stream.end()
     await this.done
   }
 
   publish(): void {}
 
   abandon(error?: unknown): Promise<void> {
-    if (!this.isStandard && !this.stream.writableFinished) this.stream.destroy(error as Error)
+    if (this.staysOpen) this.stopWatching()
+    else if (!this.stream.writableFinished) this.stream.destroy(error as Error)
     return Promise.resolve()
   }
 
   private readonly fail = (error: Error): void => {
     this.failure ??= error
     this.interrupt?.(error)
+  }
+}
+
+class WebOutput implements Output {
+  readonly isLive = true
+  private readonly writer: WritableStreamDefaultWriter<Uint8Array>
+  private isReleased = false
+
+  constructor(
+    stream: WritableStream<Uint8Array>,
+    private readonly ends: boolean,
+  ) {
+    this.writer = stream.getWriter()
+  }
+
+  write(bytes: Buffer): Promise<void> {
+    return this.writer.write(Buffer.from(bytes))
+  }
+
+  async finish(): Promise<void> {
+    if (this.ends) await this.writer.close()
+    this.release()
+  }
+
+  publish(): void {}
+
+  async abandon(error?: unknown): Promise<void> {
+    // An abort waits for the write under way, which may never end.
+    if (this.ends && !this.isReleased) this.writer.abort(error).catch(() => undefined)
+    this.release()
+  }
+
+  private release(): void {
+    this.isReleased = true
+    this.writer.releaseLock()
   }
 }
 
@@ -153,7 +202,7 @@ class GzipOutput implements Output {
   }
 
   async finish(): Promise<void> {
-    await finished(this.gzip.end())
+    await promisify(finished)(this.gzip.end())
     await this.passOn()
     await this.target.finish()
   }
@@ -189,8 +238,8 @@ export class DescriptorOutput implements Output {
   async abandon(): Promise<void> {}
 }
 
-/** Opens a destination. */
-export async function openOutput(destination: Destination): Promise<Output> {
+/** Opens a destination. Unless it `ends`, a stream stays open whatever happens. */
+export async function openOutput(destination: Destination, ends = true): Promise<Output> {
   if (destination instanceof DescriptorOutput) return destination
   const path = pathOf(destination)
   if (path !== undefined) {
@@ -199,8 +248,8 @@ export async function openOutput(destination: Destination): Promise<Output> {
     return new GzipOutput(dependencies.zlib().createGzip({ chunkSize: 64 * 1024 }), file)
   }
   if (typeof destination === 'object' && destination !== null) {
-    if ('getWriter' in destination) return new StreamOutput(Writable.fromWeb(destination as WritableStream))
-    if ('write' in destination) return new StreamOutput(destination as Writable)
+    if ('getWriter' in destination) return new WebOutput(destination as WritableStream, ends)
+    if ('write' in destination) return new StreamOutput(destination as Writable, ends)
   }
   throw new UsageError('A destination is a path or a writable stream')
 }

@@ -2,8 +2,15 @@
 import { rmSync } from 'node:fs'
 import { basename, dirname, join } from 'node:path'
 
-const SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const
+/** The signals that ask a process to end. */
+export const ENDING_SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const
+const SIGNAL_NUMBERS: Record<string, number> = { SIGHUP: 1, SIGINT: 2, SIGTERM: 15 }
 const paths = new Set<string>()
+
+/** Exits with the status that a shell gives for a signal. */
+export function exitFor(signal: NodeJS.Signals): never {
+  process.exit(128 + SIGNAL_NUMBERS[signal])
+}
 
 function removeAll(): void {
   for (const path of paths) removeTemporary(path)
@@ -17,7 +24,8 @@ function removeAll(): void {
 function onSignal(signal: NodeJS.Signals): void {
   if (process.listenerCount(signal) === 1) {
     removeAll()
-    return void process.kill(process.pid, signal)
+    // Process 1 of a container would ignore the signal, and run on without its files.
+    return process.pid === 1 ? exitFor(signal) : void process.kill(process.pid, signal)
   }
   const listenAgain = (): void => {
     process.off('removeListener', listenIfAlone)
@@ -42,7 +50,7 @@ export function partialPath(target: string): string {
 export function trackTemporary(path: string): void {
   if (paths.size === 0) {
     process.on('exit', removeAll)
-    for (const signal of SIGNALS) process.prependListener(signal, onSignal)
+    for (const signal of ENDING_SIGNALS) process.prependListener(signal, onSignal)
   }
   paths.add(path)
 }
@@ -51,7 +59,7 @@ export function trackTemporary(path: string): void {
 export function forgetTemporary(path: string): void {
   if (!paths.delete(path) || paths.size > 0) return
   process.off('exit', removeAll)
-  for (const signal of SIGNALS) process.off(signal, onSignal)
+  for (const signal of ENDING_SIGNALS) process.off(signal, onSignal)
 }
 
 /** Removes a tracked file or folder now. */

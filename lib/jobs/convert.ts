@@ -78,6 +78,7 @@ async function convertSources(
         throw error
       })
     await writeSpooled(converter, outputWriter, settings)
+    converter.cells?.checkSheetSize(Math.min(run.records, settings.rowsPerFile ?? Infinity))
   }
   const publish = (): Promise<ConvertSummary> => {
     const columns =

@@ -145,10 +145,11 @@ export async function mergeShards(
       if (isOfDocuments) run.endReading(settings)
       if (run.records > 0) reportUnmatched(merger.unmatchedPaths, run.reporter)
     }
-    const { columns, outputFiles } = outputWriter
-    return await outputWriter.complete(fill, () =>
-      run.publish([outputFiles], { ...(columns && { columns }), files: outputFiles.files, redone }),
-    )
+    return await outputWriter.complete(fill, () => {
+      const { columns, outputFiles } = outputWriter
+      cells?.checkSheetSize(run.records)
+      return run.publish([outputFiles], { ...(columns && { columns }), files: outputFiles.files, redone })
+    })
   } catch (error) {
     throw error instanceof XmlError && error.code === 'BAD_SHARDS' ? error : run.explain(error)
   } finally {

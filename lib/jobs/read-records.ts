@@ -1,9 +1,10 @@
 import { HINTS } from '../core/codes.js'
 import { problemAt } from '../core/errors.js'
 import { checkOptions, READ_RECORDS_OPTIONS } from '../core/options.js'
+import type { KnownOptions } from '../core/stage-types.js'
 import { drainAfterEach } from '../core/steps.js'
 import type { Source } from '../io/input.js'
-import type { AnyRecord, RecordOf } from '../records/record.js'
+import type { AnyRecord, RecordFrom } from '../records/record.js'
 import { reportUnmatched } from '../records/unmatched-paths.js'
 import { exactNumber } from '../records/values.js'
 import type { ElementView } from '../split/element-view.js'
@@ -29,7 +30,7 @@ async function* records(sources: Source[], options: ReadRecordsOptions & Summary
     const { limit = Infinity } = options
     const queue: AnyRecord[] = []
     const add = (record: AnyRecord): void => void (run.records < limit && (run.records++, queue.push(record)))
-    const element = (view: ElementView): void => extractor.extract(transforms.apply(view), add)
+    const element = (view: ElementView): void => extractor.extract(transforms.apply(view, run.reporter), add)
     const consumer: RecordConsumer = {
       ancestorNeeds: extractor.ancestorNeeds,
       continueRecord: () => run.records < limit && extractor.continueRecord(),
@@ -67,10 +68,16 @@ async function* records(sources: Source[], options: ReadRecordsOptions & Summary
  * @example
  * for await (const order of readRecords('orders.xml.gz', { select: 'order' })) console.log(order['@id'])
  */
-export function readRecords<const Options extends ReadRecordsOptions & SummaryListener = Record<never, never>>(
-  source: Source | readonly Source[],
-  options: Options & ReadRecordsOptions & SummaryListener = {} as Options,
-): AsyncGenerator<RecordOf<Options>, void, undefined> {
+export function readRecords<
+  const Options extends ReadRecordsOptions & SummaryListener = Record<never, never>,
+  From extends Source | readonly Source[] = Source | readonly Source[],
+>(
+  source: From,
+  options: KnownOptions<Options, ReadRecordsOptions & SummaryListener> = {} as KnownOptions<
+    Options,
+    ReadRecordsOptions & SummaryListener
+  >,
+): AsyncGenerator<RecordFrom<From, Options>, void, undefined> {
   checkOptions('readRecords', options, READ_RECORDS_OPTIONS, 'onSummary')
-  return records(listSources(source), options) as AsyncGenerator<RecordOf<Options>, void, undefined>
+  return records(listSources(source), options) as AsyncGenerator<RecordFrom<From, Options>, void, undefined>
 }

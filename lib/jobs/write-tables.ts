@@ -38,7 +38,9 @@ export async function writeTables(
   const run = new Run(listSources(source), options, path)
   let target: TableTarget | undefined
   try {
-    target = openCsvFolder({ path, append: false, inputs: run.inputs, preset: 'records' })
+    target = openCsvFolder({ path, append: false, inputs: run.inputs, preset: 'records' }, (problem) =>
+      run.reporter.report(problem),
+    )
     const mapping = new Mapping({ ...options, preset: 'records' })
     const job = new TableJob(run, mapping, target, options)
     await job.fill()

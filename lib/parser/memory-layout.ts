@@ -200,6 +200,7 @@ export const enum RowFlag {
   DeclineRepeats = 128,
   /** Like CSV, but nothing is quoted. */
   Bare = 256,
+  Excel = 512,
 }
 
 /** The outcome of writing a row. */

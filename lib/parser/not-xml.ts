@@ -30,6 +30,25 @@ function looksLikeCsv(head: string): boolean {
   })
 }
 
+const PACKED_STARTS: [name: string, start: string][] = [
+  ['gzip data', '\x1f\x8b'],
+  ['xz data', '\xfd7zXZ'],
+  ['zstd data', '\x28\xb5\x2f\xfd'],
+  ...[...'123456789'].map((level): [string, string] => ['bzip2 data', `BZh${level}1AY&SY`]),
+  ['a zip archive', 'PK\x03\x04'],
+  ['a 7z archive', '7z\xbc\xaf'],
+]
+
+/** Names an input that has not been unpacked. Null if it is not such, and undefined if its start is too short to tell. */
+export function packedFault(head: string, at: number): Fault | null | undefined {
+  const [name, start] = PACKED_STARTS.find(([, one]) => head.startsWith(one) || one.startsWith(head)) ?? []
+  if (name === undefined || !head.startsWith(start as string)) return name === undefined ? null : undefined
+  const hint = name.endsWith('data')
+    ? 'Put the decompress() stage first.'
+    : 'Give it to readRecords, convert or loadTables.'
+  return { code: 'NOT_XML', message: `The input is ${name}, not XML`, at, hint }
+}
+
 /** Names an input that does not start with `<` and is plainly something else, as opposed to XML after some junk. */
 export function notXmlFault(head: string, at: number): Fault | undefined {
   const named = (what: string, hint?: string): Fault => ({
@@ -38,12 +57,11 @@ export function notXmlFault(head: string, at: number): Fault | undefined {
     at,
     hint,
   })
-  if (head.startsWith('\x1f\x8b')) return named('gzip data', 'Put the decompress() stage first.')
   if (/^(?:\xff\xfe|\xfe\xff|<\0|\0<)/.test(head)) return named('in UTF-16 or UTF-32', 'Put the decode() stage first.')
   if (head.startsWith('%PDF-')) return named('a PDF file')
   if (/^\s*<[A-Za-z_?!]/m.test(head) && !head.includes('\0')) return undefined
   if (JSON_START.test(head))
-    return named('JSON', 'Read it with --from json or --from jsonl (from), or with jsonToRecord().')
+    return named('JSON', 'The csv, jsonl and parquet commands convert JSON. Add --from json or --from jsonl (from).')
   if (head.includes('<?xml')) return undefined
   const controls = head.replace(/^\0+(?=<)/, '').match(/[\0-\x08\x0e-\x1a]/g)?.length ?? 0
   if (controls > 2 && controls * 20 > head.length && !/<\/\w+>/.test(head)) return named('binary data')

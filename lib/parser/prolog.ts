@@ -1,4 +1,5 @@
 // The start of the input, XML declarations and DOCTYPEs.
+import { Byte } from '../text/ascii.js'
 import { bytePattern, lineEndsOf } from '../text/byte-strings.js'
 import { isSpace } from '../text/characters.js'
 import { INCOMPLETE } from './dtd-cursor.js'
@@ -6,7 +7,7 @@ import { parseDoctype, type Dtd, type DtdFault } from './dtd.js'
 import { EntityFailure, type Entities } from './entities.js'
 import { CheckLevel } from './enums.js'
 import { firstCharacterFault, tooLarge, truncation } from './fault-messages.js'
-import { htmlFault, looksLikeHtml, notXmlFault, SNIFF_LENGTH } from './not-xml.js'
+import { htmlFault, looksLikeHtml, notXmlFault, packedFault, SNIFF_LENGTH } from './not-xml.js'
 import type { ScanState } from './scan-state.js'
 import { EXCERPT_REACH } from './source-buffer.js'
 import type { Fault } from './token-handler.js'
@@ -48,7 +49,9 @@ export class Prolog {
       source.restartCount(window.toSource(at))
       this.hasBom = true
     }
-    if (!checksNesting) return undefined
+    const packed =
+      window.byte(at) === Byte.Less ? null : window.lookAheadEagerly(at, 16, (text) => packedFault(text, at))
+    if (packed || !checksNesting) return packed ?? undefined
     const start = window.lookAheadEagerly(at, SNIFF_LENGTH, (text) => /^\s*(\S[^]{3})/.exec(text)?.[1])
     const isXml = start !== undefined && /^<(?![\0]|htm|!do|!--)/i.test(start)
     const head = isXml ? '' : window.peek(at, SNIFF_LENGTH)

@@ -1,5 +1,6 @@
 import type { Chunk } from '../core/chunks.js'
-import { XmlError, type Place } from '../core/errors.js'
+import { hintForStrictCaller } from '../core/codes.js'
+import { withHint, XmlError, type Place } from '../core/errors.js'
 import { feed } from '../core/steps.js'
 import {
   Kind,
@@ -15,8 +16,12 @@ import type { XmlInput } from '../repair/xml-input.js'
 import type { Ancestor } from '../split/element-view.js'
 import { Byte } from '../text/ascii.js'
 
-/** The kinds of node. An empty element gives `'element'` and then `'endElement'`, like any other. */
+/**
+ * The kinds of node. There are no others than those named; the type is left open because TypeScript would otherwise take
+ * a `nodeType` that has been tested to be the same after `read()`.
+ */
 export type NodeType =
+  | (string & {})
   | 'none'
   | 'element'
   | 'endElement'
@@ -153,7 +158,7 @@ export class NodeCursor implements TokenHandler {
         if (batch.done) scanner.stop()
       }
     } catch (error) {
-      this.failure = { error }
+      this.failure = { error: withHint(error, hintForStrictCaller) }
       await this.batches.return(undefined)
     } finally {
       this.isPulling = false
@@ -208,6 +213,12 @@ export class NodeCursor implements TokenHandler {
       replaced: [],
       dropped: ANY_NAME,
     })
+  }
+
+  /** Frees the input, and has the next pull fail. */
+  abort(reason: unknown): void {
+    this.failure ??= { error: reason }
+    this.batches.return(undefined).catch(() => undefined)
   }
 
   async close(): Promise<void> {

@@ -13,6 +13,8 @@ export abstract class NodeState {
   protected abstract readonly cursor: NodeCursor
   /** @internal The depth of a subtree's element, or 0. */
   protected baseDepth = 0
+  /** @internal */
+  protected isDotnet = false
   private cached: { serial: number; attributes: Record<string, string> } | undefined
 
   /** The kind of node; `'none'` before the first and after the last. */
@@ -107,6 +109,7 @@ export abstract class NodeState {
     if (this.nodeType !== 'element') return false
     if (namespaceURI !== undefined && this.namespaceURI !== namespaceURI) return false
     const own = this.cursor.top?.name
+    if (this.isDotnet && namespaceURI === undefined) return name === undefined || name === own?.qualified
     return name === undefined || name === own?.local || (namespaceURI === undefined && name === own?.qualified)
   }
 

@@ -28,8 +28,13 @@ export interface XmlReaderOptions
   repair?: boolean
   /** Prefixes for use in `elements(select)`, and their namespaces. */
   namespaces?: Namespaces
-  /** Once it is aborted, the source is freed and the next move that needs input rejects. */
+  /** Once it is aborted, the source is freed and the next move rejects. */
   signal?: AbortSignal
+  /**
+   * With `'dotnet'`, it moves as .NET's reader does: a method that consumes nodes goes on to the node after them, `<a/>` has
+   * no end node, and a name must have its prefix. Default: `'stay'`.
+   */
+  positioning?: 'stay' | 'dotnet'
 }
 
 const OPTIONS = ['entities', 'fragments', 'prohibitDtd', 'repair', 'namespaces', 'onProblem', 'maxValueSize'] as const
@@ -40,7 +45,17 @@ const MOVED = Promise.resolve(true)
 
 function openCursor(source: Source, options: XmlReaderOptions): NodeCursor {
   checkSource(source)
-  checkOptions('XmlReader', options, REPAIR_OPTIONS, LIMIT_OPTIONS, IGNORE_OPTIONS, OPTIONS, 'include', 'signal')
+  checkOptions(
+    'XmlReader',
+    options,
+    REPAIR_OPTIONS,
+    LIMIT_OPTIONS,
+    IGNORE_OPTIONS,
+    OPTIONS,
+    'include',
+    'signal',
+    'positioning',
+  )
   if (!options.repair && (options.textOnly ?? options.invalidChars))
     throw new UsageError('invalidChars and textOnly need repair: true')
   const parts = recordInputOptions({ ...options, strict: !options.repair })
@@ -58,8 +73,8 @@ function openCursor(source: Source, options: XmlReaderOptions): NodeCursor {
 /**
  * A forward-only cursor over the nodes of a source, after .NET's `XmlReader`.
  *
- * A method that consumes something stays on the last node that it consumed, and never moves on to the one after.
- * Whatever is called next therefore starts with that next node, and nothing is skipped.
+ * By default, a method that consumes something stays on the last node that it consumed, and the next call starts with the
+ * node after it. A loop that looks at `name` after `skip()` needs `positioning: 'dotnet'`.
  */
 export class XmlReader extends NodeState implements AsyncDisposable {
   /** @internal */
@@ -75,7 +90,9 @@ export class XmlReader extends NodeState implements AsyncDisposable {
     private readonly options: XmlReaderOptions = {},
   ) {
     super()
+    this.isDotnet = options?.positioning === 'dotnet'
     this.cursor = source instanceof NodeCursor ? source : openCursor(source, options)
+    if (source !== (this.cursor as unknown)) options.signal?.addEventListener('abort', this.onAbort, { once: true })
   }
 
   get nodeType(): NodeType {
@@ -91,6 +108,8 @@ export class XmlReader extends NodeState implements AsyncDisposable {
   read(): Promise<boolean> {
     if (this.phase !== 'whole' || this.subtree) return this.readInSubtree()
     try {
+      this.options.signal?.throwIfAborted()
+      if (this.isDotnet && this.isEmptyElement) this.cursor.tryNext()
       return this.cursor.tryNext() ? MOVED : this.cursor.next()
     } catch (error) {
       return Promise.reject(error as Error)
@@ -107,9 +126,10 @@ export class XmlReader extends NodeState implements AsyncDisposable {
 
   /** Consumes the current element with all that is inside it, or any other node. */
   async skip(): Promise<void> {
+    if (this.subtree && this.isDotnet) await this.leaveSubtree()
     if (!this.isUnconsumed) await this.moveToContent()
     if (this.nodeType === 'element') await this.moveToEndOf(this.cursor.depth)
-    this.markConsumed()
+    await this.passNode()
   }
 
   /** Moves to content, and says whether that is the start of an element. A name without a prefix matches any prefix. */
@@ -121,13 +141,13 @@ export class XmlReader extends NodeState implements AsyncDisposable {
   /** Moves to content, checks that it is the start of such an element, and consumes that start. */
   async readStartElement(name?: string, namespaceURI?: string): Promise<void> {
     await this.expectElement(name, namespaceURI)
-    this.markConsumed()
+    await this.passNode()
   }
 
   /** Moves to content, checks that it is the end of an element, and consumes it. */
   async readEndElement(): Promise<void> {
     if ((await this.moveToContent()) !== 'endElement') throw this.misuse('an end tag')
-    this.markConsumed()
+    await this.passNode()
   }
 
   /** Moves to the next element with a name. Resolves to false at the end of the input. */
@@ -139,6 +159,7 @@ export class XmlReader extends NodeState implements AsyncDisposable {
   /** Moves to an element with a name inside the current one. Resolves to false at the current one's end. */
   async readToDescendant(name: string, namespaceURI?: string): Promise<boolean> {
     if (this.nodeType !== 'none' && this.nodeType !== 'element') return false
+    if (this.isDotnet && this.isEmptyElement) return false
     const depth = this.nodeType === 'none' ? -1 : this.cursor.depth
     while ((await this.read()) && this.cursor.depth > depth) if (this.isAt(name, namespaceURI)) return true
     return false
@@ -188,12 +209,12 @@ export class XmlReader extends NodeState implements AsyncDisposable {
 
   /** Consumes an element, and gives the markup between its tags. */
   readInnerXml(): Promise<string> {
-    return this.consume(({ tape, token }) => tape.innerMarkup(token))
+    return this.readMarkup(({ tape, token }) => tape.innerMarkup(token))
   }
 
   /** Consumes an element, and gives its markup with the namespace declarations that it inherits. */
   readOuterXml(): Promise<string> {
-    return this.consume(outerXml)
+    return this.readMarkup(outerXml)
   }
 
   /** Consumes an element, and gives it whole. */
@@ -228,8 +249,10 @@ export class XmlReader extends NodeState implements AsyncDisposable {
     const entered = this.nodeType === 'none' ? baseDepth : cursor.open.length - (isAtStart ? 1 : 0)
     for (let depth = baseDepth; depth < entered; depth++)
       test(depth, { tape: cursor.ancestorAt(depth + 1)?.tag ?? cursor.tape, token: 0 })
-    for (let isNode = isAtStart || (await this.read()); isNode; isNode = await this.read()) {
-      if (this.nodeType === 'element' && test(cursor.depth, cursor, cursor.after)) yield await this.readElement()
+    for (let isNode = isAtStart || (await this.read()); isNode;) {
+      const isSelected = this.nodeType === 'element' && test(cursor.depth, cursor, cursor.after)
+      if (isSelected) yield await this.readElement()
+      isNode = isSelected && this.isDotnet ? !this.eof : await this.read()
     }
   }
 
@@ -237,15 +260,16 @@ export class XmlReader extends NodeState implements AsyncDisposable {
   async *readValueChunks(): AsyncGenerator<string> {
     if (!this.isUnconsumed) await this.moveToContent()
     if (this.nodeType === 'endElement' || this.nodeType === 'none') throw this.misuse('text or an element')
-    if (this.nodeType !== 'element') yield* this.cursor.pieces()
-    else {
-      while ((await this.read()) && this.cursor.type !== 'endElement') {
-        const { type } = this.cursor
-        if (type === 'element') throw this.misuse('only text')
-        if (type === 'text' || type === 'cdata' || type === 'whitespace') yield* this.cursor.pieces()
-      }
+    if (this.nodeType !== 'element') {
+      yield* this.cursor.pieces()
+      return this.markConsumed()
     }
-    this.markConsumed()
+    while ((await this.cursor.next()) && this.cursor.type !== 'endElement') {
+      const { type } = this.cursor
+      if (type === 'element') throw this.misuse('only text')
+      if (type === 'text' || type === 'cdata' || type === 'whitespace') yield* this.cursor.pieces()
+    }
+    await this.passNode()
   }
 
   /** As `readValueChunks`, decoding base64. */
@@ -267,6 +291,7 @@ export class XmlReader extends NodeState implements AsyncDisposable {
   async close(): Promise<void> {
     if (this.phase === 'whole') {
       this.subtree = undefined
+      this.options.signal?.removeEventListener('abort', this.onAbort)
       discard(this.source)
       return this.cursor.close()
     }
@@ -279,12 +304,29 @@ export class XmlReader extends NodeState implements AsyncDisposable {
     return this.close()
   }
 
+  private readonly onAbort = (): void => {
+    discard(this.source)
+    this.cursor.abort(this.options.signal?.reason)
+  }
+
   private get isUnconsumed(): boolean {
     return this.nodeType !== 'none' && this.consumedSerial !== this.cursor.serial && this.subtree === undefined
   }
 
   private markConsumed(): void {
-    this.consumedSerial = this.cursor.serial
+    if (!this.isDotnet) this.consumedSerial = this.cursor.serial
+  }
+
+  /** Is done with the current node. */
+  private passNode(): Promise<boolean> | void {
+    return this.isDotnet ? this.read() : this.markConsumed()
+  }
+
+  /** On any other node than an element, .NET gives nothing and moves on. */
+  private async readMarkup(take: (view: ElementView) => string): Promise<string> {
+    if (!this.isDotnet || this.nodeType === 'element') return this.consume(take)
+    if (this.nodeType !== 'none') await this.read()
+    return ''
   }
 
   private scopeAt(depth: number): Scope {
@@ -301,6 +343,7 @@ export class XmlReader extends NodeState implements AsyncDisposable {
     const { cursor } = this
     if (this.subtree) await this.leaveSubtree()
     if (this.phase === 'before') return ((this.phase = 'inside'), true)
+    if (this.isDotnet && this.isEmptyElement) cursor.tryNext()
     if (this.phase === 'inside' && cursor.type === 'endElement' && cursor.depth === this.baseDepth) this.phase = 'after'
     return this.phase !== 'after' && cursor.next()
   }
@@ -332,7 +375,7 @@ export class XmlReader extends NodeState implements AsyncDisposable {
       origin: { ...place, record: undefined },
     })
     cursor.jumpToEnd()
-    this.markConsumed()
+    await this.passNode()
     return result
   }
 

@@ -84,7 +84,18 @@ export function snakeCase(key: string): string {
   return words === '' ? 'value' : /^\p{N}/u.test(words) ? `_${words}` : words
 }
 
-/** Gives each key a name in snake case that no other has. */
+/** PostgreSQL cuts a name here. */
+const SQL_NAME_BYTES = 63
+
+function firstBytes(name: string, size: number): string {
+  return 3 * name.length <= size
+    ? name
+    : Buffer.from(name)
+        .toString('utf8', 0, size)
+        .replace(/\ufffd$/, '')
+}
+
+/** Gives each key a name in snake case that no other has, even as a database cuts it. */
 export class SnakeNames {
   private readonly names = new Map<string, string>()
   private readonly taken = new Set<string>()
@@ -95,7 +106,10 @@ export class SnakeNames {
     let name = this.names.get(key)
     if (name === undefined) {
       if (this.names.size >= this.limit) throw tooManyColumns(this.limit)
-      this.taken.add((name = numbered(snakeCase(key), (candidate) => this.taken.has(candidate))))
+      const wanted = snakeCase(key)
+      const isTaken = (candidate: string): boolean => this.taken.has(firstBytes(candidate, SQL_NAME_BYTES))
+      name = isTaken(wanted) ? numbered(firstBytes(wanted, SQL_NAME_BYTES - '_10000'.length), isTaken) : wanted
+      this.taken.add(firstBytes(name, SQL_NAME_BYTES))
       this.names.set(key, name)
     }
     return name

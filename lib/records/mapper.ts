@@ -6,6 +6,7 @@ import { onTape, without } from '../elements/views.js'
 import { isPath, literalPath, parseElementPath, parseField } from '../paths/parse.js'
 import type { FieldPath, Step } from '../paths/syntax.js'
 import { whereIs, type ElementView } from '../split/element-view.js'
+import { checkHeapFor } from '../split/record-memory.js'
 import type { AncestorNeeds } from '../split/used-values.js'
 import { listColumns, OTHER_COLUMNS, SnakeNames, type NamedPath } from './columns.js'
 import { KernelRecords } from './kernel/kernel-records.js'
@@ -118,6 +119,7 @@ export class RecordMapper {
    */
   map(found: ElementView, restore?: Restore): AnyRecord[] | Generator<AnyRecord> {
     try {
+      checkHeapFor(found)
       let view = this.embeddedReader?.apply(found) ?? found
       view = this.pairNamer?.apply(view) ?? view
       this.observe(view)

@@ -73,8 +73,14 @@ type TypeOf<Options, Key> = Options extends { types: infer Types }
     ? Typed<Types[Key]>
     : string
   : string
-type Single<Options, Value> = Options extends { arrays: unknown }
-  ? Field<Value>
+type Single<Options, Value, Key = never> = Options extends { arrays: readonly (infer Listed)[] }
+  ? [Key] extends [never]
+    ? Field<Value>
+    : string extends Listed
+      ? Field<Value>
+      : Key extends Listed
+        ? Field<Value>[] | null
+        : Field<Value>
   : Options extends { repeated: 'first' | 'last' | 'error' | 'join' }
     ? Value | null
     : Field<Value>
@@ -84,22 +90,66 @@ type ColumnName<Path> = Path extends `${infer Name}=${string}`
     : Name
   : Path
 type KeysOf<Named> = Named extends readonly (infer Path)[] ? ColumnName<Path> & string : keyof Named & string
-type Keyed<Options, Key extends string> = { [Name in Key]: Single<Options, TypeOf<Options, Name>> }
+type Keyed<Options, Key extends string> = { [Name in Key]: Single<Options, TypeOf<Options, Name>, Name> }
 type AnyTyped<Options> = Options extends { types: infer Types } ? Typed<Types[keyof Types]> : never
 type Open<Options> = Record<string, Single<Options, string | AnyTyped<Options>>>
 
-/** The type of the records that some options give. */
-export type RecordOf<Options> = Options extends { nested: true }
+type SourceKey<Options> = Options extends { sourceColumn: infer Name }
+  ? Name extends true
+    ? 'source'
+    : Name extends string
+      ? Name
+      : never
+  : never
+type WithSource<Options, Fields> = [SourceKey<Options>] extends [never]
+  ? Fields
+  : Fields & { [Name in SourceKey<Options>]: string | null }
+type HasOtherKeys<Options, Named> = Options extends { pivot: unknown } | { ancestors: true }
+  ? true
+  : '...' extends KeysOf<Named>
+    ? true
+    : false
+
+type XmlFields<Options> = Options extends { nested: true }
   ? Options extends { types: unknown }
     ? Record<string, unknown>
     : NestedRecord
   : Options extends { headers: 'snake' }
     ? Open<Options>
     : Options extends { columns: infer Named }
-      ? Keyed<Options, KeysOf<Named>> & (Options extends { pivot: unknown } ? Open<Options> : unknown)
+      ? Keyed<Options, Exclude<KeysOf<Named>, '...'>> &
+          (HasOtherKeys<Options, Named> extends true ? Open<Options> : unknown)
       : Options extends { types: infer Types }
         ? Partial<Keyed<Options, keyof Types & string>> & Open<Options>
         : Open<Options>
+
+type JsonField<Options, Key> = Options extends { types: infer Types }
+  ? Key extends keyof Types
+    ? Field<Typed<Types[Key]>>
+    : JsonValue
+  : JsonValue
+type JsonFields<Options> = Options extends { columns: infer Named; headers?: 'path' }
+  ? { [Name in KeysOf<Named>]: JsonField<Options, Name> }
+  : Record<string, JsonValue | AnyTyped<Options>>
+
+/** A value of a record that was read from JSON. */
+export type JsonValue = string | number | boolean | null | JsonValue[] | { [key: string]: JsonValue }
+
+/** A record that was read from JSON. */
+export type JsonRecord = Record<string, JsonValue>
+
+/** The type of the records that some options give. */
+export type RecordOf<Options> = WithSource<
+  Options,
+  Options extends { from: 'json' | 'jsonl' } ? JsonFields<Options> : XmlFields<Options>
+>
+
+/** The same for a source, whose path may show that it is JSON. */
+export type RecordFrom<From, Options> = Options extends { from: string }
+  ? RecordOf<Options>
+  : [From] extends [`${string}.${'json' | 'jsonl' | 'ndjson'}${'' | `.${'gz' | 'bz2' | 'xz' | 'zst'}`}`]
+    ? RecordOf<Options & { from: 'json' }>
+    : RecordOf<Options>
 
 /** A record while it is being made, or one from elsewhere. */
 export type AnyRecord = Record<string, unknown>

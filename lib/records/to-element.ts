@@ -3,7 +3,7 @@ import { XmlElement, type XmlNode } from '../elements/element.js'
 import { placeholderNamespace } from '../parser/index.js'
 import type { Namespaces } from '../paths/syntax.js'
 import { isBlank } from '../text/characters.js'
-import { encodeLocalName, isQualifiedName, prefixPart } from '../text/names.js'
+import { encodeLocalName, isPortableName, prefixPart } from '../text/names.js'
 import type { AnyRecord } from './record.js'
 import { toText } from './values.js'
 
@@ -114,7 +114,7 @@ class ElementMaker {
   readonly prefixes = new Set<string>()
 
   name(key: string): string {
-    if (!isQualifiedName(key) || key.startsWith('xmlns:')) return encodeLocalName(key) || '_'
+    if (!isPortableName(key) || key.startsWith('xmlns:')) return encodeLocalName(key) || '_'
     this.prefixes.add(prefixPart(key))
     return key
   }

@@ -25,14 +25,18 @@ export interface UnmatchedPaths {
 }
 
 /** Reports each path that never matched, with the nearest of those that exist. */
-export function reportUnmatched({ unmatched, paths }: UnmatchedPaths, reporter: Reporter): void {
+export function reportUnmatched(
+  { unmatched, paths }: UnmatchedPaths,
+  reporter: Reporter,
+  hint: string = HINTS.COLUMN_NOT_FOUND,
+): void {
   for (const { subject, path } of unmatched) {
     const close = path.startsWith('../') ? undefined : nearest(path, paths.flat())
     const advice = close
       ? `The nearest path is ${close}`
       : path.startsWith('../')
         ? `If it comes after the records: ${HINTS.LATE_ANCESTOR_CHILD}`
-        : HINTS.COLUMN_NOT_FOUND
+        : hint
     reporter.report(problemAt('COLUMN_NOT_FOUND', `${subject} matched nothing. ${advice}`))
   }
 }

@@ -1,6 +1,7 @@
 // Any JavaScript value as the text of a cell, or as JSON.
 import { UsageError } from '../core/errors.js'
 import { entriesOf, hasOwnOrder, isPlainObject } from '../core/objects.js'
+import { XmlElement } from '../elements/element.js'
 import { fitsNumber } from '../text/typed.js'
 import type { AnyRecord } from './record.js'
 
@@ -58,7 +59,7 @@ export function asRecord(value: unknown, stage: string): AnyRecord {
   const isObject =
     isPlainObject(value) ||
     (typeof value === 'object' && value !== null && Object.keys(value).length > 0 && !ArrayBuffer.isView(value))
-  if (!isObject || Array.isArray(value))
+  if (!isObject || Array.isArray(value) || value instanceof XmlElement)
     throw new UsageError(`${stage} takes plain objects, such as elementToRecord gives`)
   return value as AnyRecord
 }

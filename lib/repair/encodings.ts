@@ -1,7 +1,7 @@
 // Decoders from each family of encodings to UTF-8.
 import { isAscii, transcode } from 'node:buffer'
-import type iconvLite from 'iconv-lite'
-import { ChunkEncoder } from '../core/chunks.js'
+import { ChunkEncoder, encodeLoosely } from '../core/chunks.js'
+import { Byte } from '../text/ascii.js'
 import dependencies from '../text/dependencies.cjs'
 import { decodeWindows1252 } from '../text/windows-1252.js'
 
@@ -9,7 +9,7 @@ import { decodeWindows1252 } from '../text/windows-1252.js'
 export interface Decoder {
   write(bytes: Buffer): Buffer
   end(): Buffer
-  /** Whether U+FFFD in the output stands for bytes that had no meaning. */
+  /** Whether its output may have marks for bytes that had no meaning, which `takeUndecodable` turns into U+FFFD. */
   readonly replaces: boolean
 }
 
@@ -18,13 +18,34 @@ export type WideEncoding = 'utf16le' | 'utf16be' | 'utf32le' | 'utf32be'
 
 const NONE = Buffer.alloc(0)
 const REPLACEMENT = Buffer.from('\ufffd')
-const WINDOWS_1252 =
-  /^(?:windows1252|cp1252|1252|iso88591(?:1987)?|latin1|l1|cp819|ibm819|isoir100|csisolatin1|binary)$/
+/** In place of the first byte of U+FFFD, this tells undecodable bytes from a real U+FFFD. UTF-8 never has it. */
+const UNDECODABLE = 0xff
+/** U+FFFD itself, in the encodings that have it. */
+const REAL_REPLACEMENTS: Record<string, string> = {
+  gb18030: '8431a437',
+  cesu8: 'efbfbd',
+  utf32le: 'fdff0000',
+  utf32be: '0000fffd',
+}
+const NATIVE = /^(?:utf8|utf(?:16|32)(?:le|be)?|windows1252|ascii|iso2022jp)$/
+/** The longest character of any encoding that iconv-lite has; CESU-8 has it. */
+const LONGEST_CHARACTER = 6
+const WINDOWS_1252 = /^(?:windows1252|cp1252|1252|iso88591|latin1|l1|cp819|ibm819|isoir100|csisolatin1|binary)$/
 const ASCII = /^(?:usascii|ascii|us|iso646us|ansix341968|ansix34)$/
 
 /** A label in the form in which labels are compared. */
 export function canonical(label: string): string {
-  const name = label.toLowerCase().replace(/[^a-z0-9]/g, '')
+  const name = simplified(label)
+  if (isKnownEncoding(name)) return name
+  try {
+    return simplified(new TextDecoder(label).encoding.replace(/^x-/, ''))
+  } catch {
+    return simplified(label.replace(/^x-/i, ''))
+  }
+}
+
+function simplified(label: string): string {
+  const name = label.toLowerCase().replace(/:\d{4}$|[^a-z0-9]/g, '')
   if (name === 'unicode11utf8' || name === 'cp65001') return 'utf8'
   if (/^(?:ucs2|iso10646ucs2|unicode)$/.test(name)) return 'utf16'
   if (/^(?:ucs4|iso10646ucs4)$/.test(name)) return 'utf32'
@@ -33,7 +54,7 @@ export function canonical(label: string): string {
 
 /** Whether a canonical label can be decoded. iconv-lite also knows base64 and hex, which are no character encodings. */
 export function isKnownEncoding(name: string): boolean {
-  if (/^(?:utf8|utf(?:16|32)(?:le|be)?|windows1252|ascii)$/.test(name)) return true
+  if (NATIVE.test(name)) return true
   return name !== '' && name !== 'base64' && name !== 'hex' && dependencies.iconv().encodingExists(name)
 }
 
@@ -89,22 +110,89 @@ const windows1252: Decoder = {
   end: () => NONE,
 }
 
+function withMarks(bytes: Buffer): Buffer {
+  for (let at = -1; (at = bytes.indexOf(REPLACEMENT, at + 1)) >= 0;) bytes[at] = UNDECODABLE
+  return bytes
+}
+
+/** iconv-lite loses characters after one that two chunks share, so each of its decoders gets whole characters, once. */
+class IconvDecoder implements Decoder {
+  readonly replaces = true
+  private held: Buffer[] = []
+  private readonly realReplacement: Buffer | undefined
+
+  constructor(private readonly name: string) {
+    if (name in REAL_REPLACEMENTS) this.realReplacement = Buffer.from(REAL_REPLACEMENTS[name], 'hex')
+  }
+
+  write(bytes: Buffer): Buffer {
+    // A run of base64 in UTF-7 can be cut only after its end.
+    const isInRun = (byte: number): boolean => /[\w+/,&]/.test(String.fromCharCode(byte))
+    const end = this.name.includes('utf7') ? bytes.findLastIndex((byte) => !isInRun(byte)) + 1 : bytes.length
+    if (end === 0) return (this.held.push(Buffer.from(bytes)), NONE)
+    const all = Buffer.concat([...this.held, bytes])
+    const cut = this.name.includes('utf7') ? all.length - bytes.length + end : this.wholeLength(all)
+    this.held = [all.subarray(cut)]
+    return this.decode(all.subarray(0, cut))
+  }
+
+  end(): Buffer {
+    return this.decode(Buffer.concat(this.held.splice(0)))
+  }
+
+  /** The length of the whole characters in some bytes that start with one. */
+  private wholeLength(bytes: Buffer): number {
+    if (this.name.startsWith('utf32')) return bytes.length & ~3
+    // No byte below the digits is ever part of a longer character.
+    const start = bytes.findLastIndex((byte) => byte < Byte.Zero) + 1
+    for (let end = bytes.length; end > start && end > bytes.length - LONGEST_CHARACTER; end--) {
+      const decoder = this.newDecoder()
+      // CESU-8 writes the halves of a surrogate pair as two characters.
+      const endsInHalf = /[\ud800-\udbff]$/.test(decoder.write(bytes.subarray(start, end)).slice(-1))
+      if (!endsInHalf && !decoder.end()) return end
+    }
+    return start
+  }
+
+  private decode(bytes: Buffer): Buffer {
+    const { realReplacement: real } = this
+    const parts: Buffer[] = []
+    let start = 0
+    for (let at = -1; real && (at = bytes.indexOf(real, at + 1)) >= 0;) {
+      if (at < start || this.wholeLength(bytes.subarray(start, at)) < at - start) continue
+      parts.push(this.decodeWhole(bytes.subarray(start, at)), REPLACEMENT)
+      start = at + real.length
+    }
+    return start === 0 ? this.decodeWhole(bytes) : Buffer.concat([...parts, this.decodeWhole(bytes.subarray(start))])
+  }
+
+  private decodeWhole(bytes: Buffer): Buffer {
+    const decoder = this.newDecoder()
+    const isCutUnit = this.name.startsWith('utf32') && bytes.length % 4 !== 0
+    return withMarks(encodeLoosely(decoder.write(bytes) + (decoder.end() || (isCutUnit ? '\ufffd' : ''))))
+  }
+
+  private newDecoder(): { write(bytes: Buffer): string; end(): string | undefined } {
+    return dependencies.iconv().getDecoder(this.name as 'utf8', { stripBOM: false })
+  }
+}
+
 /** A decoder for a known, canonical label other than UTF-8. */
 export function createDecoder(name: string): Decoder {
   if (name === 'utf16le' || name === 'utf16be') return new Utf16Decoder(name === 'utf16be')
   if (name === 'windows1252') return windows1252
-  const decoder = dependencies
-    .iconv()
-    .getDecoder(name as Parameters<typeof iconvLite.getDecoder>[0], { stripBOM: false })
-  const encoder = new ChunkEncoder()
+  if (name !== 'iso2022jp') return new IconvDecoder(name)
+  const decoder = new TextDecoder('iso-2022-jp')
   return {
     replaces: true,
-    write: (bytes) => encoder.encode(decoder.write(bytes)),
-    end: () => Buffer.concat([encoder.encode(decoder.end() ?? ''), encoder.end()]),
+    write: (bytes) => withMarks(Buffer.from(decoder.decode(bytes, { stream: true }))),
+    end: () => withMarks(Buffer.from(decoder.decode())),
   }
 }
 
-/** The indexes of U+FFFD in UTF-8. */
-export function* replacements(bytes: Buffer): Generator<number> {
-  for (let at = -1; (at = bytes.indexOf(REPLACEMENT, at + 1)) >= 0;) yield at
+/** Turns the marks in a decoder's output into U+FFFD, and gives their indexes. */
+export function takeUndecodable(bytes: Buffer): number[] {
+  const indexes: number[] = []
+  for (let at = -1; (at = bytes.indexOf(UNDECODABLE, at + 1)) >= 0; bytes[at] = REPLACEMENT[0]) indexes.push(at)
+  return indexes
 }

@@ -44,7 +44,7 @@ export class Repairer implements FaultRepairer {
   repair(fault: Fault): Fault | undefined {
     const { scanner, context } = this
     const page = this.options.refusesPages ? scanner.prolog.pageFault : undefined
-    if (page) return page
+    if (page || fault.code === 'NOT_XML') return page ?? fault
     const rule = RULES[fault.code]
     if (!scanner.checksNesting && !context.repairs(fault.code) && !scanner.inTag && fault.code !== 'BAD_DTD')
       return this.pass(fault)

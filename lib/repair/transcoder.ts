@@ -6,7 +6,7 @@ import { Byte } from '../text/ascii.js'
 import { bytePattern } from '../text/byte-strings.js'
 import { printable, truncate, withCommas } from '../text/printable.js'
 import { DocumentBoundaries, findForeignDeclaration } from './document-boundaries.js'
-import { canonical, createDecoder, detectWide, isKnownEncoding, replacements, type Decoder } from './encodings.js'
+import { canonical, createDecoder, detectWide, isKnownEncoding, takeUndecodable, type Decoder } from './encodings.js'
 import { detectWrapping, LineJoiner, WrapDetector } from './wrapped-lines.js'
 
 /** How to find the encoding. */
@@ -260,7 +260,7 @@ export class Transcoder {
   private emit(bytes: Buffer): void {
     if (this.decoder?.replaces) {
       const message = `Some bytes are not valid in ${this.name}${this.options.strict ? '' : ', and were read as U+FFFD'}`
-      for (const at of replacements(bytes)) this.reportOrFail('UNDECODABLE_BYTES', message, at, bytes)
+      for (const at of takeUndecodable(bytes)) this.reportOrFail('UNDECODABLE_BYTES', message, at, bytes)
     }
     this.deliver(bytes, false)
   }

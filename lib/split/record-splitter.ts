@@ -24,6 +24,7 @@ import { AncestorStack } from './ancestor-stack.js'
 import type { Ancestor, ElementView, Origin, RecordRun, TakenRun } from './element-view.js'
 import { GapInspector } from './gap-inspector.js'
 import type { OpenAncestor } from './open-ancestor.js'
+import { explainTooLong } from './record-memory.js'
 import { Recovery } from './recovery.js'
 import type { AncestorNeeds } from './used-values.js'
 
@@ -396,7 +397,7 @@ export class RecordSplitter implements TokenHandler, ElementView {
     try {
       if (this.onRecord(this)) last = this.offerRun(token)
     } catch (error) {
-      scanner.reporter.reject(error, () => this.recovery.originalUpTo(end))
+      scanner.reporter.reject(explainTooLong(error, this), () => this.recovery.originalUpTo(end))
     }
     this.recordDepth = 0
     scanner.cursor = tape.nextSibling(last)

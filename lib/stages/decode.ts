@@ -5,10 +5,11 @@
  *
  * Logic: `repair/transcoder.ts` detects the encoding, and `repair/encodings.ts` has the decoders.
  */
-import type { Transform } from 'node:stream'
-import { byteStage } from '../core/byte-stage.js'
+import { scanningStage } from '../core/byte-stage.js'
+import type { Chunk } from '../core/chunks.js'
 import { checkOptions } from '../core/options.js'
 import { Reporter, type ProblemOptions } from '../core/reporter.js'
+import type { Stage } from '../core/stage-types.js'
 import { decodingInputOptions } from '../repair/rewriters.js'
 import type { EncodingOptions } from '../repair/transcoder.js'
 import { XmlInput } from '../repair/xml-input.js'
@@ -18,8 +19,8 @@ import { XmlRewriter } from '../repair/xml-rewriter.js'
 export interface DecodeOptions extends EncodingOptions, ProblemOptions {}
 
 /** Bytes in any encoding → UTF-8 with a matching declaration. A BOM, or else the declaration, gives the encoding. */
-export function decode(options: DecodeOptions = {}): Transform {
+export function decode(options: DecodeOptions = {}): Stage<Chunk, Buffer> {
   checkOptions('decode', options, 'encoding', 'onProblem')
   const parts = decodingInputOptions({ encoding: options.encoding, relabels: true })
-  return byteStage(new XmlRewriter(new XmlInput(parts, new Reporter(options))))
+  return scanningStage('decode', () => new XmlRewriter(new XmlInput(parts, new Reporter(options))))
 }

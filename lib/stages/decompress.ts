@@ -5,14 +5,15 @@
  *
  * Logic: `io/compression/decompressor.ts`, with the decoders beside it.
  */
-import type { Transform } from 'node:stream'
 import { byteStage } from '../core/byte-stage.js'
+import type { Chunk } from '../core/chunks.js'
 import { checkOptions } from '../core/options.js'
 import { Reporter, type ProblemOptions } from '../core/reporter.js'
+import type { Stage } from '../core/stage-types.js'
 import { Decompressor } from '../io/compression/decompressor.js'
 
 /** Gzip, bzip2, xz or zstd, in any number of streams → its content. Other bytes pass as they are; zip and 7z are refused. */
-export function decompress(options: ProblemOptions = {}): Transform {
+export function decompress(options: ProblemOptions = {}): Stage<Chunk, Buffer> {
   checkOptions('decompress', options, 'onProblem')
-  return byteStage(new Decompressor(new Reporter(options)))
+  return byteStage('decompress', new Decompressor(new Reporter(options))) as Stage<Chunk, Buffer>
 }

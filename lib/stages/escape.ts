@@ -5,11 +5,12 @@
  *
  * Logic: `repair/rules/markup.ts` and `repair/rules/values.ts`, applied by `repair/xml-rewriter.ts`.
  */
-import type { Transform } from 'node:stream'
-import { byteStage } from '../core/byte-stage.js'
+import { scanningStage } from '../core/byte-stage.js'
+import type { Chunk } from '../core/chunks.js'
 import type { Code } from '../core/codes.js'
 import { checkOptions } from '../core/options.js'
 import { Reporter, type ProblemOptions } from '../core/reporter.js'
+import type { Stage } from '../core/stage-types.js'
 import { CheckLevel } from '../parser/index.js'
 import { XmlInput, type RepairChoices } from '../repair/xml-input.js'
 import { XmlRewriter } from '../repair/xml-rewriter.js'
@@ -29,9 +30,12 @@ const STRAY_MARKUP: Code[] = [
 ]
 
 /** Bytes → bytes with stray `&`, `<`, `]]>` and inner quotes escaped, and HTML entities resolved. */
-export function escape(options: EscapeOptions = {}): Transform {
+export function escape(options: EscapeOptions = {}): Stage<Chunk, Buffer> {
   checkOptions('escape', options, 'textOnly', 'onProblem')
   const scanner = { checkLevel: CheckLevel.Tags, textOnly: options.textOnly }
   const parts = { scanner, repairer: { only: new Set(STRAY_MARKUP) } }
-  return byteStage(new XmlRewriter(new XmlInput(parts, new Reporter({ ...options, requested: () => true }))))
+  return scanningStage(
+    'escape',
+    () => new XmlRewriter(new XmlInput(parts, new Reporter({ ...options, requested: () => true }))),
+  )
 }

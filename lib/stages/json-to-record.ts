@@ -5,13 +5,14 @@
  *
  * Logic: `formats/json/json-input.ts`.
  */
-import type { Transform } from 'node:stream'
 import { queueStage } from '../core/byte-stage.js'
+import type { Chunk } from '../core/chunks.js'
 import type { Limits } from '../core/limits.js'
 import { checkOptions } from '../core/options.js'
 import { Reporter, type ProblemOptions } from '../core/reporter.js'
+import type { Stage } from '../core/stage-types.js'
 import { JsonInput } from '../formats/json/json-input.js'
-import type { AnyRecord } from '../records/record.js'
+import type { JsonRecord } from '../records/record.js'
 import { exactNumber } from '../records/values.js'
 import type { EncodingOptions } from '../repair/transcoder.js'
 
@@ -33,9 +34,12 @@ export interface JsonToRecordOptions
 const OPTIONS = ['select', 'allowEmpty', 'from', 'nested', 'numbers', 'encoding', 'onProblem'] as const
 
 /** A JSON array of any size, or JSON Lines → records. */
-export function jsonToRecord(options: JsonToRecordOptions = {}): Transform {
+export function jsonToRecord(options: JsonToRecordOptions = {}): Stage<Chunk, JsonRecord> {
   checkOptions('jsonToRecord', options, OPTIONS, 'maxRecordSize', 'maxDepth')
-  const queue: AnyRecord[] = []
   const toNumber = options.numbers === 'string' ? String : exactNumber
-  return queueStage(new JsonInput(options, new Reporter(options), toNumber, (record) => queue.push(record)), queue)
+  return queueStage(
+    'jsonToRecord',
+    (queue: JsonRecord[]) =>
+      new JsonInput(options, new Reporter(options), toNumber, (record) => queue.push(record as JsonRecord)),
+  )
 }

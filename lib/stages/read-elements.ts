@@ -6,11 +6,12 @@
  * Logic: `parser/` makes tokens, `split/record-splitter.ts` finds the records, and
  * `elements/element-splitter.ts` copies them out.
  */
-import type { Transform } from 'node:stream'
 import { queueStage } from '../core/byte-stage.js'
+import type { Chunk } from '../core/chunks.js'
 import type { Limits } from '../core/limits.js'
 import { checkOptions, ERROR_OPTIONS, LIMIT_OPTIONS, SELECT_OPTIONS } from '../core/options.js'
 import { Reporter, type ErrorOptions } from '../core/reporter.js'
+import type { Stage } from '../core/stage-types.js'
 import { ElementSplitter } from '../elements/element-splitter.js'
 import type { XmlElement } from '../elements/element.js'
 import { recordInputOptions, XmlInput, type InputOptions } from '../repair/xml-input.js'
@@ -24,11 +25,15 @@ export interface ReadElementsOptions
  * Well-formed UTF-8 → an `XmlElement` for each element that `select` matches; by default the root's children.
  * It repairs nothing: put `repair()` before it for that.
  */
-export function readElements(select?: string | ReadElementsOptions, options: ReadElementsOptions = {}): Transform {
+export function readElements(
+  select?: string | ReadElementsOptions,
+  options: ReadElementsOptions = {},
+): Stage<Chunk, XmlElement> {
   const all = typeof select === 'string' ? { ...options, select } : { ...select, ...options }
   checkOptions('readElements', all, SELECT_OPTIONS, ERROR_OPTIONS, LIMIT_OPTIONS, 'fragments', 'entities')
-  const input = new XmlInput({ scanner: recordInputOptions({ ...all, strict: true }).scanner }, new Reporter(all))
-  const queue: XmlElement[] = []
-  new ElementSplitter(input.scanner, { ...all, select: all.select ?? '/*/*', ancestorNeeds: 'unknown' }, queue)
-  return queueStage(input, queue)
+  return queueStage('readElements', (queue: XmlElement[]) => {
+    const input = new XmlInput({ scanner: recordInputOptions({ ...all, strict: true }).scanner }, new Reporter(all))
+    new ElementSplitter(input.scanner, { ...all, select: all.select ?? '/*/*', ancestorNeeds: 'unknown' }, queue)
+    return input
+  })
 }

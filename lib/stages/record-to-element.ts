@@ -5,14 +5,17 @@
  *
  * Logic: `records/to-element.ts`.
  */
-import type { Transform } from 'node:stream'
 import { objectStage } from '../core/object-stage.js'
 import { checkOptions } from '../core/options.js'
+import type { Stage } from '../core/stage-types.js'
+import type { XmlElement } from '../elements/element.js'
 import { toElement, type RecordToElementOptions } from '../records/to-element.js'
 import { asRecord } from '../records/values.js'
 
 /** Plain objects → elements: the inverse of `elementToRecord`, flat or nested. A key that is no XML name is encoded. */
-export function recordToElement(options: RecordToElementOptions = {}): Transform {
+export function recordToElement(options: RecordToElementOptions = {}): Stage<object, XmlElement> {
   checkOptions('recordToElement', options, 'recordName', 'namespaces')
-  return objectStage({ write: (record, emit) => emit(toElement(asRecord(record, 'recordToElement'), options)) })
+  return objectStage('recordToElement', {
+    write: (record, emit) => emit(toElement(asRecord(record, 'recordToElement'), options)),
+  })
 }

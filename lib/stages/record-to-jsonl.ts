@@ -5,16 +5,20 @@
  *
  * Logic: `toJson` in `records/values.ts`.
  */
-import type { Transform } from 'node:stream'
 import { byteStage } from '../core/byte-stage.js'
 import { checkOptions } from '../core/options.js'
+import type { Stage } from '../core/stage-types.js'
 import { TextBatch } from '../core/text-batch.js'
 import { asRecord, toJson } from '../records/values.js'
 
 /** Plain objects → JSON Lines. */
-export function recordToJsonl(options: Record<string, never> = {}): Transform {
+export function recordToJsonl(options: Record<string, never> = {}): Stage<object, Buffer> {
   checkOptions('recordToJsonl', options)
   const batch = new TextBatch()
   const write = (record: unknown): readonly Buffer[] => batch.add(`${toJson(asRecord(record, 'recordToJsonl'))}\n`)
-  return byteStage({ write, flushWhenIdle: () => batch.take(), end: () => batch.take() }, { writableObjectMode: true })
+  return byteStage(
+    'recordToJsonl',
+    { write, flushWhenIdle: () => batch.take(), end: () => batch.take() },
+    { writableObjectMode: true },
+  )
 }

@@ -5,13 +5,13 @@
  *
  * Logic: `formats/parquet/parquet-writer.ts`.
  */
-import type { Transform } from 'node:stream'
 import { byteStage } from '../core/byte-stage.js'
 import { checkOptions } from '../core/options.js'
+import type { Stage } from '../core/stage-types.js'
 import { ParquetWriter, type RecordToParquetOptions } from '../formats/parquet/parquet-writer.js'
 
 /** Plain objects → Parquet. Types are inferred from every value, so the records wait in a temporary file until the end. */
-export function recordToParquet(options: RecordToParquetOptions = {}): Transform {
+export function recordToParquet(options: RecordToParquetOptions = {}): Stage<object, Buffer> {
   checkOptions('recordToParquet', options, 'types', 'timeZone', 'decimalComma', 'maxColumns', 'tempDir')
-  return byteStage(new ParquetWriter(options), { writableObjectMode: true })
+  return byteStage('recordToParquet', new ParquetWriter(options), { writableObjectMode: true })
 }

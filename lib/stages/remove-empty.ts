@@ -5,16 +5,17 @@
  *
  * Logic: `elements/empty-elements.ts`.
  */
-import type { Transform } from 'node:stream'
 import { checkOptions } from '../core/options.js'
+import type { Stage } from '../core/stage-types.js'
 import { rewritingStage } from '../elements/element-stage.js'
+import type { XmlElement } from '../elements/element.js'
 import { withoutEmpty } from '../elements/empty-elements.js'
 
 /**
  * Elements → the same elements without the descendants that have no attributes and no content, or none left. Line
  * breaks with their indentation are no content; a lone space is.
  */
-export function removeEmpty(options: Record<string, never> = {}): Transform {
+export function removeEmpty(options: Record<string, never> = {}): Stage<XmlElement, XmlElement> {
   checkOptions('removeEmpty', options)
   return rewritingStage('removeEmpty', withoutEmpty)
 }

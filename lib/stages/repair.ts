@@ -5,14 +5,17 @@
  *
  * Logic: `repair/rewriters.ts` sets it up, and the rules are in `repair/rules/`.
  */
-import type { Transform } from 'node:stream'
-import { byteStage } from '../core/byte-stage.js'
+import { scanningStage } from '../core/byte-stage.js'
+import type { Chunk } from '../core/chunks.js'
 import { checkOptions, REPAIR_STAGE_OPTIONS } from '../core/options.js'
 import { Reporter } from '../core/reporter.js'
+import type { Stage } from '../core/stage-types.js'
 import { createRepairRewriter, type RepairOptions } from '../repair/rewriters.js'
 
 /** Bytes in any encoding and state → well-formed UTF-8. Well-formed UTF-8 comes out byte for byte. */
-export function repair(options: RepairOptions = {}): Transform {
+export function repair(options: RepairOptions = {}): Stage<Chunk, Buffer> {
   checkOptions('repair', options, REPAIR_STAGE_OPTIONS)
-  return byteStage(createRepairRewriter(options, new Reporter({ ...options, requested: () => true })))
+  return scanningStage('repair', () =>
+    createRepairRewriter(options, new Reporter({ ...options, requested: () => true })),
+  )
 }

@@ -5,13 +5,14 @@
  *
  * Logic: `formats/xml/text-escaping.ts`.
  */
-import type { Transform } from 'node:stream'
 import { byteStage } from '../core/byte-stage.js'
+import type { Chunk } from '../core/chunks.js'
 import { checkOptions } from '../core/options.js'
+import type { Stage } from '../core/stage-types.js'
 import { createUnescaper, type EmbeddingOptions } from '../formats/xml/text-escaping.js'
 
 /** The reverse of `escapeText`. */
-export function unescapeText(options: EmbeddingOptions = {}): Transform {
+export function unescapeText(options: EmbeddingOptions = {}): Stage<Chunk, Buffer> {
   checkOptions('unescapeText', options, 'as')
-  return byteStage(createUnescaper(options.as))
+  return byteStage('unescapeText', createUnescaper(options.as))
 }

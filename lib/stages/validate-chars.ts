@@ -5,11 +5,12 @@
  *
  * Logic: `repair/rules/characters.ts`, applied by `repair/xml-rewriter.ts`.
  */
-import type { Transform } from 'node:stream'
-import { byteStage } from '../core/byte-stage.js'
+import { scanningStage } from '../core/byte-stage.js'
+import type { Chunk } from '../core/chunks.js'
 import type { Code } from '../core/codes.js'
 import { checkOptions } from '../core/options.js'
 import { Reporter, type ProblemOptions } from '../core/reporter.js'
+import type { Stage } from '../core/stage-types.js'
 import { CheckLevel } from '../parser/index.js'
 import type { InvalidCharAction } from '../repair/rules/repair-context.js'
 import { XmlInput } from '../repair/xml-input.js'
@@ -22,12 +23,13 @@ export interface ValidateCharsOptions extends ProblemOptions {
 }
 
 /** Bytes → bytes without the characters that XML forbids, whether they are raw or references. */
-export function validateChars(options: ValidateCharsOptions = {}): Transform {
+export function validateChars(options: ValidateCharsOptions = {}): Stage<Chunk, Buffer> {
   checkOptions('validateChars', options, 'action', 'onProblem')
   const { action = 'error' } = options
   const repairer = { invalidChars: action, only: new Set<Code>(['INVALID_CHAR', 'SURROGATE_PAIR']) }
   const reporter = new Reporter({ ...options, requested: () => action !== 'error' })
-  return byteStage(
-    new XmlRewriter(new XmlInput({ scanner: { checkLevel: CheckLevel.References }, repairer }, reporter)),
+  return scanningStage(
+    'validateChars',
+    () => new XmlRewriter(new XmlInput({ scanner: { checkLevel: CheckLevel.References }, repairer }, reporter)),
   )
 }

@@ -5,12 +5,13 @@
  *
  * Logic: `elements/schema-validator.ts`.
  */
-import type { Transform } from 'node:stream'
 import { UsageError } from '../core/errors.js'
 import { objectStage } from '../core/object-stage.js'
 import { checkOptions, ERROR_OPTIONS } from '../core/options.js'
 import { Reporter, type ErrorOptions } from '../core/reporter.js'
+import type { Stage } from '../core/stage-types.js'
 import { handleElement } from '../elements/element-stage.js'
+import type { XmlElement } from '../elements/element.js'
 import { SchemaValidator } from '../elements/schema-validator.js'
 
 /** The options of `validateSchema`. */
@@ -20,12 +21,12 @@ export interface ValidateSchemaOptions extends ErrorOptions {
 }
 
 /** Elements → those that are valid against an XSD, which must declare them globally. Needs `libxml2-wasm`. */
-export function validateSchema(options: ValidateSchemaOptions): Transform {
+export function validateSchema(options: ValidateSchemaOptions): Stage<XmlElement, XmlElement> {
   checkOptions('validateSchema', options, 'schema', ERROR_OPTIONS)
   if (options.schema === undefined) throw new UsageError('validateSchema needs a schema')
   const reporter = new Reporter(options)
   let validator: SchemaValidator | undefined
-  return objectStage({
+  return objectStage<XmlElement, XmlElement>('validateSchema', {
     async prepare() {
       validator = await SchemaValidator.load(options.schema)
     },

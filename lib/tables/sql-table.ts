@@ -1,3 +1,4 @@
+import { INLINE_BYTES } from '../formats/csv/table-csv.js'
 import type { ValueType } from '../records/row-batch.js'
 import type { Column, Mapping, Table } from './mapping.js'
 
@@ -21,9 +22,6 @@ export const WIDTH_LIMITS = {
   sqlite: { columns: 2000, bytes: Infinity },
   postgres: { columns: 1600, bytes: 7900 },
 } satisfies Record<string, WidthLimit>
-
-/** The most that PostgreSQL keeps in the row for a value of variable length, with its alignment. */
-export const INLINE_BYTES = 24
 
 const widthOf = ({ type }: Column): number => (type === 'text' || type === 'decimal' ? INLINE_BYTES + 3 : 8)
 

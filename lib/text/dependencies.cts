@@ -15,6 +15,7 @@ import type Picomatch from 'picomatch'
 import type Sax from 'sax'
 import type * as JsonParser from 'stream-json/core/parser.js'
 import type * as Through2 from 'through2'
+import type * as FourthEdition from 'xmlchars/xml/1.0/ed4.js'
 
 type ParquetParts = typeof ByteWriter & typeof DataPage & typeof Encoding & typeof Metadata & typeof Snappy
 
@@ -33,6 +34,7 @@ export = {
   picomatch: lazy<typeof Picomatch>(() => require('#deps/picomatch')),
   sax: lazy<typeof Sax>(() => require('#deps/sax')),
   through2: lazy<typeof Through2>(() => require('#deps/through2')),
+  fourthEdition: lazy<typeof FourthEdition>(() => require('#deps/xmlchars/xml/1.0/ed4.js')),
   parquet: lazy<ParquetParts & Pick<typeof Hyparquet, 'parquetMetadata'>>(() => ({
     ...require('#deps/hysnappy'),
     ...require('#deps/hyparquet-writer/src/bytewriter.js'),

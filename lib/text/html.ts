@@ -3,6 +3,7 @@ import dependencies from './dependencies.cjs'
 
 const NO_TAG =
   /<(?!\/?[A-Za-z][\w:-]*(?:\/?>|\s[^<>]*>|\s(?:[^<>"']|"[^"<]*"|'[^'<]*')*>)|!--|!\[CDATA\[|!doctype\s[^<>]*>|\?[^<>]*\?>)/gi
+const TAG = /<\/?([A-Za-z][\w:-]*)(?:(?:[^<>=]|=\s*(?:"[^"<]*"|'[^'<]*'|(?![\s"'])))*>|[^<>]*>)/g
 const HIDDEN = /<!--[^]*?(?:-->|$)|<(script|style)(?=[\s>])[^]*?(?:<\/\1\s*>|$)|<!doctype\s[^<>]*>/gi
 const CDATA = /<!\[CDATA\[([^]*?)(?:\]\]>|$)/g
 const BREAKS = /^(?:br|p|div|li|tr|h[1-6]|hr|blockquote|pre|table|ul|ol|dt|dd|section|article)$/
@@ -18,14 +19,14 @@ export function decodeEntities(text: string): string {
  */
 export function stripTags(html: string): string {
   if (!html.replace(NO_TAG, '').includes('<')) return html
-  // sax is shown only tags and text: it guesses at a stray <, decodes entities by its own table, and keeps end tags
+  // sax is shown only bare tags and text: it guesses at a stray < or =, decodes entities by its own table, and keeps end tags
   // that close nothing as text.
   const plain = html
     .replace(HIDDEN, '')
     .replace(CDATA, (_, content: string) => content.replaceAll('&', '&amp;').replaceAll('<', '&lt;'))
     .replace(NO_TAG, '&lt;')
     .replaceAll('&', '&amp;')
-    .replace(/<\/(?=[A-Za-z])/g, '<')
+    .replace(TAG, '<$1>')
   const parser = dependencies.sax().parser(false, { lowercase: true })
   let text = ''
   let gap = ''

@@ -1,6 +1,8 @@
 import { NAME_REST_RANGES, NAME_START_RANGES } from './name-ranges.js'
 import { hex } from './printable.js'
 
+import dependencies from './dependencies.cjs'
+
 const asClass = (ranges: number[]): string =>
   ranges.map((code, index) => `${index % 2 ? '-' : ''}\\u{${code.toString(16)}}`).join('')
 
@@ -32,6 +34,11 @@ export function isQualifiedName(text: string): boolean {
   return QUALIFIED.test(text)
 }
 
+/** Whether text is a qualified name also by XML's fourth edition, which .NET and expat follow. It allows fewer characters. */
+export function isPortableName(text: string): boolean {
+  return QUALIFIED.test(text) && (/^[ -~]*$/.test(text) || dependencies.fourthEdition().NAME_RE.test(text))
+}
+
 /** Whether text consists of name characters. */
 export function isNameToken(text: string): boolean {
   return TOKEN.test(text)
@@ -55,8 +62,7 @@ export function encodeCharacter(code: number): string {
 function encode(text: string, keepsColons: boolean): string {
   const keeps = (character: string, index: number): boolean => {
     if (character === ':') return keepsColons
-    // .NET knows no astral names.
-    return character.length === 1 && (index === 0 ? isLocalName(character) : isNameToken(character))
+    return isPortableName(index === 0 ? character : `a${character}`)
   }
   // An underscore is escaped if it would begin an escape, also one whose last `_` comes from the next escape.
   const beginsEscape = (index: number): boolean => {

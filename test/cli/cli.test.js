@@ -108,7 +108,7 @@ t.test('exit statuses, without a stack trace', async (t) => {
     [2, ['csv', orders, '-s', 'a['], /\^/],
     [2, ['tables', orders], /-o FOLDER/],
     [1, ['csv', 'no\x1bfile'], /no\\x1Bfile: no such file/],
-    [1, ['csv', fixture('')], /it is a folder/],
+    [1, ['csv', fixture('shards-format-1')], /no document to read; ignored: .*part-1.csv/],
     [1, ['csv', orders, '-o', '/no/such/out.csv'], /\/no\/such\/out.csv: no such/],
     [1, ['csv', orders, '-s', 'Order'], /order \(3\)/],
   ]

@@ -1,4 +1,4 @@
-import { cpSync, readdirSync, rmSync, symlinkSync, writeFileSync } from 'node:fs'
+import { cpSync, readdirSync, readFileSync, rmSync, symlinkSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import t from 'tap'
 import { BYTECODE_FILE } from '#lib/cli/bin/load.js'
@@ -30,3 +30,20 @@ t.test('the command line and its threads run without bytecode, and with bytecode
   writeFileSync(join(folder, 'dist', BYTECODE_FILE), 'not bytecode')
   t.strictSame(run(), expected, 'damaged')
 })
+
+t.test(
+  'bytecode is not used if it or the bundle has changed by a byte',
+  { skip: built !== BYTECODE_FILE },
+  async (t) => {
+    const folder = t.testdir()
+    for (const name of ['dist', 'package.json']) cpSync(inProject(name), join(folder, name), { recursive: true })
+    const change = (name, edit) =>
+      writeFileSync(join(folder, 'dist', name), edit(readFileSync(inProject(`dist/${name}`))))
+    const run = () => node([join(folder, 'dist/cli.cjs'), 'csv', fixture('orders.xml')])
+    change(built, (bytes) => bytes.fill(0xa5, 20_000, 24_096))
+    t.match(run(), { status: 0, stderr: /3 records written/ })
+    change(built, (bytes) => bytes)
+    change('programs.cjs', (bytes) => bytes.toString().replaceAll(' written', ' WRITTEN'))
+    t.match(run(), { status: 0, stderr: /3 records WRITTEN/ })
+  },
+)

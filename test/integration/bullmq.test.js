@@ -1,6 +1,7 @@
 import { once } from 'node:events'
 import { createWriteStream, existsSync, readdirSync, readFileSync } from 'node:fs'
 import { join } from 'node:path'
+import { text } from 'node:stream/consumers'
 import { pipeline } from 'node:stream/promises'
 import { setImmediate as nextTurn } from 'node:timers/promises'
 import t from 'tap'
@@ -35,4 +36,26 @@ t.test('a flow survives a worker that is killed in mid-shard, and gives the byte
   t.strictSame(await finished, [0, null])
   await convert(input, single, { onProblem() {} })
   t.ok(readFileSync(output).equals(readFileSync(single)))
+})
+
+t.test("a flow survives two deaths in one shard, follows the output's name, and tells a shard's error", async (t) => {
+  const folder = t.testdir({ 'cut.xml': '<d><r>1</r><r>2</r><r' })
+  const [input, output] = ['in.xml', 'out.jsonl'].map((name) => join(folder, name))
+  await pipeline(generate('orders', 60), createWriteStream(input))
+  const env = { ...process.env, ...(await startRedis(t)), LOCK_MILLISECONDS: '1500' }
+  const start = (script, ...args) => startNode([inProject(`examples/engines/${script}`), ...args], { env })
+  const finished = once(start('bullmq-submit.js', input, output, '1'), 'exit')
+  for (let deaths = 0; deaths < 2; deaths++) {
+    const doomed = start('bullmq-worker.js')
+    await shows(doomed.stdout, /Starting shard/)
+    doomed.kill('SIGKILL')
+  }
+  const worker = start('bullmq-worker.js')
+  t.teardown(() => worker.kill('SIGKILL'))
+  t.strictSame(await finished, [0, null])
+  t.match(readFileSync(output, 'utf8').slice(0, 20), /^\{"@id"/)
+  t.match(
+    await text(start('bullmq-submit.js', join(folder, 'cut.xml'), output, '2').stderr),
+    /Shard 2: The input is cut off/,
+  )
 })

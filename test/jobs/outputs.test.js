@@ -153,7 +153,7 @@ t.test('several inputs give one header, and problems name their file', async (t)
   })
   t.equal(text, `source,@x,source_2\n${first},1,\n${first},2,\n${second},,&\n`)
   t.match(problems, [{ file: second, line: 2 }])
-  t.strictSame(progress.at(-1), { bytesRead: 60, totalBytes: 60, records: 3, problems: 1 })
+  t.strictSame(progress.at(-1), { bytesRead: 60, totalBytes: 60, records: 3, problems: 1, files: 2 })
   t.match((await converted([first, second], { maxProblems: 0 })).error, { code: 'TOO_MANY_PROBLEMS', file: second })
 })
 

@@ -73,15 +73,15 @@ t.test('several files go through threads into one table', async (t) => {
   t.equal((await converted(files, { jobs: 2 })).text, '@a,@b\n1,\n2,\n,3\n5,4\n')
 })
 
-t.test('a bug in a worker ends the run, and a worker that cannot start only warns', async (t) => {
+t.test('a bug in a worker ends the run, and a missing program for workers is only said', async (t) => {
   const copy = t.testdir()
   for (const name of ['dist', 'package.json']) cpSync(inProject(name), join(copy, name), { recursive: true })
   symlinkSync(inProject('node_modules'), join(copy, 'node_modules'))
   const input = `<d>${'<r>1</r>'.repeat(100)}</d>`
   const run = () => node([join(copy, 'dist/cli.cjs'), 'csv', save('bug.xml', input), '--jobs', '2'])
-  const worker = join(copy, 'dist/worker.cjs')
+  const worker = join(copy, 'dist/xml-sluice-thread.cjs')
   appendFileSync(worker, "\nBuffer.prototype.fill = () => { throw new TypeError('planted bug') }\n")
   t.match(run(), { status: 1, stderr: /planted bug/ })
   rmSync(worker)
-  t.match(run(), { status: 0, stdout: `#text\n${'1\n'.repeat(100)}`, stderr: /A thread cannot run/ })
+  t.match(run(), { status: 0, stdout: `#text\n${'1\n'.repeat(100)}`, stderr: /Ran on one thread, because the program/ })
 })

@@ -16,19 +16,21 @@ const USES = {
 }
 
 t.test("a scanner's memory is released after success and after failure", async (t) => {
-  const released = countCalls(t, Kernel.prototype, 'release')
+  const released = new Set()
+  countCalls(t, Kernel.prototype, 'release', (_, __, kernel) => released.add(kernel))
   for (const [name, use] of Object.entries(USES)) {
     for (const xml of ['<d><r/></d>', '<d><r/><r']) {
-      released.count = 0
+      released.clear()
       await use(Buffer.from(xml)).catch((error) => t.equal(error.code, 'TRUNCATED'))
-      t.equal(released.count, 1, `${name} of ${xml}`)
+      // A stage also makes a scanner at its start, to check its options.
+      t.equal(released.size, name === 'readElements' || name === 'repair' ? 2 : 1, `${name} of ${xml}`)
     }
   }
 })
 
 t.test('a stage that is destroyed in the middle of a step does not hand its memory on', async (t) => {
-  const released = countCalls(t, Kernel.prototype, 'release')
   const stage = repair({ onProblem: () => t.strictSame([stage.destroy().destroyed, released.count], [true, 0]) })
+  const released = countCalls(t, Kernel.prototype, 'release')
   stage.write(`<a>&${' '.repeat(100)}</a>`)
   t.ok(stage.destroyed && isXml('<a/>'))
 })

@@ -1,4 +1,3 @@
-import { gzipSync } from 'node:zlib'
 import iconv from 'iconv-lite'
 import t from 'tap'
 import { decode, decompress, validateChars, escape, repair } from '#lib/index.js'
@@ -51,7 +50,7 @@ t.test('what is odd about an encoding is reported', async (t) => {
   ]
   for (const [input, text, code] of cases)
     t.match(await decoded(input), { result: declared('UTF-8', text), codes: [code] }, code)
-  t.match((await decoded(declared('base64', ''))).error, { code: 'UNKNOWN_ENCODING', hint: /--encoding/ })
+  t.match((await decoded(declared('base64', ''))).error, { code: 'UNKNOWN_ENCODING', hint: /true encoding/ })
   t.match(await read(Buffer.from('\ufeff<r>a\ud800b</r>', 'utf16le')), {
     records: [{ '#text': 'ab' }],
     codes: ['INVALID_CHAR'],
@@ -77,7 +76,11 @@ t.test('validateChars takes each action, on raw characters and on references', a
   ]) {
     t.equal(await textFrom(input, validateChars({ action })), expected(text))
   }
-  t.match(await errorOf(textFrom(input, validateChars())), { code: 'INVALID_CHAR', column: 7, hint: /invalid-chars/ })
+  t.match(await errorOf(textFrom(input, validateChars())), {
+    code: 'INVALID_CHAR',
+    column: 7,
+    hint: /action: 'remove'/,
+  })
   t.equal(
     await textFrom('<r>]]\0><![CDATA[]]\0>]]><!---\0- --></r>', repair()),
     '<r>]]&gt;<![CDATA[]]]]><![CDATA[>]]><!--- - --></r>',
@@ -111,29 +114,62 @@ t.test('a change that nobody asked for or listens for raises one warning', async
   )
 })
 
-t.test('gzip', async (t) => {
-  const members = Buffer.concat([gzipSync('<d><r>1</r>'), gzipSync('<r>2</r></d>')])
-  t.equal(await textFrom(cut(members, [1]), decompress()), '<d><r>1</r><r>2</r></d>')
-  t.equal(
-    await textFrom(Buffer.concat([members, Buffer.alloc(70_000)]), decompress()),
-    '<d><r>1</r><r>2</r></d>',
-    'padding',
-  )
-  t.match(await read(members.subarray(0, -4)), { records: { length: 2 }, error: { code: 'TRUNCATED', reason: /gzip/ } })
-  for (const tail of ['more', '\0more'])
-    t.equal((await read(Buffer.concat([members, Buffer.from(tail)]))).error.code, 'BAD_GZIP')
+t.test('every family of encodings gives the same text wherever a chunk ends, with a long chunk after it', async (t) => {
+  const samples = {
+    gb18030: '中🌱ÿ\ufffd€',
+    gbk: '中文',
+    'big5-hkscs': '𧉧中Ê̄𠄌',
+    shift_jis: '表ｱソ',
+    'euc-jp': '亜ｱ丂',
+    'euc-kr': '한글',
+    'utf-7': 'é水🌱+a',
+    'cesu-8': 'é🌱\ufffd水',
+    'utf-32le': '🌱\ufffdé',
+    'utf-32be': '🌱\ufffdé',
+    'utf-16be': '🌱\ufffdé',
+    'koi8-r': 'шлюз',
+  }
+  const inputs = Object.entries(samples).map(([encoding, text]) => [
+    encoding,
+    text,
+    (whole) => iconv.encode(whole, encoding),
+  ])
+  inputs.push([
+    'ISO-2022-JP',
+    '亜唖',
+    (whole) => latin1(whole.replace(/(?:亜唖)+/g, (run) => `\x1b$B${'0!0"'.repeat(run.length / 2)}\x1b(B`)),
+  ])
+  for (const [encoding, sample, encode] of inputs) {
+    const text = `<r>${sample}${sample}${'0123456789'.repeat(7000)}${sample}</r>`
+    const outcomes = new Set()
+    for (let at = 1; at < 60; at++) {
+      const { result, codes } = await outcomeOf((onProblem) =>
+        textFrom(cut(encode(text), [at, 1, 1e6]), decode({ encoding, onProblem })),
+      )
+      outcomes.add(`${result === text} ${codes}`)
+    }
+    t.strictSame([...outcomes], ['true '], encoding)
+  }
+})
+
+t.test('labels, and bytes without a meaning', async (t) => {
+  const cases = [
+    ['x-sjis', '\x88\x9f', '亜'],
+    ['x-cp1251', '\xe0', 'а'],
+    ['x-mac-roman', '\x8e', 'é'],
+    ['x-mac-cyrillic', '\x80', 'А'],
+    ['csISO2022JP', '\x1b$B0!\x1b(B', '亜'],
+    ['cesu-8', '\xed\xa0\xbc\xed\xbc\xb1', '🌱'],
+  ]
+  for (const [label, bytes, text] of cases)
+    t.strictSame((await read(latin1(declared(label, bytes)), { strict: true })).records, [{ '#text': text }], label)
+  // The colon makes such a declaration malformed, so it needs the repairs.
+  t.strictSame((await read(latin1(declared('ISO_8859-2:1987', '\xb1')))).records, [{ '#text': 'ą' }])
+  const mixed = await read(latin1(declared('GB18030', '\x84\x31\xa4\x37\xff ')))
+  t.strictSame([mixed.records, mixed.codes], [[{ '#text': '\ufffd\ufffd ' }], ['UNDECODABLE_BYTES']])
 })
 
 t.test('what is not XML is named', async (t) => {
-  const archives = {
-    BZh91AY: 'bzip2 -dc',
-    '\xfd7zXZ\0': 'xz -dc',
-    '\x28\xb5\x2f\xfd..': 'zstd -dc',
-    'PK\x03\x04..': 'unzip -p',
-    '7z\xbc\xaf\x27\x1c': '7z e -so',
-  }
-  for (const [magic, command] of Object.entries(archives))
-    t.match((await read(latin1(magic))).error, { code: 'UNSUPPORTED_COMPRESSION', hint: command })
   const page =
     '<!DOCTYPE html>\n<html><head><title>502 Bad Gateway</title><meta charset=utf-8></head><body><hr></body></html>'
   const others = {

@@ -99,6 +99,6 @@ t.test('repair does not let a record swallow the next either', async (t) => {
 
 t.test('repair wraps several roots only when given a name', async (t) => {
   const xml = '<?xml version="1.0"?><a/>\n<?xml version="1.0"?><!DOCTYPE b [<!ENTITY e "x">]><b>&e;</b>'
-  t.match(await errorOf(textFrom(xml, repair())), { code: 'MULTIPLE_ROOTS', hint: /--root/ })
+  t.match(await errorOf(textFrom(xml, repair())), { code: 'MULTIPLE_ROOTS', hint: /the option root/ })
   t.equal(await textFrom(xml, repair({ root: 'all' })), '<?xml version="1.0"?><all><a/>\n<b>x</b></all>\n')
 })

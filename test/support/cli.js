@@ -25,6 +25,10 @@ export function tsc(args, options) {
 /** Runs the command line to its end. */
 export const cli = (args, options) => node([CLI, ...args], options)
 
+/** The same on a system that has no other program. */
+export const cliWithoutPrograms = (args, options) =>
+  spawnSync(process.execPath, [CLI, ...args], { encoding: 'utf8', maxBuffer: 2 ** 28, env: { PATH: '' }, ...options })
+
 /** Runs a shell script in which `xml-sluice` is the command line. */
 export function shell(script, options) {
   const command = `xml-sluice() { "${process.execPath}" "${CLI}" "$@"; }\nunset NODE_OPTIONS\nset -eo pipefail\n${script}`

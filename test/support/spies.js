@@ -1,10 +1,10 @@
-/** Counts the calls of a method until the test ends. `weigh(result, args)` says what each call adds. */
+/** Counts the calls of a method until the test ends. `weigh(result, args, object)` says what each call adds. */
 export function countCalls(t, target, method, weigh = () => 1) {
   const original = target[method]
   const counter = { count: 0 }
   target[method] = function (...args) {
     const result = original.apply(this, args)
-    counter.count += Number(weigh(result, args))
+    counter.count += Number(weigh(result, args, this))
     return result
   }
   t.teardown(() => (target[method] = original))

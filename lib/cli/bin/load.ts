@@ -5,7 +5,7 @@ import { Script } from 'node:vm'
 import type * as Programs from './programs.js'
 
 /** Bytecode is good for one build of Node only. Any other compiles the source. */
-const BYTECODE_FILE = `programs-${process.version}-${process.platform}-${process.arch}.bytecode`
+export const BYTECODE_FILE = `programs-${process.version}-${process.platform}-${process.arch}.bytecode`
 
 const PROGRAMS_FILE = 'programs.cjs'
 const CHECKSUM_SIZE = 8

@@ -33,6 +33,10 @@ export type Cell = string | null
 
 const SUSPECT_STARTS = new Uint8Array(128)
 for (const start of '=+-@\t\r') SUSPECT_STARTS[start.charCodeAt(0)] = 1
+/** What Excel holds. */
+export const EXCEL_LIMITS = { characters: 32_767, rows: 1_048_576, columns: 16_384 }
+/** Where Excel's list separator is not the delimiter, this would start a cell with a formula. */
+const INNER_FORMULA = /[;,\t][\s"]*[=+@＝＋－＠-]/
 const plainPath = (): RegExp => new RegExp(`^@${LOCAL_NAME}(?::${LOCAL_NAME})?$`, 'u')
 
 /** Whether a cell starts as a formula does. */
@@ -61,6 +65,7 @@ export class CsvDialect {
   readonly bom: string
   readonly nullText: string
   readonly guards: boolean
+  readonly isForExcel: boolean
   private readonly isPlain: boolean
   private readonly settings: Options
 
@@ -72,22 +77,37 @@ export class CsvDialect {
     this.delimiter = delimiter
     this.lineEnd = (options.lineEnding ?? (excel ? 'crlf' : 'lf')) === 'crlf' ? '\r\n' : '\n'
     this.quote = quote
+    this.isForExcel = excel
     this.bom = (options.bom ?? excel) ? '\ufeff' : ''
     this.nullText = nullText
     this.guards = options.escapeFormulas ?? true
     const whole = [...(quote === 'empty' ? ['^$'] : []), ...(nullText === '' ? [] : [`^${literalPattern(nullText)}$`])]
-    this.isPlain = quote !== 'all' && nullText === '' && /^[\t -~]$/.test(delimiter)
+    const patterns = [...whole.map((source) => new RegExp(source)), ...(excel ? [INNER_FORMULA] : [])]
+    this.isPlain = !excel && quote !== 'all' && nullText === '' && /^[\t -~]$/.test(delimiter)
     this.settings = {
       delimiter,
       record_delimiter: this.lineEnd,
       quote_record_delimiter: true,
       quoted_string: quote === 'all',
-      quoted_match: whole.length > 0 ? whole.map((source) => new RegExp(source)) : undefined,
+      quoted_match: patterns.length > 0 ? patterns : undefined,
       cast: nullText === '' ? undefined : { null: () => ({ value: nullText, quoted_match: undefined }) },
     } as Options
   }
 
-  /** A row of one empty cell comes out as an empty line, which its caller puts right. */
+  /** Whether a cell gets the formula guard. Excel passes over line feeds before a formula. */
+  needsGuard(cell: string): boolean {
+    return this.guards && isFormula(this.isForExcel && cell[0] === '\n' ? cell.trimStart() : cell)
+  }
+
+  /**
+   * What to write for a row whose only cell would be written as this, if not that. Many readers skip an empty line, unless
+   * it is their way to tell null from an empty text; and at `\.` PostgreSQL stops reading.
+   */
+  loneCell(written: string): string | undefined {
+    return written === '\\.' || (written === '' && this.quote === 'needed') ? `"${written}"` : undefined
+  }
+
+  /** A row of one cell comes out as any other, and its caller applies `loneCell`. */
   encode(rows: Cell[][]): Buffer {
     if (this.isPlain) return encodePlainCsv(rows, this)
     return Buffer.from(dependencies.csvStringify().stringify(rows, this.settings))

@@ -36,9 +36,9 @@ export class Reshaper {
 
   /** With `reuses`, a chunk lasts only until the next is asked for. */
   constructor(
-    dialect: CsvDialect,
+    private readonly dialect: CsvDialect,
     private readonly width: number,
-    private readonly quotesEmptyRows: boolean,
+    private readonly isFinal: boolean,
     private readonly reuses: boolean,
   ) {
     this.delimiter = Buffer.from(dialect.delimiter)
@@ -49,11 +49,7 @@ export class Reshaper {
   /** `layout` gives the final column of each cell of these rows. */
   *reshape(bytes: Buffer, layout: readonly number[]): Generator<Buffer> {
     const { width, delimiter, nullText, lineEnd } = this
-    if (
-      layout.length === width &&
-      (width !== 1 || !this.quotesEmptyRows) &&
-      layout.every((column, index) => column === index)
-    )
+    if (layout.length === width && (width !== 1 || !this.isFinal) && layout.every((column, index) => column === index))
       return yield bytes
     const starts = new Int32Array(width).fill(-1)
     const ends = new Int32Array(width)
@@ -73,7 +69,9 @@ export class Reshaper {
         if (starts[column] < 0) this.put(nullText, 0, nullText.length)
         else this.put(bytes, starts[column], ends[column])
       }
-      if (this.used === before && width === 1 && this.quotesEmptyRows) this.used += this.out.write('""', this.used)
+      const isShort = width === 1 && this.isFinal && this.used - before <= 2
+      const lone = isShort ? this.dialect.loneCell(this.out.toString('latin1', before, this.used)) : undefined
+      if (lone !== undefined) this.used = before + this.out.write(lone, before)
       this.put(lineEnd, 0, lineEnd.length)
     }
     yield* this.renew(0)

@@ -1,8 +1,10 @@
 import { UsageError } from '../../core/errors.js'
+import { originOf } from '../../core/pipes.js'
 import { Reporter, type ProblemOptions } from '../../core/reporter.js'
 import { CHUNK_SIZE, NOTHING, type StageLogic } from '../../core/stage-logic.js'
 import { ColumnSet, fixedKeys, listColumns } from '../../records/columns.js'
 import type { Columns } from '../../records/record.js'
+import { reportUnmatched, unmatchedPath } from '../../records/unmatched-paths.js'
 import { asRecord } from '../../records/values.js'
 import { RowBuffer } from '../row-buffer.js'
 import { CellMaker } from './cell-maker.js'
@@ -17,6 +19,8 @@ export interface RecordToCsvOptions extends CsvOptions, ProblemOptions {
   maxColumns?: number
 }
 
+const MAX_OTHER_KEYS = 500
+
 /** The logic of `recordToCsv`. */
 export class CsvWriter implements StageLogic<unknown, Buffer> {
   private readonly dialect: CsvDialect
@@ -27,6 +31,8 @@ export class CsvWriter implements StageLogic<unknown, Buffer> {
   private count = 0
   private hasHeader = false
   private sources = 0
+  /** Some keys outside the columns, for the message about a column that no record has. */
+  private readonly otherKeys = new Set<string>()
 
   constructor(private readonly options: RecordToCsvOptions) {
     this.dialect = new CsvDialect(options)
@@ -40,7 +46,7 @@ export class CsvWriter implements StageLogic<unknown, Buffer> {
   /** Takes the keys of a stage that is piped in as the columns, as long as it is the only source. */
   noteSource(source: object): void {
     if (this.options.columns || this.count > 0) return
-    const keys = ++this.sources === 1 ? fixedKeys.get(source) : undefined
+    const keys = ++this.sources === 1 ? fixedKeys.get(originOf(source)) : undefined
     this.useColumns(keys)
     // These columns are not the caller's choice, so nothing may be left out.
     this.cells.onOtherKey = (key) => {
@@ -60,10 +66,22 @@ export class CsvWriter implements StageLogic<unknown, Buffer> {
   }
 
   flushBeforeError(): Iterable<Buffer> {
-    return this.count === 0 ? NOTHING : this.end()
+    return this.count === 0 ? NOTHING : this.complete()
   }
 
   *end(): Generator<Buffer> {
+    yield* this.complete()
+    this.cells.checkSheetSize(this.count)
+    const unmatched = this.options.columns && this.count > 0 ? this.cells.missing : []
+    const hint = 'No record has that key.'
+    reportUnmatched(
+      { unmatched: unmatched.map((key) => unmatchedPath('The column', key)), paths: [[...this.otherKeys]] },
+      this.reporter,
+      hint,
+    )
+  }
+
+  private *complete(): Generator<Buffer> {
     if (this.count === 0) this.resolveNames({})
     yield* this.flush()
     if (this.table === undefined || this.hasHeader) return
@@ -78,6 +96,7 @@ export class CsvWriter implements StageLogic<unknown, Buffer> {
   private useColumns(names: readonly string[] | undefined): void {
     const columns = new ColumnSet(names, this.options.maxColumns)
     this.cells = new CellMaker(columns, names !== undefined, this.dialect, this.reporter)
+    this.cells.onOtherKey = (key) => void (this.otherKeys.size < MAX_OTHER_KEYS && this.otherKeys.add(key))
     this.buffer = new RowBuffer(this.dialect, names !== undefined)
     this.table = names ? undefined : new SpooledCsv(columns, this.dialect, { tempDir: this.options.tempDir })
   }

@@ -43,6 +43,11 @@ function enlarge(out: Buffer, used: number, needed: number): Buffer {
   return larger
 }
 
+/** The most that the rest of a row takes. Making room for it at once saves copying a large row again and again. */
+function sizeBound(row: readonly (string | null)[], from: number): number {
+  return row.reduce((sum: number, cell, index) => sum + (cell === null || index < from ? 0 : 3 * cell.length + 2), 0)
+}
+
 /** Rows with only the cells quoted that need it, or are empty if that is asked, and nothing for null. The delimiter is one ASCII character. */
 export function encodePlainCsv(
   rows: readonly (readonly (string | null)[])[],
@@ -52,16 +57,16 @@ export function encodePlainCsv(
   let out = (scratch ??= Buffer.allocUnsafeSlow(SCRATCH_SIZE))
   let at = 0
   for (const row of rows) {
-    // Enough for the row if its cells are short, and for what follows a long one.
-    const room = (row.length + 1) * (3 * SHORT_CELL + 3)
+    // Enough for the delimiters, and for the next cell if that is short.
+    const room = row.length + 3 * SHORT_CELL + 8
     if (at + room > out.length) out = enlarge(out, at, room)
     for (let index = 0; index < row.length; index++) {
       if (index > 0) out[at++] = code
       const cell = row[index]
       if (cell === null) continue
       const length = lengthOf(cell)
+      if (at + 3 * length + room > out.length) out = enlarge(out, at, sizeBound(row, index) + room)
       if (length === 0 && quote === 'empty') at += out.write('""', at)
-      if (length > SHORT_CELL && at + 3 * length + room > out.length) out = enlarge(out, at, 3 * length + room)
       const end = length <= SHORT_CELL ? copyShort(cell, length, out, at, code) : -1
       at = end >= 0 ? end : writeCell(cell, out, at, delimiter)
     }

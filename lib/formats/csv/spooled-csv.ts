@@ -43,8 +43,8 @@ export class SpooledCsv {
   }
 
   /** The rows, fitted to all the columns. With `reuses`, a chunk lasts only until the next is asked for. */
-  *rows({ reuses = false, quotesEmptyRows = true } = {}): Generator<Buffer> {
-    const reshaper = new Reshaper(this.dialect, this.columns.names.length, quotesEmptyRows, reuses)
+  *rows({ reuses = false, isFinal = true } = {}): Generator<Buffer> {
+    const reshaper = new Reshaper(this.dialect, this.columns.names.length, isFinal, reuses)
     const places = new Map(this.columns.ordered.map((name, index) => [name, index]))
     const placeOf = (column: number): number => places.get(this.columns.names[column]) as number
     for (const { bytes, tag } of this.spool.read(reuses)) {

@@ -13,10 +13,17 @@ export interface CsvTraits {
   empties: Set<string>
   /** Whether a value has a line that is only `\.`, at which psql stops reading. */
   hasEndMarker: boolean
+  /** For a wide table: about how many bytes its largest row takes in PostgreSQL. */
+  largestRow?: number
 }
 
 const NEEDS_QUOTES = new Uint8Array(256)
 for (const byte of [Byte.Quote, Byte.Comma, Byte.Lf, Byte.Cr, Byte.Backslash]) NEEDS_QUOTES[byte] = 1
+/** The most that PostgreSQL keeps in a row for a value of variable length, and what it keeps for a longer one. */
+export const INLINE_BYTES = 24
+const POINTER_BYTES = 18
+/** A row with no more columns than this always fits a page. */
+const FEW_COLUMNS = 290
 const END_MARKER = /[\r\n]\\\.[\r\n]/
 
 function* chunksOf(path: string): Generator<Buffer> {
@@ -66,6 +73,7 @@ export class TableCsv implements TableWriter {
         else this.addEmpty(column, bytes.toString('latin1', cells[row], cells[row + 1]))
         out.addByte(column === indexes.length - 1 ? Byte.Lf : Byte.Comma)
       }
+      if (indexes.length > FEW_COLUMNS) this.measure(cells, row)
     }
   }
 
@@ -77,6 +85,15 @@ export class TableCsv implements TableWriter {
   end(): void {
     this.flush()
     this.file.columns.forEach(({ name }, column) => this.hasNull[column] && this.traits.nulls.add(name))
+  }
+
+  private measure(cells: Int32Array, row: number): void {
+    let size = this.indexes.length >> 3
+    for (const index of this.indexes) {
+      const length = cells[row + index + 1] - cells[row + index] + 1
+      if (cells[row + index] !== NULL_CELL) size += length <= INLINE_BYTES ? length : POINTER_BYTES
+    }
+    this.traits.largestRow = Math.max(size, this.traits.largestRow ?? 0)
   }
 
   private addCell(bytes: Buffer, start: number, end: number): void {

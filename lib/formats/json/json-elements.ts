@@ -6,16 +6,19 @@ import type { Restore } from '../../records/mapper.js'
 import type { AnyRecord, RecordOptions } from '../../records/record.js'
 import { keyBelow } from '../../records/shaping/element-events.js'
 import { WrittenNumber } from '../../records/values.js'
-import { encodeLocalName, isQualifiedName } from '../../text/names.js'
+import { encodeLocalName, isPortableName, isQualifiedName } from '../../text/names.js'
 import { isDecimal } from '../../text/typed.js'
 
 const encodeKey = (key: string): string =>
-  isQualifiedName(key.replace(/^@/, '')) || key === '#text' ? key : encodeLocalName(key)
+  isPortableName(key.replace(/^@/, '')) || key === '#text' ? key : encodeLocalName(key)
 
 /** The options with each key that is no XML name spelled as its element has it. */
 export function withElementNames<Options extends RecordOptions>(options: Options): Options {
   const encode = (path: string): string =>
-    isPath(path) || path === OTHER_COLUMNS ? path : path.split('/').map(encodeKey).join('/')
+    (isPath(path) && !path.split('/').some((step) => isQualifiedName(step) && !isPortableName(step))) ||
+    path === OTHER_COLUMNS
+      ? path
+      : path.split('/').map(encodeKey).join('/')
   const { columns, arrays, explode, exclude } = options
   const named = columns && listColumns(columns)
   return {

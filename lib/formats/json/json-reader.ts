@@ -40,6 +40,7 @@ export class JsonReader {
   private hasTokens = false
   private place = { line: 1, column: 1, offset: 0 }
   private start = this.place
+  private lastTop = { line: 0, isScalar: false }
 
   constructor(
     private readonly options: JsonReaderOptions,
@@ -133,6 +134,7 @@ export class JsonReader {
     this.hasTokens = true
     const { building, outer } = this
     const inner = building.at(-1)
+    if (!inner && outer.length === 0) this.checkSeparate('value' in token)
     if (token.name === 'keyValue') {
       if (inner) inner.key = token.value
       else outer[outer.length - 1] = token.value
@@ -148,6 +150,14 @@ export class JsonReader {
     } else if ('value' in token && (inner || this.begins(false))) {
       this.add(token.name === 'numberValue' ? this.options.toNumber(token.value) : token.value)
     } else if ('value' in token && token.value !== null && token.value !== '') this.countLeftOut()
+  }
+
+  /** Values at the top follow each other with nothing between, so the parser would read `2024-01-15` as four numbers. */
+  private checkSeparate(isScalar: boolean): void {
+    const { line } = this.place
+    if (line === this.lastTop.line && (isScalar || this.lastTop.isScalar))
+      throw new XmlError('BAD_JSON', 'The JSON is malformed: a line holds more than one value', this.place)
+    this.lastTop = { line, isScalar }
   }
 
   private countLeftOut(): void {

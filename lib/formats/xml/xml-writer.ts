@@ -3,6 +3,7 @@ import { inheritedDeclarations } from '../../elements/views.js'
 import { declaredPrefix, illegalBinding, Kind, nextToken, type Scope, type Tape } from '../../parser/index.js'
 import { findAttribute } from '../../paths/step-matching.js'
 import { whereIs, type Ancestor, type ElementView } from '../../split/element-view.js'
+import { checkHeapFor } from '../../split/record-memory.js'
 import { toCdata, toReference } from '../../text/escaping.js'
 import { truncate } from '../../text/printable.js'
 
@@ -75,6 +76,7 @@ export class XmlWriter {
 
   /** An element as a child of the root, with its line end. */
   write(view: ElementView): string {
+    checkHeapFor(view)
     this.view = view
     const margin = this.indent === undefined || inheritsPreserve(view.parent) ? undefined : `\n${this.indent}`
     const inherited = inheritedDeclarations(view).map(([name, uri]) => this.attribute(name, uri))

@@ -32,29 +32,29 @@ export interface DecodedBlock {
 
 /** Decodes one block of bzip2 at a time. */
 export class BlockDecoder {
-  private readonly kernel = createKernel()
-  private readonly bytes = Buffer.from(this.kernel.memory.buffer)
+  private readonly wasm = createKernel()
+  private readonly bytes = Buffer.from(this.wasm.memory.buffer)
 
   /** Whether `nextPart` has given the whole block, and the checksum of what it has given. */
   get isDone(): boolean {
-    return this.kernel.isWritten() !== 0
+    return this.wasm.isWritten() !== 0
   }
 
   get checksum(): number {
-    return this.kernel.checksumSoFar() >>> 0
+    return this.wasm.checksumSoFar() >>> 0
   }
 
   /** Reads the block that starts at a bit. Returns its length in bits, or a `BlockFault`. */
   read(input: Uint8Array, bit: number): number {
     const slice = input.subarray(0, Bzip2Memory.InputSize)
     this.bytes.set(slice, Bzip2Memory.Input)
-    const end = this.kernel.readBlock(bit + BLOCK_HEADER_BITS, 8 * slice.length)
+    const end = this.wasm.readBlock(bit + BLOCK_HEADER_BITS, 8 * slice.length)
     return end < 0 ? end : end - bit
   }
 
   /** The next part of the block. It lasts until the next call. */
   nextPart(): Buffer {
-    return this.bytes.subarray(Bzip2Memory.Output, Bzip2Memory.Output + this.kernel.writeOutput())
+    return this.bytes.subarray(Bzip2Memory.Output, Bzip2Memory.Output + this.wasm.writeOutput())
   }
 
   /** Decodes a block into a task's memory. Undefined if there is no block there, or if it has several parts. */

@@ -50,7 +50,7 @@ export function archiveKindOf(head: Buffer): ArchiveKind | undefined {
   const magic = head.toString('latin1', 0, MAGIC_LENGTH)
   if (/^PK(?:\x03\x04|\x05\x06|\x07\x08)/.test(magic)) return 'zip'
   if (magic === "7z\xbc\xaf'\x1c") return '7z'
-  const isCutTar = head.length < TAR_BLOCK && /^ustar(?:\x000|  \0)/.test(head.toString('latin1', 257, 265))
+  const isCutTar = head.length < TAR_BLOCK && /^ustar(?:\x000| {2}\0)/.test(head.toString('latin1', 257, 265))
   return isCutTar || isTarHeader(head) ? 'tar' : undefined
 }
 

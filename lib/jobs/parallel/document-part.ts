@@ -32,6 +32,7 @@ export class DocumentPart {
       records: converter.count,
       passedOver: [...run.passedOver],
       leftOut: run.leftOut.entries,
+      duplicates: run.reporter.duplicates,
       misses: converter.unmatchedPaths,
       documents: { ...run.documents, bytesRead: run.bytesRead },
     }

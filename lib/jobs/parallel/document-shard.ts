@@ -51,6 +51,8 @@ function fileAt(files: readonly InputFile[], share: number): number {
   return index
 }
 
+const sizeOf = (files: readonly InputFile[]): number => files.reduce((sum, { size = 0 }) => sum + size, 0)
+
 async function countMembers(files: readonly InputFile[], { include, tempDir, signal }: Settings): Promise<number> {
   const finder = new DocumentFinder(files, { include, tempDir, signal, range: { start: Infinity, end: Infinity } })
   await finder.documents().next()
@@ -75,8 +77,11 @@ export async function convertDocumentShard(
   const [start, end] = [index - 1, index].map((one) =>
     members === undefined ? fileAt(files, one / count) : Math.floor((members * one) / count),
   )
-  const size = files.reduce((sum, file) => sum + (file.size ?? 0), 0)
-  run.totalBytes = Math.round(size / count)
+  const size = sizeOf(files)
+  run.totalBytes =
+    members === undefined
+      ? sizeOf(files.slice(start, end))
+      : Math.round((size * index) / count) - Math.round((size * (index - 1)) / count)
   return writeShard(run, output, settings, transforms, async (outputWriter, onEvent) => {
     const part = new DocumentPart(settings, transforms, onEvent)
     const { converter, reader } = part
@@ -88,9 +93,11 @@ export async function convertDocumentShard(
     for await (const batch of inBatches(finder.documents())) {
       for await (const steps of reader.read(batch)) {
         for (const block of converter.blocks(steps)) await outputWriter.add(block, converter.cells?.columns.names)
-        run.advance(part.run.bytesRead - run.bytesRead)
+        run.advance(Math.min(part.run.bytesRead, run.totalBytes as number) - run.bytesRead)
       }
     }
+    // Shards of one archive each pass over all of it, and their counts have to add up to its size.
+    part.run.bytesRead = run.totalBytes as number
     const name = files[0]?.name ?? ''
     const input = { name, path: name, size, fingerprint: await fingerprintFiles(files) }
     return {

@@ -55,6 +55,7 @@ export class RangeMerger {
   pass(outcome: RangeOutcome): void {
     const { line = 1, column = 1 } = this.rebase({ line: outcome.endLine, column: outcome.endColumn })
     this.run.records += outcome.records
+    this.run.reporter.duplicates += outcome.duplicates ?? 0
     this.run.addPassedOver(outcome.passedOver)
     this.run.leftOut.add(outcome.leftOut ?? [])
     this.run.advance(outcome.documents?.bytesRead ?? outcome.end - this.offset)

@@ -42,6 +42,7 @@ export interface RangeOutcome {
   /** A shard of the first release has none. */
   leftOut?: LeftOutEntries
   misses: UnmatchedPaths
+  duplicates?: number
   /** Present for a part that consists of whole documents. */
   documents?: DocumentTally & { bytesRead: number }
 }
@@ -77,7 +78,7 @@ export function forwardingOptions(settings: Settings, onEvent: (event: RangeEven
 
 /** The settings that decide a range's output, as plain data that another thread or machine can take. */
 export function portable<Given extends Settings>(settings: Given): Given {
-  const local: readonly string[] = [...RUN_OPTIONS, 'summary', 'tempDir', 'jobs', 'shard']
+  const local: readonly string[] = [...RUN_OPTIONS, 'summary', 'tempDir', 'jobs', 'shard', 'end']
   const entries = Object.entries(settings).filter(([name, value]) => value !== undefined && !local.includes(name))
   const { schema } = settings
   return {
@@ -144,6 +145,7 @@ export class RangeConverter {
       passedOver: [...ancestors.passedOver],
       leftOut: ancestors.leftOut.entries,
       misses,
+      duplicates: scanner.reporter.duplicates,
     }
   }
 }

@@ -23,6 +23,8 @@ export interface ConvertOptions extends ReadRecordsOptions, CsvOptions, XmlOptio
   recordName?: string
   /** Writes numbered files with this many records each: `out-00001.csv` and so on. */
   rowsPerFile?: number
+  /** `false` leaves a destination stream open, after success and after failure. */
+  end?: boolean
   /** How many threads convert, and unpack bzip2. Default: 1. */
   jobs?: number
   /** Converts one part of the input, for `mergeShards` to join with the others. */
@@ -32,7 +34,7 @@ export interface ConvertOptions extends ReadRecordsOptions, CsvOptions, XmlOptio
 /** `ConvertOptions` with the kinds of input and output decided. */
 export type Settings = ConvertOptions & Required<Pick<ConvertOptions, 'format' | 'from'>> & { refusesPages?: boolean }
 
-const OUTPUT_OPTIONS = ['format', 'infer', 'recordName', 'rowsPerFile', 'jobs', 'shard', 'summary'] as const
+const OUTPUT_OPTIONS = ['format', 'infer', 'recordName', 'rowsPerFile', 'jobs', 'shard', 'summary', 'end'] as const
 const except = (names: readonly string[], ...kept: string[]): string[] => names.filter((name) => !kept.includes(name))
 const CSV_ONLY = except(CSV_OPTIONS, 'tempDir')
 const INAPPLICABLE_OPTIONS = {

@@ -1,7 +1,7 @@
 import { relocate, type ErrorLocation } from '../../core/errors.js'
 import { canTake } from '../../core/option-routes.js'
 import type { Reporter } from '../../core/reporter.js'
-import { CellMaker } from '../../formats/csv/cell-maker.js'
+import { CellMaker, withoutNul } from '../../formats/csv/cell-maker.js'
 import { CsvDialect } from '../../formats/csv/csv-dialect.js'
 import { RowBuffer, type Block } from '../../formats/row-buffer.js'
 import { XmlWriter } from '../../formats/xml/xml-writer.js'
@@ -23,6 +23,7 @@ import { RecordExtractor } from './record-extractor.js'
 
 /** Output is taken once this much is waiting. A block that fits a pipe lets its reader work while the next is made. */
 const BLOCK_SIZE = 32 * 1024
+const LARGEST_WAITING = 1024 * 1024
 /** Ends each XML record for `rowsPerFile`, which has no other way to find their ends. XML cannot hold it. */
 const XML_RECORD_END = '\0'
 
@@ -52,7 +53,7 @@ export class Converter implements RecordConsumer {
   constructor(
     private readonly settings: Settings,
     private readonly transforms: ElementTransforms,
-    reporter: Reporter,
+    private readonly reporter: Reporter,
     known: readonly string[] = [],
   ) {
     const { format, from } = settings
@@ -124,7 +125,7 @@ export class Converter implements RecordConsumer {
   }
 
   element(found: ElementView): boolean {
-    const view = this.transforms.apply(found)
+    const view = this.transforms.apply(found, this.reporter)
     const rows = view === found ? this.kernelRows : undefined
     const from = rows?.used ?? 0
     if (rows?.write(view.token)) {
@@ -141,7 +142,8 @@ export class Converter implements RecordConsumer {
   }
 
   continueRecord(): boolean {
-    return !this.isFull && this.extractor.continueRecord()
+    // Wide rows can make very much output of one step's input.
+    return !this.isFull && (this.extractor.continueRecord() || this.buffer.size >= LARGEST_WAITING)
   }
 
   takeRun(run: RecordRun): TakenRun {
@@ -174,8 +176,11 @@ export class Converter implements RecordConsumer {
   }
 
   private write(record: AnyRecord, locate: () => ErrorLocation): void {
-    if (this.cells) this.buffer.addCells(this.cells.cells(record, locate))
-    else this.buffer.addText(`${toJson(record)}\n`)
+    if (!this.cells) return this.buffer.addText(`${toJson(record)}\n`)
+    const cells = this.cells.cells(record, locate)
+    this.buffer.addCells(
+      this.settings.from === 'xml' ? cells : withoutNul(cells, this.settings.invalidChars, this.reporter, locate),
+    )
   }
 
   private add(record: AnyRecord, locate: () => ErrorLocation): void {

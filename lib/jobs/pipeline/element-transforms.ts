@@ -1,8 +1,10 @@
+import type { Reporter } from '../../core/reporter.js'
 import { DuplicateRemover, type DedupeOptions } from '../../elements/duplicate-children.js'
 import { withoutEmpty } from '../../elements/empty-elements.js'
 import type { SchemaValidator } from '../../elements/schema-validator.js'
 import type { Namespaces } from '../../paths/syntax.js'
 import type { ElementView } from '../../split/element-view.js'
+import { checkHeapFor } from '../../split/record-memory.js'
 
 /** What a job does to each element before it makes a record of it, in this order. */
 export interface ElementTransformOptions {
@@ -42,9 +44,10 @@ export class ElementTransforms {
   }
 
   /** Gives the same view if nothing changed. */
-  apply(view: ElementView): ElementView {
+  apply(view: ElementView, reporter: Reporter): ElementView {
+    if (!this.isIdle) checkHeapFor(view)
     this.validator?.validate(view)
-    const deduped = this.duplicateRemover?.apply(view) ?? view
+    const deduped = this.duplicateRemover?.apply(view, reporter) ?? view
     return this.options.removeEmpty ? withoutEmpty(deduped) : deduped
   }
 

@@ -80,7 +80,7 @@ export class EventConsumer implements RecordConsumer {
   }
 
   element(found: ElementView): boolean {
-    const view = this.transforms.apply(found)
+    const view = this.transforms.apply(found, this.reporter)
     if (!this.wholeDocument) this.resolver.restart(view.scope)
     this.lastView = found
     this.add(view.tape, view.token, view.tape.nextSibling(view.token), () => whereIs(found))

@@ -30,7 +30,7 @@ export class OutputFiles {
   constructor(
     private readonly destination: Destination,
     private readonly headerAndFooter: HeaderAndFooter,
-    private readonly settings: Pick<Settings, 'format' | 'rowsPerFile' | 'signal'>,
+    private readonly settings: Pick<Settings, 'format' | 'rowsPerFile' | 'signal' | 'end'>,
     private readonly inputs: readonly string[],
   ) {
     this.rowEnds = new RowEnds(settings.format === 'xml' ? 0 : Byte.Lf, settings.format === 'csv')
@@ -50,7 +50,7 @@ export class OutputFiles {
       refuseOverwriting([path], this.inputs)
       this.files.push(path)
     }
-    this.outputs.push(await openOutput(path ?? this.destination))
+    this.outputs.push(await openOutput(path ?? this.destination, this.settings.end))
   }
 
   /** The bytes may be reused once the promise has settled. */

@@ -77,7 +77,7 @@ export class OutputWriter {
 
   private async writeTable(): Promise<void> {
     // In a shard an empty row stays an empty line, since the merge may yet widen it.
-    for (const rows of this.table?.rows({ reuses: true, quotesEmptyRows: !this.settings.shard }) ?? []) {
+    for (const rows of this.table?.rows({ reuses: true, isFinal: !this.settings.shard }) ?? []) {
       await this.outputFiles.write(rows)
       // Nothing else here lets the event loop turn, and signals wait for that.
       await nextTurn()

@@ -1,5 +1,6 @@
 // Reads a job's documents one after another, and hands each record to a consumer.
 import { problemAt, XmlError, type ErrorLocation } from '../../core/errors.js'
+import { CHUNK_SIZE } from '../../core/stage-logic.js'
 import { feed, type Stepper } from '../../core/steps.js'
 import { JsonInput } from '../../formats/json/json-input.js'
 import type { SmallDocument, SourceDocument, StreamedDocument } from '../../io/documents.js'
@@ -105,6 +106,7 @@ export class DocumentReader {
   /** The caller runs each batch of steps before asking for the next. */
   async *read(batch: DocumentBatch): AsyncGenerator<Iterable<void>> {
     if (Array.isArray(batch)) return yield this.readSmall(batch)
+    await this.run.turnTaker.wait(0)
     const input = this.begin(batch.name)
     let hasFailed = false
     const fail = (error: unknown): void => {
@@ -119,7 +121,10 @@ export class DocumentReader {
       }
     }
     try {
-      for await (const steps of feed(input, batch.chunks, () => hasFailed || input.isFinished())) yield guarded(steps)
+      for await (const steps of feed(input, batch.chunks, () => hasFailed || input.isFinished())) {
+        await this.run.turnTaker.wait(CHUNK_SIZE)
+        yield guarded(steps)
+      }
     } catch (error) {
       // A system error with a hint is about a temporary file, and not about the document.
       const { code, message, hint } = error as NodeJS.ErrnoException & { hint?: string }

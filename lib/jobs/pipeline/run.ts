@@ -3,6 +3,7 @@ import type { Code } from '../../core/codes.js'
 import { leftOutBefore, relocate, UsageError, XmlError, type Problem } from '../../core/errors.js'
 import { addToCounts } from '../../core/objects.js'
 import { Reporter, type ErrorOptions, type FileErrorOptions } from '../../core/reporter.js'
+import { TurnTaker } from '../../core/turns.js'
 import { DocumentFinder, noDocuments, type DocumentOptions, type IncludeOptions } from '../../io/documents.js'
 import { listFiles, type InputFile } from '../../io/file-list.js'
 import { JsonLog } from '../../io/files.js'
@@ -73,6 +74,8 @@ export interface Summary {
   leftOut: Record<string, number>
   /** Before decompression. */
   bytesRead: number
+  /** Present if `dedupe` dropped children: how many. They do not count as problems. */
+  duplicatesDropped?: number
   /** Present if there were several documents: how many. */
   filesRead?: number
   /** Present if `onFileError` skipped files: the first thousand, each with its error. */
@@ -111,6 +114,7 @@ export class Run {
   /** The sources, with folders and patterns expanded. */
   files: readonly InputFile[]
   readonly documents = emptyTally()
+  readonly turnTaker = new TurnTaker()
   select: string | undefined
   records = 0
   bytesRead = 0
@@ -205,7 +209,7 @@ export class Run {
   finish(): Summary {
     for (const log of this.logs) log.flush()
     this.tellProgress()
-    const { counts: problems, first: firstProblems, skippedFiles } = this.reporter
+    const { counts: problems, first: firstProblems, skippedFiles, duplicates } = this.reporter
     const { records, select, otherSelects, bytesRead, documents } = this
     const [passedOver, leftOut] = [Object.fromEntries(this.passedOver), this.leftOut.totals]
     return {
@@ -218,6 +222,7 @@ export class Run {
       passedOver,
       leftOut,
       bytesRead,
+      ...(duplicates > 0 && { duplicatesDropped: duplicates }),
       ...(documents.count > 1 && { filesRead: documents.count }),
       ...(skippedFiles.length > 0 && { skippedFiles }),
       ...(documents.ignored.count > 0 && { ignoredFiles: documents.ignored }),

@@ -1,5 +1,6 @@
 // Takes the starts of a job's documents, from which its records are detected.
 import type { Chunk } from '../../core/chunks.js'
+import { CHUNK_SIZE } from '../../core/stage-logic.js'
 import { DocumentFinder, type SourceDocument } from '../../io/documents.js'
 import { statOf } from '../../io/files.js'
 import { pathOf, peekChunks } from '../../io/input.js'
@@ -78,6 +79,7 @@ export async function detectSelect(
   const ofFiles = run.files.length > 1 ? await sampleFiles(run) : undefined
   const samples = new Samples()
   const taken = ofFiles ? [] : await samples.take(documents)
+  await run.turnTaker.wait(CHUNK_SIZE)
   run.adopt(await detectRecords(ofFiles ?? samples.all, options, everyKind))
   async function* all(): AsyncGenerator<SourceDocument> {
     yield* taken.splice(0)

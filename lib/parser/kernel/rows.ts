@@ -23,6 +23,9 @@ declare function findColumn(node: i32): i32
 
 /** Room for a plain value and its delimiters. */
 const PLAIN_ROOM: usize = 48
+const EXCEL_CELL: usize = 32_767
+/** The two bytes of `\.`, as one little-endian number. */
+const END_OF_DATA = 0x2e5c
 const MAX_PATH = 64
 const path = memory.data(MAX_PATH << 2)
 let outputEnd: usize = 0
@@ -113,9 +116,22 @@ function mayBeFormula(start: usize, end: usize): bool {
   return false
 }
 
+/** Whether the host has to look at a cell for Excel: it is long, or a line feed or another separator may hide a formula. */
+function concernsExcel(start: usize, end: usize): bool {
+  if (end - start > EXCEL_CELL || byte(start) == Byte.Lf) return true
+  for (let at = start; at < end; at++) {
+    if (byte(at) != Byte.Semicolon && byte(at) != Byte.Comma && byte(at) != Byte.Tab) continue
+    let next = at + 1
+    while (next < end && (byte(next) <= Byte.Space || byte(next) == Byte.Quote)) next++
+    if (next < end && !isLetter(byte(next)) && u32(byte(next) - Byte.Zero) >= 10) return true
+    at = next - 1
+  }
+  return false
+}
+
 function putArrayCell(start: usize, node: i32): usize {
   const out = putArray(start + 1, node, Escape.JsonInCsv)
-  if (out == 0) return 0
+  if (out == 0 || (has(RowFlag.Excel) && out - start > EXCEL_CELL)) return 0
   // An array of nulls alone has no quote in it, so whether it needs quoting depends on the delimiter.
   let at = start + 1
   while (at < out && byte(at) != Byte.Quote) at++
@@ -141,6 +157,7 @@ function putCsvCell(start: usize, node: i32): usize {
   if (end == 0) return 0
   const length = end - text
   if (length > 0 && has(RowFlag.Guard) && inline.always(mayBeFormula(text, end))) return 0
+  if (length > 0 && has(RowFlag.Excel) && concernsExcel(text, end)) return 0
   const passesForNull = length == nullLength && length > 0 && sameBytes(text, address(Slot.NullText), length)
   const isQuoted = passesForNull || has(RowFlag.QuoteAll) || (length == 0 && has(RowFlag.QuoteEmpty))
   if (isQuoted || inline.always(needsQuotes(text, end))) {
@@ -182,15 +199,15 @@ function placeFields(): bool {
 
 function putCsvRow(start: usize): usize {
   if (has(RowFlag.Discover) && !placeFields()) return 0
-  const mayBePlain = !repeats && !has(RowFlag.QuoteAll)
+  const mayBePlain = !repeats && !has(RowFlag.QuoteAll | RowFlag.Excel)
   let out = start
   for (let column = 0; column < get(Slot.ColumnCount); column++) {
     if (column > 0) out = put(out, get(Slot.Delimiter))
     const plain = mayBePlain ? inline.always(putPlainCell(out, nodeAt(columnNode(column)))) : 0
     if ((out = plain != 0 ? plain : putCsvCell(out, columnNode(column))) == 0) return 0
   }
-  // An empty line needs quotes to count as a row.
-  if (out == start) return 0
+  // The host knows when such a row needs quotes.
+  if (out == start || (out == start + 2 && load<u16>(start) == END_OF_DATA)) return 0
   return has(RowFlag.Crlf) ? put(out, Byte.Cr) : out
 }
 

@@ -19,7 +19,14 @@ interface PlanNode {
 
 /** The form of a row that is not JSON, and the columns found so far if they are not named. */
 export interface CellFormat {
-  dialect: { delimiter: string; lineEnd: string; quote: string; nullText: string; guards: boolean }
+  dialect: {
+    delimiter: string
+    lineEnd: string
+    quote: string
+    nullText: string
+    guards: boolean
+    isForExcel?: boolean
+  }
   columns?: ColumnSet
 }
 
@@ -27,8 +34,10 @@ export interface CellFormat {
 export const BARE_FORMAT = { delimiter: '\0', nullText: '\x01', lineEnd: '\n', quote: 'needed', guards: false } as const
 
 const RECORD_NODE = 1
-/** A larger record is left to the host, so that the kernel's output stays small. */
-const LARGEST_RECORD = 16 * 1024 * 1024
+/** A larger record is left to the host, so that the kernel stays within its address space. */
+const LARGEST_RECORD = 128 * 1024 * 1024
+/** A row that is this many times as large as its record repeats its text, and is left to the host too. */
+const LARGEST_GROWTH = 4
 /** The bytes of an occurrence for each word of tokens. */
 const OCCURRENCE_BYTES = 5
 
@@ -80,6 +89,7 @@ export class KernelRows implements RowHost {
       [dialect?.quote === 'all', RowFlag.QuoteAll],
       [dialect?.quote === 'empty', RowFlag.QuoteEmpty],
       [dialect?.guards, RowFlag.Guard],
+      [dialect?.isForExcel, RowFlag.Excel],
       [dialect?.lineEnd === '\r\n', RowFlag.Crlf],
     ]
     kernel.words[Slot.RowFlags] = flags.reduce((all, [isSet, flag]) => (isSet ? all | flag : all), 0)
@@ -114,7 +124,8 @@ export class KernelRows implements RowHost {
   write(token: number): boolean {
     const { kernel, cells } = this
     const close = kernel.tape.close(token)
-    if (!this.isUsable || kernel.tape.end(close) - kernel.tape.start(token) > LARGEST_RECORD) return false
+    const size = kernel.tape.end(close) - kernel.tape.start(token)
+    if (!this.isUsable || size > LARGEST_RECORD) return false
     kernel.reserve(Region.Occurrences, (close - token) * OCCURRENCE_BYTES)
     const width = cells?.columns?.names.length ?? 0
     if (cells && !this.plan) {
@@ -124,7 +135,7 @@ export class KernelRows implements RowHost {
     let status: RowStatus
     while (
       (status = kernel.exports.writeRow(token)) === RowStatus.OutputFull &&
-      kernel.size(Region.Output) < 8 * LARGEST_RECORD
+      kernel.size(Region.Output) < this.used + LARGEST_GROWTH * size + PLAN_TEXT_SIZE
     ) {
       kernel.reserve(Region.Output, 2 * kernel.size(Region.Output))
     }

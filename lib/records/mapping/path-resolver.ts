@@ -36,7 +36,7 @@ const isDeclaration = ({ prefix, qualified }: Name): boolean => prefix === 'xmln
  */
 export class PathResolver {
   /** If set, it gets the index of each Close at the index of its Open, divided by `EVENT_WORDS`. */
-  closes: number[] | undefined
+  closes: Int32Array | undefined
   private readonly stack: OpenElement[] = []
   private depth = 0
   private serial = 0

@@ -1,5 +1,6 @@
 // Named columns, compiled into a tree of steps, so that one walk over a record fills them all.
 import { XmlError } from '../../core/errors.js'
+import { isNil } from '../../elements/views.js'
 import { Kind, nextToken, type Name, type Scope, type Tape } from '../../parser/index.js'
 import {
   choosesByValue,
@@ -17,7 +18,7 @@ import { ancestorElement } from '../../split/ancestor-element.js'
 import type { Ancestor, ElementView } from '../../split/element-view.js'
 import { markListStep } from '../list-step.js'
 import type { Field } from '../record.js'
-import { isNil, type ValueShaper } from './value-shaper.js'
+import type { ValueShaper } from './value-shaper.js'
 
 /** A column, parsed. */
 export interface Column {

@@ -1,5 +1,7 @@
-import { DEFAULT_MAX_COLUMNS } from '../../core/limits.js'
+import { XmlError } from '../../core/errors.js'
+import { DEFAULT_MAX_COLUMNS, resolveLimits, type Limits } from '../../core/limits.js'
 import { EventHead, EventKind, nextToken, Tape, toName, type Scope } from '../../parser/index.js'
+import { withCommas } from '../../text/printable.js'
 import { EVENT_WORDS, EventBuffer, kindOf } from '../mapping/event-buffer.js'
 import { PathResolver } from '../mapping/path-resolver.js'
 import { PathTree, type PathNode } from '../mapping/path-tree.js'
@@ -24,14 +26,19 @@ export function keyBelow(parent: string, name: string): string {
   return parent === '' ? name : `${parent}/${name}`
 }
 
+const RETAINED_CLOSES = 256 * 1024
 /** Every record has this name, so that all share one tree of paths. */
 const RECORD_NAME = toName('record')
 
 /** The resolved events of one element at a time, for making records. An event is known by its index. */
 export class ElementEvents<Path extends RecordPath> {
   private events!: EventBuffer
+  private closes = new Int32Array(0)
   private resolver!: PathResolver
   private paths!: Path[]
+  /** The last outermost element whose whole text was asked for, with the length of that text up to each event. */
+  private outerText: { open: number; close: number; text: string; ends: number[] } | undefined
+  private repeatedText = 0
   private readonly strings = new Tape(Buffer.alloc(0), new Int32Array(0))
 
   /** `extend` adds a builder's own state to a new path. */
@@ -49,9 +56,13 @@ export class ElementEvents<Path extends RecordPath> {
     if (this.resolver.tree.nodes.length + this.events.names.length > 2 * DEFAULT_MAX_COLUMNS) this.forgetPaths()
     const { events, resolver, strings } = this
     events.clear()
+    this.outerText = undefined
+    this.repeatedText = 0
     events.add(EventKind.Open, events.idOf(RECORD_NAME))
     events.addTokens(tape, nextToken(open), tape.nextSibling(open))
-    resolver.closes = []
+    if (this.closes.length < events.length / EVENT_WORDS || this.closes.length > RETAINED_CLOSES)
+      this.closes = new Int32Array(events.length / EVENT_WORDS + 64)
+    resolver.closes = this.closes
     resolver.restart(outer)
     resolver.resolve(0)
     for (let id = this.paths.length; id < resolver.tree.nodes.length; id++) this.addPath(resolver.tree.nodes[id])
@@ -69,7 +80,7 @@ export class ElementEvents<Path extends RecordPath> {
 
   /** The Close of an element. */
   close(open: number): number {
-    return (this.resolver.closes as number[])[open / EVENT_WORDS]
+    return this.closes[open / EVENT_WORDS]
   }
 
   /** Whether an element has both children and text. */
@@ -97,11 +108,35 @@ export class ElementEvents<Path extends RecordPath> {
     const kind = this.kind(close)
     if (kind === EventKind.Close) return this.value(close)
     if (kind !== EventKind.CloseMixed) return kind === EventKind.CloseNil ? null : undefined
+    if (!own) return this.wholeText(open, close)
     const pieces: string[] = []
-    for (let at = open + EVENT_WORDS; at <= close; at = own ? this.next(at) : at + EVENT_WORDS) {
-      if (this.kind(at) !== EventKind.Attribute && this.kind(at) !== EventKind.Ignored) pieces.push(this.value(at))
-    }
+    for (let at = open + EVENT_WORDS; at <= close; at = this.next(at))
+      if (this.isAfterText(at)) pieces.push(this.value(at))
     return pieces.join('')
+  }
+
+  private isAfterText(at: number): boolean {
+    return this.kind(at) !== EventKind.Attribute && this.kind(at) !== EventKind.Ignored
+  }
+
+  /** All the text in an element. Those inside it take parts of the same string, so deep nesting costs no more memory. */
+  private wholeText(open: number, close: number): string {
+    if (!this.outerText || open < this.outerText.open || close > this.outerText.close) {
+      const pieces: string[] = []
+      const ends = [0]
+      for (let at = open + EVENT_WORDS; at <= close; at += EVENT_WORDS)
+        ends.push(ends[ends.length - 1] + (this.isAfterText(at) ? pieces[pieces.push(this.value(at)) - 1].length : 0))
+      this.outerText = { open, close, text: pieces.join(''), ends }
+    }
+    const { open: first, text, ends } = this.outerText
+    const whole = text.slice(ends[(open - first) / EVENT_WORDS], ends[(close - first) / EVENT_WORDS])
+    const { maxRecordSize } = resolveLimits(this.options as Limits)
+    if ((this.repeatedText += whole.length) > maxRecordSize + this.events.text.size)
+      throw new XmlError(
+        'RECORD_TOO_LARGE',
+        `A record's nested texts add up to more than ${withCommas(maxRecordSize)} characters`,
+      )
+    return whole
   }
 
   private addPath(node: PathNode): void {

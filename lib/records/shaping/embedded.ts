@@ -65,7 +65,7 @@ export class EmbeddedReader {
     const onProblem = ({ code, message }: Problem): void => reporter?.report(problemAt(code, about(message), place))
     let tape: Tape
     try {
-      tape = parseTape(text, { ...parts, transcoder: undefined }, new Reporter({ onProblem }))
+      tape = parseTape(text, { ...parts, transcoder: undefined }, new Reporter({ onProblem })).tape
     } catch (error) {
       if (!(error instanceof XmlError) || error.code === 'TOO_MANY_PROBLEMS') throw error
       const isLimit = /^TOO_|_TOO_/.test(error.code)

@@ -1,26 +1,9 @@
-// What is common to every way of making a record: nil, trimming, and what repeats give.
+// What is common to every way of making a record: trimming, and what repeats give.
 import { XmlError } from '../../core/errors.js'
-import { Kind, nextToken, XSI_NAMESPACE, type Scope, type Tape } from '../../parser/index.js'
 import { parseField } from '../../paths/parse.js'
 import { trimSpace } from '../../text/characters.js'
 import { truncate } from '../../text/printable.js'
 import type { Field, RecordOptions } from '../record.js'
-
-/** Whether an attribute is `xsi:nil`. `scope` is the one inside its element. */
-function isNilAttribute(tape: Tape, token: number, scope: Scope): boolean {
-  if (!tape.isPrefixed(token)) return false
-  const { prefix, local } = tape.name(token)
-  return local === 'nil' && scope.resolve(prefix) === XSI_NAMESPACE
-}
-
-/** Whether an element says that it is nil. One that has text all the same keeps it. */
-export function isNil(tape: Tape, open: number, scope: Scope): boolean {
-  for (let token = nextToken(open); tape.kind(token) === Kind.Attribute; token = nextToken(token)) {
-    if (isNilAttribute(tape, token, scope))
-      return /^\s*(?:true|1)\s*$/.test(tape.value(token)) && trimSpace(tape.text(open)) === ''
-  }
-  return false
-}
 
 /** Applies the options that shape values. */
 export class ValueShaper {

@@ -9,6 +9,7 @@ export const JUNK_PIECE = 1024
 
 const JUNK_REACH = 64 * 1024
 const BEFORE_DECLARATION = bytePattern(String.raw`^([^<]+)(<\?xml\s[^<>]*>)`)
+const ZIP_HEADER = /^[^<]*PK(?:\x01\x02|\x03\x04|\x05\x06)/
 const FIRST_MARKUP = /^[^<]*<(?:\?[^<>]*[<>]|[^?])/
 
 /** Drops whatever precedes an XML declaration. Its line ends go after the declaration, where they are allowed. */
@@ -41,6 +42,13 @@ export function dropJunk(context: RepairContext): void {
   context.edit('JUNK_OUTSIDE_ROOT', at, junk.length, lineEndsOf(junk))
 }
 
+/** Of a zip that is not known by its start, only the uncompressed members would be read as documents. */
+function dropUnlessZip(context: RepairContext): Fault | void {
+  const at = context.window.position
+  if (!ZIP_HEADER.test(context.window.peek(at, JUNK_PIECE))) return dropJunk(context)
+  return { code: 'BAD_ARCHIVE', message: 'The input is a zip archive with a damaged start', at }
+}
+
 function correct(outcome: string): (context: RepairContext, fault: Fault) => void {
   return (context, { code, message, at, length = 0, correction = '' }) =>
     context.fix(code, `${message}; ${outcome}`, at, length, correction)
@@ -67,7 +75,7 @@ function dropDeclaration(context: RepairContext, fault: Fault): Fault | void {
 
 /** The rules for the document as a whole. */
 export const documentRules: Rules = {
-  JUNK_OUTSIDE_ROOT: dropJunk,
+  JUNK_OUTSIDE_ROOT: dropUnlessZip,
   BAD_DECLARATION: correct('it was rewritten'),
   BAD_DTD: correct('the rest of the DTD was kept'),
   EXTRA_DECLARATION: dropDeclaration,

@@ -1,11 +1,14 @@
 import { copyFileSync } from 'node:fs'
 import { join } from 'node:path'
+import { HINTS } from '../../core/codes.js'
+import { problemAt, type Problem } from '../../core/errors.js'
 import { getOrMake } from '../../core/objects.js'
 import { CHUNK_SIZE } from '../../core/stage-logic.js'
 import { TableCsv, type CsvTraits } from '../../formats/csv/table-csv.js'
 import type { TableFile, TableWriter } from '../../formats/table-writer.js'
 import { FolderOutput } from '../../io/folder.js'
-import { EMPTY_CELLS_FILE, sqlFiles } from '../load-scripts.js'
+import { withCommas } from '../../text/printable.js'
+import { EMPTY_CELLS_FILE, sqlFiles, type CsvTable } from '../load-scripts.js'
 import { WIDTH_LIMITS, type SqlTable, type WidthLimit } from '../sql-table.js'
 import { FolderTarget, readFolderMapping, type FolderFormat, type FolderMapping } from './folder-target.js'
 import type { TableTarget, TargetOptions } from './table-target.js'
@@ -13,6 +16,7 @@ import type { TableTarget, TargetOptions } from './table-target.js'
 type StoredTraits = Record<string, { nulls: string[]; empties: string[]; hasEndMarker: boolean }>
 
 const BUFFER_SIZE = 1024 * 1024
+const POSTGRES_ROW_BYTES = 8100
 
 /** A folder of CSV files, with the SQL that loads them. */
 class CsvFolder implements FolderFormat {
@@ -28,6 +32,7 @@ class CsvFolder implements FolderFormat {
     private readonly output: FolderOutput,
     private readonly isDocument: boolean,
     stored: FolderMapping | undefined,
+    private readonly report?: (problem: Problem) => void,
   ) {
     this.widthLimit = isDocument ? WIDTH_LIMITS.postgres : WIDTH_LIMITS.none
     for (const [name, one] of Object.entries((stored?.folder.state ?? {}) as StoredTraits))
@@ -45,10 +50,20 @@ class CsvFolder implements FolderFormat {
   finish(tables: readonly SqlTable[]): StoredTraits {
     if (this.emptyCells !== '') this.output.append(EMPTY_CELLS_FILE, this.emptyCells)
     const described = tables.map((table) => ({ ...table, traits: this.traitsOf(table.name) }))
+    if (!this.isDocument) for (const table of described) this.checkWidth(table)
     for (const [name, text] of Object.entries(sqlFiles(described, this.listsEmpties))) this.output.append(name, text)
     return Object.fromEntries(
       [...this.traits].map(([name, one]) => [name, { ...one, nulls: [...one.nulls], empties: [...one.empties] }]),
     )
+  }
+
+  /** The tables of `writeTables` are never cut, so one may be more than a database takes. */
+  private checkWidth({ name, columns, traits }: CsvTable): void {
+    const { sqlite, postgres } = WIDTH_LIMITS
+    if (columns.length <= postgres.columns && (traits.largestRow ?? 0) <= POSTGRES_ROW_BYTES) return
+    const databases = columns.length > sqlite.columns ? 'SQLite and PostgreSQL' : 'PostgreSQL'
+    const message = `The table ${name}, with ${withCommas(columns.length)} columns, is too wide for ${databases}, so its script will fail`
+    this.report?.(problemAt('TABLE_TOO_WIDE', `${message}. ${HINTS.TABLE_TOO_WIDE}`))
   }
 
   private traitsOf(name: string): CsvTraits {
@@ -64,11 +79,11 @@ class CsvFolder implements FolderFormat {
 }
 
 /** Opens a folder for CSV tables. */
-export function openCsvFolder(options: TargetOptions): TableTarget {
+export function openCsvFolder(options: TargetOptions, report?: (problem: Problem) => void): TableTarget {
   const stored = readFolderMapping(options, 'csv')
   const output = new FolderOutput(options.path, options.inputs)
   try {
-    return new FolderTarget(output, new CsvFolder(output, options.preset === 'document', stored), stored)
+    return new FolderTarget(output, new CsvFolder(output, options.preset === 'document', stored, report), stored)
   } catch (error) {
     output.close()
     throw error
