@@ -11,7 +11,7 @@ import {
 } from './options.js'
 
 /**
- * - `kernelRows`: the kernel writes whole rows of CSV or JSON, and no record object is made.
+ * - `kernelRows`: the kernel writes whole rows of CSV, JSON or XML, or for the spool, and no record object is made.
  * - `kernelCells`: the kernel extracts the named columns of a record object.
  * - `kernelEvents`: the kernel makes the events from which a mapping learns and its rows are made.
  * - `directJson`: JSON input is mapped as it is, and is not turned into elements first.
@@ -27,13 +27,21 @@ const each = (routes: Routes, ...names: OptionName[]): object => Object.fromEntr
 
 const ROUTES: Partial<Record<string, Routes>> = {
   // These take effect before a record is mapped, or while it is written.
-  ...each(ALL, ...INPUT_OPTIONS, ...SELECT_OPTIONS, ...RUN_OPTIONS, ...FILE_OPTIONS, ...CSV_OPTIONS, ...XML_OPTIONS),
-  ...each(ALL, 'from', 'format', 'limit', 'recordName', 'summary', 'rowsPerFile', 'jobs', 'shard'),
+  ...each(ALL, ...INPUT_OPTIONS, ...SELECT_OPTIONS, ...RUN_OPTIONS, ...FILE_OPTIONS, ...CSV_OPTIONS),
+  ...each(AFTER_MAPPING, ...XML_OPTIONS),
+  ...each(ALL, 'root', 'declaration', 'sourceColumn', 'infer'),
+  ...each(ALL, 'from', 'format', 'limit', 'recordName', 'summary', 'jobs', 'shard'),
   ...each(ALL, 'onSummary', 'end', 'maxColumns', 'separator', 'timeZone', 'decimalComma'),
-  ...each(['kernelEvents'], 'mapping', 'saveMapping', 'append', 'onDrift', 'stripPrefixes'),
-  ...each(KERNEL, 'trim', 'repeated', ...ELEMENT_TRANSFORM_OPTIONS),
-  ...each(AFTER_MAPPING, 'types', 'sourceColumn', 'infer'),
-  ...each(['kernelCells'], 'explode', 'pivot', 'ancestors', 'exclude', 'embedded'),
+  ...each(['kernelEvents'], 'mapping', 'saveMapping', 'append', 'onDrift'),
+  ...each(KERNEL, 'trim', 'stripPrefixes', 'repeated', ...ELEMENT_TRANSFORM_OPTIONS),
+  // A function must be called once for each value, and the kernel may start a row again.
+  types: ({ types }) =>
+    Object.values(types as object).some((type) => typeof type === 'function' || type === 'base64')
+      ? AFTER_MAPPING
+      : ALL,
+  explode: ['kernelRows', 'kernelCells'],
+  rowsPerFile: ({ format }) => (format === 'xml' ? AFTER_MAPPING : ALL),
+  ...each(['kernelCells'], 'pivot', 'ancestors', 'exclude', 'embedded'),
   columns: ({ columns }) => {
     const paths = Object.values(columns as object) as string[]
     if (paths.includes('...')) return ['kernelCells']
@@ -41,15 +49,15 @@ const ROUTES: Partial<Record<string, Routes>> = {
     return paths.some((path) => /\[[^\]]*[^\d\]][^\]]*\]|(?:^|=)\.\/\//.test(path)) ? KERNEL : ALL
   },
   refusesPages: ALL,
-  nested: ['directJson'],
-  headers: ({ headers, columns }) => (headers === 'path' || columns ? ALL : AFTER_MAPPING),
+  nested: ({ format, infer }) => (format === 'jsonl' && !infer ? ['kernelRows', 'directJson'] : ['directJson']),
+  headers: ALL,
 }
 
-/** Whether a fast path handles every option that is set. A listed option that is `false` is not set. */
+/** Whether a fast path handles every option that is set. A listed option that is `false` is not set, unless its default is true. */
 export function canTake(path: FastPath, options: object): boolean {
   return Object.entries(options).every(([name, value]) => {
     const routes = ROUTES[name]
-    if (value === undefined || (value === false && routes)) return true
+    if (value === undefined || (value === false && routes && name !== 'selfClosing')) return true
     return (typeof routes === 'function' ? routes({ ...options }) : routes)?.includes(path)
   })
 }

@@ -66,3 +66,26 @@ export const enum EventHead {
   Blank = 16,
   IdShift = 5,
 }
+
+/** The kind of a typed or spooled value; `records/mapping/spooled-records.ts` describes the second. */
+export const enum ValueKind {
+  Null,
+  Text,
+  Boolean,
+  /** A double. */
+  Number,
+  /** A number with its digits as they were written. */
+  Digits,
+  /** Bytes, in base64. */
+  Binary,
+  /** A text that UTF-8 cannot hold, as JSON. */
+  Json,
+  List,
+  Object,
+}
+
+/** The parts of a word that has a `ValueKind` and a number. */
+export const enum ValueHead {
+  KindMask = 15,
+  Shift = 4,
+}

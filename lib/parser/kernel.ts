@@ -1,7 +1,7 @@
 // Loads the WebAssembly kernel and lays out its memory. Every scanner has an instance of its own.
 import { createWasmMemory, wasmFactory, type WasmMemory } from '../core/wasm.js'
 import dependencies from '../text/dependencies.cjs'
-import { Frame, Node, Size, Slot, Word, type RowStatus, type Stop, type Table } from './memory-layout.js'
+import { Frame, Node, type StepFit, Size, Slot, Word, type RowStatus, type Stop, type Table } from './memory-layout.js'
 import { Tape } from './tape.js'
 
 interface Exports {
@@ -11,16 +11,21 @@ interface Exports {
   dropTokens(droppedBytes: number, movedBytes: number): void
   setSymbol(table: Table, name: number, length: number, value: number): number
   forgetSymbols(): void
-  writeRow(token: number): RowStatus
+  writeRows(token: number): RowStatus
   writeEvents(from: number, to: number, base: number, isBlank: boolean): number
   findRun(first: number, ready: number, most: number, largest: number): number
   writeRun(first: number, ready: number, most: number, largest: number): number
 }
 
-/** What the kernel asks while it writes rows or events. */
+/** What the kernel asks while it writes rows or events. A token is one of `Kernel.memoryTape`. */
 export interface RowHost {
+  /** The node for a name that is new under `parent`, or one of `Resolved`. */
   resolveName(parent: number, token: number): number
+  fitStep?(step: number, token: number): StepFit
+  /** The column of a discovered node, or -1 if the output does not have it yet. */
   findColumn?(node: number): number
+  /** Replaces the bytes of a value with those in its node's type. Gives a `ValueHead` with their length, or -1. */
+  convertValue?(node: number, start: number, end: number): number
   /** The last chance to read the kernel's memory. */
   beforeRelease?(): void
 }
@@ -120,8 +125,12 @@ function takeInstance(layout: Layout): Instance {
   const memory = createWasmMemory(Math.ceil(layout.starts[layout.starts.length - 1] / PAGE))
   const exports = instantiate({
     env: { memory },
-    'match-record': { resolveName: (parent: number, token: number) => instance.rowHost?.resolveName(parent, token) },
-    rows: { findColumn: (node: number) => instance.rowHost?.findColumn?.(node) },
+    host: {
+      resolveName: (parent: number, token: number) => instance.rowHost?.resolveName(parent, token),
+      fitStep: (step: number, token: number) => instance.rowHost?.fitStep?.(step, token),
+      findColumn: (node: number) => instance.rowHost?.findColumn?.(node),
+      convertValue: (node: number, start: number, end: number) => instance.rowHost?.convertValue?.(node, start, end),
+    },
   })
   const instance: Instance = { memory, exports, layout, rowHost: undefined, views: undefined }
   return instance
@@ -151,6 +160,11 @@ export class Kernel {
     this.exports = this.instance.exports
     this.publish()
     for (const [slot, value] of layout.slots) this.words[slot] = value
+  }
+
+  /** The window, with tokens that may lie anywhere in memory. */
+  get memoryTape(): Tape {
+    return new Tape(this.bytes, this.words)
   }
 
   /** Names who answers the kernel's questions while it writes rows. */

@@ -127,7 +127,16 @@ export const enum Slot {
   Delimiter,
   NullText,
   NullTextLength,
-  /** How many rows the last call of `writeRun` wrote. */
+  /** The bytes that start every row: the source's cell or member, or in XML the inherited declarations. */
+  Prefix,
+  PrefixLength,
+  /** How many more rows may be written. */
+  RowsLeft,
+  /** The steps of all the paths to explode: their number, and a bit for each that starts a path or has ended one in a record. */
+  ExplodeSteps,
+  ExplodeStarts,
+  ExplodeMatches,
+  /** How many records the last run had. */
   RunLength,
 }
 
@@ -146,6 +155,8 @@ export const enum Table {
   Watched = -2,
   /** The ids that events have for names. */
   Names = -3,
+  /** How well names fit the first step to explode. The later steps have the tables below this. */
+  Exploded = -4,
 }
 
 /** Fixed sizes. */
@@ -160,6 +171,9 @@ export const enum Size {
   SymbolSlots = 32768,
   SymbolStore = 1048576,
   MaxNodes = 12000,
+  MaxExplodeSteps = 16,
+  /** The longest text that the host gives for a typed value. */
+  MaxConverted = 64,
 }
 
 /** A node of a row plan, in 32-bit words: one for each path within the record. */
@@ -170,6 +184,7 @@ export const enum Node {
   /** The address and length of its JSON key, with quotes and colon. */
   Key,
   KeyLength,
+  Cast,
   /** The serial number of the last row that reached the node; the words below are valid for that row only. */
   Row,
   Symbol,
@@ -179,6 +194,25 @@ export const enum Node {
   /** The serial number of the last row in which the node had a value. */
   Filled,
   Count,
+}
+
+/** The type that a node's values are converted to. The kernel reads the usual spellings, and asks the host about the rest. */
+export const enum Cast {
+  None,
+  Integer,
+  Number,
+  Decimal,
+  Boolean,
+  Date,
+  Day,
+  ByHost,
+}
+
+/** How a name fits a step to explode. Children with a prefix count only if there are none without. */
+export const enum StepFit {
+  Exact = 1,
+  Prefixed,
+  None,
 }
 
 /** What a name resolves to when it is not a plan node. */
@@ -201,6 +235,13 @@ export const enum RowFlag {
   /** Like CSV, but nothing is quoted. */
   Bare = 256,
   Excel = 512,
+  /** JSON that mirrors the elements. */
+  Nested = 1024,
+  /** The binary form in which records wait for their types. */
+  Spooled = 2048,
+  Xml = 4096,
+  /** In CSV, the prefix is the first cell. */
+  SourceCell = 8192,
 }
 
 /** The outcome of writing a row. */

@@ -115,6 +115,11 @@ export class SnakeNames {
     return name
   }
 
+  /** The name that a key has been given, if it has been met. */
+  find(key: string): string | undefined {
+    return this.names.get(key)
+  }
+
   rename(record: AnyRecord): AnyRecord {
     const renamed: AnyRecord = {}
     for (const [key, value] of entriesOf(record)) renamed[this.of(key)] = value

@@ -8,9 +8,9 @@ import type { FieldPath, Step } from '../paths/syntax.js'
 import { whereIs, type ElementView } from '../split/element-view.js'
 import { checkHeapFor } from '../split/record-memory.js'
 import type { AncestorNeeds } from '../split/used-values.js'
-import { listColumns, OTHER_COLUMNS, SnakeNames, type NamedPath } from './columns.js'
+import { listColumns, OTHER_COLUMNS, snakeCase, SnakeNames, type NamedPath } from './columns.js'
 import { KernelRecords } from './kernel/kernel-records.js'
-import { suitsKernel } from './kernel/kernel-rows.js'
+import { KernelMapping, suitsKernel } from './kernel/row-plan.js'
 import { PathSample } from './path-sample.js'
 import type { AnyRecord, Field, RecordOptions } from './record.js'
 import { AncestorFields } from './shaping/ancestor-fields.js'
@@ -35,7 +35,7 @@ const MOST_AT_ONCE = 64
 export type Restore = (record: AnyRecord) => AnyRecord
 
 /** Turns elements into records: the logic of `elementToRecord`. */
-export class RecordMapper {
+export class RecordMapper implements KernelMapping {
   /** The keys of every record, if they are known beforehand. */
   readonly keys: readonly string[] | undefined
   /** The keys that come after the columns that `...` stands for. */
@@ -50,7 +50,7 @@ export class RecordMapper {
   private readonly makeRecord: (row: Field[]) => AnyRecord
   private readonly shaper: ValueShaper
   private readonly builder: FlatRecordBuilder | NestedRecordBuilder
-  private readonly typeConverter: TypeConverter | undefined
+  readonly typeConverter: TypeConverter | undefined
   private readonly embeddedReader: EmbeddedReader | undefined
   private readonly pairNamer: PairNamer | undefined
   private readonly excluder: Excluder | undefined
@@ -58,7 +58,7 @@ export class RecordMapper {
   private readonly pivoters: Pivoter[]
   /** The keys of the elements that hold the pivoted children. */
   private readonly pivotParents: string[]
-  private readonly exploded: { source: string; steps: Step[]; hasMatched: boolean }[]
+  readonly exploded: { source: string; steps: Step[]; hasMatched: boolean }[]
   private count = 0
   private kernelRecords: KernelRecords | undefined
   private readonly snake: SnakeNames | undefined
@@ -140,8 +140,18 @@ export class RecordMapper {
     if (this.sample.wantsMore) this.sample.add(view.tape, view.token)
   }
 
+  describeField(name: string): { key: string; typeKey?: string } | undefined {
+    const key = this.snake ? this.snake.find(name) : name
+    if (key === undefined) return undefined
+    const typeKeys = [...new Set([name, key])].filter((one) => Object.hasOwn(this.options.types ?? {}, one))
+    // If a type's name could mean two fields, what it means depends on the record.
+    const isAmbiguous =
+      key !== name && typeKeys.some((one) => (one === key ? this.snake?.find(key) : snakeCase(name) === name))
+    return typeKeys.length > 1 || isAmbiguous ? undefined : { key, typeKey: typeKeys[0] }
+  }
+
   get unmatchedPaths(): UnmatchedPaths {
-    this.kernelRecords?.rows.markMatched()
+    this.kernelRecords?.rows.plan.markMatched()
     const { columns = [], plan, typeConverter, options } = this
     const missing = (subject: string, parts: ({ source: string; hasMatched: boolean } | undefined)[]): Unmatched[] =>
       parts.flatMap((part) => (part && !part.hasMatched ? unmatchedPath(subject, part.source) : []))
@@ -187,8 +197,8 @@ export class RecordMapper {
   private fields(view: ElementView, rest: ElementView): AnyRecord {
     const { plan, names, row, othersAt } = this
     if (plan === undefined) return this.builder.record(rest.tape, rest.token, rest.scope)
-    if (++this.count === KERNEL_AFTER && canTake('kernelCells', this.options) && suitsKernel(plan))
-      this.kernelRecords = new KernelRecords(this.options, plan, names)
+    if (++this.count === KERNEL_AFTER && canTake('kernelCells', this.options) && suitsKernel({ plan }))
+      this.kernelRecords = new KernelRecords(this.options, plan)
     if (!this.kernelRecords?.fill(view.tape, view.token, row)) plan.fill(view, row)
     if (othersAt < 0) return this.makeRecord(row)
 

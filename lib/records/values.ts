@@ -2,6 +2,7 @@
 import { UsageError } from '../core/errors.js'
 import { entriesOf, hasOwnOrder, isPlainObject } from '../core/objects.js'
 import { XmlElement } from '../elements/element.js'
+import { ValueKind } from '../parser/index.js'
 import { fitsNumber } from '../text/typed.js'
 import type { AnyRecord } from './record.js'
 
@@ -52,6 +53,14 @@ export function toText(value: unknown): string | null {
   if (value instanceof Uint8Array)
     return Buffer.from(value.buffer, value.byteOffset, value.byteLength).toString('base64')
   return typeof value === 'object' ? toJson(value) : (value as number | boolean | bigint).toString()
+}
+
+/** The kind of a value that is neither null, nor written as a list or an object. */
+export function kindOfValue(value: unknown): ValueKind {
+  if (typeof value === 'number') return ValueKind.Number
+  if (typeof value === 'boolean') return ValueKind.Boolean
+  if (typeof value === 'bigint' || value instanceof WrittenNumber) return ValueKind.Digits
+  return value instanceof Uint8Array ? ValueKind.Binary : ValueKind.Text
 }
 
 /** Checks what a stage that takes records was given. */

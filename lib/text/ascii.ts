@@ -23,6 +23,7 @@ export const enum Byte {
   Question = 63,
   At = 64,
   UpperT = 84,
+  UpperZ = 90,
   OpenBracket = 91,
   Backslash = 92,
   CloseBracket = 93,

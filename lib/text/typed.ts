@@ -48,6 +48,8 @@ function significance(decimal: string): string {
 
 /** Whether a JavaScript number can stand for a decimal without changing a digit. */
 export function fitsNumber(decimal: string): boolean {
+  // Fifteen digits always fit.
+  if (decimal.length <= 15 && /^-?\d+(?:\.\d+)?$/.test(decimal)) return true
   const value = Number(decimal)
   return Number.isFinite(value) && significance(String(value)) === significance(decimal)
 }
@@ -90,9 +92,7 @@ function toNumber(text: string, locale: ValueLocale): number {
   if (Object.hasOwn(NOT_FINITE, text)) return NOT_FINITE[text]
   const plain = delocalize(text, locale)
   if (!isDecimal(plain)) throw new ValueParseError('is not a number')
-  // Fifteen digits always fit.
-  if ((plain.length > 15 || /e/i.test(plain)) && !fitsNumber(plain))
-    throw new ValueParseError('would lose digits as a number')
+  if (!fitsNumber(plain)) throw new ValueParseError('would lose digits as a number')
   return Number(plain)
 }
 

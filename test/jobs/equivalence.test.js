@@ -104,11 +104,37 @@ t.test('convert writes the JSON Lines of the separate stages, also of broken inp
   }),
 )
 
+const xmlOptions = fc.constantFrom(
+  {},
+  {},
+  { root: 'all', indent: false },
+  { indent: true },
+  { selfClosing: false },
+  { cdata: true },
+)
+
 t.test('convert writes the XML of the separate stages', (t) =>
-  holds(t, 100, document, fc.boolean(), async (xml, indent) => {
-    const direct = await converted(Buffer.from(xml), { select: 'r', format: 'xml', indent })
-    assert.equal(direct.text, await textFrom(xml, readElements('r'), elementToXml({ indent })))
-  }),
+  holdsInKernel(
+    t,
+    ROWS,
+    500,
+    document,
+    xmlOptions,
+    fc.constantFrom('r', 'r', 'a', 'd'),
+    async (xml, options, select) => {
+      const spaced = xml
+        .replace('[<r>&', '[\r')
+        .replaceAll('</b>', '</b\n>')
+        .replaceAll('<c', '<c xmlns:p="urn:q"')
+        .replaceAll('<b', `<b q='">'`)
+      const direct = await converted(Buffer.from(spaced), { select, allowEmpty: true, format: 'xml', ...options })
+      if (direct.error?.code === 'UNWRITABLE') return
+      assert.equal(
+        direct.text,
+        await textFrom(spaced, readElements(select, { allowEmpty: true }), elementToXml(options)),
+      )
+    },
+  ),
 )
 
 t.test('the kernel makes the records that the plain code makes', (t) =>

@@ -65,7 +65,8 @@ export class CellMaker {
     return isPlain ? (values as Cell[]) : this.toCells(values, locate)
   }
 
-  private toCells(values: unknown[], locate: Locate): Cell[] {
+  /** The cells for a value of each column. It reuses the list. */
+  toCells(values: unknown[], locate: Locate): Cell[] {
     for (let index = 0; index < values.length; index++) {
       const cell = (values[index] = toText(values[index]))
       if (cell === null) continue

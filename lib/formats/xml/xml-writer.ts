@@ -79,8 +79,14 @@ export class XmlWriter {
     checkHeapFor(view)
     this.view = view
     const margin = this.indent === undefined || inheritsPreserve(view.parent) ? undefined : `\n${this.indent}`
-    const inherited = inheritedDeclarations(view).map(([name, uri]) => this.attribute(name, uri))
-    return `${this.indent ?? ''}${this.element(view.tape, view.token, view.scope, margin, inherited.join(''))}\n`
+    return `${this.indent ?? ''}${this.element(view.tape, view.token, view.scope, margin, this.inherited(view))}\n`
+  }
+
+  /** The declarations that an element needs from its ancestors. */
+  inherited(view: ElementView): string {
+    return inheritedDeclarations(view)
+      .map(([name, uri]) => this.attribute(name, uri))
+      .join('')
   }
 
   /** `margin` is the line break and indent before the element's end tag, if its children are to be indented. */

@@ -1,15 +1,14 @@
 import { relocate, type ErrorLocation } from '../../core/errors.js'
-import { canTake } from '../../core/option-routes.js'
 import type { Reporter } from '../../core/reporter.js'
 import { CellMaker, withoutNul } from '../../formats/csv/cell-maker.js'
-import { CsvDialect } from '../../formats/csv/csv-dialect.js'
+import { Cell, CsvDialect } from '../../formats/csv/csv-dialect.js'
 import { RowBuffer, type Block } from '../../formats/row-buffer.js'
 import { XmlWriter } from '../../formats/xml/xml-writer.js'
 import type { SpoolOptions } from '../../io/spool.js'
 import type { Scanner } from '../../parser/index.js'
 import { ColumnSet } from '../../records/columns.js'
-import { KernelRows, suitsKernel } from '../../records/kernel/kernel-rows.js'
-import { RecordShape, typedRecord } from '../../records/mapping/record-shape.js'
+import { KernelRows } from '../../records/kernel/kernel-rows.js'
+import { RecordShape } from '../../records/mapping/record-shape.js'
 import { RecordSpool } from '../../records/mapping/record-spool.js'
 import type { AnyRecord } from '../../records/record.js'
 import type { UnmatchedPaths } from '../../records/unmatched-paths.js'
@@ -18,8 +17,10 @@ import { whereIs, type ElementView, type RecordRun, type TakenRun } from '../../
 import type { AncestorNeeds } from '../../split/used-values.js'
 import type { Settings } from './convert-options.js'
 import type { ElementTransforms } from './element-transforms.js'
+import { KernelOutput } from './kernel-output.js'
 import type { RecordConsumer } from './read-source.js'
 import { RecordExtractor } from './record-extractor.js'
+import { replayAsCells, replayAsJson } from './replay.js'
 
 /** Output is taken once this much is waiting. A block that fits a pipe lets its reader work while the next is made. */
 const BLOCK_SIZE = 32 * 1024
@@ -46,8 +47,8 @@ export class Converter implements RecordConsumer {
   private readonly shaping: Settings
   private readonly buffer: RowBuffer
   private readonly limit: number
-  private usesKernel: boolean | undefined
-  private kernelRows: KernelRows | undefined
+  /** Null if the kernel cannot do the job. */
+  private kernelOutput: KernelOutput | null | undefined
 
   /** `known` are the columns that earlier ranges have found. */
   constructor(
@@ -85,52 +86,54 @@ export class Converter implements RecordConsumer {
   }
 
   get unmatchedPaths(): UnmatchedPaths {
-    this.kernelRows?.markMatched()
+    this.kernelOutput?.rows?.plan.markMatched()
     return this.extractor.unmatchedPaths
   }
 
   /** Has records wait until `replay`, so that they can all be given one shape. */
   startSpooling(options: SpoolOptions): void {
-    const { keys, mapper } = this.extractor
+    const { keys, mapper, sourceKey } = this.extractor
     const storage = this.settings.format === 'parquet' ? 'fixedPoint' : 'json'
-    this.spool = new RecordSpool(new RecordShape(this.settings, storage, keys, mapper?.lastKeys), options)
+    this.spool = new RecordSpool(
+      new RecordShape(this.settings, storage, keys ?? (sourceKey === undefined ? [] : [sourceKey]), mapper?.lastKeys),
+      options,
+    )
   }
 
   /** The output for the records that have waited. */
   *replay(spool: RecordSpool): Generator<Block> {
-    const records = spool.read()
-    for (const key of spool.shape.fields.keys()) this.cells?.columns.add(key)
+    const { cells } = this
+    if (!cells) return yield* replayAsJson(spool)
+    const rows = replayAsCells(spool, spool.read())
+    for (const key of spool.shape.fields.keys()) cells.columns.add(key)
     let number = 0
-    for (const record of records) {
+    const locate = (): ErrorLocation => ({ record: number })
+    for (const row of rows) {
       number++
-      this.write(typedRecord(record, spool.shape.fields), () => ({ record: number }))
+      this.addCells(cells.toCells(row, locate), locate)
       if (this.buffer.size >= BLOCK_SIZE) yield* this.take()
     }
     yield* this.take()
   }
 
   attach(scanner: Scanner): void {
-    const { shaping, cells, extractor } = this
-    const plan = extractor.mapper?.plan
-    this.usesKernel ??= !this.writer && canTake('kernelRows', shaping) && suitsKernel(plan, cells)
-    const rows = this.usesKernel ? new KernelRows(scanner, shaping, plan, extractor.keys, cells) : undefined
-    scanner.startTags.onBinding = (prefix, uri) => rows?.noteBinding(prefix, uri)
-    if (rows) scanner.takeLongStrides()
-    this.kernelRows = rows
+    if (this.kernelOutput === undefined)
+      this.kernelOutput = KernelOutput.for(this.shaping, this.extractor, this) ?? null
+    this.kernelOutput?.attach(scanner, this.reporter.file)
   }
 
   detach(): void {
-    if (this.kernelRows) this.buffer.copyRanges(this.kernelRows.takeOutput())
-    this.kernelRows = undefined
+    if (!this.kernelOutput?.rows) return
+    this.buffer.copyRanges(this.kernelOutput.rows.takeOutput())
+    this.kernelOutput.rows = undefined
   }
 
   element(found: ElementView): boolean {
     const view = this.transforms.apply(found, this.reporter)
-    const rows = view === found ? this.kernelRows : undefined
-    const from = rows?.used ?? 0
-    if (rows?.write(view.token)) {
+    const from = this.kernelOutput?.rows?.used ?? 0
+    if (view === found && this.kernelOutput?.write(view, this.limit - this.count)) {
       const { mapper } = this.extractor
-      this.addWritten(from, rows.used, 1)
+      this.addWritten(from)
       mapper?.observe(view)
       return this.transforms.isIdle && !mapper?.sample.wantsMore
     }
@@ -147,11 +150,11 @@ export class Converter implements RecordConsumer {
   }
 
   takeRun(run: RecordRun): TakenRun {
-    const rows = this.kernelRows as KernelRows
+    const rows = this.kernelOutput?.rows as KernelRows
     const from = rows.used
     // The row that reaches the limit is left to `element`, after which the scanner is stopped.
     const taken = rows.writeRun(run, this.limit - this.count - 1)
-    this.addWritten(from, rows.used, taken.count)
+    this.addWritten(from)
     return taken
   }
 
@@ -167,27 +170,28 @@ export class Converter implements RecordConsumer {
   }
 
   private take(): Block[] {
-    return this.buffer.take(this.kernelRows?.takeOutput())
+    return this.buffer.take(this.kernelOutput?.rows?.takeOutput())
   }
 
-  private addWritten(from: number, to: number, count: number): void {
-    this.buffer.addRange(from, to, this.cells?.columns.names.length ?? 0)
-    this.count += count
+  /** Takes the rows that the kernel has just written, from a place in its output. */
+  private addWritten(from: number): void {
+    const rows = this.kernelOutput?.rows as KernelRows
+    if (this.spool) this.spool.addWritten(rows.takeOutput())
+    else this.buffer.addRange(from, rows.used, this.cells?.columns.names.length ?? 0)
+    this.count += rows.rowCount
   }
 
-  private write(record: AnyRecord, locate: () => ErrorLocation): void {
-    if (!this.cells) return this.buffer.addText(`${toJson(record)}\n`)
-    const cells = this.cells.cells(record, locate)
-    this.buffer.addCells(
-      this.settings.from === 'xml' ? cells : withoutNul(cells, this.settings.invalidChars, this.reporter, locate),
-    )
+  private addCells(cells: Cell[], locate: () => ErrorLocation): void {
+    const { from, invalidChars } = this.settings
+    this.buffer.addCells(from === 'xml' ? cells : withoutNul(cells, invalidChars, this.reporter, locate))
   }
 
   private add(record: AnyRecord, locate: () => ErrorLocation): void {
     if (this.isFull) return
     try {
       if (this.spool) this.spool.add(record)
-      else this.write(record, locate)
+      else if (this.cells) this.addCells(this.cells.cells(record, locate), locate)
+      else this.buffer.addText(`${toJson(record)}\n`)
     } catch (error) {
       throw relocate(error, locate())
     }

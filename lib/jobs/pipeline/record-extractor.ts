@@ -39,7 +39,7 @@ export class RecordExtractor {
   /** The keys of every record, if they are known beforehand. */
   readonly keys: readonly string[] | undefined
   private readonly jsonMapper: JsonMapper | undefined
-  private readonly sourceKey: string | undefined
+  readonly sourceKey: string | undefined
   /** For the JSON record that is being read as an element. */
   private restore: Restore | undefined
   /** The records of elements that give too many to make at once. */

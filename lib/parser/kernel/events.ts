@@ -1,10 +1,10 @@
 // Writes the events for a range of tokens, as `EventBuffer.addTokens` does: words to one region and bytes to another.
 import { EventHead, EventKind, Head, Kind, Slot, Table, Word } from './constants'
 import { isSpace } from './bytes'
-import { resolveName } from './match-record'
+import { resolveName } from './host'
 import { address, byte, set, word } from './state'
 import { findSymbolAfter, setSymbol, symbolValue } from './symbols'
-import { endOf, hasFlag, kindOf, nameLengthOf, startOf, tokenAt, TOKEN_SIZE } from './tokens'
+import { endOf, hasFlag, kindOf, nameLengthOf, startOf, TOKEN_SIZE, tokenAt } from './tokens'
 import { Escape, putPiece } from './values'
 
 function putDecoded(out: usize, token: usize): usize {
@@ -41,8 +41,7 @@ export function writeEvents(from: i32, to: i32, base: i32, blank: bool): i32 {
     if (kind != Kind.Close) {
       const name = startOf(token) + (kind == Kind.Open ? 1 : 0)
       symbol = inline.always(findSymbolAfter(symbol, Table.Names, name, nameLengthOf(token)))
-      if (symbol == 0)
-        symbol = setSymbol(Table.Names, name, nameLengthOf(token), resolveName(0, i32(token - tokenAt(0)) >> 2))
+      if (symbol == 0) symbol = setSymbol(Table.Names, name, nameLengthOf(token), resolveName(0, i32(token >> 2)))
       if (symbol == 0 || hasFlag(token, Head.Collapse)) return -1
       head = (symbolValue(symbol) << EventHead.IdShift) | (kind == Kind.Open ? EventKind.Open : EventKind.Attribute)
     }

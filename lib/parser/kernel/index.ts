@@ -5,7 +5,7 @@ export { scan } from './scan'
 export { countLines, countCharacters } from './lines'
 export { dropTokens } from './tokens'
 export { forgetSymbols, setSymbol } from './symbols'
-export { writeRow } from './rows'
+export { writeRows } from './explode'
 export { findRun, writeRun } from './runs'
 export { writeEvents } from './events'
 

@@ -1,12 +1,10 @@
 // Matches a record's tokens against the plan, and notes where each path occurs.
 import { Byte, Head, Kind, Node, Resolved, RowFlag, Slot, Word } from './constants'
 import { isSpace, matching } from './bytes'
+import { resolveName } from './host'
 import { address, byte, get, setWord, word } from './state'
 import { findSymbolAfter, setSymbol, symbolValue } from './symbols'
 import { closeOf, endOf, hasFlag, kindOf, nameLengthOf, startOf, TOKEN_SIZE } from './tokens'
-
-/** The host's answer for a name that the plan has not met under `parent`: a node, or one of `Resolved`. */
-export declare function resolveName(parent: i32, token: i32): i32
 
 /** One appearance of a path in the record, in 32-bit words. */
 export const enum Occurrence {
@@ -15,6 +13,8 @@ export const enum Occurrence {
   Next,
   Node,
   Flags,
+  /** The address after the occurrences inside an element. */
+  End,
   Count,
 }
 
@@ -23,6 +23,9 @@ export const enum Found {
   Nil = 2,
   Children = 4,
   Attributes = 8,
+  Written = 16,
+  /** No earlier record has had its path. */
+  New = 32,
 }
 
 export const OCCURRENCE_SIZE: usize = (<usize>Occurrence.Count) << 2
@@ -42,8 +45,12 @@ export function isFound(occurrence: usize, flag: Found): bool {
   return (word(occurrence, Occurrence.Flags) & flag) != 0
 }
 
-function mark(occurrence: usize, flag: Found): void {
+export function mark(occurrence: usize, flag: Found): void {
   setWord(occurrence, Occurrence.Flags, word(occurrence, Occurrence.Flags) | flag)
+}
+
+export function isNull(occurrence: usize): bool {
+  return !isFound(occurrence, Found.Value) || isFound(occurrence, Found.Nil)
 }
 
 function fill(occurrence: usize): void {
@@ -60,7 +67,7 @@ function occur(index: i32, symbol: usize, token: usize, parent: usize): usize {
   setWord(occurrence, Occurrence.Parent, <i32>parent)
   setWord(occurrence, Occurrence.Next, 0)
   setWord(occurrence, Occurrence.Node, index)
-  setWord(occurrence, Occurrence.Flags, 0)
+  setWord(occurrence, Occurrence.Flags, word(node, Node.Row) == 0 ? Found.New : 0)
   if (word(node, Node.Row) != row) {
     setWord(node, Node.Row, row)
     setWord(node, Node.Symbol, <i32>symbol)
@@ -81,7 +88,7 @@ function lookUp(previous: usize, parent: usize, token: usize, isAttribute: bool)
   const name = startOf(token) + (isAttribute ? 0 : 1)
   const symbol = inline.always(findSymbolAfter(previous, table, name, nameLengthOf(token)))
   if (symbol != 0) return symbol
-  return setSymbol(table, name, nameLengthOf(token), resolveName(node, (<i32>(token - address(Slot.Tokens))) >> 2))
+  return setSymbol(table, name, nameLengthOf(token), resolveName(node, i32(token >> 2)))
 }
 
 /** The first byte of a text that is not white space, or its end. */
@@ -128,8 +135,7 @@ function readNil(token: usize, occurrence: usize): bool {
   return true
 }
 
-/** Walks the record that starts at `open`. Returns false if the host has to write this row. */
-export function matchRecord(open: usize): bool {
+function walkRecord(open: usize): bool {
   const discover = (get(Slot.RowFlags) & RowFlag.Discover) != 0
   if (++row == 0) row = 1
   repeats = false
@@ -144,6 +150,7 @@ export function matchRecord(open: usize): bool {
       if (isFound(current, Found.Nil) && kindOf(token - TOKEN_SIZE) != Kind.Attribute) return false
       if (!discover) inline.always(fill(current))
       else if (!inline.always(finishDiscovered(current, token))) return false
+      setWord(current, Occurrence.End, i32(occurrencesEnd))
       current = <usize>word(current, Occurrence.Parent)
       continue
     }
@@ -164,4 +171,13 @@ export function matchRecord(open: usize): bool {
     } else if (node != Resolved.Nil || !readNil(token, current)) return false
   }
   return true
+}
+
+/** Matches the record that starts at `open`. Returns false if the host has to write this row. */
+export function matchRecord(open: usize): bool {
+  if (walkRecord(open)) return true
+  // The host may not follow the same children, so these paths have yet to match.
+  for (let occurrence = address(Slot.Occurrences); occurrence < occurrencesEnd; occurrence += OCCURRENCE_SIZE)
+    if (isFound(occurrence, Found.New)) setWord(nodeAt(word(occurrence, Occurrence.Node)), Node.Row, 0)
+  return false
 }

@@ -1,10 +1,10 @@
 // Writes rows for a run of like records without calling the host, whose work for each record took a sixth of the time.
 import { Head, Kind, RowStatus, Slot } from './constants'
 import { sameBytes } from './bytes'
+import { writeRows } from './explode'
 import { skipBlank } from './match-record'
-import { writeRow } from './rows'
 import { set } from './state'
-import { closeOf, endOf, hasFlag, kindOf, nameLengthOf, startOf, tokenAt, TOKEN_SIZE } from './tokens'
+import { closeOf, endOf, hasFlag, kindOf, nameLengthOf, startOf, TOKEN_SIZE, tokenAt } from './tokens'
 
 function isFiller(token: usize): bool {
   if (kindOf(token) == Kind.Text) return inline.always(skipBlank(token)) >= endOf(token)
@@ -31,7 +31,7 @@ function followRun(first: i32, ready: i32, most: i32, largest: usize, writes: bo
     while (next < end && inline.always(isFiller(next))) next += TOKEN_SIZE
     if (next >= end || !hasSameName(next, last) || closeOf(next) == next) break
     if (endOf(closeOf(next)) - startOf(next) > largest) break
-    if (writes && writeRow(i32(next - tokenAt(0)) >> 2) != RowStatus.Written) break
+    if (writes && writeRows(i32(next - tokenAt(0)) >> 2) != RowStatus.Written) break
     last = next
   }
   set(Slot.RunLength, count)
@@ -43,7 +43,7 @@ export function findRun(first: i32, ready: i32, most: i32, largest: usize): i32 
   return followRun(first, ready, most, largest, false)
 }
 
-/** Appends a row for each record of a run, up to the first that it declines. */
+/** Appends the rows for each record of a run, up to the first that it declines. */
 export function writeRun(first: i32, ready: i32, most: i32, largest: usize): i32 {
   return followRun(first, ready, most, largest, true)
 }

@@ -3,6 +3,7 @@ import { Byte, Head, Kind, RowFlag, Slot, Word } from './constants'
 import { isSpace, matching } from './bytes'
 import { utf8Length } from './characters'
 import { Occurrence, RECORD_NODE } from './match-record'
+import { has } from './output'
 import { characterOf, findReference, lengthOfReference } from './references'
 import { byte, get, word } from './state'
 import { closeOf, endOf, hasFlag, kindOf, startOf, TOKEN_SIZE } from './tokens'
@@ -27,7 +28,7 @@ export function putQuote(out: usize, escape: Escape): usize {
   return escape == Escape.JsonInCsv ? put(out, Byte.Quote) : out
 }
 
-function putWide(out: usize, code: i32): usize {
+export function putWide(out: usize, code: i32): usize {
   const length = utf8Length(code)
   for (let index = length - 1; index > 0; index--, code >>= 6) store<u8>(out + index, 0x80 | (code & 0x3f))
   store<u8>(out, (0xf00 >> (<i32>length)) | code)
@@ -58,7 +59,7 @@ const ATTRIBUTE_MARKS = memory.data<u8>([1, 0, 0x22, 0, 0, 0, 0x26, 0, 0, 0x09, 
 const TEXT_MARKS = memory.data<u8>([1, 0, 0x22, 0, 0, 0, 0x26, 0, 0, 0, 0, 0, 0, 0x0d, 0, 0])
 const JSON_MARKS = memory.data<u8>([1, 0, 0x22, 0, 0, 0, 0x26, 0, 0, 0x09, 0x0a, 0, 0x5c, 0x0d, 0, 0])
 
-function findMarks(at: usize, marks: v128): u64 {
+export function findMarks(at: usize, marks: v128): u64 {
   const bytes = v128.load(at)
   return u64(u32(i8x16.bitmask(i8x16.eq(i8x16.swizzle(marks, v128.and(bytes, i8x16.splat(15))), bytes))))
 }
@@ -178,8 +179,8 @@ export function putValue(out: usize, occurrence: usize, escape: Escape): usize {
       const start = startOf(token) + <usize>word(token, Word.Extra)
       if (trim && hasLooseEdge(start, token)) return 0
       out = inline.always(putPiece(out, start, token, escape))
-    } else if (kind == Kind.Open && word(occurrence, Occurrence.Node) == RECORD_NODE) {
-      // A record's `#text` is its own text only.
+    } else if (kind == Kind.Open && (word(occurrence, Occurrence.Node) == RECORD_NODE || has(RowFlag.Nested))) {
+      // A `#text` is the element's own text only.
       token = closeOf(token)
     }
   }

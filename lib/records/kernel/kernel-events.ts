@@ -47,6 +47,6 @@ export class KernelEvents implements RowHost {
   }
 
   resolveName(_parent: number, token: number): number {
-    return this.events.idOf(this.kernel.tape.name(token))
+    return this.events.idOf(this.kernel.memoryTape.name(token))
   }
 }

@@ -1,25 +1,14 @@
-// Has the kernel write rows straight from tokens. Whatever it declines goes through `RecordMapper`, with the same result.
-import { DEFAULT_MAX_COLUMNS } from '../../core/limits.js'
-import { Kind, XSI_NAMESPACE, type Name } from '../../parser/index.js'
-import { PLAN_TEXT_SIZE, Region, type Kernel, type RowHost } from '../../parser/kernel.js'
-import { Head, Node, Resolved, RowFlag, RowStatus, Size, Slot } from '../../parser/memory-layout.js'
-import { isSelective, matchesName } from '../../paths/step-matching.js'
-import type { FieldPath, NameTest } from '../../paths/syntax.js'
+// Has the kernel write rows straight from tokens. Whatever it declines goes through the plain code, with the same result.
+import { PLAN_TEXT_SIZE, Region, type Kernel } from '../../parser/kernel.js'
+import { RowFlag, RowStatus, Size, Slot, Word } from '../../parser/memory-layout.js'
 import type { RecordRun, TakenRun } from '../../split/element-view.js'
-import type { ColumnSet } from '../columns.js'
 import type { RecordOptions } from '../record.js'
-import type { ColumnPlan } from '../shaping/column-plan.js'
-import { keyBelow } from '../shaping/element-events.js'
+import { RowPlan, type KernelMapping, type PlanTarget } from './row-plan.js'
 
-interface PlanNode {
-  key: string
-  /** With named columns: the steps below it. */
-  below: { test: NameTest; isAttribute: boolean; node: number }[]
-}
-
-/** The form of a row that is not JSON, and the columns found so far if they are not named. */
-export interface CellFormat {
-  dialect: {
+/** The form of the rows. */
+export interface RowFormat extends PlanTarget {
+  /** For CSV: the dialect, and the columns so far. */
+  dialect?: {
     delimiter: string
     lineEnd: string
     quote: string
@@ -27,76 +16,76 @@ export interface CellFormat {
     guards: boolean
     isForExcel?: boolean
   }
-  columns?: ColumnSet
+  columns?: readonly string[]
 }
 
 /** Values as they are, set apart by characters that XML cannot hold. */
-export const BARE_FORMAT = { delimiter: '\0', nullText: '\x01', lineEnd: '\n', quote: 'needed', guards: false } as const
+export const BARE_DIALECT = {
+  delimiter: '\0',
+  nullText: '\x01',
+  lineEnd: '\n',
+  quote: 'needed',
+  guards: false,
+} as const
 
-const RECORD_NODE = 1
+const MEBIBYTE = 1024 * 1024
 /** A larger record is left to the host, so that the kernel stays within its address space. */
-const LARGEST_RECORD = 128 * 1024 * 1024
+const LARGEST_RECORD = 128 * MEBIBYTE
 /** A row that is this many times as large as its record repeats its text, and is left to the host too. */
 const LARGEST_GROWTH = 4
-/** The bytes of an occurrence for each word of tokens. */
-const OCCURRENCE_BYTES = 5
+/** The kernel holds all the rows of a record that it explodes. The host gives them one at a time. */
+const LARGEST_EXPLODED = 4 * MEBIBYTE
+const LARGEST_EXPLOSION = 16 * MEBIBYTE
+/** The bytes for each word of tokens: those of an occurrence, and those of two copies for each step to explode. */
+const OCCURRENCE_BYTES = 6
+const STEP_BYTES = 8
+const MOST_ROWS = 2 ** 30
+const PREFIX_SIZE = 8192
 
-function isSimple({ up, steps, take }: FieldPath): boolean {
-  const isPlain = (test: NameTest): boolean => test.local !== undefined && test.uri === undefined
-  const isDeclaration = typeof take === 'object' && (take.prefix ?? take.local) === 'xmlns'
-  const fits =
-    typeof take === 'object' ? isPlain(take) && !isDeclaration : take === (steps.length > 0 ? 'text' : 'ownText')
-  return up === 0 && fits && steps.every((step) => isPlain(step.name) && !isSelective(step))
+function flagsOf({ kind, dialect, sourceKey }: RowFormat, options: RecordOptions, hasPlan: boolean): number {
+  const flags: [unknown, RowFlag][] = [
+    [kind === 'json', RowFlag.Json],
+    [kind === 'spooled', RowFlag.Spooled],
+    [kind === 'xml', RowFlag.Xml],
+    [sourceKey !== undefined, RowFlag.SourceCell],
+    [!hasPlan, RowFlag.Discover],
+    [options.nested, RowFlag.Nested],
+    [options.trim, RowFlag.Trim],
+    [(options.repeated ?? 'array') !== 'array', RowFlag.DeclineRepeats],
+    [dialect === BARE_DIALECT, RowFlag.Bare | RowFlag.DeclineRepeats],
+    [dialect?.quote === 'all', RowFlag.QuoteAll],
+    [dialect?.quote === 'empty', RowFlag.QuoteEmpty],
+    [dialect?.guards, RowFlag.Guard],
+    [dialect?.isForExcel, RowFlag.Excel],
+    [dialect?.lineEnd === '\r\n', RowFlag.Crlf],
+  ]
+  return flags.reduce((all, [isSet, flag]) => (isSet ? all | flag : all), 0)
 }
 
-/** Whether the kernel can follow the paths of these columns, and write this dialect. `cells` is given for CSV. */
-export function suitsKernel(plan: ColumnPlan | undefined, cells?: CellFormat): boolean {
-  if (cells && !/^[\t -~]$/.test(cells.dialect.delimiter)) return false
-  const steps = plan?.columns.reduce((sum, { paths }) => sum + paths[0].steps.length + 1, 0) ?? 0
-  return (
-    steps < Size.MaxNodes / 2 && (plan?.columns.every(({ paths }) => paths.length === 1 && isSimple(paths[0])) ?? true)
-  )
-}
-
-/** The row plan of one kernel. */
-export class KernelRows implements RowHost {
-  private readonly nodes: PlanNode[] = [{ key: '', below: [] }]
-  /** The node of each named column. */
-  private readonly columnNodes: number[] = []
+/** Writes rows with one kernel. */
+export class KernelRows {
+  readonly plan: RowPlan
+  /** How many rows the last call wrote. */
+  rowCount = 0
   private readonly kernel: Kernel
-  private textUsed = 0
-  private isUsable = true
-  /** Whether each prefix stands for the namespace of `xsi:nil`. The kernel remembers, so the answer must not change. */
-  private readonly isXsi = new Map<string, boolean>([['xml', false]])
+  private readonly largest: number
+  private readonly scratchPerWord: number
+  private prefixFits = true
 
-  /** `keys` are the names of the plan's columns in the output. */
   constructor(
     owner: { kernel: Kernel },
-    private readonly options: RecordOptions,
-    private readonly plan: ColumnPlan | undefined,
-    keys: readonly string[] | undefined,
-    private readonly cells: CellFormat | undefined,
+    options: RecordOptions,
+    private readonly mapping: KernelMapping,
+    private readonly format: RowFormat,
   ) {
-    const kernel = (this.kernel = owner.kernel)
-    kernel.setRowHost(this)
-    const dialect = cells?.dialect
-    const flags: [unknown, RowFlag][] = [
-      [!dialect, RowFlag.Json],
-      [!plan, RowFlag.Discover],
-      [options.trim, RowFlag.Trim],
-      [(options.repeated ?? 'array') !== 'array', RowFlag.DeclineRepeats],
-      [dialect === BARE_FORMAT, RowFlag.Bare | RowFlag.DeclineRepeats],
-      [dialect?.quote === 'all', RowFlag.QuoteAll],
-      [dialect?.quote === 'empty', RowFlag.QuoteEmpty],
-      [dialect?.guards, RowFlag.Guard],
-      [dialect?.isForExcel, RowFlag.Excel],
-      [dialect?.lineEnd === '\r\n', RowFlag.Crlf],
-    ]
-    kernel.words[Slot.RowFlags] = flags.reduce((all, [isSet, flag]) => (isSet ? all | flag : all), 0)
-    kernel.words[Slot.Delimiter] = dialect?.delimiter.charCodeAt(0) ?? 0
-    ;[kernel.words[Slot.NullText], kernel.words[Slot.NullTextLength]] = this.store(dialect?.nullText ?? '')
-    this.addNode(0, '')
-    if (plan && keys) this.compile(plan, keys)
+    const { words } = (this.kernel = owner.kernel)
+    const plan = (this.plan = new RowPlan(this.kernel, options, mapping, format))
+    words[Slot.RowFlags] = flagsOf(format, options, mapping.plan !== undefined)
+    words[Slot.Delimiter] = format.dialect?.delimiter.charCodeAt(0) ?? 0
+    ;[words[Slot.NullText], words[Slot.NullTextLength]] = plan.store(format.dialect?.nullText ?? '')
+    words[Slot.Prefix] = plan.reserve(PREFIX_SIZE)
+    this.largest = plan.explodeSteps.length > 0 ? LARGEST_EXPLODED : LARGEST_RECORD
+    this.scratchPerWord = OCCURRENCE_BYTES + STEP_BYTES * plan.explodeSteps.length
   }
 
   /** How many bytes the kernel has written. */
@@ -120,138 +109,45 @@ export class KernelRows implements RowHost {
     return bytes.toString('utf8', words[Slot.Output], end)
   }
 
-  /** Writes the row for the record at a token of the kernel's tape. Returns false if the host has to. */
-  write(token: number): boolean {
-    const { kernel, cells } = this
+  /** Sets what every row starts with; see `Slot.Prefix`. */
+  setPrefix(prefix: Buffer): void {
+    const { bytes, words } = this.kernel
+    this.prefixFits = prefix.length <= PREFIX_SIZE && this.plan.isUsable
+    if (this.prefixFits) words[Slot.PrefixLength] = prefix.copy(bytes, words[Slot.Prefix])
+  }
+
+  /** Writes the rows for the record at a token of the kernel's tape, if they are at most `most`. Returns false if the host has to. */
+  write(token: number, most = MOST_ROWS): boolean {
+    const { kernel, plan } = this
     const close = kernel.tape.close(token)
     const size = kernel.tape.end(close) - kernel.tape.start(token)
-    if (!this.isUsable || size > LARGEST_RECORD) return false
-    kernel.reserve(Region.Occurrences, (close - token) * OCCURRENCE_BYTES)
-    const width = cells?.columns?.names.length ?? 0
-    if (cells && !this.plan) {
-      if (width > Size.MaxNodes) return false
-      kernel.words[Slot.ColumnCount] = width
-    }
+    const width = this.mapping.plan ? undefined : this.format.columns?.length
+    if (!plan.isUsable || !this.prefixFits || size > this.largest || (width ?? 0) > Size.MaxNodes) return false
+    if (width !== undefined) kernel.words[Slot.ColumnCount] = width
+    const budget = this.prepare(token, close, most)
+    const largestOutput = plan.explodeSteps.length > 0 ? LARGEST_EXPLOSION : LARGEST_GROWTH * size + PLAN_TEXT_SIZE
     let status: RowStatus
     while (
-      (status = kernel.exports.writeRow(token)) === RowStatus.OutputFull &&
-      kernel.size(Region.Output) < this.used + LARGEST_GROWTH * size + PLAN_TEXT_SIZE
+      (status = kernel.exports.writeRows(token)) === RowStatus.OutputFull &&
+      kernel.size(Region.Output) < this.used + largestOutput
     ) {
       kernel.reserve(Region.Output, 2 * kernel.size(Region.Output))
     }
+    this.rowCount = budget - kernel.words[Slot.RowsLeft]
     return status === RowStatus.Written
   }
 
-  /** Writes rows for as many as `most` records of the run after one that it has just written. */
+  /** Writes as many as `most` rows for the run after a record that it has just written. */
   writeRun({ token, ready, largest }: RecordRun, most: number): TakenRun {
     const { kernel } = this
-    kernel.reserve(Region.Occurrences, (ready - token) * OCCURRENCE_BYTES)
-    const last = kernel.exports.writeRun(token, ready, Math.min(most, ready), Math.min(largest, LARGEST_RECORD))
+    const budget = this.prepare(token, ready, most)
+    const last = kernel.exports.writeRun(token, ready, ready, Math.min(largest, this.largest))
+    this.rowCount = budget - kernel.words[Slot.RowsLeft]
     return { last, count: kernel.words[Slot.RunLength] }
   }
 
-  /** Tells the plan which columns have had a value. */
-  markMatched(): void {
-    this.columnNodes.forEach((node, column) => {
-      if (this.plan && this.kernel.words[this.wordOf(node, Node.Row)] !== 0) this.plan.matched[column] = true
-    })
-  }
-
-  beforeRelease(): void {
-    this.markMatched()
-    this.columnNodes.length = 0
-  }
-
-  resolveName(parent: number, token: number): number {
-    const { tape } = this.kernel
-    const name = tape.name(token)
-    const isAttribute = tape.kind(token) === Kind.Attribute
-    const isNil = isAttribute && tape.has(token, Head.Prefixed) && name.local === 'nil' && this.isXsi.get(name.prefix)
-    if (isNil === undefined) return Resolved.Decline
-    if (this.plan) return this.resolveNamed(parent, name, isAttribute, isNil)
-    if (isNil) return Resolved.Nil
-    // A record with more paths than the limit is the host's to refuse.
-    if (this.nodes.length >= Math.min(Size.MaxNodes - 1, this.options.maxColumns ?? DEFAULT_MAX_COLUMNS))
-      return Resolved.Decline
-    const node = this.addNode(parent, keyBelow(this.nodes[parent].key, (isAttribute ? '@' : '') + name.qualified))
-    return this.isUsable ? node : Resolved.Decline
-  }
-
-  findColumn(node: number): number {
-    return this.cells?.columns?.find(this.nodes[node].key || '#text') ?? -1
-  }
-
-  private resolveNamed(parent: number, name: Name, isAttribute: boolean, isNil: boolean): number {
-    const fitting = this.nodes[parent].below.filter(
-      (step) => step.isAttribute === isAttribute && matchesName(step.test, name),
-    )
-    if (fitting.length === 0) return isNil ? Resolved.Nil : Resolved.Ignore
-    return fitting.length === 1 && !isNil ? fitting[0].node : Resolved.Decline
-  }
-
-  /** Learns of a prefix. Without this, a record with `nil` under that prefix is declined. */
-  noteBinding(prefix: string, uri: string): void {
-    const isXsi = uri === XSI_NAMESPACE
-    if ((this.isXsi.get(prefix) ?? isXsi) !== isXsi || this.isXsi.size > Size.MaxNodes) this.isUsable = false
-    else this.isXsi.set(prefix, isXsi)
-  }
-
-  private wordOf(node: number, word: Node): number {
-    return (this.kernel.words[Slot.Nodes] >> 2) + node * Node.Count + word
-  }
-
-  /** Puts text where the kernel can copy it from, and gives its address and length. */
-  private store(text: string): [number, number] {
-    const length = Buffer.byteLength(text)
-    if (this.textUsed + length > PLAN_TEXT_SIZE) this.isUsable = false
-    if (!this.isUsable) return [0, 0]
-    const address = this.kernel.planText + this.textUsed
-    this.textUsed += this.kernel.bytes.write(text, address)
-    return [address, length]
-  }
-
-  private setKey(node: number, key: string): void {
-    const { words } = this.kernel
-    if (!this.cells)
-      [words[this.wordOf(node, Node.Key)], words[this.wordOf(node, Node.KeyLength)]] = this.store(
-        `${JSON.stringify(key)}:`,
-      )
-  }
-
-  private addNode(parent: number, key: string): number {
-    const node = this.nodes.push({ key, below: [] }) - 1
-    this.kernel.words[this.wordOf(node, Node.Row)] = 0
-    this.kernel.words[this.wordOf(node, Node.Parent)] = parent
-    this.kernel.words[this.wordOf(node, Node.Column)] = -1
-    if (!this.plan) this.setKey(node, key || '#text')
-    return node
-  }
-
-  private compile(plan: ColumnPlan, keys: readonly string[]): void {
-    const { words } = this.kernel
-    for (const {
-      paths: [{ steps, take }],
-    } of plan.columns) {
-      let node = RECORD_NODE
-      for (const test of [...steps.map(({ name }) => name), ...(typeof take === 'object' ? [take] : [])]) {
-        const isAttribute = test === take
-        const { below } = this.nodes[node]
-        let next = below.find(
-          (step) =>
-            step.isAttribute === isAttribute && step.test.local === test.local && step.test.prefix === test.prefix,
-        )
-        if (!next) below.push((next = { test, isAttribute, node: this.addNode(node, '') }))
-        node = next.node
-      }
-      this.columnNodes.push(node)
-    }
-    // A node has one key, and JavaScript would write keys that look like integers first.
-    if (!this.cells && (new Set(this.columnNodes).size < keys.length || keys.some((key) => /^\d+$/.test(key))))
-      this.isUsable = false
-    this.columnNodes.forEach((node, column) => {
-      words[(words[Slot.Columns] >> 2) + column] = node
-      this.setKey(node, keys[column])
-    })
-    words[Slot.ColumnCount] = keys.length
+  private prepare(first: number, last: number, most: number): number {
+    this.kernel.reserve(Region.Occurrences, (last + Word.Count - first) * this.scratchPerWord)
+    return (this.kernel.words[Slot.RowsLeft] = Math.max(Math.min(most, MOST_ROWS), 0))
   }
 }

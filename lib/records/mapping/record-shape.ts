@@ -1,20 +1,14 @@
 // What all the records of a job have in common: their keys, which values are lists, and their types.
 import { DEFAULT_MAX_COLUMNS } from '../../core/limits.js'
-import { getOwn, isPlainObject, keysOf, setOwn } from '../../core/objects.js'
-import { fitsNumber, isDecimal } from '../../text/typed.js'
+import { getOwn } from '../../core/objects.js'
+import { ValueKind } from '../../parser/index.js'
+import { fitsNumber } from '../../text/typed.js'
 import { tooManyColumns } from '../columns.js'
-import { listStepOf } from '../list-step.js'
-import type { AnyRecord, RecordOptions } from '../record.js'
+import type { RecordOptions } from '../record.js'
 import type { TypeSpec, ValueType } from '../row-batch.js'
 import { keyBelow } from '../shaping/element-events.js'
-import { toText, WrittenNumber } from '../values.js'
+import { HEADER_WORDS, LEVELS_PER_STEP, SpooledRecords } from './spooled-records.js'
 import { ValueStats, type NumberStorage } from './value-stats.js'
-
-/** A record as it waits in a spool. A value is text, null, an object, or a list with its level first. */
-export type SpooledValue = string | null | [number, ...SpooledValue[]] | { [key: string]: SpooledValue }
-
-/** A list that does not say which step of its path repeats lies just inside the list around it. */
-const UNMARKED_STEP = 2 ** -10
 
 /** The type of a record's field. */
 export interface FieldType extends Omit<TypeSpec, 'type'> {
@@ -37,30 +31,62 @@ export class FieldShape {
   fitsDouble = true
 
   constructor(
+    readonly id: number,
+    readonly key: string,
     /** Its name in the `types` option. */
     readonly path: string,
   ) {}
 }
 
-/** Learns the shape of records, and then gives each record that shape. */
+/** Learns the shape of records. */
 export class RecordShape {
   readonly fields = new Map<string, FieldShape>()
   /** The paths of the elements that have repeated. Every key below one is a list, even if it was never seen to be. */
   private readonly repeated = new Set<string>()
-  private readonly all: FieldShape[] = []
+  /** Every field by its id, members of objects included. */
+  readonly all: FieldShape[] = []
 
   constructor(
     private readonly options: Pick<RecordOptions, 'types' | 'maxColumns'>,
-    private readonly storage: NumberStorage,
+    readonly storage: NumberStorage,
     keys: readonly string[] = [],
     private readonly lastKeys: readonly string[] = [],
   ) {
-    for (const key of keys) this.memberOf(this.fields, key, '')
+    for (const key of keys) this.memberOf(undefined, key)
   }
 
-  /** Learns from a record, and gives the form in which it can wait as JSON. */
-  learn(record: AnyRecord): Record<string, SpooledValue> {
-    return this.learnObject(record, this.fields, '')
+  /** The field for a key of an object, or with no `parent` of the record. It is added if it is new. */
+  memberOf(parent: FieldShape | undefined, key: string): FieldShape {
+    const members = parent?.members ?? this.fields
+    let field = members.get(key)
+    if (field === undefined) {
+      const { maxColumns = DEFAULT_MAX_COLUMNS } = this.options
+      if (this.all.length >= maxColumns) throw tooManyColumns(maxColumns)
+      const path = parent && key === '#text' ? parent.path : keyBelow(parent?.path ?? '', key)
+      members.set(key, (field = new FieldShape(this.all.length, key, path)))
+      this.all.push(field)
+    }
+    return field
+  }
+
+  /** The texts that a field has had before its first object become that object's `#text`. */
+  noteObject(field: FieldShape | undefined): void {
+    if (!field || field.members) return
+    const { stats, hasText, isAllNumbers, isAllBytes, fitsDouble } = field
+    field.members = new Map()
+    if (hasText) Object.assign(this.memberOf(field, '#text'), { stats, hasText, isAllNumbers, isAllBytes, fitsDouble })
+  }
+
+  /** So do those after it. */
+  noteText(field: FieldShape): void {
+    field.hasText = true
+    if (field.members) this.noteText(this.memberOf(field, '#text'))
+  }
+
+  /** Learns from the members of a record, or of an object in one. */
+  learn(records: SpooledRecords, object: number): void {
+    for (let at = object + HEADER_WORDS, end = records.next(object); at < end; at = records.next(at))
+      this.learnValue(records, at, this.all[records.fieldId(at)])
   }
 
   /** Decides the shape, once every record has been learned. */
@@ -70,7 +96,7 @@ export class RecordShape {
     for (const [key, field] of this.fields) {
       const steps = key.split('/')
       for (let step = 1; step <= steps.length; step++)
-        if (this.repeated.has(steps.slice(0, step).join('/'))) addLevel(field, step)
+        if (this.repeated.has(steps.slice(0, step).join('/'))) addLevel(field, step * LEVELS_PER_STEP)
     }
     for (const field of this.all) field.type = this.typeOf(field)
   }
@@ -87,60 +113,24 @@ export class RecordShape {
     return field.stats.isDecimal ? field.stats.decimal : { type: 'text' }
   }
 
-  private memberOf(members: Map<string, FieldShape>, key: string, parent: string): FieldShape {
-    let field = members.get(key)
-    if (field === undefined) {
-      const { maxColumns = DEFAULT_MAX_COLUMNS } = this.options
-      if (this.all.length >= maxColumns) throw tooManyColumns(maxColumns)
-      members.set(key, (field = new FieldShape(key === '#text' && parent !== '' ? parent : keyBelow(parent, key))))
-      this.all.push(field)
+  private learnValue(records: SpooledRecords, at: number, field: FieldShape): void {
+    const kind = records.kind(at)
+    if (kind === ValueKind.Object) return this.learn(records, at)
+    if (kind === ValueKind.List) {
+      const level = records.level(at)
+      if (addLevel(field, level) && level % LEVELS_PER_STEP === 0)
+        this.repeated.add(field.path.split('/', level / LEVELS_PER_STEP).join('/'))
+      for (let entry = records.firstEntry(at, level), end = records.next(at); entry < end; entry = records.next(entry))
+        this.learnValue(records, entry, field)
+    } else if (kind !== ValueKind.Null) {
+      if (field.members) return this.learnValue(records, at, field.members.get('#text') as FieldShape)
+      field.hasText = true
+      field.isAllNumbers &&= kind === ValueKind.Number || kind === ValueKind.Digits
+      field.isAllBytes &&= kind === ValueKind.Binary
+      if (kind === ValueKind.Digits && field.fitsDouble)
+        field.fitsDouble = fitsNumber(records.bytes.toString('latin1', records.start(at), records.end(at)))
+      field.stats.add(records.bytes, records.start(at), records.end(at))
     }
-    return field
-  }
-
-  /** The texts that a field has had before its first object become that object's `#text`. */
-  private membersOf(field: FieldShape): Map<string, FieldShape> {
-    if (field.members) return field.members
-    const { stats, hasText, isAllNumbers, isAllBytes, fitsDouble } = field
-    field.members = new Map()
-    if (hasText)
-      Object.assign(this.memberOf(field.members, '#text', field.path), {
-        stats,
-        hasText,
-        isAllNumbers,
-        isAllBytes,
-        fitsDouble,
-      })
-    return field.members
-  }
-
-  private learnObject(object: AnyRecord, members: Map<string, FieldShape>, path: string): Record<string, SpooledValue> {
-    const spooled: Record<string, SpooledValue> = {}
-    for (const key of keysOf(object))
-      setOwn(spooled, key, this.learnValue(object[key], this.memberOf(members, key, path), 0))
-    return spooled
-  }
-
-  private learnValue(value: unknown, field: FieldShape, outerLevel: number): SpooledValue {
-    if (Array.isArray(value)) {
-      const step = listStepOf(value)
-      const level = step ?? outerLevel + UNMARKED_STEP
-      if (addLevel(field, level) && step !== undefined)
-        this.repeated.add(field.path.split('/').slice(0, step).join('/'))
-      return [level, ...value.map((entry) => this.learnValue(entry, field, level))]
-    }
-    if (isPlainObject(value) && this.storage === 'json')
-      return this.learnObject(value, this.membersOf(field), field.path)
-    const text = toText(value)
-    if (text === null) return null
-    if (field.members) return this.learnObject({ '#text': value }, field.members, field.path)
-    const isNumber = typeof value === 'number' || typeof value === 'bigint' || value instanceof WrittenNumber
-    field.hasText = true
-    field.isAllNumbers &&= isNumber
-    field.isAllBytes &&= value instanceof Uint8Array
-    if (isNumber && typeof value !== 'number') field.fitsDouble &&= fitsNumber(text)
-    field.stats.addText(text)
-    return text
   }
 }
 
@@ -148,31 +138,4 @@ function addLevel(field: FieldShape, level: number): boolean {
   if (field.levels.includes(level)) return false
   field.levels = [...field.levels, level].sort((left, right) => left - right)
   return true
-}
-
-/** The entries of a value at one of its field's levels of lists. A value that is not a list there is its only entry. */
-export function entriesAt(value: SpooledValue, level: number): SpooledValue[] {
-  return Array.isArray(value) && value[0] === level ? (value.slice(1) as SpooledValue[]) : [value]
-}
-
-function typedValue(value: SpooledValue | undefined, field: FieldShape, depth: number): unknown {
-  if (value === undefined || value === null) return null
-  if (depth < field.levels.length)
-    return entriesAt(value, field.levels[depth]).map((entry) => typedValue(entry, field, depth + 1))
-  if (field.members)
-    return typedRecord(
-      typeof value === 'string' ? { '#text': value } : (value as Record<string, SpooledValue>),
-      field.members,
-    )
-  const { type } = field.type
-  if (type === 'boolean') return value === 'true'
-  const isNumber = type === 'integer' || type === 'decimal' || (type === 'double' && isDecimal(value as string))
-  return isNumber ? new WrittenNumber(value as string) : value
-}
-
-/** A record with every key, each list at its full depth, and each value in its type. */
-export function typedRecord(record: Record<string, SpooledValue>, fields: ReadonlyMap<string, FieldShape>): AnyRecord {
-  const typed: AnyRecord = {}
-  for (const [key, field] of fields) setOwn(typed, key, typedValue(getOwn(record, key), field, 0))
-  return typed
 }

@@ -1,0 +1,181 @@
+// Each option that the kernel handles must give what the plain code gives. `arrays` keeps the kernel out.
+import assert from 'node:assert/strict'
+import fc from 'fast-check'
+import t from 'tap'
+import { KernelRows } from '#lib/records/kernel/kernel-rows.js'
+import { RowPlan } from '#lib/records/kernel/row-plan.js'
+import { holds, record, wrap } from '../support/documents.js'
+import { countCalls, ranAtLeast } from '../support/spies.js'
+import { converted } from '../support/streams.js'
+
+const optional = (model) => fc.record(model, { requiredKeys: [], noNullPrototype: true })
+const joined = (part, maxLength) => fc.array(part, { maxLength, size: 'max' }).map((parts) => parts.join(''))
+
+/** Few names and deep nesting, so that most paths repeat at some level. */
+const treeOf = (leaf) =>
+  fc
+    .letrec((tie) => ({
+      content: joined(
+        fc.oneof({ maxDepth: 4 }, fc.constantFrom('', '\n ', '<!---->'), tie('leaf'), tie('parent'), tie('parent')),
+        4,
+      ),
+      leaf: fc
+        .tuple(fc.constantFrom('a', 'b', 'b', 'p:b', 'source'), leaf)
+        .map(([name, text]) => `<${name}>${text}</${name}>`),
+      parent: fc
+        .tuple(fc.constantFrom('a', 'a', 'b', 'aB', 'a_b'), fc.option(leaf), tie('content'))
+        .map(([name, key, content]) => `<${name}${key === null ? '' : ` k="${key}"`}>${content}</${name}>`),
+    }))
+    .content.map((content) => `<r>${content}</r>`)
+const records = fc.array(fc.oneof(record, treeOf(fc.constantFrom('1', '22', 'x', '', 'true'))), {
+  minLength: 1,
+  maxLength: 5,
+})
+const columns = fc.uniqueArray(
+  fc.constantFrom('@id', '#text', 'a', 'b', 'a/b', 'a/@k', 'a/a/b', 'a/a/@k', 'a/b/a', 'aB', 'none'),
+  { minLength: 1, maxLength: 4 },
+)
+const formats = [
+  {},
+  { delimiter: ';', quote: 'empty', nullText: '1' },
+  { format: 'jsonl' },
+  { format: 'jsonl', infer: true },
+  { infer: true },
+]
+
+const essence = ({ text, problems, error, result }) => ({
+  text,
+  problems,
+  error: error?.message,
+  records: result?.records,
+})
+
+/** Each document has its records twice, since the kernel leaves a new column to the plain code, and starts runs late. */
+async function agrees(t, runs, lists, options, counters = {}) {
+  const written = countCalls(t, KernelRows.prototype, 'write', (isWritten) => isWritten)
+  const inRuns = countCalls(t, KernelRows.prototype, 'writeRun', ({ count }) => count)
+  await holds(t, runs, lists, options, fc.constantFrom(...formats), async (list, given, format) => {
+    const xml = Buffer.from(wrap([...list, ...Array(50).fill('<r/>'), ...list, ...list]))
+    const job = { select: 'r', ...(given.nested ? { format: 'jsonl' } : format), ...given }
+    assert.deepEqual(
+      essence(await converted(xml, job)),
+      essence(await converted(xml, { ...job, arrays: ['none/none'] })),
+    )
+  })
+  ranAtLeast(t, 100, { written, inRuns, ...counters })
+}
+
+t.test('named columns, renamed keys and the source', (t) =>
+  agrees(
+    t,
+    400,
+    records,
+    optional({
+      columns,
+      sourceColumn: fc.constantFrom(true, 'a'),
+      headers: fc.constant('snake'),
+      stripPrefixes: fc.boolean(),
+      trim: fc.boolean(),
+    }),
+  ),
+)
+
+t.test('nested', (t) =>
+  agrees(
+    t,
+    300,
+    records,
+    optional({
+      sourceColumn: fc.boolean(),
+      stripPrefixes: fc.boolean(),
+      explode: fc.constant('a'),
+      types: fc.constant({ 'a/b': 'integer' }),
+      onError: fc.constant('skip'),
+    }).map((options) => ({ ...options, nested: true })),
+  ),
+)
+
+t.test('explode', (t) => {
+  const explode = fc.constantFrom('a', 'b', 'p:b', 'a/b', 'a/a/b', '*', ['a', 'b'], ['a/a', 'a/b', 'b'], 'none')
+  const options = fc.record(
+    { explode, columns, limit: fc.integer({ min: 1, max: 120 }) },
+    { requiredKeys: ['explode'], noNullPrototype: true },
+  )
+  return agrees(t, 400, records, options, { fits: countCalls(t, RowPlan.prototype, 'fitStep') })
+})
+
+const SPELLINGS = {
+  integer: ['0', '-0', '7', '-12', '007', '+5', ' 3 ', '1.0', '999999999999999', '9007199254740993', '-'],
+  number: [
+    '1.50',
+    '100',
+    '2.0',
+    '0.0',
+    '-0.0',
+    '-0.5',
+    '0.000001',
+    '0.0000001',
+    '1e3',
+    '.5',
+    '5.',
+    'INF',
+    '0.1234567890123456789',
+    '1,5',
+  ],
+  decimal: ['1.50', '-0.00', '00.1', '1e70', '-7', '12345678901234567890.5', '1.234,5'],
+  boolean: ['true', 'false', '1', 'TRUE', 'truer'],
+  date: [
+    '2024-05-01',
+    '2024-02-29',
+    '2023-02-29',
+    '2024-04-31',
+    '2024-13-01',
+    '2024-00-10',
+    '0000-01-01',
+    '2024-12-31T23:59:59',
+    '2024-05-01T09:00:00Z',
+    '2024-05-01T24:00:00',
+    '2024-05-01T09:60:00',
+    '2024-05-01T09:00:00.1234+02:00',
+    '1 May 2024',
+  ],
+  string: ['007'],
+}
+SPELLINGS.day = SPELLINGS.date
+
+for (const [type, spellings] of Object.entries(SPELLINGS)) {
+  t.test(`types: ${type}`, (t) => {
+    const lists = fc.array(treeOf(fc.constantFrom('', spellings[0], ...spellings)), { minLength: 1, maxLength: 4 })
+    const options = optional({
+      columns,
+      headers: fc.constant('snake'),
+      decimalComma: fc.constantFrom(false, false, true),
+      timeZone: fc.constant('+01:00'),
+    })
+    const types = fc
+      .subarray(['b', 'a/b', 'a/@k', 'a_b', 'aB'], { minLength: 1 })
+      .map((keys) => Object.fromEntries(keys.map((key) => [key, type])))
+    return agrees(
+      t,
+      80,
+      lists,
+      fc.tuple(options, types).map(([given, types]) => ({ ...given, types, onError: 'skip' })),
+    )
+  })
+}
+
+t.test('each spelling of each type, of which the kernel reads the usual ones by itself', async (t) => {
+  const asked = countCalls(t, RowPlan.prototype, 'convertValue')
+  for (const [type, spellings] of Object.entries(SPELLINGS)) {
+    const job = { select: 'r', format: 'jsonl', types: { '#text': type }, onError: 'skip' }
+    const xml = (texts) => Buffer.from(wrap(texts.map((text) => `<r>${text}</r>`)))
+    t.strictSame(
+      essence(await converted(xml(spellings), job)),
+      essence(await converted(xml(spellings), { ...job, arrays: ['none'] })),
+      type,
+    )
+    asked.count = 0
+    await converted(xml(spellings.slice(0, 1)), job)
+    t.equal(asked.count, 0, type)
+  }
+})
