@@ -62,9 +62,11 @@ function bundleLibrary() {
   buildSync({ ...bundle, entryPoints: ['lib/index.ts'], banner: { js: `'use strict';\n${BUNDLE_URL}` }, outfile })
   hideBuiltins(outfile)
   const names = Object.keys(require(`../${outfile}`))
+  // Node reads through any CommonJS file that is imported, for the names of its exports. For the bundle, that took 60 ms.
+  writeFileSync('dist/imported.cjs', "const library = require('./index.cjs')\nmodule.exports = library\n")
   writeFileSync(
     'dist/index.js',
-    `import library from './index.cjs'\n\nexport const { ${names.join(', ')} } = library\n`,
+    `import library from './imported.cjs'\n\nexport const { ${names.join(', ')} } = library\n`,
   )
   writeFileSync('dist/index.d.ts', "export * from './types/index.js'\n")
 }

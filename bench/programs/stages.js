@@ -1,4 +1,4 @@
-// XML to CSV through the separate stages. Usage: stages.js FILE RECORD PATH,PATH,...
+// XML to CSV through the separate stages. Usage: stages.js FILE RECORD [PATH,PATH,...]
 import { createReadStream } from 'node:fs'
 import { pipeline } from 'node:stream/promises'
 import { decode, dedupeChildren, elementToRecord, escape, readElements, recordToCsv, validateChars } from 'xml-sluice'
@@ -11,7 +11,7 @@ await pipeline(
   escape(),
   readElements(select),
   dedupeChildren(),
-  elementToRecord({ columns: paths.split(',') }),
+  elementToRecord({ columns: paths?.split(',') }),
   recordToCsv(),
   process.stdout,
 )

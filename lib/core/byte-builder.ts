@@ -2,6 +2,7 @@ import { Byte } from '../text/ascii.js'
 
 /** Up to this length, copying in a loop beats a call into the runtime. */
 const SHORT_COPY = 48
+const LARGEST_INT32 = 2 ** 31 - 1
 
 /** A growing run of bytes. Growing replaces `bytes`. */
 export class ByteBuilder {
@@ -48,12 +49,13 @@ export class ByteBuilder {
 
   /** Appends the decimal digits of a whole number from 0. */
   addDigits(value: number): void {
+    if (value > LARGEST_INT32) return this.addText(String(value))
     let length = 1
     for (let bound = 10; bound <= value; bound *= 10) length++
     const bytes = this.reserve(length)
     const start = this.size
-    for (let at = (this.size += length) - 1, rest = value; at >= start; at--) {
-      const tens = Math.floor(rest / 10)
+    for (let at = (this.size += length) - 1, rest = value | 0; at >= start; at--) {
+      const tens = (rest / 10) | 0
       bytes[at] = Byte.Zero + (rest - 10 * tens)
       rest = tens
     }

@@ -76,13 +76,16 @@ export function numbered(name: string, isTaken: (candidate: string) => boolean):
   return candidate(free)
 }
 
+/** An object with these keys and values. */
+export function objectOf<Value>(keys: readonly string[], values: Value[]): Record<string, Value> {
+  const object: Record<string, Value> = {}
+  keys.forEach((key, index) => setOwn(object, key, values[index]))
+  return object
+}
+
 /** A function that makes an object with these keys of a list of values. */
 export function objectMaker<Value>(keys: readonly string[]): (values: Value[]) => Record<string, Value> {
-  const byKey = (values: Value[]): Record<string, Value> => {
-    const object: Record<string, Value> = {}
-    keys.forEach((key, index) => setOwn(object, key, values[index]))
-    return object
-  }
+  const byKey = (values: Value[]): Record<string, Value> => objectOf(keys, values)
   if (keys.some(isIndex)) return byKey
   // A literal has its shape at once, unlike an object filled by key. JSON.stringify keeps each key a mere string.
   const members = keys.map(

@@ -12,7 +12,7 @@ import {
 
 /**
  * - `kernelRows`: the kernel writes whole rows of CSV, JSON or XML, or for the spool, and no record object is made.
- * - `kernelCells`: the kernel extracts the named columns of a record object.
+ * - `kernelCells`: the kernel extracts the values of a flat record object.
  * - `kernelEvents`: the kernel makes the events from which a mapping learns and its rows are made.
  * - `directJson`: JSON input is mapped as it is, and is not turned into elements first.
  */

@@ -140,6 +140,12 @@ export class RecordMapper implements KernelMapping {
     if (this.sample.wantsMore) this.sample.add(view.tape, view.token)
   }
 
+  /** Hands the kernel on to the next mapper. One that is not closed leaves it to the garbage collector. */
+  close(): void {
+    this.kernelRecords?.close()
+    this.kernelRecords = undefined
+  }
+
   describeField(name: string): { key: string; typeKey?: string } | undefined {
     const key = this.snake ? this.snake.find(name) : name
     if (key === undefined) return undefined
@@ -196,9 +202,10 @@ export class RecordMapper implements KernelMapping {
   /** The named columns come from the whole element, and the others from the `rest` of it. */
   private fields(view: ElementView, rest: ElementView): AnyRecord {
     const { plan, names, row, othersAt } = this
-    if (plan === undefined) return this.builder.record(rest.tape, rest.token, rest.scope)
     if (++this.count === KERNEL_AFTER && canTake('kernelCells', this.options) && suitsKernel({ plan }))
       this.kernelRecords = new KernelRecords(this.options, plan)
+    if (plan === undefined)
+      return this.kernelRecords?.record(rest.tape, rest.token) ?? this.builder.record(rest.tape, rest.token, rest.scope)
     if (!this.kernelRecords?.fill(view.tape, view.token, row)) plan.fill(view, row)
     if (othersAt < 0) return this.makeRecord(row)
 

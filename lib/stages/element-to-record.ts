@@ -37,7 +37,11 @@ export function elementToRecord<const Options extends ElementToRecordOptions = R
     return NOTHING
   }
   // One element can give any number of records, so this stage has to be able to pause between them.
-  const stage = byteStage('elementToRecord', { write, end }, { objectMode: true, writableObjectMode: true })
+  const stage = byteStage(
+    'elementToRecord',
+    { write, end, close: () => mapper.close() },
+    { objectMode: true, writableObjectMode: true },
+  )
   if (mapper.keys) fixedKeys.set(stage, mapper.keys)
   return stage as Stage<XmlElement, RecordOf<Options>>
 }

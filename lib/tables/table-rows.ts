@@ -14,8 +14,11 @@ export class TableRows {
   /** How many entries of `cells` are in use, and how many rows are complete. */
   used = 0
   finished = 0
-  /** The columns that the library fills. */
-  keys: Column[] = []
+  /** The entries within a row of the cells that the library fills. They are negative for those that the table lacks. */
+  idEntry = -1
+  parentEntry = -1
+  positionEntry = -1
+  sourceColumn: Column | undefined
 
   constructor(
     readonly table: Table,
@@ -24,8 +27,13 @@ export class TableRows {
 
   /** Takes in the table's columns. No row may be waiting. */
   update(): void {
-    this.stride = 2 * this.table.columns.length
-    this.keys = this.table.columns.filter(({ node }) => node === undefined)
+    const { table } = this
+    const entryOf = (role: Column['role']): number => 2 * (table.find(role)?.index ?? -1)
+    this.stride = 2 * table.columns.length
+    this.idEntry = entryOf('id')
+    this.parentEntry = entryOf('parent')
+    this.positionEntry = entryOf('position')
+    this.sourceColumn = table.find('source')
   }
 
   /** Adds a row of nulls, and returns its first entry. */
@@ -124,13 +132,11 @@ export class OpenRow {
       this.slot = rows.add()
       for (const [column, value] of saved) this.setBytes(column, value)
     }
-    for (const key of rows.keys) {
-      if (key.role === 'id') this.setNumber(key, this.id)
-      else if (key.role === 'parent') this.setNumber(key, (this.parent as OpenRow).id)
-      else if (key.role === 'position') this.setNumber(key, this.outer ? this.position : 1)
-      else if (source) this.setBytes(key, source)
-    }
-    if (this.link) this.setNumber(this.link, (this.outer as OpenRow).id)
+    if (rows.idEntry >= 0) this.setNumber(rows.idEntry, this.id)
+    if (rows.parentEntry >= 0) this.setNumber(rows.parentEntry, (this.parent as OpenRow).id)
+    if (rows.positionEntry >= 0) this.setNumber(rows.positionEntry, this.outer ? this.position : 1)
+    if (rows.sourceColumn && source) this.setBytes(rows.sourceColumn, source)
+    if (this.link) this.setNumber(2 * this.link.index, (this.outer as OpenRow).id)
     rows.finished++
     rows.table.rows++
     return saved ? rows.stride : 0
@@ -142,10 +148,10 @@ export class OpenRow {
     this.set(column, bytes.size - value.length, bytes.size)
   }
 
-  private setNumber(column: Column, value: number): void {
-    const { bytes } = this.rows
-    const start = bytes.size
+  private setNumber(entry: number, value: number): void {
+    const { cells, bytes } = this.rows
+    cells[this.slot + entry] = bytes.size
     bytes.addDigits(value)
-    this.set(column, start, bytes.size)
+    cells[this.slot + entry + 1] = bytes.size
   }
 }

@@ -53,8 +53,8 @@ const dialect = optional({
 
 /** As `holds`, and checks that a method of the kernel both took records and, if asked, declined some. */
 async function holdsInKernel(t, [type, method, declines], ...property) {
-  const taken = countCalls(t, type.prototype, method, (result) => result.count ?? result)
-  const declined = countCalls(t, type.prototype, method, (result) => result === false)
+  const taken = countCalls(t, type.prototype, method, (result) => result?.count ?? Boolean(result))
+  const declined = countCalls(t, type.prototype, method, (result) => !result)
   await holds(t, ...property)
   ranAtLeast(t, 20, { taken, ...(declines && { declined }) })
 }
@@ -137,22 +137,23 @@ t.test('convert writes the XML of the separate stages', (t) =>
   ),
 )
 
-t.test('the kernel makes the records that the plain code makes', (t) =>
-  holdsInKernel(
-    t,
-    [KernelRecords, 'fill', true],
-    150,
-    fc.array(record, { minLength: 1, maxLength: 6 }),
-    shaping,
-    async (records, shape) => {
-      // The kernel starts after a few hundred records, and `arrays` keeps it out.
-      const xml = wrap([...Array(200).fill('<r/>'), ...records])
-      const plain = await recordsOf(xml, { ...shape, arrays: ['none/none'] })
-      assert.deepEqual(await recordsOf(xml, shape), plain)
-      assert.deepEqual(await collect(xml, readElements('r'), elementToRecord({ ...shape, onProblem() {} })), plain)
-    },
-  ),
-)
+for (const method of ['fill', 'record'])
+  t.test(`the kernel's ${method} makes the records that the plain code makes`, (t) =>
+    holdsInKernel(
+      t,
+      [KernelRecords, method, true],
+      150,
+      fc.array(record, { minLength: 1, maxLength: 6 }),
+      shaping,
+      async (records, shape) => {
+        // The kernel starts after a few hundred records, and `arrays` keeps it out.
+        const xml = wrap([...Array(200).fill('<r/>'), ...records])
+        const plain = await recordsOf(xml, { ...shape, arrays: ['none/none'] })
+        assert.equal(JSON.stringify(await recordsOf(xml, shape)), JSON.stringify(plain))
+        assert.deepEqual(await collect(xml, readElements('r'), elementToRecord({ ...shape, onProblem() {} })), plain)
+      },
+    ),
+  )
 
 /** Values of up to a few thousand bytes, so that what needs decoding falls anywhere in a vector, or across two. */
 const longValue = fc

@@ -1,6 +1,6 @@
 import { HINTS } from '../../core/codes.js'
 import { problemAt, XmlError, type ErrorLocation } from '../../core/errors.js'
-import { getOwn, keysOf } from '../../core/objects.js'
+import { hasOwnOrder, keysOf } from '../../core/objects.js'
 import type { Reporter } from '../../core/reporter.js'
 import type { ColumnSet } from '../../records/columns.js'
 import type { AnyRecord } from '../../records/record.js'
@@ -25,7 +25,10 @@ export class CellMaker {
   /** Called for a key outside fixed columns, which is otherwise left out. */
   onOtherKey: ((key: string) => void) | undefined
   private readonly seen = new Set<string>()
-  private hasSeenAll = false
+  private readonly emptyRow: null[] = []
+  /** The keys of the latest records in order, and the column of each. */
+  private readonly recentKeys: string[] = []
+  private readonly recentColumns: number[] = []
 
   constructor(
     readonly columns: ColumnSet,
@@ -36,7 +39,7 @@ export class CellMaker {
 
   /** The fixed columns that no record has had. */
   get missing(): string[] {
-    return this.hasSeenAll ? [] : this.columns.names.filter((name) => !this.seen.has(name))
+    return this.columns.names.filter((name) => !this.seen.has(name))
   }
 
   /** Reports a file with so many records that Excel would cut it. */
@@ -49,19 +52,25 @@ export class CellMaker {
     }
   }
 
-  /** A record that has exactly the columns, in order, and only harmless strings takes one pass and no lookup. */
+  /** A record with the keys of the one before it, and only harmless strings, takes one pass and no lookup. */
   cells(record: AnyRecord, locate: Locate): Cell[] {
-    const { names } = this.columns
-    const values = new Array<unknown>(names.length)
+    const { recentKeys, recentColumns } = this
+    if (hasOwnOrder(record)) for (const key of keysOf(record)) this.columnOf(key)
+    const values: unknown[] = this.nulls.slice()
     let index = 0
     let isPlain = !this.dialect.isForExcel
     for (const key in record) {
-      if (key !== names[index]) return this.toCells(this.byName(record), locate)
-      const value = (values[index++] = record[key])
+      if (key !== recentKeys[index]) {
+        if (!Object.hasOwn(record, key)) continue
+        recentColumns[index] = this.columnOf(key)
+        recentKeys[index] = key
+        while (values.length < this.nulls.length) values.push(null)
+      }
+      const column = recentColumns[index++]
+      if (column < 0) continue
+      const value = (values[column] = record[key])
       isPlain &&= typeof value === 'string' ? !mayBeFormula(value) : value === null
     }
-    if (index < names.length) return this.toCells(this.byName(record), locate)
-    this.hasSeenAll = true
     return isPlain ? (values as Cell[]) : this.toCells(values, locate)
   }
 
@@ -80,13 +89,18 @@ export class CellMaker {
     return values as Cell[]
   }
 
-  private byName(record: AnyRecord): unknown[] {
-    for (const key of keysOf(record)) {
-      if (!this.isFixed) this.columns.add(key)
-      else if (this.columns.find(key) >= 0) this.seen.add(key)
-      else this.onOtherKey?.(key)
-    }
-    return this.columns.names.map((name) => getOwn(record, name))
+  /** The column for a key, or -1 if it is left out. */
+  private columnOf(key: string): number {
+    const column = this.isFixed ? this.columns.find(key) : this.columns.add(key)
+    if (column < 0) this.onOtherKey?.(key)
+    else if (this.isFixed) this.seen.add(key)
+    return column
+  }
+
+  /** A row without values. Others may add columns too. */
+  private get nulls(): null[] {
+    while (this.emptyRow.length < this.columns.names.length) this.emptyRow.push(null)
+    return this.emptyRow
   }
 }
 
@@ -97,14 +111,15 @@ export function withoutNul(
   reporter: Reporter,
   locate: Locate,
 ): Cell[] {
-  cells.forEach((cell, index) => {
-    if (!cell?.includes('\0')) return
+  for (let index = 0; index < cells.length; index++) {
+    const cell = cells[index]
+    if (!cell?.includes('\0')) continue
     const message = 'A value has the character U+0000, which CSV cannot hold'
     if (action === 'error') throw new XmlError('INVALID_CHAR', message, locate())
     reporter.report(
       problemAt('INVALID_CHAR', `${message}; it was ${action === 'remove' ? 'removed' : 'replaced'}`, locate()),
     )
     cells[index] = cell.replaceAll('\0', { remove: '', replace: '\ufffd', encode: encodeCharacter(0) }[action])
-  })
+  }
   return cells
 }

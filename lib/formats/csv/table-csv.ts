@@ -63,17 +63,9 @@ export class TableCsv implements TableWriter {
   }
 
   add({ bytes, cells, stride, rows }: RowBatch): void {
-    const { out, indexes, hasNull } = this
     for (let row = 0; row < rows * stride; row += stride) {
-      for (let column = 0; column < indexes.length; column++) {
-        const start = cells[row + indexes[column]]
-        const end = cells[row + indexes[column] + 1]
-        if (start === NULL_CELL) hasNull[column] = 1
-        else if (start < end) this.addCell(bytes, start, end)
-        else this.addEmpty(column, bytes.toString('latin1', cells[row], cells[row + 1]))
-        out.addByte(column === indexes.length - 1 ? Byte.Lf : Byte.Comma)
-      }
-      if (indexes.length > FEW_COLUMNS) this.measure(cells, row)
+      this.addRow(bytes, cells, row)
+      if (this.indexes.length > FEW_COLUMNS) this.measure(cells, row)
     }
   }
 
@@ -96,14 +88,31 @@ export class TableCsv implements TableWriter {
     this.traits.largestRow = Math.max(size, this.traits.largestRow ?? 0)
   }
 
-  private addCell(bytes: Buffer, start: number, end: number): void {
-    const { out } = this
-    const target = out.reserve(end - start)
-    let size = out.size
-    let marks = 0
-    for (let at = start; at < end; at++) marks |= NEEDS_QUOTES[(target[size++] = bytes[at])]
-    if (marks === 0) out.size = size
-    else this.addMarked(bytes, start, end)
+  /** Most cells are a few bytes, so the output's state stays in local variables for as long as they need no quotes. */
+  private addRow(bytes: Buffer, cells: Int32Array, row: number): void {
+    const { out, indexes, hasNull } = this
+    let { bytes: target, size } = out
+    for (let column = 0; column < indexes.length; column++) {
+      const start = cells[row + indexes[column]]
+      const end = start === NULL_CELL ? start : cells[row + indexes[column] + 1]
+      if (size + end - start >= target.length) {
+        out.size = size
+        target = out.reserve(end - start + 1)
+      }
+      let marks = 0
+      for (let at = start; at < end; at++) marks |= NEEDS_QUOTES[(target[size++] = bytes[at])]
+      if (start === NULL_CELL) hasNull[column] = 1
+      else if (marks !== 0 || start === end) {
+        out.size = size - (end - start)
+        if (start < end) this.addMarked(bytes, start, end)
+        else this.addEmpty(column, bytes.toString('latin1', cells[row], cells[row + 1]))
+        target = out.reserve(1)
+        size = out.size
+      }
+      target[size++] = Byte.Comma
+    }
+    target[size - 1] = Byte.Lf
+    out.size = size
   }
 
   private addMarked(bytes: Buffer, start: number, end: number): void {

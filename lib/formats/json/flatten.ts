@@ -8,6 +8,11 @@ export type KeyChooser = (object: AnyRecord, path: string) => string
 const holdsObjects = (value: unknown): boolean =>
   isPlainObject(value) || (Array.isArray(value) && value.some(holdsObjects))
 
+function isFlat(object: AnyRecord): boolean {
+  for (const key in object) if (key === '' || holdsObjects(object[key])) return false
+  return true
+}
+
 function collect(value: unknown, path: string, into: AnyRecord, choose: KeyChooser): void {
   const put = (key: string, field: unknown): void => setOwn(into, choose(into, key), field)
   if (isPlainObject(value) && (path === '' || Object.keys(value).length > 0)) {
@@ -30,6 +35,7 @@ function collect(value: unknown, path: string, into: AnyRecord, choose: KeyChoos
 
 /** A JSON value as a flat record with the paths that the same XML would give. Arrays of objects line up as repeats do. */
 export function flatten(value: unknown, choose: KeyChooser): AnyRecord {
+  if (isPlainObject(value) && isFlat(value)) return value
   const record: AnyRecord = {}
   collect(value, '', record, choose)
   return record

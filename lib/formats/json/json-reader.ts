@@ -8,6 +8,7 @@ import type { Reporter } from '../../core/reporter.js'
 import type { AnyRecord } from '../../records/record.js'
 import dependencies from '../../text/dependencies.cjs'
 import { printable, truncate, withCommas } from '../../text/printable.js'
+import { ObjectParser } from './object-parser.js'
 
 /** The options of a `JsonReader`. */
 export interface JsonReaderOptions extends Pick<Limits, 'maxRecordSize' | 'maxDepth'> {
@@ -19,8 +20,26 @@ export interface JsonReaderOptions extends Pick<Limits, 'maxRecordSize' | 'maxDe
   toNumber: (digits: string) => unknown
 }
 
+interface Place {
+  line: number
+  column: number
+  offset: number
+}
+
 /** The parser gives nothing of a piece in which it fails, so pieces end where a record can, and the place is known. */
-const PIECE = /[^}\n]*(?:[}\n]|$)/g
+const PIECE = /[^}\n]*(?:[}\n]|$)/y
+/** What lies between two records at the top, and in an array. */
+const GAPS = { top: /[ \t\r\n]*(?=\{)/y, array: /[ \t\r\n]*,[ \t\r\n]*(?=\{)/y }
+
+function placeAfter({ line, column, offset }: Place, text: string): Place {
+  let lineStart = 0
+  for (let end; (end = text.indexOf('\n', lineStart)) >= 0; lineStart = end + 1) line++
+  return {
+    line,
+    column: (lineStart > 0 ? 1 : column) + text.length - lineStart,
+    offset: offset + Buffer.byteLength(text),
+  }
+}
 
 /** Builds each record from stream-json's tokens. Its own assembler would round long numbers and drop doubled keys. */
 export class JsonReader {
@@ -38,6 +57,10 @@ export class JsonReader {
   private readonly keysFound = new Set<string>()
   private hasReachedPath = false
   private hasTokens = false
+  /** Whether the last piece ended with a record's `}`. The parser's state is then the same after any further records. */
+  private isAfterRecord = false
+  private readonly objectParser: ObjectParser
+  private readonly maxDepth: number
   private place = { line: 1, column: 1, offset: 0 }
   private start = this.place
   private lastTop = { line: 0, isScalar: false }
@@ -56,25 +79,33 @@ export class JsonReader {
     })
     this.path = options.select?.split('/').filter(Boolean) ?? []
     this.maxRecordSize = maxRecordSize
+    this.maxDepth = maxDepth
+    this.objectParser = new ObjectParser(options.toNumber)
   }
 
   /** Where the record that is being read starts, to within a line. */
   get where(): ErrorLocation {
-    return { ...this.start, record: this.count }
+    const { line, column, offset } = this.start
+    return { line, column, offset, record: this.count }
   }
 
   /** Takes UTF-8, pausing after each piece. */
   *write(bytes: Buffer): Generator<void> {
-    for (const [piece] of this.decoder.write(bytes).matchAll(PIECE)) {
-      if (piece === '') continue
-      this.feed(piece)
-      const { line, column, offset } = this.place
-      const endsLine = piece.endsWith('\n')
-      this.place = {
-        line: endsLine ? line + 1 : line,
-        column: endsLine ? 1 : column + piece.length,
-        offset: offset + Buffer.byteLength(piece),
+    const text = this.decoder.write(bytes)
+    for (let at = 0; at < text.length;) {
+      const end = this.isAfterRecord ? this.takeObject(text, at) : at
+      if (end > at) {
+        at = end
+        yield
+        continue
       }
+      PIECE.lastIndex = at
+      const [piece] = PIECE.exec(text) as RegExpExecArray
+      at += piece.length
+      this.isAfterRecord = false
+      this.feed(piece)
+      this.isAfterRecord &&= piece.endsWith('}')
+      this.place = placeAfter(this.place, piece)
       if (this.building.length > 0 && this.place.offset - this.start.offset > this.maxRecordSize) {
         const reason = `A record is larger than ${withCommas(this.maxRecordSize)} bytes`
         throw new XmlError('RECORD_TOO_LARGE', reason, this.where)
@@ -91,6 +122,26 @@ export class JsonReader {
       'NO_MATCH',
       `Nothing matches ${this.options.select}. The keys found: ${[...this.keysFound].join(', ')}`,
     )
+  }
+
+  /** Takes the next record without the parser, if it is an ordinary object. Returns the index after it, or `at`. */
+  private takeObject(text: string, at: number): number {
+    const { outer, objectParser } = this
+    const gap = outer.length === 0 ? GAPS.top : GAPS.array
+    gap.lastIndex = at
+    if (typeof outer.at(-1) === 'string' || !gap.test(text)) return at
+    const open = gap.lastIndex
+    const record = objectParser.parse(text, open, this.maxDepth - outer.length)
+    if (record === undefined || 3 * (objectParser.at - at) > this.maxRecordSize) return at
+    // As with pieces, a record's place is the start of its line, or the end of the record before.
+    const before = text.slice(at, open)
+    const start = at + before.lastIndexOf('\n') + 1
+    this.start = this.place = placeAfter(this.place, before.slice(0, start - at))
+    if (outer.length === 0) this.checkSeparate(false)
+    this.count++
+    this.onValue(record)
+    this.place = placeAfter(this.place, text.slice(start, objectParser.at))
+    return objectParser.at
   }
 
   private feed(piece: string | undefined): void {
@@ -134,6 +185,7 @@ export class JsonReader {
     this.hasTokens = true
     const { building, outer } = this
     const inner = building.at(-1)
+    this.isAfterRecord = token.name === 'endObject' && building.length === 1
     if (!inner && outer.length === 0) this.checkSeparate('value' in token)
     if (token.name === 'keyValue') {
       if (inner) inner.key = token.value

@@ -128,8 +128,7 @@ export class EventConsumer implements RecordConsumer {
     events.clear()
     // Prefixes that never stop changing make new names without making new paths.
     if (events.names.length <= 4 * mapping.tree.options.maxPaths) return
-    events.forgetNames()
-    for (const node of mapping.tree.nodes) node.resolved.clear()
+    this.resolver.forgetNames()
     this.kernelEvents = undefined
   }
 

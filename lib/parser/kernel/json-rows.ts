@@ -1,4 +1,4 @@
-// Writes a matched record as JSON, flat or nested.
+// Writes a matched record as keys and values: as JSON, flat or nested, or bare for the host to make an object of.
 import { Byte, Cast, Kind, Node, RowFlag, Slot, ValueKind } from './constants'
 import { castKind, castOf, putCast } from './casts'
 import { columnNode, isPlaced, placeFields } from './columns'
@@ -86,12 +86,23 @@ function putMember(out: usize, index: i32): usize {
   return out == 0 ? 0 : put(out, Byte.Comma)
 }
 
+/** Writes a node's number as two ASCII characters, its value as it is, and the delimiter. */
+function putBareMember(out: usize, index: i32, occurrence: usize): usize {
+  if (lacksRoom(out, inline.always(valueBound(occurrence)))) return 0
+  out = put(put(out, index >> 7), index & 127)
+  const length = isNull(occurrence) ? -1 : inline.always(copyIfPlain(out, occurrence, Byte.Quote))
+  if (length >= 0) out += usize(length)
+  else if (isNull(occurrence)) out = putBytes(out, address(Slot.NullText), address(Slot.NullTextLength))
+  else out = putValue(out, occurrence, Escape.Bare)
+  return out == 0 ? 0 : put(out, get(Slot.Delimiter))
+}
+
 /** Writes the member for an occurrence if it is the first with a value. */
 function putDiscoveredMember(out: usize, occurrence: usize): usize {
   const index = word(occurrence, Occurrence.Node)
   if (!isFound(occurrence, Found.Value) || word(nodeAt(index), Node.Filled) != row) return out
   if (!inline.always(isPlaced(index))) return 0
-  out = inline.always(putMember(out, index))
+  out = has(RowFlag.Bare) ? putBareMember(out, index, occurrence) : inline.always(putMember(out, index))
   setWord(nodeAt(index), Node.Filled, 0)
   return out
 }
@@ -100,7 +111,7 @@ function isAttribute(occurrence: usize): bool {
   return kindOf(usize(word(occurrence, Occurrence.Token))) == Kind.Attribute
 }
 
-function putDiscoveredMembers(out: usize): usize {
+export function putDiscoveredMembers(out: usize): usize {
   // An element's own value follows its attributes, so it waits until they are written.
   let waiting: usize = 0
   for (let occurrence = address(Slot.Occurrences); out != 0; occurrence += OCCURRENCE_SIZE) {

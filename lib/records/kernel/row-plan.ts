@@ -22,7 +22,7 @@ export interface KernelMapping {
 
 /** The output that a plan is for. */
 export interface PlanTarget {
-  kind: 'csv' | 'json' | 'spooled' | 'xml'
+  kind: 'csv' | 'json' | 'spooled' | 'xml' | 'members'
   /** The number of a key's column, or -1 if the output does not have it yet. JSON needs none. */
   findColumn?(key: string): number
   /** The key of `sourceColumn`, which no field may have. */
@@ -144,7 +144,12 @@ export class RowPlan implements RowHost {
   }
 
   findColumn(node: number): number {
-    return this.place(node, this.nodes[node].name || '#text')
+    return this.place(node, this.nameOf(node))
+  }
+
+  /** The key of a discovered node in a flat record. */
+  nameOf(node: number): string {
+    return this.nodes[node].name || '#text'
   }
 
   convertValue(node: number, start: number, end: number): number {

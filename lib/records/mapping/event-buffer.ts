@@ -13,6 +13,11 @@ export interface EventBatch {
   bytes: Buffer
 }
 
+/** Whether an attribute with a name declares a namespace. */
+export function isDeclaration({ prefix, qualified }: Name): boolean {
+  return prefix === 'xmlns' || qualified === 'xmlns'
+}
+
 /** The kind of an event, given its first word. */
 export function kindOf(head: number): EventKind {
   return head & EventHead.KindMask
@@ -49,6 +54,8 @@ export class EventBuffer {
   /** Whether the text since the last event is white space. */
   isBlank = true
   readonly names: Name[] = []
+  /** For each name: whether an attribute with it declares a namespace. */
+  readonly declares: boolean[] = []
   private readonly ids = new Map<string, number>()
 
   /** The events so far. The views last until the next change. */
@@ -64,7 +71,9 @@ export class EventBuffer {
 
   idOf(name: Name): number {
     let id = this.ids.get(name.qualified)
-    if (id === undefined) this.ids.set(name.qualified, (id = this.names.push(name) - 1))
+    if (id !== undefined) return id
+    this.ids.set(name.qualified, (id = this.names.push(name) - 1))
+    this.declares[id] = isDeclaration(name)
     return id
   }
 

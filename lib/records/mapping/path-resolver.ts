@@ -1,6 +1,6 @@
 import { declaredPrefix, EventHead, EventKind, Scope, XSI_NAMESPACE, type Name } from '../../parser/index.js'
-import { EVENT_WORDS, isClose, kindOf, startOf, type EventBuffer } from './event-buffer.js'
-import type { PathNode, PathTree } from './path-tree.js'
+import { EVENT_WORDS, isClose, isDeclaration, kindOf, startOf, type EventBuffer } from './event-buffer.js'
+import type { PathNode, PathTree, Resolution } from './path-tree.js'
 
 /** An element that is open. The objects are reused. */
 interface OpenElement {
@@ -22,13 +22,13 @@ interface OpenElement {
 export const PIVOT_NAMESPACE = ' pivot'
 
 const MAX_CACHED_SCOPES = 256
+const RECENT_SLOTS = 2048
+const SLOT_MIXER = 0x9e3779b1
 
 /** The name for a field that `pivot` makes. */
 export function pivotName(key: string): Name {
   return { qualified: ` ${key}`, prefix: PIVOT_NAMESPACE, local: key }
 }
-
-const isDeclaration = ({ prefix, qualified }: Name): boolean => prefix === 'xmlns' || qualified === 'xmlns'
 
 /**
  * The one walk that says what elements mean. It gives each event the id of its path, applies namespaces and `xsi:nil`,
@@ -38,6 +38,8 @@ export class PathResolver {
   /** If set, it gets the index of each Close at the index of its Open, divided by `EVENT_WORDS`. */
   closes: Int32Array | undefined
   private readonly stack: OpenElement[] = []
+  /** A table in front of `PathNode.resolved`, whose lookups took a third of this walk. */
+  private readonly recent = new Array<Resolution | undefined>(RECENT_SLOTS).fill(undefined)
   private depth = 0
   private serial = 0
   /** Pairs of a node and its earlier `lastParent`. A nested element shares its nodes with an outer one that is still open. */
@@ -55,6 +57,13 @@ export class PathResolver {
   /** The paths of the elements that are open. */
   get openNodes(): PathNode[] {
     return this.stack.slice(1, this.depth + 1).map(({ node }) => node)
+  }
+
+  /** Forgets the ids of names. No event may still have one. */
+  forgetNames(): void {
+    this.events.forgetNames()
+    this.recent.fill(undefined)
+    for (const node of this.tree.nodes) node.resolved.clear()
   }
 
   /** Starts outside any element, in a scope. */
@@ -99,11 +108,10 @@ export class PathResolver {
   }
 
   private attribute(element: OpenElement, at: number): void {
-    const { words, names } = this.events
+    const { words, declares } = this.events
     const node = this.childOf(element.node, element.scope, at, true)
     if (node) element.hasAttributes = true
-    else if (!isDeclaration(names[words[at] >>> EventHead.IdShift]))
-      element.isNil = /^\s*(?:true|1)\s*$/.test(this.valueAt(at))
+    else if (!declares[words[at] >>> EventHead.IdShift]) element.isNil = /^\s*(?:true|1)\s*$/.test(this.valueAt(at))
     this.rewrite(at, node ? EventKind.Attribute : EventKind.Ignored, node ? this.occur(element, node) : element.node)
   }
 
@@ -145,11 +153,17 @@ export class PathResolver {
     if (parent.isDropped) return parent
     const id = this.events.words[at] >>> EventHead.IdShift
     const key = 2 * id + (isAttribute ? 1 : 0)
-    const known = parent.resolved.get(key)
-    if (known?.scope === scope) return known.node
-    const node = this.lookUp(parent, scope, this.events.names[id], isAttribute)
-    parent.resolved.set(key, { scope, node })
-    return node
+    const slot = (Math.imul(parent.id, SLOT_MIXER) + key) & (RECENT_SLOTS - 1)
+    const recent = this.recent[slot]
+    if (recent !== undefined && recent.parent === parent && recent.key === key && recent.scope === scope)
+      return recent.node
+    let known = parent.resolved.get(key)
+    if (known?.scope !== scope)
+      parent.resolved.set(
+        key,
+        (known = { parent, key, scope, node: this.lookUp(parent, scope, this.events.names[id], isAttribute) }),
+      )
+    return (this.recent[slot] = known).node
   }
 
   private lookUp(parent: PathNode, scope: Scope, name: Name, isAttribute: boolean): PathNode | undefined {
@@ -165,10 +179,10 @@ export class PathResolver {
 
   /** The scope inside the element whose Open is at an index. */
   private scopeOf(scope: Scope, open: number): Scope {
-    const { words, length, names } = this.events
+    const { words, length, names, declares } = this.events
     for (let at = open + EVENT_WORDS; at < length && kindOf(words[at]) === EventKind.Attribute; at += EVENT_WORDS) {
-      const name = names[words[at] >>> EventHead.IdShift]
-      if (isDeclaration(name)) scope = this.declare(scope, declaredPrefix(name), this.valueAt(at))
+      const id = words[at] >>> EventHead.IdShift
+      if (declares[id]) scope = this.declare(scope, declaredPrefix(names[id]), this.valueAt(at))
     }
     return scope
   }

@@ -11,6 +11,14 @@ export interface PathStep {
   isAttribute: boolean
 }
 
+/** What a name means under a parent, in a scope. It has no node if it is an attribute that is not a field. */
+export interface Resolution {
+  parent: PathNode
+  key: number
+  scope: Scope
+  node: PathNode | undefined
+}
+
 /** The elements or attributes at one path. */
 export class PathNode implements PathStep {
   readonly name: Name
@@ -30,7 +38,7 @@ export class PathNode implements PathStep {
   /** The serial number of the parent element of its last occurrence. */
   lastParent = -1
   /** The child for each id of a name, while the namespaces in scope stay the same. */
-  readonly resolved = new Map<number, { scope: Scope; node: PathNode | undefined }>()
+  readonly resolved = new Map<number, Resolution>()
 
   constructor(
     readonly id: number,

@@ -23,6 +23,7 @@ class CsvFolder implements FolderFormat {
   readonly name = 'csv'
   readonly storage = 'sqlite'
   readonly bufferSize = BUFFER_SIZE
+  readonly flushSize = 2 * CHUNK_SIZE
   readonly widthLimit: WidthLimit
   private readonly traits = new Map<string, CsvTraits>()
   private emptyCells = ''

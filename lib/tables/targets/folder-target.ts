@@ -18,6 +18,8 @@ export interface FolderFormat {
   storage: NumberStorage
   /** The writers together hold about this many bytes. */
   bufferSize: number
+  /** How many a single table may hold, if that is fewer. */
+  flushSize?: number
   createWriter(table: SqlTable, file: TableFile): TableWriter
   /** Writes any further files, and gives what a later run that appends needs to know. */
   finish?(tables: readonly SqlTable[]): unknown
@@ -108,6 +110,8 @@ export class FolderTarget implements TableTarget {
     const writer = this.writers.get(name) as TableWriter
     this.buffered -= writer.bufferedBytes
     writer.add(batch)
+    if (writer.bufferedBytes > (this.format.flushSize ?? Infinity))
+      this.output.attempt(`${name}.${this.format.name}`, () => writer.flush())
     this.buffered += writer.bufferedBytes
     if (this.buffered > this.format.bufferSize) this.flushLargest()
   }
