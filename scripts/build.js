@@ -90,7 +90,11 @@ function bundlePrograms() {
     outfile,
   })
   // The new name is as long as the old one, so the source map stays exact.
-  writeFileSync(outfile, readFileSync(outfile, 'utf8').replace(/(?<![\w.])import\(/g, 'loadEs('))
+  const source = readFileSync(outfile, 'utf8').replace(/(?<![\w.])import\(/g, 'loadEs(')
+  // One such character doubles the size of the source in memory, which slows every start.
+  const wide = source.search(/[^\0-\x7f]/)
+  if (wide >= 0) throw new Error(`Write the last character as an escape: ${source.slice(wide - 40, wide + 1)}`)
+  writeFileSync(outfile, source)
   // Node starts a CommonJS program sooner than a module.
   const starters = ['lib/cli/bin/cli.ts', 'lib/cli/bin/xml-sluice-thread.ts']
   buildSync({ ...bundle, entryPoints: starters, outdir: 'dist', outExtension: { '.js': '.cjs' } })

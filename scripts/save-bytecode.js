@@ -3,14 +3,7 @@ import { createRequire } from 'node:module'
 import { resolve } from 'node:path'
 import { loadPrograms, saveBytecode } from '../build/cli/bin/load.js'
 
-const COMMANDS = [
-  'csv',
-  'csv -s order -c @id,customer/name',
-  'csv --jobs 2',
-  'jsonl -o build/sample.jsonl',
-  'check',
-  'load -o build/sample',
-]
+const COMMANDS = ['csv', 'csv -s order -c @id,customer/name', 'jsonl -o build/sample.jsonl', 'check']
 
 const folder = resolve('dist')
 const { cli, script } = loadPrograms(folder, createRequire(import.meta.url))

@@ -26,7 +26,7 @@ export interface ValueLocale {
 }
 
 const DECIMAL = /^[+-]?(?:(\d+)(?:\.(\d*))?|\.(\d+))(?:[eE]([+-]?\d+))?$/
-const COMMA_DECIMAL = /^[+-]?(?:\d*|[1-9]\d{0,2}([. \u00a0\u202f'’])\d{3}(?:\1\d{3})*)(?:,\d+)?(?:[eE][+-]?\d+)?$/
+const COMMA_DECIMAL = /^[+-]?(?:\d*|[1-9]\d{0,2}([. \u00a0\u202f'\u2019])\d{3}(?:\1\d{3})*)(?:,\d+)?(?:[eE][+-]?\d+)?$/
 const NOT_FINITE: Record<string, number> = { INF: Infinity, '+INF': Infinity, '-INF': -Infinity, NaN }
 /** An exponent moves the point of an exact decimal by at most this many places. */
 const LARGEST_EXPONENT = 1000

@@ -2,34 +2,27 @@
 import { readFileSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { Script } from 'node:vm'
+import { crc32 } from 'node:zlib'
 import type * as Programs from './programs.js'
 
 /** Bytecode is good for one build of Node only. Any other compiles the source. */
 export const BYTECODE_FILE = `programs-${process.version}-${process.platform}-${process.arch}.bytecode`
 
 const PROGRAMS_FILE = 'programs.cjs'
+/** The checksum is padded, since V8 copies bytecode that is not aligned. */
 const CHECKSUM_SIZE = 8
 
 /** Built-in modules that take milliseconds to load, and that most runs never call. */
 const SELDOM_USED = /^node:(?:child_process|fs\/promises|module|os|stream|stream\/promises|tty)$/
 
-/** A checksum that is quick enough for every start. Loading `node:zlib` for its own would take longer. */
-function checksumOf(...parts: Buffer[]): bigint {
-  let [sum, weighted] = [0, 0]
-  for (const part of parts) {
-    const words = new Int32Array(part.buffer, part.byteOffset, part.length >> 2)
-    for (let index = 0; index < words.length; index++) weighted = (weighted + (sum = (sum + words[index]) | 0)) | 0
-    for (const byte of part.subarray(4 * words.length)) weighted = (weighted + (sum = (sum + byte) | 0)) | 0
-  }
-  return (BigInt(sum >>> 0) << 32n) | BigInt(weighted >>> 0)
-}
+const checksumOf = (source: Buffer, bytecode: Buffer): number => crc32(bytecode, crc32(source))
 
 /** V8 checks only the length of the source, and crashes on damaged bytecode. So the file starts with a checksum of both. */
 function readBytecode(folder: string, source: Buffer): Buffer | undefined {
   try {
     const file = readFileSync(join(folder, BYTECODE_FILE))
     const bytecode = file.subarray(CHECKSUM_SIZE)
-    return file.readBigUInt64BE() === checksumOf(source, bytecode) ? bytecode : undefined
+    return file.readUInt32BE() === checksumOf(source, bytecode) ? bytecode : undefined
   } catch {
     return undefined
   }
@@ -38,7 +31,7 @@ function readBytecode(folder: string, source: Buffer): Buffer | undefined {
 /** Saves the bytecode that the programs in a folder have so far. */
 export function saveBytecode(folder: string, script: Script): void {
   const file = Buffer.concat([Buffer.alloc(CHECKSUM_SIZE), script.createCachedData()])
-  file.writeBigUInt64BE(checksumOf(readFileSync(join(folder, PROGRAMS_FILE)), file.subarray(CHECKSUM_SIZE)))
+  file.writeUInt32BE(checksumOf(readFileSync(join(folder, PROGRAMS_FILE)), file.subarray(CHECKSUM_SIZE)))
   writeFileSync(join(folder, BYTECODE_FILE), file)
 }
 

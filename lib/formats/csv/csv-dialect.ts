@@ -36,7 +36,7 @@ for (const start of '=+-@\t\r') SUSPECT_STARTS[start.charCodeAt(0)] = 1
 /** What Excel holds. */
 export const EXCEL_LIMITS = { characters: 32_767, rows: 1_048_576, columns: 16_384 }
 /** Where Excel's list separator is not the delimiter, this would start a cell with a formula. */
-const INNER_FORMULA = /[;,\t][\s"]*[=+@＝＋－＠-]/
+const INNER_FORMULA = /[;,\t][\s"]*[=+@\uff1d\uff0b\uff0d\uff20-]/
 const plainPath = (): RegExp => new RegExp(`^@${LOCAL_NAME}(?::${LOCAL_NAME})?$`, 'u')
 
 /** Whether a cell starts as a formula does. */
