@@ -6,6 +6,8 @@ import { join } from 'node:path'
 import { CACHE } from './prepare.js'
 
 const OUTPUT = join(CACHE, 'output')
+/** Where a command writes a folder or a database. It is removed before each run. */
+export const TARGET = join(CACHE, 'target')
 const MEMORY = join(CACHE, 'memory')
 const GNU_TIME =
   process.platform === 'linux' && existsSync('/usr/bin/time') ? ['/usr/bin/time', '-f', '%M', '-o', MEMORY] : []
@@ -26,7 +28,7 @@ function runOnce(command) {
   // Reading the inputs first keeps the disk out of the figures.
   for (const argument of command.slice(1))
     if (argument.startsWith(CACHE)) spawnSync('cat', [argument], { stdio: 'ignore' })
-  rmSync(OUTPUT, { force: true })
+  for (const path of [OUTPUT, TARGET]) rmSync(path, { force: true, recursive: true })
   const output = openSync(OUTPUT, 'w')
   const [program, ...args] = [...GNU_TIME, ...command]
   const started = performance.now()
@@ -34,7 +36,7 @@ function runOnce(command) {
   const seconds = (performance.now() - started) / 1000
   closeSync(output)
   if (status !== 0) throw new Error(`${command.join(' ')} ended with ${status}: ${stderr}`)
-  return { seconds, megabytes: GNU_TIME.length > 0 ? (Number(readFileSync(MEMORY, 'utf8')) * 1024) / 1e6 : undefined }
+  return { seconds, megabytes: GNU_TIME.length > 0 ? (Number(readFileSync(MEMORY, 'utf8')) * 1024) / 1e6 : NaN }
 }
 
 /**
@@ -55,7 +57,7 @@ export async function measure(entries, rounds) {
       digests.set(output, found)
     }
   }
-  rmSync(OUTPUT, { force: true })
+  for (const path of [OUTPUT, TARGET]) rmSync(path, { force: true, recursive: true })
   return entries.map((entry, index) => {
     const times = runs[index].map(({ seconds }) => seconds)
     return {

@@ -1,10 +1,10 @@
-// Peak resident memory on gigabytes of input through a pipe. npm run bench:memory [PATTERN]; it needs GNU time.
+// Peak resident memory on gigabytes of input through a pipe, and on large archives. npm run bench:memory [PATTERN]; it needs GNU time.
 import { spawn } from 'node:child_process'
 import { once } from 'node:events'
 import { mkdirSync, readFileSync, rmSync } from 'node:fs'
 import { join } from 'node:path'
 import { pipeline } from 'node:stream/promises'
-import { CACHE, here } from './prepare.js'
+import { CACHE, here, manyDocuments } from './prepare.js'
 import { generate, WORKLOADS } from './workloads.js'
 
 const REPORT = join(CACHE, 'memory')
@@ -30,6 +30,12 @@ const RUNS = [
       sluice('load', '--format', format, '-o', TABLES),
     ]),
   ),
+  ...[20_000, 300_000].map((count) => [
+    `\`csv --columns\`, a zip of ${count} documents`,
+    () => manyDocuments(count).zip,
+    0,
+    sluice('csv', ...columns),
+  ]),
   ['`check`, one text of 1 GB', text, 1000, sluice('check')],
   ['`readValueChunks`, one text of 1 GB', text, 1000, [here('programs/value-chunks.js')]],
 ]
@@ -43,10 +49,14 @@ function* repeated(body, megabytes) {
 console.log('| run | peak MB | seconds |\n| --- | --: | --: |')
 mkdirSync(CACHE, { recursive: true })
 for (const [name, body, megabytes, args] of RUNS.filter(([name]) => new RegExp(process.argv[2] ?? '').test(name))) {
-  const child = spawn('/usr/bin/time', ['-f', '%M %e', '-o', REPORT, process.execPath, ...args], {
+  const files = typeof body === 'function' ? [body()] : []
+  const child = spawn('/usr/bin/time', ['-f', '%M %e', '-o', REPORT, process.execPath, ...args, ...files], {
     stdio: ['pipe', 'ignore', 'inherit'],
   })
-  const [[status]] = await Promise.all([once(child, 'exit'), pipeline(repeated(body, megabytes), child.stdin)])
+  const [[status]] = await Promise.all([
+    once(child, 'exit'),
+    pipeline(files.length > 0 ? [] : repeated(body, megabytes), child.stdin),
+  ])
   if (status !== 0) throw new Error(`${name} ended with ${status}`)
   const [kibibytes, seconds] = readFileSync(REPORT, 'utf8').split(' ').map(Number)
   console.log(`| ${name} | ${Math.round((kibibytes * 1024) / 1e6)} | ${Math.round(seconds)} |`)

@@ -134,10 +134,12 @@ const ORDERS = {
   select: 'order',
   columns:
     '@id,@status,placed,customer/@id,customer/name,customer/city,customer/zip,sku,quantity,total/@currency,total,note',
+  explode: 'customer',
+  types: 'placed=date,quantity=integer,total=number',
   record: order,
 }
 
-/** Each workload's record element, its columns, and the maker of one record. */
+/** Each workload's record element, its columns, values for other options, and the maker of one record if it is generated. */
 export const WORKLOADS = {
   posts: {
     select: 'row',
@@ -146,7 +148,19 @@ export const WORKLOADS = {
   },
   orders: ORDERS,
   pages: { select: 'page', columns: 'title,id,revision/timestamp,revision/text', record: page },
-  catalog: { select: 'product', columns: '@id,@active,name', record: product },
+  catalog: {
+    select: 'product',
+    columns: '@id,@active,name',
+    explode: 'offers/offer/price',
+    types: '@id=integer,@changed=date,offers/offer/price=decimal',
+    record: product,
+  },
+  kanjidic: {
+    select: 'character',
+    columns: 'literal,misc/grade,misc/freq,misc/jlpt',
+    explode: 'reading_meaning/rmgroup/meaning',
+    types: 'misc/stroke_count=integer,misc/freq=integer',
+  },
   dirty: {
     ...ORDERS,
     record: (dice, id) => order(dice, id, id % 10 === 0 ? ` ${FAULTS[(id / 10) % FAULTS.length]}` : ''),
@@ -164,6 +178,13 @@ export function* generate(name, megabytes) {
     yield piece
   }
   yield `</${name}>\n`
+}
+
+/** Documents of about 1 KB, with three orders each. */
+export function* smallDocuments(count) {
+  const dice = new Dice()
+  for (let index = 0; index < count; index++)
+    yield `<orders>\n${repeat(3, (offset) => order(dice, 3 * index + offset)).join('')}</orders>\n`
 }
 
 if (process.argv[1] === fileURLToPath(import.meta.url)) {

@@ -149,6 +149,7 @@ export class RecordMapper implements KernelMapping {
   describeField(name: string): { key: string; typeKey?: string } | undefined {
     const key = this.snake ? this.snake.find(name) : name
     if (key === undefined) return undefined
+    if (!this.typeConverter) return { key }
     const typeKeys = [...new Set([name, key])].filter((one) => Object.hasOwn(this.options.types ?? {}, one))
     // If a type's name could mean two fields, what it means depends on the record.
     const isAmbiguous =

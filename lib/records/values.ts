@@ -30,7 +30,7 @@ function isOrdinary(value: unknown): boolean {
     value instanceof Set
   )
     return false
-  return Object.values(value).every(isOrdinary)
+  return (Array.isArray(value) ? value : Object.values(value)).every(isOrdinary)
 }
 
 /** A value as JSON. Unlike `JSON.stringify` it keeps big integers, bytes (as base64), maps, sets and NaN (as text). */

@@ -101,7 +101,9 @@ t.test('escape fixes stray markup, and leaves the rest to other stages', async (
 
 t.test('a clean chunk is passed on as it is', async (t) => {
   const chunk = Buffer.from('<?xml version="1.0"?>\n<r a="1">é &amp; b</r>\n')
-  for (const stage of [decompress, decode, validateChars, escape, repair])
+  // It may get a new view, but its bytes are not copied.
+  t.equal((await collect([chunk], decompress()))[0].byteOffset, chunk.byteOffset)
+  for (const stage of [decode, validateChars, escape, repair])
     t.equal((await collect([chunk], stage()))[0], chunk, stage.name)
 })
 

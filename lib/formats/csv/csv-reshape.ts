@@ -31,6 +31,9 @@ export class Reshaper {
   private readonly delimiter: Buffer
   private readonly nullText: Buffer
   private readonly lineEnd: Buffer
+  /** Where each column's cell lies in the row that is being rewritten. */
+  private readonly starts: Int32Array
+  private readonly ends: Int32Array
   private out = Buffer.alloc(0)
   private used = 0
 
@@ -41,18 +44,20 @@ export class Reshaper {
     private readonly isFinal: boolean,
     private readonly reuses: boolean,
   ) {
+    this.starts = new Int32Array(width)
+    this.ends = new Int32Array(width)
     this.delimiter = Buffer.from(dialect.delimiter)
     this.nullText = Buffer.from(dialect.nullText)
     this.lineEnd = Buffer.from(dialect.lineEnd)
   }
 
   /** `layout` gives the final column of each cell of these rows. */
-  *reshape(bytes: Buffer, layout: readonly number[]): Generator<Buffer> {
+  *reshape(bytes: Buffer, layout: Int32Array): Generator<Buffer> {
     const { width, delimiter, nullText, lineEnd } = this
     if (layout.length === width && (width !== 1 || !this.isFinal) && layout.every((column, index) => column === index))
       return yield bytes
-    const starts = new Int32Array(width).fill(-1)
-    const ends = new Int32Array(width)
+    const { starts, ends } = this
+    starts.fill(-1)
     const padding = width * (delimiter.length + nullText.length) + lineEnd.length + 2
     for (let at = 0; at < bytes.length;) {
       const rowStart = at

@@ -3,6 +3,7 @@ import { Byte } from '../../text/ascii.js'
 
 /** Up to this length, copying a cell in a loop beats a call into the runtime. */
 const SHORT_CELL = 48
+const LARGE_CELL = 1024 * 1024
 const SCRATCH_SIZE = 512 * 1024
 
 // Cells come in so many of V8's kinds of string that looking up `charCodeAt` and `length` on each took 8% of the stages'
@@ -27,12 +28,22 @@ function copyShort(cell: string, length: number, out: Buffer, at: number, delimi
   return at
 }
 
+/** Doubles the quotes of a cell that ends at `end`, in place. `replaceAll` is quicker, but takes memory for each. */
+function doubleQuotes(cell: string, out: Buffer, end: number): number {
+  let count = 0
+  for (let index = -1; (index = cell.indexOf('"', index + 1)) >= 0;) count++
+  for (let from = end, to = end + count; from < to;)
+    if ((out[--to] = out[--from]) === Byte.Quote) out[--to] = Byte.Quote
+  return end + count
+}
+
 function writeCell(cell: string, out: Buffer, at: number, delimiter: string): number {
   const hasQuotes = cell.includes('"')
   if (!hasQuotes && !cell.includes(delimiter) && !cell.includes('\n') && !cell.includes('\r'))
     return at + out.write(cell, at)
   out[at++] = Byte.Quote
-  at += out.write(hasQuotes ? cell.replaceAll('"', '""') : cell, at)
+  if (hasQuotes && lengthOf(cell) > LARGE_CELL) at = doubleQuotes(cell, out, at + out.write(cell, at))
+  else at += out.write(hasQuotes ? cell.replaceAll('"', '""') : cell, at)
   out[at] = Byte.Quote
   return at + 1
 }

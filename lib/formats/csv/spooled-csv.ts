@@ -46,12 +46,12 @@ export class SpooledCsv {
   *rows({ reuses = false, isFinal = true } = {}): Generator<Buffer> {
     const reshaper = new Reshaper(this.dialect, this.columns.names.length, isFinal, reuses)
     const places = new Map(this.columns.ordered.map((name, index) => [name, index]))
-    const placeOf = (column: number): number => places.get(this.columns.names[column]) as number
+    const placeOf = Int32Array.from(this.columns.names, (name) => places.get(name) as number)
     for (const { bytes, tag } of this.spool.read(reuses)) {
       const layout = this.layouts[tag]
       yield* reshaper.reshape(
         bytes,
-        typeof layout === 'number' ? Array.from({ length: layout }, (_, index) => placeOf(index)) : layout.map(placeOf),
+        typeof layout === 'number' ? placeOf.subarray(0, layout) : Int32Array.from(layout, (column) => placeOf[column]),
       )
     }
   }

@@ -27,6 +27,8 @@ export interface XmlOptions {
   ascii?: boolean
 }
 
+/** Children are joined after this many, since a string that is only appended to keeps every piece. */
+const MAX_PIECES = 1024
 const XML_SPACE = { prefix: 'xml', local: 'space' }
 
 function spaceSetting(tape: Tape, open: number, scope: Scope): string | undefined {
@@ -106,11 +108,14 @@ export class XmlWriter {
     const inner = indents ? margin + (this.indent as string) : undefined
     const { cdata } = this.options
     const isListed = typeof cdata === 'object' && (cdata.includes(qualified) || cdata.includes(local))
+    const pieces: string[] = []
     for (let token = start; token < close; token = tape.nextSibling(token)) {
-      if (!tape.isText(token)) markup += (inner ?? '') + this.node(tape, token, scope, inner)
+      if (!tape.isText(token)) pieces.push((inner ?? '') + this.node(tape, token, scope, inner))
       else if (!indents)
-        markup += this.text(tape.value(token), tape.kind(token) === Kind.Cdata || (isListed && !tape.isBlank(token)))
+        pieces.push(this.text(tape.value(token), tape.kind(token) === Kind.Cdata || (isListed && !tape.isBlank(token))))
+      if (pieces.length >= MAX_PIECES) markup += pieces.splice(0).join('')
     }
+    for (const piece of pieces) markup += piece
     return `${markup}${indents ? margin : ''}</${qualified}>`
   }
 

@@ -3,8 +3,7 @@ import type { SmallDocument } from '../../io/documents.js'
 import type { UnmatchedPaths } from '../../records/unmatched-paths.js'
 import type { DocumentBatch } from '../pipeline/read-source.js'
 import { RangeMerger } from './range-merger.js'
-import { portable } from './range.js'
-import { TaskRunner, type TaskResult } from './tasks.js'
+import { type TaskResult } from './tasks.js'
 import type { ConvertThread, ThreadPool } from './thread-pool.js'
 
 /** A thread has one batch in hand and two waiting. */
@@ -27,7 +26,6 @@ interface Pending {
  * converts a batch whenever no other is ready for it, so that starting the others costs no time.
  */
 export class BatchSharer {
-  private readonly runner: TaskRunner
   private readonly merger: RangeMerger
   private readonly queue: Pending[] = []
   private readonly ready: ConvertThread[] = []
@@ -38,7 +36,6 @@ export class BatchSharer {
     private readonly pool: ThreadPool,
     private readonly convertHere: (batch: DocumentBatch) => Promise<void>,
   ) {
-    this.runner = new TaskRunner(portable(pool.settings), pool.transforms)
     this.merger = new RangeMerger(pool.run)
   }
 
@@ -62,7 +59,7 @@ export class BatchSharer {
     documents.forEach((document, index) => bytes.set(document.bytes, ends[index - 1] ?? 0))
     const memory = pool.takeMemory()
     const task = { names: documents.map(({ name }) => name), ends, bytes, known: pool.outputWriter.columns, memory }
-    const result = thread ? thread.run(task, [bytes.buffer]) : Promise.resolve(this.runner.attempt(task))
+    const result = thread ? thread.run(task, [bytes.buffer]) : Promise.resolve(pool.runner.attempt(task))
     const pending = { documents, memory, result, isDone: false }
     void result.then(() => (pending.isDone = true))
     queue.push(pending)

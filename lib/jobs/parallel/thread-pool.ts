@@ -6,7 +6,7 @@ import type { OutputWriter } from '../pipeline/output-writer.js'
 import type { Run } from '../pipeline/run.js'
 import type { RangeMerger } from './range-merger.js'
 import { portable } from './range.js'
-import type { Task, TaskResult } from './tasks.js'
+import { TaskRunner, type Task, type TaskResult } from './tasks.js'
 
 /** The file is cut into parts of this size. A range is one part, or several while they give little output. */
 export const PART_SIZE = 8 * 1024 * 1024
@@ -18,6 +18,8 @@ export type ConvertThread = Thread<Task, TaskResult>
 
 /** The threads of one conversion, each started once, and the memory for their output. */
 export class ThreadPool {
+  /** Does tasks on the main thread. */
+  readonly runner: TaskRunner
   private readonly threads: ConvertThread[] = []
   private readonly free: SharedArrayBuffer[] = []
 
@@ -26,7 +28,9 @@ export class ThreadPool {
     readonly settings: Settings & { select: string },
     readonly transforms: ElementTransforms,
     readonly outputWriter: OutputWriter,
-  ) {}
+  ) {
+    this.runner = new TaskRunner(portable(settings), transforms)
+  }
 
   /** So many threads. */
   start(count: number): ConvertThread[] {

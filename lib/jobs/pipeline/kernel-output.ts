@@ -40,7 +40,8 @@ export class KernelOutput {
     const { cells, writer, spool } = targets
     if (!mapper || !canTake('kernelRows', settings) || !suitsKernel(mapper) || sourceKey === '#text') return undefined
     let format: RowFormat = { kind: writer ? 'xml' : 'json' }
-    if (spool) format = { kind: 'spooled', findColumn: (key) => spool.shape.fields.get(key)?.id ?? -1 }
+    if (spool)
+      format = { kind: 'spooled', columns: spool.shape.all, findColumn: (key) => spool.shape.fields.get(key)?.id ?? -1 }
     else if (cells) {
       const { dialect, columns } = cells
       if (!/^[\t -~]$/.test(dialect.delimiter)) return undefined

@@ -7,7 +7,6 @@ import { RowPlan, type KernelMapping, type PlanTarget } from './row-plan.js'
 
 /** The form of the rows. */
 export interface RowFormat extends PlanTarget {
-  /** For CSV: the dialect, and the columns so far. */
   dialect?: {
     delimiter: string
     lineEnd: string
@@ -16,7 +15,8 @@ export interface RowFormat extends PlanTarget {
     guards: boolean
     isForExcel?: boolean
   }
-  columns?: readonly string[]
+  /** The columns so far, if the output has to know them. */
+  columns?: readonly unknown[]
 }
 
 /** Values as they are, set apart by characters that XML cannot hold. */
@@ -123,6 +123,8 @@ export class KernelRows {
     const size = kernel.tape.end(close) - kernel.tape.start(token)
     const width = this.mapping.plan ? undefined : this.format.columns?.length
     if (!plan.isUsable || !this.prefixFits || size > this.largest || (width ?? 0) > Size.MaxNodes) return false
+    // Without a column yet it would decline the record, after taking memory for each of its elements.
+    if (width === 0) return false
     if (width !== undefined) kernel.words[Slot.ColumnCount] = width
     const budget = this.prepare(token, close, most)
     const largestOutput = plan.explodeSteps.length > 0 ? LARGEST_EXPLOSION : LARGEST_GROWTH * size + PLAN_TEXT_SIZE

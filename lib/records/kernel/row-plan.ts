@@ -4,12 +4,13 @@ import { Kind, ValueHead, ValueKind, XSI_NAMESPACE, type Name } from '../../pars
 import { PLAN_TEXT_SIZE, type Kernel, type RowHost } from '../../parser/kernel.js'
 import { Cast, Head, Node, Resolved, Size, Slot, StepFit } from '../../parser/memory-layout.js'
 import { isSelective, matchesAnyPrefix, matchesName } from '../../paths/step-matching.js'
-import type { FieldPath, NameTest, Step } from '../../paths/syntax.js'
+import type { Step } from '../../paths/syntax.js'
 import type { RecordOptions } from '../record.js'
 import type { ColumnPlan } from '../shaping/column-plan.js'
 import { keyBelow } from '../shaping/element-events.js'
 import type { TypeConverter } from '../type-converter.js'
 import { kindOfValue, toText } from '../values.js'
+import { ColumnTree, columnTreeOf, isSimple, RECORD_NODE } from './column-tree.js'
 
 /** What the kernel needs to know of a `RecordMapper`. */
 export interface KernelMapping {
@@ -33,11 +34,8 @@ interface PlanNode {
   /** Its key in a flat record, before any renaming. */
   name: string
   typeKey?: string
-  /** With named columns: the steps below it. */
-  below: { test: NameTest; isAttribute: boolean; node: number }[]
 }
 
-const RECORD_NODE = 1
 const CASTS: Partial<Record<string, Cast>> = {
   integer: Cast.Integer,
   number: Cast.Number,
@@ -45,14 +43,6 @@ const CASTS: Partial<Record<string, Cast>> = {
   boolean: Cast.Boolean,
   date: Cast.Date,
   day: Cast.Day,
-}
-
-function isSimple({ up, steps, take }: FieldPath): boolean {
-  const isPlain = (test: NameTest): boolean => test.local !== undefined && test.uri === undefined
-  const isDeclaration = typeof take === 'object' && (take.prefix ?? take.local) === 'xmlns'
-  const fits =
-    typeof take === 'object' ? isPlain(take) && !isDeclaration : take === (steps.length > 0 ? 'text' : 'ownText')
-  return up === 0 && fits && steps.every((step) => isPlain(step.name) && !isSelective(step))
 }
 
 /** Whether the kernel can follow the paths of a mapping. */
@@ -73,11 +63,11 @@ export class RowPlan implements RowHost {
   /** False once the kernel must be given no more records. */
   isUsable = true
   readonly explodeSteps: Step[] = []
-  private readonly nodes: PlanNode[] = [{ name: '', below: [] }]
+  private readonly nodes: PlanNode[] = [{ name: '' }]
   /** With `stripPrefixes`, several names lead to one node. */
   private readonly byName: Map<string, number> | undefined
-  /** The node of each named column. */
-  private readonly columnNodes: number[] = []
+  private named: ColumnTree['nodes'] = []
+  private columnNodes: number[] = []
   private textUsed = 0
   private isReleased = false
   /** Whether each prefix stands for the namespace of `xsi:nil`. The kernel remembers, so the answer must not change. */
@@ -191,7 +181,7 @@ export class RowPlan implements RowHost {
   }
 
   private resolveNamed(parent: number, name: Name, isAttribute: boolean, isNil: boolean): number {
-    const fitting = this.nodes[parent].below.filter(
+    const fitting = this.named[parent].below.filter(
       (step) => step.isAttribute === isAttribute && matchesName(step.test, name),
     )
     if (fitting.length === 0) return isNil ? Resolved.Nil : Resolved.Ignore
@@ -210,7 +200,7 @@ export class RowPlan implements RowHost {
   }
 
   private addNode(parent: number, name: string, label: string): number {
-    const node = this.nodes.push({ name, below: [] }) - 1
+    const node = this.nodes.push({ name }) - 1
     const { words } = this.kernel
     words[this.wordOf(node, Node.Row)] = words[this.wordOf(node, Node.Cast)] = 0
     words[this.wordOf(node, Node.Parent)] = parent
@@ -237,32 +227,21 @@ export class RowPlan implements RowHost {
     return this.isUsable ? column : -1
   }
 
-  private nodeFor({ steps, take }: FieldPath): number {
-    let node = RECORD_NODE
-    for (const test of [...steps.map(({ name }) => name), ...(typeof take === 'object' ? [take] : [])]) {
-      const isAttribute = test === take
-      const { below } = this.nodes[node]
-      let next = below.find(
-        (step) =>
-          step.isAttribute === isAttribute && step.test.local === test.local && step.test.prefix === test.prefix,
-      )
-      if (!next) below.push((next = { test, isAttribute, node: this.addNode(node, '', '') }))
-      node = next.node
-    }
-    return node
-  }
-
-  private compile({ columns }: ColumnPlan): void {
+  private compile(plan: ColumnPlan): void {
     const { kernel, target, options } = this
     const { words } = kernel
-    columns.forEach(({ name, paths }, index) => {
-      const node = (this.columnNodes[index] = this.nodeFor(paths[0]))
+    const { columns } = plan
+    const { nodes, columnNodes, sharesNodes } = columnTreeOf(plan)
+    this.named = nodes
+    this.columnNodes = columnNodes
+    for (let node = RECORD_NODE + 1; node < nodes.length; node++) this.addNode(nodes[node].parent, '', '')
+    columns.forEach(({ name }, index) => {
+      const node = this.columnNodes[index]
       if ((words[this.wordOf(node, Node.Column)] = this.place(node, name)) < 0) this.isUsable = false
       if (target.kind === 'json') words[(words[Slot.Columns] >> 2) + index] = node
     })
     words[Slot.ColumnCount] = columns.length + Number(target.kind === 'csv' && target.sourceKey !== undefined)
     // A node has one key and one type, and JavaScript would write keys that look like integers first.
-    const sharesNodes = new Set(this.columnNodes).size < columns.length
     if (sharesNodes && (target.kind !== 'csv' || options.types)) this.isUsable = false
     if (target.kind === 'json' && columns.some(({ name }) => /^\d+$/.test(name))) this.isUsable = false
   }

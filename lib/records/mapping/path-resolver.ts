@@ -35,7 +35,7 @@ export function pivotName(key: string): Name {
  * notes which paths repeat, and says in each Close what kind of value the element has.
  */
 export class PathResolver {
-  /** If set, it gets the index of each Close at the index of its Open, divided by `EVENT_WORDS`. */
+  /** If set, it gets the index of each Close at the index of its Open, divided by `EVENT_WORDS`, unless it is the next event. */
   closes: Int32Array | undefined
   private readonly stack: OpenElement[] = []
   /** A table in front of `PathNode.resolved`, whose lookups took a third of this walk. */
@@ -123,7 +123,7 @@ export class PathResolver {
     else if (element.isNil && isBlank) kind = EventKind.CloseNil
     else if (element.hasAttributes && startOf(words, at) === words[at + 1]) kind = EventKind.CloseEmpty
     this.rewrite(at, kind, element.node)
-    if (this.closes) this.closes[element.at / EVENT_WORDS] = at
+    if (this.closes && at > element.at + EVENT_WORDS) this.closes[element.at / EVENT_WORDS] = at
     while (this.undo.length > element.undoLength) {
       const [node, lastParent] = this.undo.pop() as [PathNode, number]
       node.lastParent = lastParent

@@ -63,6 +63,8 @@ const SELF: Step = { name: {}, predicates: [], source: '.' }
 export class ColumnPlan {
   /** Whether each column has ever had a value. */
   readonly matched: boolean[]
+  /** The paths that climb to an ancestor. */
+  readonly ancestorPaths: FieldPath[]
   /** The plan for the record, and for each ancestor above it. */
   private readonly roots: (Branch | undefined)[] = []
   private readonly values: (Field | undefined)[] = []
@@ -73,15 +75,11 @@ export class ColumnPlan {
     private readonly shaper: ValueShaper,
   ) {
     this.matched = columns.map(() => false)
+    this.ancestorPaths = columns.flatMap(({ paths }) => paths.filter(({ up }) => up > 0))
     columns.forEach(({ paths }, column) => {
       for (const path of paths) this.add(path, this.columnOfSlot.push(column) - 1)
     })
     this.values = this.columnOfSlot.map(() => undefined)
-  }
-
-  /** The paths that climb to an ancestor. */
-  get ancestorPaths(): FieldPath[] {
-    return this.columns.flatMap(({ paths }) => paths.filter(({ up }) => up > 0))
   }
 
   /** Puts each column's value into `row`, null where there is none. */

@@ -2,7 +2,7 @@ import { XmlError } from '../../core/errors.js'
 import { DEFAULT_MAX_COLUMNS, resolveLimits, type Limits } from '../../core/limits.js'
 import { EventHead, EventKind, nextToken, Tape, toName, type Scope } from '../../parser/index.js'
 import { withCommas } from '../../text/printable.js'
-import { EVENT_WORDS, EventBuffer, kindOf } from '../mapping/event-buffer.js'
+import { EVENT_WORDS, EventBuffer, isClose, kindOf } from '../mapping/event-buffer.js'
 import { PathResolver } from '../mapping/path-resolver.js'
 import { PathTree, type PathNode } from '../mapping/path-tree.js'
 import type { RecordOptions } from '../record.js'
@@ -58,6 +58,8 @@ export class ElementEvents<Path extends RecordPath> {
     events.clear()
     this.outerText = undefined
     this.repeatedText = 0
+    // Room for a token's event costs nothing until it is used, where growing would copy a large record's.
+    events.reserve(((tape.nextSibling(open) - open) / nextToken(0)) * EVENT_WORDS)
     events.add(EventKind.Open, events.idOf(RECORD_NAME))
     events.addTokens(tape, nextToken(open), tape.nextSibling(open))
     if (this.closes.length < events.length / EVENT_WORDS || this.closes.length > RETAINED_CLOSES)
@@ -70,6 +72,12 @@ export class ElementEvents<Path extends RecordPath> {
     strings.forget()
   }
 
+  /** Lets go of the element's events. */
+  release(): void {
+    this.events.clear()
+    this.closes = new Int32Array(0)
+  }
+
   kind(at: number): EventKind {
     return kindOf(this.events.words[at])
   }
@@ -80,7 +88,7 @@ export class ElementEvents<Path extends RecordPath> {
 
   /** The Close of an element. */
   close(open: number): number {
-    return this.closes[open / EVENT_WORDS]
+    return isClose(this.kind(open + EVENT_WORDS)) ? open + EVENT_WORDS : this.closes[open / EVENT_WORDS]
   }
 
   /** Whether an element has both children and text. */

@@ -29,6 +29,7 @@ impl Step {
         }
     }
 
+    #[inline(always)]
     fn take_attributes(&self, tag: &BytesStart, cells: &mut [Vec<u8>]) -> Result<(), Box<dyn Error>> {
         for attribute in tag.attributes() {
             let attribute = attribute?;
@@ -44,8 +45,15 @@ fn find<'a>(steps: &'a [Step], name: &[u8]) -> Option<&'a Step> {
     steps.iter().find(|step| step.name == name)
 }
 
+#[inline(always)]
 fn write_cell(output: &mut impl Write, mut cell: &[u8]) -> io::Result<()> {
-    if memchr::memchr3(b'"', b',', b'\n', cell).is_none() {
+    // Calling memchr costs more than it saves on a short cell.
+    let needs_quotes = if cell.len() < 16 {
+        cell.iter().any(|byte| matches!(byte, b'"' | b',' | b'\n'))
+    } else {
+        memchr::memchr3(b'"', b',', b'\n', cell).is_some()
+    };
+    if !needs_quotes {
         return output.write_all(cell);
     }
     output.write_all(b"\"")?;
@@ -58,11 +66,12 @@ fn write_cell(output: &mut impl Write, mut cell: &[u8]) -> io::Result<()> {
     output.write_all(b"\"")
 }
 
+#[inline(always)]
 fn write_row(output: &mut impl Write, cells: &mut [Vec<u8>]) -> io::Result<()> {
     let last = cells.len() - 1;
     for (column, cell) in cells.iter_mut().enumerate() {
         write_cell(output, cell)?;
-        output.write_all(if column == last { b"\n" } else { b"," })?;
+        output.write_all(&[if column == last { b'\n' } else { b',' }])?;
         cell.clear();
     }
     Ok(())
@@ -93,7 +102,7 @@ fn main() -> Result<(), Box<dyn Error>> {
                     None if tag.name().as_ref() == record_name.as_bytes() => Some(&record),
                     None => continue,
                 };
-                if let Some(step) = step {
+                if let Some(step) = step.filter(|step| !step.attributes.is_empty()) {
                     step.take_attributes(&tag, &mut cells)?;
                 }
                 open.push(step);

@@ -1,0 +1,122 @@
+// Conversions of one large file, against the peers.
+import { statSync } from 'node:fs'
+import { inShell, node, sluice, withColumns } from '../commands.js'
+import { TARGET } from '../measure.js'
+import { cachedOutput, kanjidicFile, nativePeers, workload } from '../prepare.js'
+import { WORKLOADS } from '../workloads.js'
+
+const peers = nativePeers()
+
+async function flatRows(name, { size, rounds, figures }) {
+  const file = await workload(name, size)
+  const { select, columns } = WORKLOADS[name]
+  const job = [file, select, columns]
+  // Each stands next to its peers.
+  const entries = [
+    { name: 'quick-xml', command: [peers.quickXml, ...job], output: 'csv' },
+    {
+      name: 'csv --columns',
+      command: withColumns(name, file),
+      output: 'csv',
+      against: { expat: name === 'pages' ? 1.5 : 2, 'quick-xml': 0 },
+    },
+    { name: 'expat', command: [peers.expat, ...job], output: 'csv' },
+    { name: 'csv', command: sluice('csv', file), against: { expat: 1 } },
+    { name: 'jsonl', command: sluice('jsonl', file), against: { expat: 1 } },
+    { name: 'check', command: sluice('check', file), against: { xmllint: 3 } },
+    { name: 'xmllint', command: [peers.xmllint, '--stream', '--noout', file] },
+    {
+      name: 'stages, named columns',
+      command: node('programs/stages.js', ...job),
+      output: 'csv',
+      against: { saxes: 2 },
+    },
+    { name: 'saxes', command: node('peers/sax-csv.js', 'saxes', ...job), output: 'csv' },
+    { name: 'stages, every column', command: node('programs/stages.js', file, select), against: { saxes: 1.5 } },
+    ...(name === 'pages'
+      ? [{ name: 'sax', command: node('peers/sax-csv.js', 'sax', ...job), output: 'csv', isSlow: true }]
+      : []),
+  ]
+  await figures.compare(name, file, entries, rounds)
+}
+
+export const posts = (run) => flatRows('posts', run)
+export const orders = (run) => flatRows('orders', run)
+export const pages = (run) => flatRows('pages', run)
+
+/** The peers write a few named columns. Ours write everything, unless the name says otherwise. */
+async function everyPath(name, file, { rounds, figures }) {
+  const { select, columns, explode, types } = WORKLOADS[name]
+  const ours = (title, least, ...args) => ({
+    name: title,
+    command: sluice(args[0], file, ...args.slice(1)),
+    against: { expat: least },
+    peak: 200,
+  })
+  const script = `"$@" && cd '${TARGET}' && sqlite3 all.db < load-sqlite.sql`
+  const entries = [
+    { name: 'quick-xml', command: [peers.quickXml, file, select, columns], output: 'csv' },
+    { name: 'csv --columns', command: withColumns(name, file), output: 'csv', against: { expat: 0, 'quick-xml': 0 } },
+    ours('csv', 0, 'csv'),
+    ours('jsonl --nested', 0.7, 'jsonl', '--nested'),
+    ours('--explode, named columns', 0.7, 'csv', '--explode', explode, '--columns', `${columns},${explode}`),
+    ours('--explode', 0, 'csv', '--explode', explode),
+    ours('--types', 0.7, 'csv', '--types', types),
+    ours('tables', 0.7, 'tables', '-o', TARGET),
+    { name: 'expat', command: [peers.expat, file, select, columns], output: 'csv' },
+    ours('load to CSV', 0.7, 'load', '-o', TARGET),
+    ours('--source-column', 0.7, 'csv', '--source-column'),
+    ours('xml', 0.7, 'xml'),
+    ours('jsonl --infer', 0.5, 'jsonl', '--infer'),
+    ours('parquet', 0.5, 'parquet'),
+    ours('load to Parquet', 0.5, 'load', '--format', 'parquet', '-o', TARGET),
+    {
+      ...ours('load to SQLite', 0, 'load', '--format', 'sqlite', '-o', TARGET),
+      against: { 'CSV and its script': 0.5 },
+    },
+    { name: 'CSV and its script', command: inShell(peers.sqlite && script, sluice('load', file, '-o', TARGET)) },
+  ]
+  await figures.compare(`${name}, every path`, file, entries, rounds)
+}
+
+export async function options(run) {
+  for (const name of ['orders', 'catalog']) await everyPath(name, await workload(name, run.size), run)
+}
+
+export async function kanjidic(run) {
+  const file = await kanjidicFile()
+  if (file) await everyPath('kanjidic', file, run)
+}
+
+export async function json({ size, rounds, figures }) {
+  const source = await workload('orders', size / 2)
+  const file = cachedOutput(`orders-${size / 2}.jsonl`, sluice('jsonl', source))
+  const entries = [
+    { name: 'csv', command: sluice('csv', file), output: 'csv', against: { 'JSON.parse': 1 } },
+    { name: 'JSON.parse', command: node('peers/json-lines.js', file, WORKLOADS.orders.columns), output: 'csv' },
+  ]
+  await figures.compare('JSON Lines to CSV', file, entries, rounds)
+}
+
+/** Two processes at once show what the machine's second core is worth. That varies widely, hence the extra rounds. */
+export async function threads({ size, rounds, figures }) {
+  const file = await workload('orders', 5 * size)
+  const single = withColumns('orders', file)
+  const title = `${5 * size} MB of orders`
+  const entries = [
+    { name: 'one thread', command: single, output: 'csv' },
+    {
+      name: '--jobs 2',
+      command: [...single, '--jobs', '2'],
+      output: 'csv',
+      against: { 'one thread': 0, 'two processes': 0.85 },
+    },
+    {
+      name: 'two processes',
+      command: inShell('"$@" & "$@" && wait $!', single),
+      bytes: 2 * statSync(file).size,
+      against: { 'one thread': 0 },
+    },
+  ]
+  await figures.compare(title, file, entries, 2 * rounds + 1)
+}
