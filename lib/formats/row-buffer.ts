@@ -12,6 +12,9 @@ type Piece = { width: number } & (
   { text: string } | { rows: Cell[][] } | { from: number; to: number } | { bytes: Buffer }
 )
 
+/** What a null takes while it waits, which is nearly all the memory of a very wide row. */
+const NULL_SIZE = 8
+
 /** The output of a run since it was last taken. */
 export class RowBuffer {
   /** About how many bytes are waiting. */
@@ -41,7 +44,7 @@ export class RowBuffer {
     if (last && 'rows' in last && last.width === cells.length) last.rows.push(cells)
     else this.pieces.push({ width: cells.length, rows: [cells] })
     let size = 1 + cells.length
-    for (const cell of cells) if (cell !== null) size += lengthOf(cell)
+    for (const cell of cells) size += cell === null ? NULL_SIZE : lengthOf(cell)
     this.size += size
   }
 

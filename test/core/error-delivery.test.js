@@ -92,7 +92,7 @@ t.test('stages in the wrong order say so', async (t) => {
 t.test('a hint names stages and options, and no flag', async (t) => {
   const cases = [
     ['<d>&</d>', [readElements()], /^This can be repaired: put the repair\(\) stage/],
-    ['<d><a><b/></a></d>', [readElements({ maxDepth: 2 })], /raise maxDepth\.$/],
+    ['<d><a><b/></a></d>', [readElements({ maxDepth: 2 })], /raise the option maxDepth\.$/],
     ['[{"a":1}]', [readElements()], /^Read it with the jsonToRecord/],
     [gzipSync('<d/>'), [decode(), validateChars({ action: 'remove' }), escape(), readElements()], /decompress\(\)/],
   ]
