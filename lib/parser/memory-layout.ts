@@ -173,7 +173,7 @@ export const enum Size {
   MaxNodes = 12000,
   MaxExplodeSteps = 16,
   /** The longest text that the host gives for a typed value. */
-  MaxConverted = 64,
+  MaxConverted = 60,
 }
 
 /** A node of a row plan, in 32-bit words: one for each path within the record. */
