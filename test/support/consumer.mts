@@ -41,7 +41,8 @@ for await (const _record of readRecords(new Blob([]), { columns: ['t'], arrays: 
   holds<Same<typeof _record.source, string | null>>()
 }
 for await (const _record of readRecords('a.jsonl.gz')) holds<Same<(typeof _record)['any'], JsonValue>>()
-for await (const _record of readRecords(new Response(), { from: 'json', columns: ['n'] })) holds<Same<typeof _record, { n: JsonValue }>>()
+for await (const _record of readRecords(new Response(), { from: 'json', columns: ['n'] }))
+  holds<Same<typeof _record, { n: JsonValue }>>()
 const _record = toRecord(parseXml('<a/>'), { columns: ['n'], types: { n: 'integer' }, repeated: 'first' })
 holds<Same<typeof _record, { n: number | null }>>()
 
