@@ -145,6 +145,11 @@ t.test('without 7-Zip on the system, the package 7z-wasm does the work', async (
   prepare(cwd, '7zz a latin.7z latin.xml; head -c -20 latin.7z > cut.7z')
   t.match(cliWithoutPrograms(['csv', 'latin.7z', '-s', 'r'], { cwd }), { status: 0, stdout: '#text\ncafé\n' })
   t.match(cliWithoutPrograms(['csv', 'x.7z', '-s', 'r'], { cwd }), { status: 0, stderr: /200,001 records/ })
+  // Each record's problem makes the reader slower than 7-Zip, which then has to wait for room in the pipe.
+  t.match(cliWithoutPrograms(['csv', 'x.7z', '-s', 'r', '--types', '@id=day', '--on-error', 'skip'], { cwd }), {
+    status: 3,
+    stderr: /200,001 records skipped/,
+  })
   t.match(cliWithoutPrograms(['csv', 'cut.7z'], { cwd }), { status: 1, stderr: /cut off/ })
 })
 

@@ -25,7 +25,16 @@ const { writeSync } = require('node:fs')
 const { basename, dirname } = require('node:path')
 require(library)({ stdin: () => null }).then(({ FS, NODEFS, callMain }) => {
   const output = FS.getStream(1)
-  const write = (stream, memory, at, length) => writeSync(1, memory, at, length)
+  // Node makes a pipe non-blocking, so a write fails while the reader is behind.
+  const write = (stream, memory, at, length) => {
+    for (;; Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 1)) {
+      try {
+        return writeSync(1, memory, at, length)
+      } catch (error) {
+        if (error.code !== 'EAGAIN') throw error
+      }
+    }
+  }
   output.stream_ops = { ...output.stream_ops, write }
   FS.mkdir('/input')
   FS.mount(NODEFS, { root: dirname(archive) }, '/input')
