@@ -12,7 +12,7 @@ const BATCHES_PER_THREAD = 3
 const QUEUE_PER_THREAD = 8
 
 /** A thread has to compile the hot code again, which on less work than this many milliseconds cost more than it gained. */
-const LEAST_WORK = 1500
+const LEAST_WORK = 3000
 
 interface Pending {
   documents: SmallDocument[]
