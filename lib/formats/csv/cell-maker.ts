@@ -56,7 +56,7 @@ export class CellMaker {
   cells(record: AnyRecord, locate: Locate): Cell[] {
     const { recentKeys, recentColumns } = this
     if (hasOwnOrder(record)) for (const key of keysOf(record)) this.columnOf(key)
-    let values: unknown[] = this.nulls.slice()
+    const values: unknown[] = this.nulls.slice()
     let index = 0
     let isPlain = !this.dialect.isForExcel
     for (const key in record) {
@@ -64,7 +64,7 @@ export class CellMaker {
         if (!Object.hasOwn(record, key)) continue
         recentColumns[index] = this.columnOf(key)
         recentKeys[index] = key
-        if (values.length < this.nulls.length) values = values.concat(this.nulls.slice(values.length))
+        while (values.length < this.nulls.length) values.push(null)
       }
       const column = recentColumns[index++]
       if (column < 0) continue
