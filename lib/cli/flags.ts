@@ -1,6 +1,6 @@
 // The flags, in groups. Each is a library option's name in kebab case; `parse` makes the option's value of its text.
 import { UsageError } from '../core/errors.js'
-import { LIMIT_OPTIONS, RECORD_OPTIONS, REPAIR_OPTIONS } from '../core/options.js'
+import { INFERENCE_OPTIONS, LIMIT_OPTIONS, RECORD_OPTIONS, REPAIR_OPTIONS } from '../core/options.js'
 import { splitOutsideBrackets } from '../paths/parse.js'
 import { printable } from '../text/printable.js'
 
@@ -15,6 +15,8 @@ const UNITS: Record<string, number> = { '': 1, k: 1024, m: 1024 ** 2, g: 1024 **
 // Text that is no number stays text, for the library to refuse by name.
 const number = (text: string): unknown => (/^\d+$/.test(text) ? Number(text) : text)
 
+const seconds = (text: string): unknown => (/^\d*\.?\d+$/.test(text) ? Number(text) : text)
+
 function size(text: string): unknown {
   const [, digits, unit] = /^(\d+)\s*([kmg]?)(?:i?b)?$/i.exec(text) ?? []
   return digits === undefined ? text : Number(digits) * UNITS[unit.toLowerCase()]
@@ -26,6 +28,10 @@ function list(text: string, earlier: unknown): string[] {
     ...splitOutsideBrackets(text, ',').map((item) => item.trim()),
   ]
 }
+
+/** Unlike paths, words may have a quote or a bracket by itself. */
+const words = (text: string, earlier: unknown): unknown =>
+  [earlier ?? [], text.split(',').map((word) => word.trim())].flat()
 
 const repeatable = (text: string, earlier: unknown): unknown => (earlier === undefined ? text : [earlier, text].flat())
 
@@ -52,12 +58,20 @@ const delimiter = (text: string): string => (text === 'tab' || text === '\\t' ? 
 export const FLAGS = {
   output: ['-o, --output <file>', 'write here, and not to standard output; .gz compresses'],
   outputFolder: ['-o, --output <folder>', 'the folder for the tables'],
-  outputTarget: ['-o, --output <target>', 'a SQLite file (.sqlite, .db), or a folder'],
+  outputTarget: ['-o, --output <target>', 'a SQLite file (.sqlite, .db), a postgres:// URL, or a folder'],
+  dbSchema: ['--db-schema <name>', 'the PostgreSQL schema for the tables; it is made if need be'],
+  lockTimeout: [
+    '--lock-timeout <seconds>',
+    'wait this long for another writer (default: 10 for load, 600 for sync)',
+    seconds,
+  ],
   format: ['--format <kind>', 'sqlite, parquet or csv (the default for a folder)'],
   append: ['--append', 'add to the tables that the target has'],
   mapping: ['--mapping <file>', 'take the tables from this file, and read in a single pass'],
   saveMapping: ['--save-mapping <file>', 'write the tables, columns and types here, as JSON'],
   onDrift: ['--on-drift <action>', 'if the input departs from the mapping: extend (the default) or fail'],
+  markup: ['--markup <how>', 'for mixed content: text (the default), or keep for its inner XML'],
+  ignoreNamespaces: ['--ignore-namespaces', 'let names that differ only in their namespace share tables'],
   selectNarrowing: ['-s, --select <path>', 'load only these elements and their ancestors'],
   exclude: ['--exclude <paths>', 'drop these elements or attributes', list],
   include: ['--include <pattern>', "read only these files of a folder or an archive, such as 'Posts.xml'", repeatable],
@@ -81,6 +95,13 @@ export const FLAGS = {
   nested: ['--nested', 'nested objects in place of paths'],
   types: ['--types <column=type,...>', 'string, integer, number, decimal, boolean, date, day or base64', pairs('last')],
   infer: ['--infer', 'give every record one shape, with the types that all the values have'],
+  inference: ['--inference <mode>', "exact keeps each value's spelling, and loose its meaning"],
+  nullValues: [
+    '--null-values <words>',
+    'words such as N/A that stand for null among numbers, dates or booleans',
+    words,
+  ],
+  xsd: ['--xsd <file>', 'take the types, and what may repeat, from this XSD', repeatable],
   timeZone: ['--time-zone <zone>', 'the zone of a time without one, such as Europe/Oslo (default: UTC)'],
   decimalComma: ['--decimal-comma', 'typed numbers are written as 1.234,50'],
   stripPrefixes: ['--strip-prefixes', 'leave namespace prefixes out of names'],
@@ -166,6 +187,15 @@ export const GROUPS = {
   ),
   elements: group('Elements:', 'dedupe', 'removeEmpty', 'schema'),
   records: group('Records:', ...RECORD_OPTIONS.filter((name) => name !== 'namespaces'), 'infer', 'sourceColumn'),
+  tables: group('Tables:', ['mapping', 'saveMapping', 'onDrift', 'types'], INFERENCE_OPTIONS, [
+    'timeZone',
+    'decimalComma',
+    'trim',
+    'markup',
+    'ignoreNamespaces',
+    'pivot',
+    'maxColumns',
+  ]),
   repairs: group('Broken input:', 'strict', 'fragments', REPAIR_OPTIONS, 'onFileError', PROBLEM_FLAGS),
   batch: group('Batch work:', 'jobs', 'shard', 'rowsPerFile', 'tempDir', 'summary', 'config', 'quiet'),
   limits: group('Limits:', ...LIMIT_OPTIONS),

@@ -3,7 +3,6 @@ import type { Code } from '../core/codes.js'
 import { describePlace, leftOutBefore, UsageError, XmlError } from '../core/errors.js'
 import { writeFully } from '../io/files.js'
 import type { Summary } from '../jobs/pipeline/run.js'
-import type { TableSummary } from '../tables/sql-table.js'
 import {
   describeCounts,
   pluralize,
@@ -125,16 +124,6 @@ export function conclude(call: Call, summary: Summary, headline: string, notes: 
 /** The headline of a job that writes records. */
 export function recordsHeadline({ records, select }: Summary): string {
   return `${pluralize(records, 'record')} written${select === undefined ? '' : ` from ${printable(select)}`}`
-}
-
-/** A table, with its rows and its parent. */
-export function tableLine({ name, rows, parent }: TableSummary, extension = ''): string {
-  return `  ${printable(name)}${extension}: ${pluralize(rows, 'row')}${parent ? `, under ${printable(parent)}` : ''}`
-}
-
-/** How to use the scripts in a folder of CSV tables. */
-export function loadAdvice(folder: string): string {
-  return `To load them: cd ${shellWord(folder)}, then sqlite3 DATABASE < load-sqlite.sql or psql DATABASE -f load-postgres.sql`
 }
 
 let knownFlags: readonly string[] | undefined

@@ -1,7 +1,8 @@
 // Draws an inspection for a terminal.
 import type { Inspection, PathInfo } from '../jobs/inspect-xml.js'
 import { describeSize, pluralize, printable, terminalWidth, withCommas } from '../text/printable.js'
-import { fileLines, problemLines, tableLine } from './report.js'
+import { fileLines, problemLines } from './report.js'
+import { tableLine } from './table-report.js'
 
 /** What the terminal allows. */
 export interface Style {

@@ -82,6 +82,7 @@ export const HINTS = {
   ANCESTOR_TOO_LARGE: 'Use readRecords or convert, which keep exactly what the columns need.',
   REPEATED_VALUE: `Choose another --repeated (repeated). ${SKIP}`,
   BAD_VALUE: `Change --types (types). ${SKIP}`,
+  TIME_TRUNCATED: 'To keep every digit, declare the column a string with --types (types).',
   KEY_CLASH: 'Rename one of the keys.',
   FORMULA_ESCAPED: 'For exact values, use --no-escape-formulas (escapeFormulas: false).',
   EXCEL_LIMIT: 'Split it with --rows-per-file (rowsPerFile), or choose fewer columns.',
@@ -90,7 +91,7 @@ export const HINTS = {
   SCHEMA_INVALID: SKIP,
   UNWRITABLE: 'Clean the value with removeInvalidChars, or the name with encodeName.',
   BAD_SHARDS: 'Run every shard with the same input, count and options, and give them all to merge.',
-  BAD_TARGET: 'Write to another name, or remove what is there.',
+  BAD_TARGET: 'Check the target, or choose another.',
   MAPPING_DRIFT: 'Let the tables grow with --on-drift extend (onDrift), or drop the path with --exclude (exclude).',
   READER_MISUSE: 'Check nodeType first, or move with moveToContent or readToFollowing.',
 } as const

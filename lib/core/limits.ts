@@ -1,3 +1,6 @@
+import { withCommas } from '../text/printable.js'
+import { XmlError, type ErrorLocation } from './errors.js'
+
 /** Bounds on what an input may ask of memory and time. */
 export interface Limits {
   /** The bytes in one record, or in one tag or DOCTYPE. Default: 256 MiB. */
@@ -32,4 +35,9 @@ export function resolveLimits(limits: Limits): Required<Limits> {
     maxEntityRatio: limits.maxEntityRatio ?? 100,
     maxLookahead: limits.maxLookahead ?? 16 * MEBIBYTE,
   }
+}
+
+/** The error for one column more than the limit. */
+export function tooManyColumns(limit: number, where?: ErrorLocation): XmlError {
+  return new XmlError('TOO_MANY_COLUMNS', `There are more than ${withCommas(limit)} columns`, where)
 }

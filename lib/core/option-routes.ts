@@ -29,10 +29,11 @@ const ROUTES: Partial<Record<string, Routes>> = {
   // These take effect before a record is mapped, or while it is written.
   ...each(ALL, ...INPUT_OPTIONS, ...SELECT_OPTIONS, ...RUN_OPTIONS, ...FILE_OPTIONS, ...CSV_OPTIONS),
   ...each(AFTER_MAPPING, ...XML_OPTIONS),
-  ...each(ALL, 'root', 'declaration', 'sourceColumn', 'infer'),
+  ...each(ALL, 'root', 'declaration', 'sourceColumn', 'infer', 'inference', 'nullValues', 'xsd'),
   ...each(ALL, 'from', 'format', 'limit', 'recordName', 'summary', 'jobs', 'shard'),
   ...each(ALL, 'onSummary', 'end', 'maxColumns', 'separator', 'timeZone', 'decimalComma'),
-  ...each(['kernelEvents'], 'mapping', 'saveMapping', 'append', 'onDrift'),
+  ...each(['kernelEvents'], 'mapping', 'saveMapping', 'append', 'onDrift', 'lockTimeout', 'dbSchema'),
+  ...each(['kernelEvents'], 'markup', 'ignoreNamespaces'),
   ...each(KERNEL, 'trim', 'stripPrefixes', 'repeated', ...ELEMENT_TRANSFORM_OPTIONS),
   // A function must be called once for each value, and the kernel may start a row again.
   types: ({ types }) =>

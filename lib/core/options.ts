@@ -64,6 +64,7 @@ const CHECKS = {
     'a list of paths, or an object of names and paths',
     (value) => (list.accepts(value) || mapOf('', text).accepts(value)) && Object.keys(value as object).length > 0,
   ),
+  dbSchema: text,
   decimalComma: flag,
   declaration: flag,
   dedupe: either(flag, dedupeKey, check('the options of dedupeChildren', isPlainObject)),
@@ -85,6 +86,7 @@ const CHECKS = {
   header: flag,
   headers: oneOf('path', 'snake'),
   ignoreComments: flag,
+  ignoreNamespaces: flag,
   ignoreProcessingInstructions: flag,
   ignoreWhitespace: flag,
   include: oneOrMore(text),
@@ -94,11 +96,14 @@ const CHECKS = {
     check('a string of spaces or tabs', (value) => typeof value === 'string' && /^[ \t]*$/.test(value)),
   ),
   infer: flag,
+  inference: oneOf('exact', 'loose'),
   invalidChars,
   jobs: check('a whole number from 1 to 256', (value) => isCount(value, 1) && (value as number) <= 256),
   keep: oneOf('first', 'last'),
   limit: count,
   lineEnding: oneOf('lf', 'crlf'),
+  lockTimeout: check('a number of seconds from 0', (value) => typeof value === 'number' && value >= 0),
+  markup: oneOf('text', 'keep'),
   mapping: either(text, check('the contents of a mapping file', isPlainObject)),
   maxAttributes: positive,
   maxColumns: positive,
@@ -115,6 +120,7 @@ const CHECKS = {
   ),
   nested: flag,
   nullText: cellSafe('a string without quotes or line ends', 0),
+  nullValues: list,
   numbers: oneOf('auto', 'string'),
   onDrift: oneOf('extend', 'fail'),
   onError: oneOf('fail', 'skip'),
@@ -159,6 +165,7 @@ const CHECKS = {
     either(oneOf('string', 'integer', 'number', 'decimal', 'boolean', 'date', 'day', 'base64'), callback),
   ),
   wrappedAt: check('a whole number from 1 to 1,000,000', (value) => isCount(value, 1) && (value as number) <= 1e6),
+  xsd: oneOrMore(text),
 } satisfies Record<string, Check>
 
 /** The name of an option. */
@@ -198,6 +205,26 @@ export const READING_OPTIONS = names(
   FILE_OPTIONS,
   ELEMENT_TRANSFORM_OPTIONS,
   'limit',
+)
+/** The options of `InferenceOptions`. */
+export const INFERENCE_OPTIONS = names('inference', 'nullValues', 'xsd')
+/** The options of `LoadOptions`. */
+export const LOAD_OPTIONS = names(
+  READING_OPTIONS,
+  INFERENCE_OPTIONS,
+  [
+    'format',
+    'exclude',
+    'pivot',
+    'trim',
+    'types',
+    'timeZone',
+    'decimalComma',
+    'maxColumns',
+    'markup',
+    'ignoreNamespaces',
+  ],
+  ['mapping', 'saveMapping', 'append', 'onDrift', 'lockTimeout', 'dbSchema', 'summary'],
 )
 /** The options of `RecordOptions`. */
 export const RECORD_OPTIONS = names(

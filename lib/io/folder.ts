@@ -1,19 +1,41 @@
-import { appendFileSync, closeSync, mkdirSync, realpathSync, renameSync, rmSync, statSync } from 'node:fs'
+import {
+  appendFileSync,
+  mkdirSync,
+  readdirSync,
+  realpathSync,
+  renameSync,
+  rmSync,
+  statSync,
+  writeFileSync,
+} from 'node:fs'
 import { basename, dirname, join, sep } from 'node:path'
 import { UsageError } from '../core/errors.js'
-import { getOrMake } from '../core/objects.js'
 import { printable } from '../text/printable.js'
 import { statOf } from './files.js'
+import { commitFolder, isFileName } from './folder-commit.js'
 import { refuseOverwriting } from './overwriting.js'
-import { PartialFile, realTarget, syncFolder, syncPath } from './partial-file.js'
-import { partialPath, removeTemporary, trackTemporary } from './temporary.js'
+import { checkReplaceable, inheritAccess, realTarget, syncFolder, syncPath } from './partial-file.js'
+import { hasEnded, processTag } from './process-lock.js'
+import { partialPath, randomSuffix, removeTemporary, trackTemporary } from './temporary.js'
+
+/** Removes the partial folders for a path that killed runs have left. */
+function removeAbandoned(path: string): void {
+  const start = basename(partialPath(path, '')).replace(/\.partial$/, '')
+  try {
+    for (const name of readdirSync(dirname(path))) {
+      if (name.startsWith(start) && name.endsWith('.partial') && hasEnded(name.slice(start.length)))
+        rmSync(join(dirname(path), name), { recursive: true, force: true })
+    }
+  } catch {
+    // They may be another user's, and they do no harm.
+  }
+}
 
 /** Files that appear in a folder together, once all are complete. No file is kept open, so there can be any number. */
 export class FolderOutput {
   /** The real path of the folder. */
   readonly folder: string
-  private readonly partials = new Map<string, PartialFile>()
-  private readonly exists: boolean
+  private readonly names = new Set<string>()
   /** It becomes the folder, or lies inside an existing one, which may be a volume of its own. */
   private readonly partialFolder: string
 
@@ -25,8 +47,9 @@ export class FolderOutput {
     if (stats && !stats.isDirectory()) throw new UsageError(`${printable(name)} is not a folder`)
     if (!stats) mkdirSync(dirname(name), { recursive: true })
     this.folder = stats ? realpathSync.native(name) : realTarget(name)
-    this.exists = stats !== undefined
-    this.partialFolder = partialPath(stats ? join(this.folder, 'tables') : this.folder)
+    const inside = join(this.folder, 'tables')
+    for (const path of [this.folder, inside]) removeAbandoned(path)
+    this.partialFolder = partialPath(stats ? inside : this.folder, `${processTag()}-${randomSuffix()}`)
     trackTemporary(this.partialFolder)
     try {
       mkdirSync(this.partialFolder)
@@ -37,24 +60,29 @@ export class FolderOutput {
   }
 
   get files(): string[] {
-    return [...this.partials.keys()].map((name) => this.shownPath(name))
+    return [...this.names].map((name) => this.shownPath(name))
   }
 
   /** The size of each file so far. */
   get sizes(): Record<string, number> {
-    return Object.fromEntries([...this.partials.keys()].map((name) => [name, statSync(this.pathFor(name)).size]))
+    return Object.fromEntries([...this.names].map((name) => [name, statSync(this.pathFor(name)).size]))
   }
 
   /** Where to write a file until it is published. */
   pathFor(name: string): string {
-    return getOrMake(this.partials, name, () => {
-      const path = join(this.folder, name)
-      refuseOverwriting([path], this.inputs)
-      if (statOf(path)?.isDirectory()) throw new UsageError(`${printable(this.shownPath(name))} is a folder`)
-      const file = new PartialFile(path, join(this.partialFolder, name))
-      closeSync(file.create())
-      return file
-    }).partial
+    const partial = join(this.partialFolder, name)
+    if (this.names.has(name)) return partial
+    const path = join(this.folder, name)
+    const existing = statOf(path)
+    refuseOverwriting([path], this.inputs)
+    if (existing?.isFile() === false)
+      throw new UsageError(
+        `${printable(this.shownPath(name))} is ${existing.isDirectory() ? 'a folder' : 'not a file'}`,
+      )
+    if (existing) checkReplaceable(realTarget(path), existing)
+    this.attempt(name, () => writeFileSync(partial, '', { flag: 'wx', mode: existing ? 0o600 : 0o666 }))
+    this.names.add(name)
+    return partial
   }
 
   /** Runs some work on a file, and gives any system error the file's final name. */
@@ -71,29 +99,38 @@ export class FolderOutput {
   }
 
   async finish(): Promise<void> {
-    for (const name of this.partials.keys()) await syncPath(this.pathFor(name))
+    for (const name of this.names) await syncPath(this.pathFor(name))
     syncFolder(this.partialFolder)
   }
 
-  /** Moves the files into place, in the order in which they were begun. Then removes those of `earlier` that it lacks. */
-  publish(earlier: readonly string[]): void {
-    const stale = [...new Set(earlier)]
-      .filter((name) => name === basename(name) && !this.partials.has(name))
-      .map((name) => join(this.folder, name))
-    refuseOverwriting(
-      stale.filter((path, index) => stale.indexOf(path) === index),
-      this.inputs,
-    )
-    if (!this.exists) renameSync(this.partialFolder, this.folder)
-    else for (const file of this.partials.values()) file.publish(false)
-    for (const path of stale) rmSync(path, { force: true })
-    syncFolder(this.exists ? this.folder : dirname(this.folder))
+  /** Moves the files into place. `findEarlier` gives the names of an earlier run's files, which go, or throws to change nothing. */
+  async publish(findEarlier: () => readonly string[]): Promise<void> {
+    const { folder, partialFolder, names } = this
+    if (!statOf(folder) && this.becomeFolder()) return
+    await commitFolder(folder, partialFolder, () => {
+      const stale = [...new Set(findEarlier())].filter((name) => isFileName(name) && !names.has(name))
+      const files = stale.filter((name) => !statOf(join(folder, name))?.isDirectory())
+      for (const name of files) refuseOverwriting([join(folder, name)], this.inputs)
+      for (const name of names) inheritAccess(this.pathFor(name), join(folder, name))
+      return files
+    })
   }
 
   /** Removes whatever has not been published. */
   close(): void {
-    for (const file of this.partials.values()) file.discard()
     removeTemporary(this.partialFolder)
+  }
+
+  /** Returns false if another run has just made the folder. */
+  private becomeFolder(): boolean {
+    try {
+      renameSync(this.partialFolder, this.folder)
+    } catch (error) {
+      if (statOf(this.folder)?.isDirectory()) return false
+      throw error
+    }
+    syncFolder(dirname(this.folder))
+    return true
   }
 
   private shownPath(name: string): string {

@@ -53,7 +53,7 @@ function isMountPoint(path: string, stats: Stats): boolean {
 }
 
 /** Fails now for a file that a rename will not be able to replace. */
-function checkReplaceable(path: string, stats: Stats): void {
+export function checkReplaceable(path: string, stats: Stats): void {
   const [folder, user] = [statOf(dirname(path)), process.geteuid?.() ?? 0]
   const isProtected = folder && folder.mode & STICKY_BIT && ![0, stats.uid, folder.uid].includes(user)
   const reason = isProtected
@@ -67,18 +67,26 @@ function checkReplaceable(path: string, stats: Stats): void {
   })
 }
 
-/** Gives a file the mode and, where that is allowed, the owner of the one that it will replace. */
-function inherit(descriptor: number, { mode, uid, gid }: Stats): void {
-  const own = fstatSync(descriptor)
-  for (const owner of own.uid === uid && own.gid === gid ? [] : [uid, -1]) {
-    try {
-      fchownSync(descriptor, owner, gid)
-      break
-    } catch {
-      // Only root may give a file away, though a member of its group may keep the group.
+/** Gives a file the mode and, where that is allowed, the owner of the one that it will replace, if there is one. */
+export function inheritAccess(path: string, replaced: string): void {
+  const existing = statOf(replaced)
+  if (!existing) return
+  const { mode, uid, gid } = existing
+  const descriptor = openSync(path, 'r')
+  try {
+    const own = fstatSync(descriptor)
+    for (const owner of own.uid === uid && own.gid === gid ? [] : [uid, -1]) {
+      try {
+        fchownSync(descriptor, owner, gid)
+        break
+      } catch {
+        // Only root may give a file away, though a member of its group may keep the group.
+      }
     }
+    fchmodSync(descriptor, mode & 0o777)
+  } finally {
+    closeSync(descriptor)
   }
-  fchmodSync(descriptor, mode & 0o777)
 }
 
 /** Makes a rename survive a power cut. Not every system can sync a folder. */
@@ -106,13 +114,9 @@ export class PartialFile {
   readonly target: string
   readonly partial: string
 
-  /** `partial` is where to write, unless a link leads elsewhere. */
-  constructor(
-    private readonly path: string,
-    partial?: string,
-  ) {
+  constructor(private readonly path: string) {
     this.target = realTarget(path)
-    this.partial = partial !== undefined && this.target === path ? partial : partialPath(this.target)
+    this.partial = partialPath(this.target)
   }
 
   /** Creates the temporary file, and gives its descriptor. */
@@ -129,19 +133,11 @@ export class PartialFile {
   }
 
   /** Moves it into place. */
-  publish(syncsFolder = true): void {
-    const existing = statOf(this.target)
-    if (existing) {
-      const descriptor = openSync(this.partial, 'r')
-      try {
-        inherit(descriptor, existing)
-      } finally {
-        closeSync(descriptor)
-      }
-    }
+  publish(): void {
+    inheritAccess(this.partial, this.target)
     renameSync(this.partial, this.target)
     forgetTemporary(this.partial)
-    if (syncsFolder) syncFolder(dirname(this.target))
+    syncFolder(dirname(this.target))
   }
 
   /** Removes the temporary file, unless it has been published. */

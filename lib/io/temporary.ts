@@ -2,10 +2,13 @@
 import { rmSync } from 'node:fs'
 import { basename, dirname, join } from 'node:path'
 
+type Cleanup = string | (() => void)
+
 /** The signals that ask a process to end. */
 export const ENDING_SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const
 const SIGNAL_NUMBERS: Record<string, number> = { SIGHUP: 1, SIGINT: 2, SIGTERM: 15 }
-const paths = new Set<string>()
+/** What is to be done if the process ends: a path to remove, or a function to call. */
+const cleanups = new Set<Cleanup>()
 
 /** Exits with the status that a shell gives for a signal. */
 export function exitFor(signal: NodeJS.Signals): never {
@@ -13,7 +16,7 @@ export function exitFor(signal: NodeJS.Signals): never {
 }
 
 function removeAll(): void {
-  for (const path of paths) removeTemporary(path)
+  for (const cleanup of cleanups) removeTemporary(cleanup)
 }
 
 /**
@@ -29,7 +32,7 @@ function onSignal(signal: NodeJS.Signals): void {
   }
   const listenAgain = (): void => {
     process.off('removeListener', listenIfAlone)
-    if (paths.size > 0 && !process.listeners(signal).includes(onSignal)) process.prependListener(signal, onSignal)
+    if (cleanups.size > 0 && !process.listeners(signal).includes(onSignal)) process.prependListener(signal, onSignal)
   }
   const listenIfAlone = (): void => void (process.listenerCount(signal) === 0 && listenAgain())
   process.off(signal, onSignal).on('removeListener', listenIfAlone)
@@ -42,28 +45,29 @@ export function randomSuffix(): string {
 }
 
 /** A hidden name beside `target` that nobody would take for a finished file. */
-export function partialPath(target: string): string {
-  return join(dirname(target), `.${basename(target).slice(0, 48)}.${randomSuffix()}.partial`)
+export function partialPath(target: string, suffix = randomSuffix()): string {
+  return join(dirname(target), `.${basename(target).slice(0, 48)}.${suffix}.partial`)
 }
 
-/** Has a file or folder removed if the process ends before `forgetTemporary` or `removeTemporary`. */
-export function trackTemporary(path: string): void {
-  if (paths.size === 0) {
+/** Has a file or folder removed, or a function called, if the process ends before `forgetTemporary` or `removeTemporary`. */
+export function trackTemporary(cleanup: Cleanup): void {
+  if (cleanups.size === 0) {
     process.on('exit', removeAll)
     for (const signal of ENDING_SIGNALS) process.prependListener(signal, onSignal)
   }
-  paths.add(path)
+  cleanups.add(cleanup)
 }
 
 /** Stops tracking a path, because it has been renamed or removed. */
-export function forgetTemporary(path: string): void {
-  if (!paths.delete(path) || paths.size > 0) return
+export function forgetTemporary(cleanup: Cleanup): void {
+  if (!cleanups.delete(cleanup) || cleanups.size > 0) return
   process.off('exit', removeAll)
   for (const signal of ENDING_SIGNALS) process.off(signal, onSignal)
 }
 
-/** Removes a tracked file or folder now. */
-export function removeTemporary(path: string): void {
-  rmSync(path, { force: true, recursive: true })
-  forgetTemporary(path)
+/** Removes a tracked file or folder now, or calls a tracked function. */
+export function removeTemporary(cleanup: Cleanup): void {
+  if (typeof cleanup === 'string') rmSync(cleanup, { force: true, recursive: true })
+  else cleanup()
+  forgetTemporary(cleanup)
 }

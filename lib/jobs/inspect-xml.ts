@@ -7,14 +7,19 @@ import { checkSource, pathOf, type Source } from '../io/input.js'
 import { recordInputOptions, XmlInput, type InputOptions } from '../repair/xml-input.js'
 import { findRecords, hasValuesOutside, selectFor } from '../split/find-records.js'
 import { PathStatsCollector, type LikelyType, type PathStats } from '../split/path-stats.js'
-import type { TypedTableSummary } from '../tables/sql-table.js'
-import { TablePreview } from '../tables/table-preview.js'
+import type { TypedTableSummary } from '../schema/table-parts.js'
+import type { InferenceOptions } from '../schema/types.js'
+import { TablePreview } from '../shred/table-preview.js'
 import { shellWord } from '../text/printable.js'
 import { Run, type RunOptions, type Summary } from './pipeline/run.js'
 
 /** The options of `inspectXml`. */
 export interface InspectOptions
-  extends InputOptions, IncludeOptions, Pick<RunOptions, 'onProblem' | 'problems' | 'onProgress' | 'signal'> {
+  extends
+    InputOptions,
+    IncludeOptions,
+    InferenceOptions,
+    Pick<RunOptions, 'onProblem' | 'problems' | 'onProgress' | 'signal'> {
   /** Reads the whole input, and not only its first 50 MB. */
   all?: boolean
 }
@@ -95,7 +100,6 @@ function encodingLabel(name = 'utf8'): string {
 
 /** Gathers the paths of documents, up to the limit or to an error. */
 class Inspector {
-  readonly preview = new TablePreview()
   collector: PathStatsCollector | undefined
   encoding: string | undefined
   error: XmlError | undefined
@@ -105,6 +109,7 @@ class Inspector {
   constructor(
     private readonly run: Run,
     private readonly options: InspectOptions,
+    readonly preview: TablePreview,
   ) {
     this.left = options.all ? Infinity : INSPECTED_BYTES
   }
@@ -142,7 +147,7 @@ export async function inspectXml(source: Source, options: InspectOptions = {}): 
   // The result lists the problems, so nothing here goes unsaid.
   const run = new Run([source], { ...options, onProblem: options.onProblem ?? ((): void => undefined) })
   try {
-    const inspector = new Inspector(run, options)
+    const inspector = new Inspector(run, options, new TablePreview(options))
     let complete = true
     for await (const document of run.findDocuments('xml').documents())
       if (!(complete = await inspector.read(document)) || inspector.error) break

@@ -1,14 +1,17 @@
 import { UsageError } from '../core/errors.js'
 import { checkOptions, READING_OPTIONS } from '../core/options.js'
-import { pathOf, type Source } from '../io/input.js'
+import type { TableDestination } from '../destinations/destination.js'
+import { openCsvFolder } from '../destinations/folder/csv-folder.js'
+import { isPostgresUrl, targetText } from '../destinations/open-destination.js'
+import { type Source } from '../io/input.js'
 import type { RecordOptions } from '../records/record.js'
-import { Mapping } from '../tables/mapping.js'
-import { describeTable, type TableSummary } from '../tables/sql-table.js'
-import { openCsvFolder } from '../tables/targets/csv-folder.js'
-import type { TableTarget } from '../tables/targets/table-target.js'
+import { EMPTY_SCHEMA } from '../schema/schema.js'
+import { describeTables, type TableSummary } from '../schema/table-parts.js'
 import type { ReadingOptions } from './pipeline/read-source.js'
 import { listSources, Run, type Summary, type SummaryOptions } from './pipeline/run.js'
-import { TableJob } from './pipeline/table-job.js'
+import { fillTables } from './tables/fill-tables.js'
+import type { Drift } from './tables/load-summary.js'
+import { policyFor } from './tables/table-plan.js'
 
 /** The options of `writeTables`. */
 export interface TablesOptions
@@ -21,6 +24,8 @@ export interface TablesOptions
 export interface TablesSummary extends Summary {
   tables: TableSummary[]
   files: string[]
+  /** Present if names were taken already, and so got a number. */
+  numberedNames?: Drift[]
 }
 
 /**
@@ -33,27 +38,26 @@ export async function writeTables(
   options: TablesOptions = {},
 ): Promise<TablesSummary> {
   checkOptions('writeTables', options, READING_OPTIONS, 'trim', 'stripPrefixes', 'maxColumns', 'summary')
-  const path = pathOf(folder)
-  if (!path) throw new UsageError('writeTables needs the path of a folder')
-  const run = new Run(listSources(source), options, path)
-  let target: TableTarget | undefined
+  const target = targetText(folder, 'writeTables')
+  if (isPostgresUrl(target)) throw new UsageError('writeTables writes a folder; loadTables writes to PostgreSQL')
+  const run = new Run(listSources(source), options, target)
+  let opened: TableDestination | undefined
   try {
-    target = openCsvFolder({ path, append: false, inputs: run.inputs, preset: 'records' }, (problem) =>
-      run.reporter.report(problem),
+    const opening = { target, append: false, inputs: run.inputs, signal: options.signal }
+    const destination = (opened = await openCsvFolder(opening, 'records', (problem) => run.reporter.report(problem)))
+    const plan = { options, policy: policyFor(options, destination, undefined), previous: EMPTY_SCHEMA }
+    const { writer, layout } = await fillTables(run, destination, plan)
+    await destination.finish(undefined)
+    const tables = describeTables(writer.schema, writer.rows).map(
+      ({ name, path, parent, columns, rows }): TableSummary => ({ name, path: path.slice(1), parent, columns, rows }),
     )
-    const mapping = new Mapping({ ...options, preset: 'records' })
-    const job = new TableJob(run, mapping, target, options)
-    await job.fill()
-    await target.finish(undefined)
-    const tables = job.tables.map((table): TableSummary => {
-      const { name, path: fromRoot, parent, columns, rows } = describeTable(table, mapping)
-      return { name, path: fromRoot.slice(1), parent, columns, rows }
-    })
-    return await run.publish([target], { tables, files: target.files })
+    const { numberedNames } = layout
+    const report = { tables, files: destination.files, ...(numberedNames.length > 0 && { numberedNames }) }
+    return await run.publish([{ publish: () => destination.commit() }], report)
   } catch (error) {
     throw run.explain(error)
   } finally {
-    target?.close()
+    await opened?.close()
     run.close()
   }
 }

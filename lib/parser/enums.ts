@@ -36,7 +36,7 @@ export const enum CheckLevel {
   Characters,
 }
 
-/** The kind of an event; `records/mapping/event-buffer.ts` describes them. The kernel writes the first three. */
+/** The kind of an event; `records/events/event-buffer.ts` describes them. The kernel writes the first three. */
 export const enum EventKind {
   Open,
   Attribute,
@@ -44,6 +44,8 @@ export const enum EventKind {
   Close,
   /** The start of an element that `select` matched. */
   OpenRecord,
+  /** The start of an element outside the records, which may stay open for many batches. */
+  OpenAncestor,
   /** Stands for a whole element that is excluded. */
   Excluded,
   /** An attribute that is not a field: `xmlns` or `xsi:nil`. */
@@ -57,6 +59,10 @@ export const enum EventKind {
   CloseMixed,
   /** The end of an element that has children, and only white space between them. */
   CloseParent,
+  /** In a whole document: the end of a `CloseParent` whose only child is formatted text. */
+  CloseFormatted,
+  /** In a whole document: the end of a `CloseMixed` that is too long for prose, or is a list with a little stray text. */
+  CloseList,
 }
 
 /** The parts of an event's first word. */
@@ -64,10 +70,12 @@ export const enum EventHead {
   KindMask = 15,
   /** The event's bytes are white space, or it has none. */
   Blank = 16,
-  IdShift = 5,
+  /** The element's parent has had another with its name. */
+  Repeat = 32,
+  IdShift = 6,
 }
 
-/** The kind of a typed or spooled value; `records/mapping/spooled-records.ts` describes the second. */
+/** The kind of a typed or spooled value; `records/inference/spooled-records.ts` describes the second. */
 export const enum ValueKind {
   Null,
   Text,

@@ -1,8 +1,9 @@
-import { UsageError, XmlError, type ErrorLocation } from '../core/errors.js'
-import { DEFAULT_MAX_COLUMNS } from '../core/limits.js'
+import { UsageError } from '../core/errors.js'
+import { DEFAULT_MAX_COLUMNS, tooManyColumns } from '../core/limits.js'
 import { entriesOf, numbered } from '../core/objects.js'
 import { splitOutsideBrackets } from '../paths/parse.js'
-import { printable, withCommas } from '../text/printable.js'
+import { printable } from '../text/printable.js'
+import { snakeCase } from '../text/snake-case.js'
 import type { AnyRecord, Columns } from './record.js'
 
 /** In a list of columns, this stands for all those that a record has without `columns`. */
@@ -28,11 +29,6 @@ export function listColumns(columns: Columns): NamedPath[] {
     if (names.size === names.add(name).size) throw new UsageError(`Two columns have the name ${printable(name)}`)
   }
   return listed
-}
-
-/** The error for one column more than the limit. */
-export function tooManyColumns(limit: number, where?: ErrorLocation): XmlError {
-  return new XmlError('TOO_MANY_COLUMNS', `There are more than ${withCommas(limit)} columns`, where)
 }
 
 /** The columns that have been met, in the order first seen. */
@@ -71,17 +67,6 @@ export class ColumnSet {
     }
     return index
   }
-}
-
-/** A path or a name in lower case with underscores: `customer/@postCode` gives `customer_post_code`. */
-export function snakeCase(key: string): string {
-  const words = key
-    .replace(/(\p{Ll}|\p{Nd})(\p{Lu})|(\p{Lu})(\p{Lu}\p{Ll})/gu, '$1$3_$2$4')
-    .toLowerCase()
-    .split(/[^\p{L}\p{M}\p{N}]+/u)
-    .filter(Boolean)
-    .join('_')
-  return words === '' ? 'value' : /^\p{N}/u.test(words) ? `_${words}` : words
 }
 
 /** PostgreSQL cuts a name here. */

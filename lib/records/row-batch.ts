@@ -1,13 +1,5 @@
-/** The type of a column. A cell holds its value as text: `true` or `false`, and ISO 8601 for times. */
-export type ValueType = 'text' | 'integer' | 'decimal' | 'double' | 'boolean' | 'date' | 'timestamp' | 'timestamptz'
-
-/** A type, with the digits of a decimal. */
-export interface TypeSpec {
-  type: ValueType
-  /** How many digits a decimal may have, in all and after its point. */
-  precision?: number
-  scale?: number
-}
+import { ByteBuilder } from '../core/byte-builder.js'
+import type { TypeSpec } from '../schema/types.js'
 
 /** What a writer needs to know of a column. */
 export interface ColumnSpec extends TypeSpec {
@@ -19,7 +11,7 @@ export interface ColumnSpec extends TypeSpec {
 /** The start of a cell that is null. */
 export const NULL_CELL = -1
 
-/** Rows of one table, with no string or object for a value. A batch lasts until the call that is given it returns. */
+/** Rows of one table, with no string or object for a value. A batch lasts until the next is asked for. */
 export interface RowBatch {
   /** UTF-8. */
   bytes: Buffer
@@ -28,4 +20,16 @@ export interface RowBatch {
   /** How many entries of `cells` a row has. */
   stride: number
   rows: number
+}
+
+/** A batch of rows of equal length, given the text of each cell. */
+export function batchOf(rows: readonly (readonly (string | undefined)[])[]): RowBatch {
+  const texts = new ByteBuilder()
+  const cells = rows.flat().flatMap((text) => {
+    if (text === undefined) return [NULL_CELL, NULL_CELL]
+    const start = texts.size
+    texts.addText(text)
+    return [start, texts.size]
+  })
+  return { bytes: texts.view, cells: Int32Array.from(cells), stride: cells.length / rows.length, rows: rows.length }
 }

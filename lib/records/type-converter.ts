@@ -1,21 +1,10 @@
-import { XmlError } from '../core/errors.js'
 import { getOwn, isPlainObject, setOwn } from '../core/objects.js'
+import { badValue } from '../schema/conversion.js'
 import { isBlank } from '../text/characters.js'
-import { truncate } from '../text/printable.js'
 import { readAs, readFiniteNumber, type TypedValues } from '../text/typed.js'
-import { ValueParseError } from '../text/value-parse-error.js'
 import { listStepOf, markListStep } from './list-step.js'
 import type { AnyRecord, RecordOptions } from './record.js'
 import { toText, WrittenNumber } from './values.js'
-
-/** The error for a value that a type or a user's function refused. */
-export function badValue(column: string, value: string, cause: unknown): XmlError {
-  const reason = cause instanceof Error ? cause.message : String(cause)
-  const why = cause instanceof ValueParseError ? reason : `was refused: ${reason}`
-  return Object.assign(new XmlError('BAD_VALUE', `In the column ${truncate(column)}, "${truncate(value)}" ${why}`), {
-    cause,
-  })
-}
 
 /** The options of a `TypeConverter`. */
 export interface TypeOptions extends Pick<RecordOptions, 'types' | 'timeZone' | 'decimalComma'> {

@@ -1,12 +1,20 @@
 import { getOrMake } from '../core/objects.js'
 import { Kind, mayBeOpenField, Mode, nextToken, type Fault, type Scanner, type TokenHandler } from '../parser/index.js'
+import { STORAGE, type ValueType } from '../schema/types.js'
+import { Form, TIMESTAMP_FORMS } from '../schema/value-form.js'
+import { ValueReader } from '../schema/value-reader.js'
+import { addForm, emptyStats, inferType } from '../schema/value-stats.js'
 import { Byte } from '../text/ascii.js'
 import { isBlank, trimSpace } from '../text/characters.js'
-import { likelyType } from '../text/typed.js'
 
 /** The type that every value at a path has fitted so far. */
-export type LikelyType = ReturnType<typeof likelyType>
+export type LikelyType = 'integer' | 'number' | 'boolean' | 'date' | 'string'
 
+const LIKELY_TYPES: Record<ValueType, LikelyType> = {
+  ...{ text: 'string', integer: 'integer', decimal: 'number', double: 'number' },
+  ...{ boolean: 'boolean', date: 'date', timestamp: 'date', timestamptz: 'date' },
+}
+const reader = new ValueReader()
 const SAMPLE_LENGTH = 200
 const FINAL_FAULTS = /^(?:TRUNCATED|EMPTY_INPUT|NOT_XML|TOO_DEEP|ENTITY_|DTD_)/
 
@@ -19,16 +27,25 @@ export class PathStats {
   /** The bytes that these elements span. */
   bytes = 0
   hasText = false
-  type: LikelyType | undefined
   sample: string | undefined
   readonly children = new Map<string, PathStats>()
   readonly attributes = new Map<string, PathStats>()
+  private readonly values = emptyStats()
   private lastParent = 0
 
   constructor(
     readonly name: string,
     readonly parent: PathStats | undefined,
   ) {}
+
+  /** The type of the `types` option that suits all its values, if it has any. */
+  get type(): LikelyType | undefined {
+    const { values } = this
+    if (values.forms === 0) return undefined
+    // The type `date` reads days and times alike.
+    if ((values.forms & ~(Form.Date | TIMESTAMP_FORMS)) === 0) return 'date'
+    return LIKELY_TYPES[inferType(values, STORAGE.json, { inference: 'loose' }).type]
+  }
 
   occur(): void {
     const serial = this.parent?.count ?? 0
@@ -42,10 +59,7 @@ export class PathStats {
     if (value === '') return
     // A copy, so that the sample keeps no larger string alive.
     this.sample ??= Buffer.from(value.slice(0, SAMPLE_LENGTH)).toString()
-    const type = value.length < SAMPLE_LENGTH ? likelyType(value) : 'string'
-    const isNumeric = (one: LikelyType | undefined): boolean => one === 'integer' || one === 'number'
-    if (this.type === undefined || this.type === type) this.type = type
-    else this.type = isNumeric(type) && isNumeric(this.type) ? 'number' : 'string'
+    addForm(this.values, value.length < SAMPLE_LENGTH ? reader.readText(value) : Form.Text, reader)
   }
 }
 

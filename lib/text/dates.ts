@@ -129,8 +129,3 @@ export function readDay(text: string): string {
   const [year, month, day] = parse(text).fields
   return new Date(asUtc([year, month, day, 0, 0, 0])).toISOString().split('T')[0]
 }
-
-/** Whether text is a date with a day, as ISO 8601 writes it. */
-export function isIsoDate(text: string): boolean {
-  return ISO.test(text)
-}

@@ -1,6 +1,6 @@
 // Reads numbers, dates and the like as XML Schema writes them, and never loses a digit doing so.
 import { trimSpace } from './characters.js'
-import { isIsoDate, readDate, readDay } from './dates.js'
+import { readDate, readDay } from './dates.js'
 import { ValueParseError } from './value-parse-error.js'
 
 /** The types that a text can be read as, and the values that they give. */
@@ -16,6 +16,9 @@ export interface TypedValues {
   day: string
   base64: Buffer
 }
+
+/** The name of a type. `day` and `date` may have a pattern, as in `day:dd.MM.yyyy`. */
+export type DeclaredType = keyof TypedValues | `${'day' | 'date'}:${string}`
 
 /** How a source writes its numbers and times. */
 export interface ValueLocale {
@@ -55,7 +58,7 @@ export function fitsNumber(decimal: string): boolean {
 }
 
 /** A number as XML Schema writes it, or `''` if it is not in the locale's form. */
-function delocalize(text: string, { decimalComma }: ValueLocale): string {
+export function delocalize(text: string, { decimalComma }: ValueLocale): string {
   if (!decimalComma) return text
   return COMMA_DECIMAL.test(text) ? text.replace(/[^\d,+eE-]/g, '').replace(',', '.') : ''
 }
@@ -136,14 +139,6 @@ export function readAs<Type extends keyof TypedValues>(
   locale: ValueLocale = {},
 ): TypedValues[Type] {
   return READERS[type](type === 'string' ? text : trimSpace(text), locale)
-}
-
-/** The narrowest type that keeps a trimmed text whole. A leading zero makes it a code, not a number. */
-export function likelyType(text: string): 'integer' | 'number' | 'boolean' | 'date' | 'string' {
-  if (/^-?(?:0|[1-9]\d{0,14})$/.test(text)) return 'integer'
-  if (/^-?(?:0|[1-9]\d*)\.\d+(?:[eE][+-]?\d+)?$/.test(text))
-    return text.length < 16 || fitsNumber(text) ? 'number' : 'string'
-  return /^(?:true|false)$/i.test(text) ? 'boolean' : isIsoDate(text) ? 'date' : 'string'
 }
 
 /** Decodes base64 that arrives in pieces. */

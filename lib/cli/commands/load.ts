@@ -2,13 +2,15 @@ import { UsageError } from '../../core/errors.js'
 import { pluralize, printable, truncate } from '../../text/printable.js'
 import { COUNTED_ONLY, sourcesOf, watched, type Call, type CommandSpec, type Exit } from '../command.js'
 import { group, GROUPS } from '../flags.js'
-import { conclude, loadAdvice, tableLine } from '../report.js'
+import { conclude } from '../report.js'
+import { explainInterruption, loadAdvice, tableLine, tableNotes } from '../table-report.js'
 
 async function run(call: Call): Promise<Exit> {
   const { output } = call
   if (output === undefined)
     throw new UsageError('load needs a database or a folder to write to: -o FILE.sqlite or -o FOLDER')
   const { loadTables } = await import('../../jobs/load-tables.js')
+  explainInterruption(output)
   const summary = await watched(call, (watchers) =>
     loadTables(sourcesOf(call), output, { ...call.options, ...COUNTED_ONLY, ...watchers }),
   )
@@ -17,6 +19,7 @@ async function run(call: Call): Promise<Exit> {
   const notes = [
     ...tables.map((table) => tableLine(table)),
     ...(drift.length > 0 ? [`Added to the mapping: ${printable(truncate(added.join(', '), 400))}`] : []),
+    ...tableNotes(summary),
     ...(files.some((file) => file.endsWith('schema.sql')) ? [loadAdvice(output)] : []),
   ]
   return conclude(call, summary, `${pluralize(records, 'row')} written to ${pluralize(tables.length, 'table')}:`, notes)
@@ -26,33 +29,14 @@ async function run(call: Call): Promise<Exit> {
 export const load: CommandSpec = {
   name: 'load',
   files: '[files...]',
-  summary: 'load whole documents into typed tables: SQLite, Parquet or CSV',
+  summary: 'load whole documents into typed tables: SQLite, PostgreSQL, Parquet or CSV',
   groups: [
     group(
       'Input and output:',
-      'outputTarget',
-      'format',
-      'append',
-      'include',
-      'selectNarrowing',
-      'exclude',
-      'namespaces',
-      'allowEmpty',
-      'limit',
-      'entities',
+      ['outputTarget', 'format', 'append', 'dbSchema', 'lockTimeout'],
+      ['include', 'selectNarrowing', 'exclude', 'namespaces', 'allowEmpty', 'limit', 'entities'],
     ),
-    group(
-      'Tables:',
-      'mapping',
-      'saveMapping',
-      'onDrift',
-      'types',
-      'timeZone',
-      'decimalComma',
-      'trim',
-      'pivot',
-      'maxColumns',
-    ),
+    GROUPS.tables,
     GROUPS.elements,
     GROUPS.repairs,
     group('Batch work:', 'tempDir', 'summary', 'config', 'quiet'),

@@ -3,7 +3,8 @@ import { SELECT_OPTIONS } from '../../core/options.js'
 import { pluralize } from '../../text/printable.js'
 import { COUNTED_ONLY, sourcesOf, watched, type Call, type CommandSpec, type Exit } from '../command.js'
 import { group, GROUPS } from '../flags.js'
-import { conclude, loadAdvice, recordsHeadline, tableLine } from '../report.js'
+import { conclude, recordsHeadline } from '../report.js'
+import { loadAdvice, tableLine, tableNotes } from '../table-report.js'
 
 async function run(call: Call): Promise<Exit> {
   const { output } = call
@@ -14,7 +15,7 @@ async function run(call: Call): Promise<Exit> {
   )
   const tables = summary.tables.map((table) => tableLine(table, '.csv'))
   const headline = `${recordsHeadline(summary)}, as ${pluralize(tables.length, 'table')}:`
-  return conclude(call, summary, headline, [...tables, loadAdvice(output)])
+  return conclude(call, summary, headline, [...tables, ...tableNotes(summary), loadAdvice(output)])
 }
 
 /** The `tables` command. */

@@ -2,6 +2,7 @@ import { appendFileSync, closeSync, constants, copyFileSync, openSync, readSync 
 import { ByteBuilder } from '../../core/byte-builder.js'
 import { CHUNK_SIZE } from '../../core/stage-logic.js'
 import { NULL_CELL, type RowBatch } from '../../records/row-batch.js'
+import { INLINE_BYTES } from '../../schema/table-parts.js'
 import { Byte } from '../../text/ascii.js'
 import type { TableFile, TableWriter } from '../table-writer.js'
 import { RowEnds } from './csv-reshape.js'
@@ -19,8 +20,7 @@ export interface CsvTraits {
 
 const NEEDS_QUOTES = new Uint8Array(256)
 for (const byte of [Byte.Quote, Byte.Comma, Byte.Lf, Byte.Cr, Byte.Backslash]) NEEDS_QUOTES[byte] = 1
-/** The most that PostgreSQL keeps in a row for a value of variable length, and what it keeps for a longer one. */
-export const INLINE_BYTES = 24
+/** What PostgreSQL keeps in a row for a value that is stored elsewhere. */
 const POINTER_BYTES = 18
 /** A row with no more columns than this always fits a page. */
 const FEW_COLUMNS = 290

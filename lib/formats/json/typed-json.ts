@@ -1,8 +1,8 @@
 import { ByteBuilder } from '../../core/byte-builder.js'
 import { CHUNK_SIZE } from '../../core/stage-logic.js'
 import { ValueKind } from '../../parser/index.js'
-import { FieldShape, RecordShape } from '../../records/mapping/record-shape.js'
-import { ABSENT, SpooledRecords } from '../../records/mapping/spooled-records.js'
+import { FieldShape, RecordShape } from '../../records/inference/record-shape.js'
+import { ABSENT, SpooledRecords } from '../../records/inference/spooled-records.js'
 import { Byte } from '../../text/ascii.js'
 
 const NEEDS_ESCAPE = Uint8Array.from({ length: 256 }, (_, byte) =>
@@ -43,7 +43,12 @@ export class TypedJson {
       if (records.kind(at) === ValueKind.Object) records.findMembers(at, this.places)
       else this.places[(field.members.get('#text') as FieldShape).id] = at
       this.addMembers(records, field.members)
-    } else this.addScalar(records, at, field)
+    } else if (field.needsConversion) {
+      const cell = this.shape.convert(records, at, field)
+      if (cell) this.addScalar(cell.bytes, cell.start, cell.end, field)
+      else out.addBytes(NULL)
+    } else if (records.kind(at) === ValueKind.Json) out.addRange(records.bytes, records.start(at), records.end(at))
+    else this.addScalar(records.bytes, records.start(at), records.end(at), field)
   }
 
   private addMembers(records: SpooledRecords, members: ReadonlyMap<string, FieldShape>): void {
@@ -60,17 +65,14 @@ export class TypedJson {
     out.addByte(Byte.CloseBrace)
   }
 
-  private addScalar(records: SpooledRecords, at: number, { type: { type } }: FieldShape): void {
-    const { bytes } = records
-    const start = records.start(at)
-    const end = records.end(at)
+  private addScalar(bytes: Buffer, start: number, end: number, { type: { type } }: FieldShape): void {
     // JSON has no number for NaN and Infinity, which end in a letter.
     const isLiteral =
       type === 'integer' ||
       type === 'decimal' ||
       type === 'boolean' ||
       (type === 'double' && bytes[end - 1] <= Byte.Zero + 9)
-    if (isLiteral || records.kind(at) === ValueKind.Json) return this.out.addRange(bytes, start, end)
+    if (isLiteral) return this.out.addRange(bytes, start, end)
     const { out } = this
     const target = out.reserve(end - start + 2)
     let size = out.size

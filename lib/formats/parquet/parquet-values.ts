@@ -1,9 +1,9 @@
 // Each type's place in a Parquet schema, and its values in the PLAIN encoding.
 import type { SchemaElement } from 'hyparquet'
 import type { ByteBuilder } from '../../core/byte-builder.js'
-import type { FieldType } from '../../records/mapping/record-shape.js'
-import { MAX_PRECISION, twoDigits } from '../../records/mapping/value-form.js'
-import { INT64_PRECISION } from '../../records/mapping/value-stats.js'
+import type { FieldType } from '../../records/inference/record-shape.js'
+import { MAX_PRECISION, twoDigits } from '../../schema/value-form.js'
+import { INT64_PRECISION } from '../../schema/value-stats.js'
 import { Byte } from '../../text/ascii.js'
 
 /** A column of a Parquet file. `depth` is the number of lists around each value. */

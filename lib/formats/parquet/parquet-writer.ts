@@ -1,11 +1,12 @@
 import { setImmediate as nextTurn } from 'node:timers/promises'
 import { relocate } from '../../core/errors.js'
 import { NOTHING, type StageLogic } from '../../core/stage-logic.js'
-import { RecordShape } from '../../records/mapping/record-shape.js'
-import { RecordSpool } from '../../records/mapping/record-spool.js'
+import { RecordShape } from '../../records/inference/record-shape.js'
+import { RecordSpool } from '../../records/inference/record-spool.js'
 import type { RecordOptions } from '../../records/record.js'
 import { TypeConverter } from '../../records/type-converter.js'
 import { asRecord } from '../../records/values.js'
+import { STORAGE } from '../../schema/types.js'
 import { loadParquetLibrary } from './parquet-library.js'
 import { parquetOf } from './record-parquet.js'
 
@@ -25,7 +26,7 @@ export class ParquetWriter implements StageLogic<unknown, Buffer> {
   private count = 0
 
   constructor(options: RecordToParquetOptions) {
-    this.spool = new RecordSpool(new RecordShape(options, 'fixedPoint'), { tempDir: options.tempDir })
+    this.spool = new RecordSpool(new RecordShape(options, STORAGE.parquet), { tempDir: options.tempDir })
     this.typeConverter = options.types && new TypeConverter({ ...options, format: 'parquet' })
   }
 

@@ -1,7 +1,6 @@
-import { FieldShape, type RecordShape } from '../../records/mapping/record-shape.js'
-import type { RecordSpool } from '../../records/mapping/record-spool.js'
-import { ABSENT, SpooledRecords } from '../../records/mapping/spooled-records.js'
-import type { ParquetColumn } from './parquet-column.js'
+import { FieldShape, type RecordShape } from '../../records/inference/record-shape.js'
+import type { RecordSpool } from '../../records/inference/record-spool.js'
+import { ABSENT, SpooledRecords } from '../../records/inference/spooled-records.js'
 import { ParquetFile, ROW_GROUP_SIZE } from './parquet-file.js'
 import type { ParquetLibrary } from './parquet-library.js'
 
@@ -16,7 +15,11 @@ class RecordEncoder {
   private readonly fields: FieldShape[]
   private readonly places: Int32Array
 
-  constructor({ fields }: RecordShape, library: ParquetLibrary) {
+  constructor(
+    private readonly shape: RecordShape,
+    library: ParquetLibrary,
+  ) {
+    const { fields } = shape
     // Readers refuse a file without columns.
     this.fields = fields.size > 0 ? [...fields.values()] : [new FieldShape(0, '#text', '#text')]
     this.places = new Int32Array(this.fields.length)
@@ -30,34 +33,33 @@ class RecordEncoder {
     const { fields, places, file } = this
     records.findMembers(record, places)
     for (let index = 0; index < fields.length; index++) {
-      const { id, levels } = fields[index]
-      addValue(file.columns[index], records, places[id], levels, 0, 0)
+      const { id } = fields[index]
+      this.addValue(index, records, places[id], 0, 0)
       places[id] = ABSENT
     }
     this.added += records.end(record) - records.start(record) + fields.length
     file.rows++
   }
-}
 
-function addValue(
-  column: ParquetColumn,
-  records: SpooledRecords,
-  at: number,
-  levels: number[],
-  depth: number,
-  repetition: number,
-): void {
-  if (records.isNull(at)) column.addLevels(2 * depth, repetition)
-  else if (depth < levels.length) {
-    const first = records.firstEntry(at, levels[depth])
-    const end = records.next(at)
-    if (first === end) column.addLevels(2 * depth + 1, repetition)
-    for (let entry = first; entry < end; entry = records.next(entry))
-      addValue(column, records, entry, levels, depth + 1, entry === first ? repetition : depth + 1)
-  } else if (column.field.type === 'binary') {
-    const bytes = Buffer.from(records.bytes.toString('latin1', records.start(at), records.end(at)), 'base64')
-    column.add(bytes, 0, bytes.length, repetition)
-  } else column.add(records.bytes, records.start(at), records.end(at), repetition)
+  private addValue(index: number, records: SpooledRecords, at: number, depth: number, repetition: number): void {
+    const field = this.fields[index]
+    const column = this.file.columns[index]
+    if (records.isNull(at)) column.addLevels(2 * depth, repetition)
+    else if (depth < field.levels.length) {
+      const first = records.firstEntry(at, field.levels[depth])
+      const end = records.next(at)
+      if (first === end) column.addLevels(2 * depth + 1, repetition)
+      for (let entry = first; entry < end; entry = records.next(entry))
+        this.addValue(index, records, entry, depth + 1, entry === first ? repetition : depth + 1)
+    } else if (field.needsConversion) {
+      const cell = this.shape.convert(records, at, field)
+      if (cell) column.add(cell.bytes, cell.start, cell.end, repetition)
+      else column.addLevels(2 * depth, repetition)
+    } else if (column.field.type === 'binary') {
+      const bytes = Buffer.from(records.bytes.toString('latin1', records.start(at), records.end(at)), 'base64')
+      column.add(bytes, 0, bytes.length, repetition)
+    } else column.add(records.bytes, records.start(at), records.end(at), repetition)
+  }
 }
 
 /** The bytes of Parquet files for spooled records. Each file but the last has `rowsPerFile` rows, and ends with `undefined`. */

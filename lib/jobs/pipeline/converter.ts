@@ -8,11 +8,12 @@ import type { SpoolOptions } from '../../io/spool.js'
 import type { Scanner } from '../../parser/index.js'
 import { ColumnSet } from '../../records/columns.js'
 import { KernelRows } from '../../records/kernel/kernel-rows.js'
-import { RecordShape } from '../../records/mapping/record-shape.js'
-import { RecordSpool } from '../../records/mapping/record-spool.js'
+import { RecordShape } from '../../records/inference/record-shape.js'
+import { RecordSpool } from '../../records/inference/record-spool.js'
 import type { AnyRecord } from '../../records/record.js'
 import type { UnmatchedPaths } from '../../records/unmatched-paths.js'
 import { toJson, WrittenNumber } from '../../records/values.js'
+import { STORAGE } from '../../schema/types.js'
 import { whereIs, type ElementView, type RecordRun, type TakenRun } from '../../split/element-view.js'
 import type { AncestorNeeds } from '../../split/used-values.js'
 import type { Settings } from './convert-options.js'
@@ -93,7 +94,7 @@ export class Converter implements RecordConsumer {
   /** Has records wait until `replay`, so that they can all be given one shape. */
   startSpooling(options: SpoolOptions): void {
     const { keys, mapper, sourceKey } = this.extractor
-    const storage = this.settings.format === 'parquet' ? 'fixedPoint' : 'json'
+    const storage = this.settings.format === 'parquet' ? STORAGE.parquet : STORAGE.json
     this.spool = new RecordSpool(
       new RecordShape(this.settings, storage, keys ?? (sourceKey === undefined ? [] : [sourceKey]), mapper?.lastKeys),
       options,

@@ -34,6 +34,8 @@ export interface RecordConsumer {
   readonly wholeDocument?: WholeDocument
   /** Whether it wants no more. */
   readonly isFull: boolean
+  /** Present if it looks at the documents before they are read, and may leave some out. */
+  chooseDocuments?(documents: AsyncGenerator<SourceDocument>): AsyncGenerator<SourceDocument>
   /** Called before the first element from each scanner, and before that scanner is freed. */
   attach?(scanner: Scanner): void
   detach?(): void
@@ -245,7 +247,8 @@ export async function* openBatches(
   options: ReadingOptions,
   consumer: RecordConsumer,
 ): AsyncGenerator<DocumentBatch> {
-  const opened = run.findDocuments(consumer.json ? 'json' : 'xml').documents()
+  const found = run.findDocuments(consumer.json ? 'json' : 'xml').documents()
+  const opened = consumer.chooseDocuments?.(found) ?? found
   try {
     run.select = options.select
     const isKnown = consumer.json !== undefined || run.select !== undefined

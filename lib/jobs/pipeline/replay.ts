@@ -5,9 +5,9 @@ import { Cell } from '../../formats/csv/csv-dialect.js'
 import { TypedJson } from '../../formats/json/typed-json.js'
 import { Block } from '../../formats/row-buffer.js'
 import { Tape, ValueKind } from '../../parser/index.js'
-import { FieldShape } from '../../records/mapping/record-shape.js'
-import { RecordSpool } from '../../records/mapping/record-spool.js'
-import { ABSENT, SpooledRecords } from '../../records/mapping/spooled-records.js'
+import { FieldShape } from '../../records/inference/record-shape.js'
+import { RecordSpool } from '../../records/inference/record-spool.js'
+import { ABSENT, SpooledRecords } from '../../records/inference/spooled-records.js'
 
 /** The spooled records as JSON Lines. A block lasts until the next is asked for. */
 export function* replayAsJson(spool: RecordSpool): Generator<Block> {
@@ -36,6 +36,10 @@ export function* replayAsCells(spool: RecordSpool, batches: Iterable<SpooledReco
       places[field.id] = ABSENT
       if (records.isNull(at)) return null
       if (field.levels.length === 0 && !field.members) {
+        if (field.needsConversion) {
+          const cell = spool.shape.convert(records, at, field)
+          return cell ? cell.bytes.toString('latin1', cell.start, cell.end) : null
+        }
         const text = strings.string(records.start(at), records.end(at))
         return records.kind(at) === ValueKind.Json ? (JSON.parse(text) as string) : text
       }

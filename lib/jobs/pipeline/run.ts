@@ -231,7 +231,7 @@ export class Run {
 
   /** Gives finished outputs their names, once nothing else can fail. `texts` are further files; the summary comes last. */
   async publish<Extra extends object>(
-    outputs: readonly Pick<Output, 'publish'>[],
+    outputs: readonly { publish(): Promise<void> | void }[],
     extra: Extra,
     texts: Record<string, string> = {},
   ): Promise<Summary & Extra> {
@@ -248,7 +248,7 @@ export class Run {
         await file.finish()
       }
       this.options.signal?.throwIfAborted()
-      for (const output of [...outputs, ...files]) output.publish()
+      for (const output of [...outputs, ...files]) await output.publish()
     } catch (error) {
       for (const file of files) await file.abandon()
       throw error

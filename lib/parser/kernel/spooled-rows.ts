@@ -1,4 +1,4 @@
-// Writes a matched record in the form in which records wait for their types; see `records/mapping/spooled-records.ts`.
+// Writes a matched record in the form in which records wait for their types; see `records/inference/spooled-records.ts`.
 import { Byte, Cast, Node, RowFlag, Slot, ValueHead, ValueKind } from './constants'
 import { castKind, castOf, putCast } from './casts'
 import { isPlaced } from './columns'

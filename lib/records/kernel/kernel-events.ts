@@ -2,7 +2,7 @@ import type { Tape } from '../../parser/index.js'
 import { Region, type Kernel, type RowHost } from '../../parser/kernel.js'
 import { Slot, Word } from '../../parser/memory-layout.js'
 import type { RecordRun, TakenRun } from '../../split/element-view.js'
-import { EVENT_WORDS, type EventBuffer } from '../mapping/event-buffer.js'
+import { EVENT_WORDS, type EventBuffer } from '../events/event-buffer.js'
 
 /** A larger range is left to the host, so that the kernel's memory stays small. */
 const LARGEST_RANGE = 4 * 1024 * 1024

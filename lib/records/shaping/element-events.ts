@@ -1,10 +1,11 @@
 import { XmlError } from '../../core/errors.js'
 import { DEFAULT_MAX_COLUMNS, resolveLimits, type Limits } from '../../core/limits.js'
 import { EventHead, EventKind, nextToken, Tape, toName, type Scope } from '../../parser/index.js'
+import { chainOf, labelOf } from '../../schema/path.js'
 import { withCommas } from '../../text/printable.js'
-import { EVENT_WORDS, EventBuffer, isClose, kindOf } from '../mapping/event-buffer.js'
-import { PathResolver } from '../mapping/path-resolver.js'
-import { PathTree, type PathNode } from '../mapping/path-tree.js'
+import { EVENT_WORDS, EventBuffer, isClose, kindOf } from '../events/event-buffer.js'
+import { PathResolver } from '../events/path-resolver.js'
+import { PathTree, type PathNode } from '../events/path-tree.js'
 import type { RecordOptions } from '../record.js'
 import type { ValueShaper } from './value-shaper.js'
 
@@ -148,11 +149,10 @@ export class ElementEvents<Path extends RecordPath> {
   }
 
   private addPath(node: PathNode): void {
-    const { tree } = this.resolver
-    const [record, ...steps] = node.chain()
+    const [record, ...steps] = chainOf(node)
     const parent = node === record ? undefined : this.paths[node.parent?.id ?? 0]
-    const label = tree.label(node)
-    const barePath = steps.map(({ name, isAttribute }) => (isAttribute ? '@' : '') + name.local).join('/')
+    const label = labelOf(node.step)
+    const barePath = steps.map(({ name, step }) => (step.isAttribute ? '@' : '') + name.local).join('/')
     const key = parent ? keyBelow(parent.key, label) : ''
     const isArray = parent !== undefined && this.shaper.isArray(barePath)
     this.paths.push(this.extend({ key, label, depth: steps.length, isArray, parent }))

@@ -1,10 +1,9 @@
 // Flat records without named columns: every attribute and text, keyed by its path.
-import { DEFAULT_MAX_COLUMNS } from '../../core/limits.js'
+import { DEFAULT_MAX_COLUMNS, tooManyColumns } from '../../core/limits.js'
 import { numbered, setOwn } from '../../core/objects.js'
 import { EventKind, type Scope, type Tape } from '../../parser/index.js'
-import { tooManyColumns } from '../columns.js'
 import { markListStep } from '../list-step.js'
-import { EVENT_WORDS } from '../mapping/event-buffer.js'
+import { EVENT_WORDS } from '../events/event-buffer.js'
 import type { Field, RecordOptions, XmlRecord } from '../record.js'
 import { ElementEvents, type RecordPath } from './element-events.js'
 import type { ValueShaper } from './value-shaper.js'

@@ -1,6 +1,6 @@
 import { getOrMake, numbered, setOwn } from '../../core/objects.js'
 import { EventKind, type Scope, type Tape } from '../../parser/index.js'
-import { EVENT_WORDS } from '../mapping/event-buffer.js'
+import { EVENT_WORDS } from '../events/event-buffer.js'
 import type { AnyRecord, RecordOptions } from '../record.js'
 import type { TypeConverter } from '../type-converter.js'
 import { ElementEvents, type RecordPath } from './element-events.js'

@@ -1,0 +1,68 @@
+import { XmlError } from '../core/errors.js'
+import type { RowBatch } from '../records/row-batch.js'
+import type { Schema } from '../schema/schema.js'
+import type { TablePart, WidthLimit } from '../schema/table-parts.js'
+import type { Storage } from '../schema/types.js'
+
+/** What a target keeps from one run to the next, beside its rows. */
+export interface TargetState {
+  schema: Schema
+  options: Record<string, unknown>
+  /** The last `_id` that each table has ever had, by its name. */
+  lastIds: ReadonlyMap<string, number>
+}
+
+/** Where tables go. Nothing changes for anyone else until `commit`. */
+export interface TableDestination {
+  /** The target as messages show it. */
+  readonly name: string
+  readonly widthLimit: WidthLimit
+  readonly storage: Storage
+  /** Present if rows are added to those of earlier runs. */
+  readonly stored: TargetState | undefined
+  readonly files: string[]
+  /** Makes the tables ready for rows. It is called again whenever the schema changes. */
+  migrate(before: Schema, after: Schema): Promise<void> | void
+  /** The batch may change once this has settled. */
+  write(part: TablePart, batch: RowBatch): Promise<void> | void
+  /** Writes out everything. A target without a state cannot be appended to. */
+  finish(state: TargetState | undefined): Promise<void>
+  commit(): Promise<void>
+  /** Undoes whatever has not been committed, and frees the target. */
+  close(): Promise<void> | void
+}
+
+/** How a destination is opened. */
+export interface DestinationOptions {
+  /** A path, or the URL of a server. */
+  target: string
+  /** Whether the rows of earlier runs stay. */
+  append: boolean
+  /** The files that must not be overwritten. */
+  inputs: readonly string[]
+  /** How many seconds to wait for another writer of a database. */
+  lockTimeout?: number
+  dbSchema?: string
+  /** Whether a SQLite file may have tables although none is ours. */
+  mayShare?: boolean
+  signal?: AbortSignal
+}
+
+/** How many seconds `loadTables` waits for another writer. */
+export const DEFAULT_LOCK_TIMEOUT = 10
+
+/** The error for a target that cannot take the tables. */
+export function badTarget(name: string, reason: string, hint?: string): XmlError {
+  return new XmlError('BAD_TARGET', `${name} ${reason}`, { hint })
+}
+
+/** The error for a database that another program has held for too long. */
+export function lockedTarget(name: string, seconds: number): XmlError {
+  const hint = 'Try again later, or wait longer with --lock-timeout (lockTimeout).'
+  return badTarget(name, `is still locked by another program after ${seconds} s`, hint)
+}
+
+/** The error for a change that would break or remove something that the user has made in a database. */
+export function blockedBy(name: string, object: string, change: string): XmlError {
+  return badTarget(name, `has ${object}, which keeps ${change}`, 'Drop it for this run, and make it again afterwards.')
+}

@@ -1,0 +1,73 @@
+// Chooses the destination for a target. Each loads its code only when it is used.
+import { readdirSync } from 'node:fs'
+import { fileURLToPath } from 'node:url'
+import { UsageError } from '../core/errors.js'
+import { statOf } from '../io/files.js'
+import { printable } from '../text/printable.js'
+import type { DestinationOptions, TableDestination } from './destination.js'
+import type { SqlDestination } from './sql/sql-destination.js'
+
+const FILE_FORMATS = ['csv', 'parquet', 'sqlite'] as const
+
+/** The kinds of target. */
+export type TargetFormat = (typeof FILE_FORMATS)[number] | 'postgres'
+
+/** Whether a target is the URL of a PostgreSQL server. */
+export function isPostgresUrl(target: string): boolean {
+  return /^postgres(?:ql)?:\/\//i.test(target)
+}
+
+/** The path or the URL that a caller's target stands for. */
+export function targetText(target: unknown, caller: string): string {
+  const isUrl = target instanceof URL
+  const text = isUrl ? (target.protocol === 'file:' ? fileURLToPath(target) : target.href) : target
+  if (typeof text !== 'string' || text === '') throw new UsageError(`${caller} needs the path or the URL of a target`)
+  // The rest of such a URL may hold a password.
+  const scheme = /^([a-z][a-z\d+.:-]+):\/\//i.exec(text)?.[1]
+  if (scheme && !isPostgresUrl(text))
+    throw new UsageError(`${caller} cannot write to ${scheme}://; the URL of a target starts with postgres://`)
+  return text
+}
+
+/** The format that is named, or else the one that a target's name or files suggest. */
+export function formatOf(
+  target: string,
+  options: { format?: string; append?: boolean; dbSchema?: string },
+): TargetFormat {
+  const { format, append, dbSchema } = options
+  if (isPostgresUrl(target)) {
+    if (format !== undefined) throw new UsageError('format does not apply to a PostgreSQL server')
+    return 'postgres'
+  }
+  if (dbSchema !== undefined) throw new UsageError('dbSchema applies only to a PostgreSQL server')
+  const named = FILE_FORMATS.find((one) => one === format)
+  if (named) return named
+  if (format !== undefined) throw new UsageError(`format must be one of ${FILE_FORMATS.join(', ')}, not ${format}`)
+  if (/\.(?:sqlite3?|db)$/i.test(target)) return 'sqlite'
+  const isFolder = statOf(target)?.isDirectory()
+  if (/\.(?:parquet|csv)$/i.test(target) && !isFolder)
+    throw new UsageError(
+      `load writes a file for each table, so it needs a folder and a format, not ${printable(target)}`,
+    )
+  return append && isFolder && readdirSync(target).some((name) => name.endsWith('.parquet')) ? 'parquet' : 'csv'
+}
+
+/** Connects to a database, and waits for its lock. */
+export async function openDatabase(options: DestinationOptions): Promise<SqlDestination> {
+  const { SqlDestination } = await import('./sql/sql-destination.js')
+  if (isPostgresUrl(options.target)) {
+    const { PostgresDriver } = await import('./postgres/postgres-driver.js')
+    return SqlDestination.open(await PostgresDriver.open(options), { ...options, mayShare: true })
+  }
+  const { SqliteDriver } = await import('./sqlite/sqlite-driver.js')
+  return SqlDestination.open(await SqliteDriver.open(options), options)
+}
+
+/** Opens a folder of tables. */
+export async function openTableFolder(
+  format: 'csv' | 'parquet',
+  options: DestinationOptions,
+): Promise<TableDestination> {
+  if (format === 'csv') return (await import('./folder/csv-folder.js')).openCsvFolder(options)
+  return (await import('./folder/parquet-folder.js')).openParquetFolder(options)
+}

@@ -1,0 +1,229 @@
+import { relocate, UsageError, XmlError, type ErrorLocation } from '../../core/errors.js'
+import { canTake } from '../../core/option-routes.js'
+import type { SourceDocument } from '../../io/documents.js'
+import { EventKind, type Scanner, type Tape } from '../../parser/index.js'
+import { EventBuffer, startOf, type EventBatch } from '../../records/events/event-buffer.js'
+import { PathResolver } from '../../records/events/path-resolver.js'
+import type { PathNode, PathTree } from '../../records/events/path-tree.js'
+import { KernelEvents } from '../../records/kernel/kernel-events.js'
+import { EventFilter, type EventFilterOptions } from '../../shred/event-filter.js'
+import type { RecordCheck } from '../../shred/type-checker.js'
+import { whereIs, type ElementView, type RecordRun, type TakenRun } from '../../split/element-view.js'
+import type { WholeDocument } from '../../split/record-splitter.js'
+import { withCommas } from '../../text/printable.js'
+import { ElementTransforms } from '../pipeline/element-transforms.js'
+import { readSources, type ReadingOptions, type RecordConsumer } from '../pipeline/read-source.js'
+import type { Run } from '../pipeline/run.js'
+
+/** The options of an `EventConsumer`. */
+export interface EventConsumerOptions extends ReadingOptions, EventFilterOptions {}
+
+/** Follows a job's documents. It may choose among them, and is told when each that it has chosen is begun or given up. */
+export interface DocumentWatcher {
+  choose(documents: AsyncGenerator<SourceDocument>): AsyncGenerator<SourceDocument>
+  begin(): void
+  abandon(): void
+}
+
+/** What is done with events as they are made. */
+export interface EventHandlers {
+  checks?: readonly RecordCheck[]
+  /** Takes the events that no check has refused. */
+  onEvents?(events: EventBatch, from: number, to: number, locate: () => ErrorLocation): void
+  /** Whether `onEvents` needs the place of each record. */
+  needsPlaces?: boolean
+  documents?: DocumentWatcher
+}
+
+/** Events are passed on in batches of about this size. */
+const BATCH_SIZE = 256 * 1024
+const NO_PLACE = (): ErrorLocation => ({})
+
+/** Turns a job's records, or its whole documents, into resolved events. */
+export class EventConsumer implements RecordConsumer {
+  readonly wantsEveryKind: boolean
+  readonly wholeDocument: WholeDocument | undefined
+  readonly filter: EventFilter | undefined
+  readonly chooseDocuments: RecordConsumer['chooseDocuments']
+  private count = 0
+  private readonly events = new EventBuffer()
+  private readonly resolver: PathResolver
+  private readonly transforms: ElementTransforms
+  private readonly checks: readonly RecordCheck[]
+  private readonly isNarrowed: boolean
+  private readonly usesKernel: boolean
+  private scanner: Scanner | undefined
+  private kernelEvents: KernelEvents | undefined
+  private lastView: ElementView | undefined
+
+  constructor(
+    private readonly run: Run,
+    private readonly tree: PathTree,
+    private readonly options: EventConsumerOptions,
+    private readonly handlers: EventHandlers,
+  ) {
+    const { isDocument = false } = tree.options
+    this.resolver = new PathResolver(tree, this.events)
+    this.transforms = new ElementTransforms(options)
+    this.filter = EventFilter.isNeeded(options) ? new EventFilter(this.events, options) : undefined
+    this.checks = handlers.checks ?? []
+    this.chooseDocuments = handlers.documents?.choose.bind(handlers.documents)
+    this.wantsEveryKind = !isDocument
+    this.isNarrowed = isDocument && options.select !== undefined
+    this.usesKernel = canTake('kernelEvents', options)
+    if (this.isNarrowed && this.filter?.testsContent)
+      throw new UsageError('With select, a path in exclude or pivot can test attributes but not content')
+    this.wholeDocument = isDocument
+      ? {
+          findsRecords: options.select === undefined && this.transforms.isIdle,
+          wholeElements: [
+            ...(this.filter?.wholeElements ?? []),
+            ...this.checks.flatMap((one) => one.wholeElements ?? []),
+          ],
+          onTokens: (from, to) => this.addOutside(from, to),
+        }
+      : undefined
+  }
+
+  get isFull(): boolean {
+    return this.count >= (this.options.limit ?? Infinity)
+  }
+
+  /** The paths of the elements that are open after the last event. */
+  get openNodes(): PathNode[] {
+    return this.resolver.openNodes
+  }
+
+  /** Reads the job's sources. Each batch lasts until the next is asked for. */
+  async *read(): AsyncGenerator<EventBatch> {
+    const { run, events } = this
+    try {
+      await this.transforms.open()
+      for await (const steps of readSources(run, this.options, this)) {
+        for (const _ of steps) if (events.size >= BATCH_SIZE) yield* this.flush()
+        run.records = this.count
+      }
+      if (this.isFull) this.handlers.documents?.abandon()
+      this.closeOpenElements(EventKind.Close)
+      yield* this.flush()
+      run.records = this.count
+    } finally {
+      this.transforms.close()
+    }
+  }
+
+  /** Gives the events so far, if there are any. */
+  *flush(): Generator<EventBatch> {
+    const { events } = this
+    if (events.length === 0) return
+    yield events.batch
+    events.clear()
+    // Prefixes that never stop changing make new names without making new paths.
+    if (events.names.length <= 4 * this.tree.options.maxPaths) return
+    this.resolver.forgetNames()
+    this.kernelEvents = undefined
+  }
+
+  attach(scanner: Scanner): void {
+    const { events } = this
+    this.handlers.documents?.begin()
+    this.scanner = scanner
+    this.kernelEvents = this.usesKernel ? new KernelEvents(scanner, events) : undefined
+    scanner.takeLongStrides()
+    this.filter?.restart()
+    for (const check of this.checks) check.restart?.()
+    if (!this.wholeDocument) return
+    events.text.addText(this.run.reporter.file ?? '')
+    events.add(EventKind.Source)
+  }
+
+  element(found: ElementView): boolean {
+    const view = this.transforms.apply(found, this.run.reporter)
+    if (!this.wholeDocument) this.resolver.restart(view.scope)
+    this.lastView = found
+    this.add(view.tape, view.token, view.tape.nextSibling(view.token), () => whereIs(found))
+    this.count++
+    // A run has no place for each of its records.
+    const needsPlaces = this.checks.length > 0 || this.handlers.needsPlaces === true
+    return this.kernelEvents !== undefined && this.transforms.isIdle && !needsPlaces
+  }
+
+  takeRun(run: RecordRun): TakenRun {
+    const { tape } = this.scanner as Scanner
+    const most = (this.options.limit ?? Infinity) - this.count - 1
+    const taken = this.kernelEvents?.measure(run, most) ?? { count: 0, last: run.token }
+    const locate = (): ErrorLocation => whereIs(this.lastView as ElementView)
+    if (taken.count > 0) this.add(tape, tape.nextSibling(run.token), tape.nextSibling(taken.last), locate)
+    this.count += taken.count
+    return taken
+  }
+
+  /** A value that the end of the document has cut is null. */
+  abandonDocument(): void {
+    const { events } = this
+    events.text.size = startOf(events.words, events.length)
+    events.isBlank = true
+    this.closeOpenElements(EventKind.CloseNil)
+    this.handlers.documents?.abandon()
+  }
+
+  /** Ends the elements that are still open, because reading has stopped early. */
+  private closeOpenElements(kind: EventKind): void {
+    const { events } = this
+    const from = events.length
+    for (let depth = this.resolver.openNodes.length; depth > 0; depth--) events.add(kind)
+    this.accept(from, [], NO_PLACE)
+  }
+
+  /** Adds whole records. If one is refused, nothing of it stays. */
+  private add(tape: Tape, from: number, to: number, locate: () => ErrorLocation): void {
+    const { events, filter, resolver, checks } = this
+    const { length, isBlank } = events
+    const { size } = events.text
+    if (checks.length > 0) resolver.mark()
+    try {
+      if (filter) filter.addTokens(tape, from, to)
+      else if (!this.kernelEvents?.add(tape, from, to)) events.addTokens(tape, from, to)
+      if (this.isNarrowed) events.markOutermost(length, EventKind.OpenRecord)
+      this.accept(length, checks, locate)
+      resolver.release()
+    } catch (error) {
+      resolver.rollBack()
+      Object.assign(events, { length, isBlank })
+      events.text.size = size
+      throw error
+    }
+  }
+
+  private addOutside(from: number, to: number): void {
+    const { events } = this
+    const { tape, limits, source, window } = this.scanner as Scanner
+    const locate = (): ErrorLocation => {
+      const offset = window.toSource(tape.start(from))
+      return { ...source.locate(offset), offset }
+    }
+    const { length } = events
+    ;(this.filter ?? events).addTokens(tape, from, to)
+    events.markOutermost(length, EventKind.OpenAncestor)
+    if (events.text.size - startOf(events.words, events.length) > limits.maxRecordSize)
+      throw new XmlError(
+        'RECORD_TOO_LARGE',
+        `A text is larger than ${withCommas(limits.maxRecordSize)} bytes`,
+        locate(),
+      )
+    this.accept(length, this.checks, locate)
+  }
+
+  /** Resolves the events from an index on, checks them, and passes them on. */
+  private accept(from: number, checks: readonly RecordCheck[], locate: () => ErrorLocation): void {
+    const { words, length, text } = this.events
+    const events = { words, bytes: text.bytes }
+    try {
+      this.resolver.resolve(from)
+      for (const check of checks) check.check(events, from, length)
+    } catch (error) {
+      throw relocate(error, locate())
+    }
+    this.handlers.onEvents?.(events, from, length, locate)
+  }
+}

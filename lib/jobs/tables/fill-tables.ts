@@ -1,0 +1,72 @@
+import type { TableDestination } from '../../destinations/destination.js'
+import { tablePathTree, type PathTree } from '../../records/events/path-tree.js'
+import type { Unmatched } from '../../records/unmatched-paths.js'
+import { layOut, type Layout } from '../../schema/layout.js'
+import { treeOf } from '../../schema/schema-tree.js'
+import { DriftDetector } from '../../shred/drift.js'
+import { EventSpool } from '../../shred/event-spool.js'
+import { FactGatherer } from '../../shred/fact-gatherer.js'
+import { Shredder } from '../../shred/shredder.js'
+import { TypeChecker } from '../../shred/type-checker.js'
+import type { Run } from '../pipeline/run.js'
+import type { DocumentHasher } from './document-hasher.js'
+import { EventConsumer } from './event-consumer.js'
+import { RowWriter } from './row-writer.js'
+import type { TablePlan } from './table-plan.js'
+
+/** What filling some tables has shown. */
+export interface FilledTables {
+  tree: PathTree
+  layout: Layout
+  writer: RowWriter
+  /** The paths in the options that nothing matched. */
+  unmatched: Unmatched[]
+}
+
+/**
+ * Reads a job's sources into tables. Events go straight to rows for as long as the previous schema covers them. From then on
+ * they wait in a spool, until the whole input has shown which tables it needs.
+ */
+export async function fillTables(
+  run: Run,
+  destination: TableDestination,
+  { options, policy, previous }: TablePlan,
+  documents?: DocumentHasher,
+): Promise<FilledTables> {
+  const hasSchema = previous.tables.length > 0
+  const tree = tablePathTree(policy)
+  tree.adopt(treeOf(previous), true)
+  const gatherer = new FactGatherer(tree, policy)
+  const watchesDrift = hasSchema || policy.declarations !== undefined
+  const drift = watchesDrift
+    ? new DriftDetector(gatherer, hasSchema, options.onDrift ?? 'extend', run.reporter)
+    : undefined
+  const consumer = new EventConsumer(run, tree, options, {
+    checks: policy.declaredTypes?.isEmpty === false ? [new TypeChecker(tree, policy)] : [],
+    onEvents(events, from, to, locate) {
+      gatherer.gather(events, from, to)
+      drift?.check(locate)
+    },
+    needsPlaces: watchesDrift,
+    documents,
+  })
+  const writer = new RowWriter(new Shredder(tree, { ...policy, mayGrow: hasSchema }), destination)
+  const spool = new EventSpool(run.spoolOptions)
+  try {
+    if (hasSchema) await writer.adopt(previous)
+    let isCovered = hasSchema
+    for await (const events of consumer.read()) {
+      isCovered &&= drift?.isCovered(consumer.openNodes) === true
+      if (isCovered) await writer.write(events)
+      else spool.add(events)
+      await documents?.logFinished()
+    }
+    await documents?.logAll()
+    const layout = layOut(gatherer.facts, hasSchema ? writer.schema : previous, policy)
+    await writer.adopt(layout.schema)
+    await writer.writeSpooled(spool, options.signal)
+    return { tree, layout, writer, unmatched: consumer.filter?.unmatched ?? [] }
+  } finally {
+    spool.close()
+  }
+}

@@ -1,0 +1,113 @@
+// What a job for whole documents says of its tables.
+import { HINTS } from '../../core/codes.js'
+import { problemAt } from '../../core/errors.js'
+import { addToCounts } from '../../core/objects.js'
+import type { TableDestination, TargetState } from '../../destinations/destination.js'
+import { reportUnmatched, unmatchedPath } from '../../records/unmatched-paths.js'
+import { diff, subjectOf, type MigrationStep } from '../../schema/diff.js'
+import type { Layout } from '../../schema/layout.js'
+import { formatMapping, toMappingFile } from '../../schema/mapping-file.js'
+import { labelOf, pathKey, pathOf, showPath } from '../../schema/path.js'
+import { describeTables, type TypedTableSummary } from '../../schema/table-parts.js'
+import { inferType, isNumeric } from '../../schema/value-stats.js'
+import type { Run, Summary } from '../pipeline/run.js'
+import type { FilledTables } from './fill-tables.js'
+import type { LoadPlan } from './plan-load.js'
+
+/** A table or a column, with the path that it is for. */
+export interface Drift {
+  path: string
+  table: string
+  column?: string
+}
+
+/** What `loadTables` did. `records` counts the rows of all tables. */
+export interface LoadSummary extends Summary {
+  tables: TypedTableSummary[]
+  files: string[]
+  /** What was added because the input departed from the mapping. */
+  drift: Drift[]
+  /** Present if new names were taken already, and so got a number. */
+  numberedNames?: Drift[]
+  /** Present if values did not fit their column: the column of text that has them, and how many this run put there. */
+  typeMismatches?: (Drift & { count: number })[]
+  /** Present if columns are text that `inference: 'loose'` would make numbers. */
+  numbersAsText?: Drift[]
+  /** Present if options that the caller did not give were taken from the target or the mapping. */
+  storedOptions?: Record<string, unknown>
+}
+
+/** The part of a summary that is about tables. */
+export type TablesReport = Omit<LoadSummary, keyof Summary>
+
+function findMismatches({ writer: { schema, shredder } }: FilledTables): (Drift & { count: number })[] {
+  const counts = new Map<string, number>()
+  for (const [path, count] of shredder.mismatches) addToCounts(counts, pathKey(path), count)
+  return schema.tables.flatMap((table) =>
+    table.columns.flatMap(({ name, role, path = [] }) => {
+      const count = role === 'mismatch' && counts.get(pathKey(path))
+      return count ? { path: showPath(path), table: table.name, column: name, count } : []
+    }),
+  )
+}
+
+function reportProblems(run: Run, { policy }: LoadPlan<object>, { tree, layout, unmatched }: FilledTables): void {
+  const types = policy.declaredTypes?.unmatched.map((key) => unmatchedPath('The typed column', key)) ?? []
+  const endings = tree.nodes.slice(1).map((node) => pathOf(node).slice(-2).map(labelOf).join('/'))
+  reportUnmatched({ unmatched: [...types, ...unmatched], paths: [endings] }, run.reporter)
+  for (const { path, type, stats, isCast } of policy.storage?.keepsTimeText ? [] : layout.values) {
+    if (isCast || policy.inference !== 'loose' || !type.startsWith('timestamp') || !stats.exceedsMicroseconds) continue
+    const message = `Times in ${path} were cut to six decimals, which is all that the target holds`
+    run.reporter.report(problemAt('TIME_TRUNCATED', `${message}. ${HINTS.TIME_TRUNCATED}`))
+  }
+}
+
+/** Gives the run its counts and its last problems, and returns the rest of the summary. */
+export function summarizeTables(
+  run: Run,
+  destination: TableDestination,
+  plan: LoadPlan<object>,
+  filled: FilledTables,
+): TablesReport {
+  const { previous, options, storedOptions } = plan
+  const { layout, writer } = filled
+  const rows = writer.rows
+  reportProblems(run, plan, filled)
+  run.select = options.select
+  run.otherSelects = []
+  run.records = [...rows.values()].reduce((sum, count) => sum + count, 0)
+  for (const [path, count] of layout.leftOut) run.leftOut.addAt(path, count)
+  for (const [{ table }, count] of writer.shredder.leftOut) run.leftOut.addAt(showPath(table.path), count)
+
+  const additions = previous.tables.length > 0 ? diff(previous, writer.schema) : []
+  const isDrift = (step: MigrationStep): boolean =>
+    step.kind !== 'widenType' && (step.kind !== 'addColumn' || step.column.path !== undefined)
+  const wouldBeNumber = ({ type, stats, isCast }: Layout['values'][number]): boolean =>
+    type === 'text' && !isCast && isNumeric(inferType(stats, destination.storage, { inference: 'loose' }).type)
+  const asText = options.inference === 'loose' ? [] : layout.values.filter(wouldBeNumber)
+  const typeMismatches = findMismatches(filled)
+  return {
+    tables: describeTables(writer.schema, rows),
+    files: destination.files,
+    drift: additions.filter(isDrift).map(subjectOf),
+    ...(layout.numberedNames.length > 0 && { numberedNames: layout.numberedNames }),
+    ...(typeMismatches.length > 0 && { typeMismatches }),
+    ...(asText.length > 0 && { numbersAsText: asText.map(({ path, table, column }) => ({ path, table, column })) }),
+    ...(Object.keys(storedOptions).length > 0 && { storedOptions }),
+  }
+}
+
+/** Completes a destination and the job's other outputs, and then commits them. A dry run leaves the destination as it was. */
+export async function publishTables<Report extends TablesReport>(
+  run: Run,
+  destination: TableDestination,
+  state: TargetState,
+  report: Report,
+  isDryRun = false,
+): Promise<Summary & Report> {
+  const { saveMapping } = run.options
+  await destination.finish(state)
+  const texts =
+    saveMapping === undefined ? {} : { [saveMapping]: formatMapping(toMappingFile(state.schema, state.options)) }
+  return run.publish(isDryRun ? [] : [{ publish: () => destination.commit() }], report, texts)
+}

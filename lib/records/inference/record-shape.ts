@@ -1,0 +1,178 @@
+// What all the records of a job have in common: their keys, which values are lists, and their types.
+import { DEFAULT_MAX_COLUMNS, tooManyColumns } from '../../core/limits.js'
+import { getOwn } from '../../core/objects.js'
+import { ValueKind } from '../../parser/index.js'
+import { CellConverter, Fit } from '../../schema/conversion.js'
+import {
+  STORAGE,
+  type ColumnType,
+  type Storage,
+  type TypeSpec,
+  type ValueOptions,
+  type ValueType,
+} from '../../schema/types.js'
+import { Form, MAX_PRECISION } from '../../schema/value-form.js'
+import { ValueReader } from '../../schema/value-reader.js'
+import { addValue, decimalType, emptyStats, filledForms, inferType } from '../../schema/value-stats.js'
+import { fitsNumber } from '../../text/typed.js'
+import type { RecordOptions } from '../record.js'
+import { keyBelow } from '../shaping/element-events.js'
+import { HEADER_WORDS, LEVELS_PER_STEP, SpooledRecords } from './spooled-records.js'
+
+/** The type of a record's field. */
+export interface FieldType extends Omit<TypeSpec, 'type'> {
+  type: ValueType | 'binary'
+}
+
+/** The values under one key. */
+export class FieldShape {
+  /** The level of each list around them, from the outside in. */
+  levels: number[] = []
+  /** Present if any of them is an object. */
+  members: Map<string, FieldShape> | undefined
+  stats = emptyStats()
+  type: FieldType = { type: 'text' }
+  /** Whether its values may be written otherwise than their type is, or stand for null. */
+  needsConversion = false
+  hasText = false
+  /** Whether every value has been a number, or bytes, and not text that looks like one. */
+  isAllNumbers = true
+  isAllBytes = true
+  /** Whether every number fits a double. */
+  fitsDouble = true
+
+  constructor(
+    readonly id: number,
+    readonly key: string,
+    /** Its name in the `types` option. */
+    readonly path: string,
+  ) {}
+}
+
+/** Learns the shape of records. */
+export class RecordShape {
+  readonly fields = new Map<string, FieldShape>()
+  /** The paths of the elements that have repeated. Every key below one is a list, even if it was never seen to be. */
+  private readonly repeated = new Set<string>()
+  /** Every field by its id, members of objects included. */
+  readonly all: FieldShape[] = []
+  private readonly converter: CellConverter
+  /** Reads values that have a type already, whatever the source's spelling was. */
+  private readonly plainReader = new ValueReader()
+
+  constructor(
+    private readonly options: Pick<RecordOptions, 'types' | 'maxColumns'> & ValueOptions,
+    private readonly storage: Storage,
+    keys: readonly string[] = [],
+    private readonly lastKeys: readonly string[] = [],
+  ) {
+    this.converter = new CellConverter(storage, options)
+    for (const key of keys) this.memberOf(undefined, key)
+  }
+
+  /** Whether the records are written as JSON, which has objects within objects. */
+  get isJson(): boolean {
+    return this.storage === STORAGE.json
+  }
+
+  /** The usual spelling of a scalar whose field `needsConversion`, or undefined if it is null. It lasts until the next call. */
+  convert(records: SpooledRecords, at: number, { type }: FieldShape): ValueReader | undefined {
+    const { converter, plainReader } = this
+    const [start, end] = [records.start(at), records.end(at)]
+    if (records.kind(at) === ValueKind.Text)
+      return converter.convert(type as ColumnType, records.bytes, start, end) === Fit.Null ? undefined : converter.cell
+    plainReader.read(records.bytes, start, end)
+    return plainReader
+  }
+
+  /** The field for a key of an object, or with no `parent` of the record. It is added if it is new. */
+  memberOf(parent: FieldShape | undefined, key: string): FieldShape {
+    const members = parent?.members ?? this.fields
+    let field = members.get(key)
+    if (field === undefined) {
+      const { maxColumns = DEFAULT_MAX_COLUMNS } = this.options
+      if (this.all.length >= maxColumns) throw tooManyColumns(maxColumns)
+      const path = parent && key === '#text' ? parent.path : keyBelow(parent?.path ?? '', key)
+      members.set(key, (field = new FieldShape(this.all.length, key, path)))
+      this.all.push(field)
+    }
+    return field
+  }
+
+  /** The texts that a field has had before its first object become that object's `#text`. */
+  noteObject(field: FieldShape | undefined): void {
+    if (!field || field.members) return
+    const { stats, hasText, isAllNumbers, isAllBytes, fitsDouble } = field
+    field.members = new Map()
+    if (hasText) Object.assign(this.memberOf(field, '#text'), { stats, hasText, isAllNumbers, isAllBytes, fitsDouble })
+  }
+
+  /** So do those after it. */
+  noteText(field: FieldShape): void {
+    field.hasText = true
+    if (field.members) this.noteText(this.memberOf(field, '#text'))
+  }
+
+  /** Learns from the members of a record, or of an object in one. */
+  learn(records: SpooledRecords, object: number): void {
+    for (let at = object + HEADER_WORDS, end = records.next(object); at < end; at = records.next(at))
+      this.learnValue(records, at, this.all[records.fieldId(at)])
+  }
+
+  /** Decides the shape, once every record has been learned. */
+  settle(): void {
+    for (const [key, field] of [...this.fields])
+      if (this.lastKeys.includes(key) && this.fields.delete(key)) this.fields.set(key, field)
+    for (const [key, field] of this.fields) {
+      const steps = key.split('/')
+      for (let step = 1; step <= steps.length; step++)
+        if (this.repeated.has(steps.slice(0, step).join('/'))) addLevel(field, step * LEVELS_PER_STEP)
+    }
+    for (const field of this.all) {
+      const type = (field.type = this.typeOf(field))
+      const isTyped = field.isAllNumbers || field.isAllBytes
+      field.needsConversion = !isTyped && !this.converter.keepsSpelling(type as ColumnType)
+    }
+  }
+
+  private typeOf(field: FieldShape): FieldType {
+    const declared = getOwn(this.options.types ?? {}, field.path)
+    if (field.hasText && field.isAllBytes) return { type: 'binary' }
+    if (declared === 'string') return { type: 'text' }
+    if (declared === 'number') return { type: 'double' }
+    const inferred = inferType(field.stats, this.storage, this.options)
+    if (!field.hasText || !field.isAllNumbers || (inferred.type !== 'text' && declared !== 'decimal')) return inferred
+    // Numbers that are known to be numbers are no codes, however they are spelled.
+    if (this.isJson || (field.fitsDouble && declared !== 'decimal')) return { type: 'double' }
+    const { stats } = field
+    const isDecimal = filledForms(stats) <= (Form.Integer | Form.Decimal) && stats.whole + stats.scale <= MAX_PRECISION
+    return isDecimal ? decimalType(stats) : { type: 'text' }
+  }
+
+  private learnValue(records: SpooledRecords, at: number, field: FieldShape): void {
+    const kind = records.kind(at)
+    if (kind === ValueKind.Object) return this.learn(records, at)
+    if (kind === ValueKind.List) {
+      const level = records.level(at)
+      if (addLevel(field, level) && level % LEVELS_PER_STEP === 0)
+        this.repeated.add(field.path.split('/', level / LEVELS_PER_STEP).join('/'))
+      for (let entry = records.firstEntry(at, level), end = records.next(at); entry < end; entry = records.next(entry))
+        this.learnValue(records, entry, field)
+    } else if (kind !== ValueKind.Null) {
+      if (field.members) return this.learnValue(records, at, field.members.get('#text') as FieldShape)
+      field.hasText = true
+      field.isAllNumbers &&= kind === ValueKind.Number || kind === ValueKind.Digits
+      field.isAllBytes &&= kind === ValueKind.Binary
+      if (kind === ValueKind.Digits && field.fitsDouble)
+        field.fitsDouble = fitsNumber(records.bytes.toString('latin1', records.start(at), records.end(at)))
+      const reader = kind === ValueKind.Text ? this.converter.cell : this.plainReader
+      addValue(field.stats, reader, records.bytes, records.start(at), records.end(at))
+    }
+  }
+}
+
+function addLevel(field: FieldShape, level: number): boolean {
+  if (field.levels.includes(level)) return false
+  field.levels = [...field.levels, level].sort((left, right) => left - right)
+  return true
+}

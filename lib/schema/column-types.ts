@@ -1,0 +1,57 @@
+// The type that a path's column gets, and how that changes with more facts.
+import type { Contents } from './facts.js'
+import type { Column } from './schema.js'
+import type { ColumnType, Storage, ValueOptions } from './types.js'
+import { Form } from './value-form.js'
+import { decimalType, emptyStats, filledForms, FORM_OF, inferType, mergeStats, type ValueStats } from './value-stats.js'
+
+/** What types depend on. */
+export interface TypePolicy extends ValueOptions {
+  /** Absent if every column is text. */
+  storage?: Storage
+  /** Whether types widen and columns move, as for `sync`. Otherwise what a stored schema has stays as it is. */
+  evolves?: boolean
+}
+
+/** The type for a declared one: a decimal needs the digits of its values, and a `date` takes a narrower type that they all have. */
+export function declaredType(declared: ColumnType, stats: ValueStats, { timeZone, evolves }: TypePolicy): ColumnType {
+  if (declared.type === 'decimal' && declared.scale === undefined) return { ...declared, ...decimalType(stats) }
+  if (declared.declared !== 'date' || evolves) return declared
+  const forms = filledForms(stats)
+  if (forms === Form.Date) return { ...declared, type: 'date' }
+  return forms === Form.Timestamp && timeZone === undefined ? { ...declared, type: 'timestamp' } : declared
+}
+
+/** The type of a new column. */
+export function newColumnType({ stats, declared }: Contents, policy: TypePolicy): ColumnType & { stats?: ValueStats } {
+  if (policy.storage === undefined) return { type: 'text' }
+  return declared ? declaredType(declared, stats, policy) : { ...inferType(stats, policy.storage, policy), stats }
+}
+
+/** All that can be said of a column's values from its type. */
+export function statsOfType({ type }: ColumnType): ValueStats {
+  return { ...emptyStats(), forms: FORM_OF[type] }
+}
+
+/** A stored column with more values. Its type widens if the schema evolves, unless its mismatches go to a column of their own. */
+export function withMoreValues(
+  column: Column,
+  more: ValueStats,
+  hasMismatchColumn: boolean,
+  policy: TypePolicy,
+): Column {
+  const { storage, evolves } = policy
+  if (column.isCast || !storage) return column
+  const isText = column.type === 'text' && (!column.stats || filledForms(column.stats) !== 0)
+  if (!column.stats && !evolves) return column
+  const stats = mergeStats(isText || !column.stats ? statsOfType(column) : column.stats, more)
+  if (!evolves || hasMismatchColumn) return { ...column, stats }
+  return {
+    ...column,
+    precision: undefined,
+    scale: undefined,
+    minScale: undefined,
+    ...inferType(stats, storage, policy),
+    stats,
+  }
+}

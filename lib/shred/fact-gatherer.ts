@@ -1,0 +1,174 @@
+import { EventHead, EventKind } from '../parser/index.js'
+import { EVENT_WORDS, kindOf, startOf, type EventBatch } from '../records/events/event-buffer.js'
+import type { PathNode, PathTree } from '../records/events/path-tree.js'
+import { CellConverter, Fit } from '../schema/conversion.js'
+import type { DeclaredTypes } from '../schema/declared-types.js'
+import { emptyPathFacts, type Facts, type PathFacts } from '../schema/facts.js'
+import { Markup } from '../schema/markup.js'
+import { pathOf, TOP_STEP } from '../schema/path.js'
+import { STORAGE, type ColumnType, type Storage, type ValueOptions } from '../schema/types.js'
+import { Form } from '../schema/value-form.js'
+import { addDigits, addForm, addValue } from '../schema/value-stats.js'
+import type { Declaration } from '../schema/xsd/declaration.js'
+import { endOfTrimmed, startOfTrimmed } from '../text/characters.js'
+
+/** The options of a `FactGatherer`. */
+export interface GathererOptions extends ValueOptions {
+  trim?: boolean
+  /** Absent if every column is text. */
+  storage?: Storage
+  declaredTypes?: DeclaredTypes
+  /** What an XSD allows as root elements. */
+  declarations?: Declaration
+}
+
+/** A path with its facts. */
+export interface GatheredPath {
+  readonly node: PathNode
+  readonly facts: PathFacts
+  readonly index: number
+  /** The path that has its contents. It is usually this one. */
+  contents: GatheredPath
+  /** The type that its values should fit, if that is stored or declared and is not text. */
+  expected: ColumnType | undefined
+  declaration: Declaration | undefined
+}
+
+type Flag = 'hasValue' | 'hasCharacters' | 'hasText' | 'isMixed' | 'hasMismatch' | 'isField' | 'isOnlyChild' | 'repeats'
+
+/** Gathers the facts of each path from resolved events. */
+export class FactGatherer {
+  /** If set, it gets each path with a new fact that may call for a column or a table. */
+  changed: Set<GatheredPath> | undefined
+  /** The children with formatting names of the open elements. Whether they are fields shows when their parent ends. */
+  readonly undecided: GatheredPath[] = []
+  private readonly gathered: PathFacts[] = [emptyPathFacts(-1, TOP_STEP)]
+  /** By the id of their node. */
+  private readonly paths: (GatheredPath | undefined)[] = []
+  /** For each open element: the length of `undecided` at its start. */
+  private readonly undecidedLengths = [0]
+  private depth = 0
+  private readonly converter: CellConverter
+
+  constructor(
+    private readonly tree: PathTree,
+    private readonly options: GathererOptions,
+  ) {
+    this.converter = new CellConverter(options.storage ?? STORAGE.sqlite, options)
+    const top = { node: tree.top, facts: this.gathered[0], index: 0, expected: undefined } as GatheredPath
+    this.paths[0] = Object.assign(top, { contents: top, declaration: options.declarations })
+  }
+
+  /** The facts so far. They grow as more events are taken. */
+  get facts(): Facts {
+    return this.gathered
+  }
+
+  /** The path of a node, if it has occurred. */
+  find(node: PathNode | undefined): GatheredPath | undefined {
+    return node && this.paths[node.id]
+  }
+
+  /** Takes the events from an index on. */
+  gather({ words, bytes }: EventBatch, from: number, to = words.length): void {
+    const { paths } = this
+    for (let at = from, start = startOf(words, from); at < to; start = words[at + 1], at += EVENT_WORDS) {
+      const head = words[at]
+      const kind = kindOf(head)
+      if (kind >= EventKind.Excluded && kind < EventKind.CloseNil) continue
+      const path = paths[head >>> EventHead.IdShift] ?? this.addPath(this.tree.nodes[head >>> EventHead.IdShift])
+      if (kind === EventKind.Attribute) {
+        path.facts.count++
+        this.value(path, bytes, start, words[at + 1], false)
+      } else if (kind === EventKind.Close) {
+        this.value(path, bytes, start, words[at + 1], (head & EventHead.Blank) !== 0)
+        this.depth--
+      } else if (kind < EventKind.Excluded) this.openElement(path, head)
+      else this.closeElement(path, kind)
+    }
+  }
+
+  private addPath(node: PathNode): GatheredPath {
+    const parent = this.find(node.parent) ?? this.addPath(node.parent as PathNode)
+    const target = node.sameAs && (this.find(node.sameAs) ?? this.addPath(node.sameAs))
+    const facts = emptyPathFacts(parent.index, node.step, target?.index)
+    const path = { node, facts, index: this.gathered.push(facts) - 1, expected: undefined } as GatheredPath
+    path.contents = target ?? path
+    path.declaration = parent.declaration?.child(node.step)
+    facts.repeats = path.declaration?.repeats ?? false
+    if (target) target.declaration ??= path.declaration
+    this.declare(path.contents)
+    return (this.paths[node.id] = path)
+  }
+
+  /** What is stored comes first, then the `types` option, and then an XSD. */
+  private declare(path: GatheredPath): void {
+    const { node, facts, declaration } = path
+    const { known } = node
+    facts.declared ??= this.options.declaredTypes?.typeOf(pathOf(node)) ?? declaration?.type
+    facts.comment ??= declaration?.documentation
+    facts.complexType ??= declaration?.complexType
+    const type = known?.column ?? facts.declared
+    const isDropped = known?.isDroppedColumn || known?.isDroppedTable
+    path.expected = type?.type === 'text' || isDropped ? undefined : type
+  }
+
+  private note(path: GatheredPath, flag: Flag): void {
+    if (path.facts[flag]) return
+    path.facts[flag] = true
+    this.changed?.add(path)
+  }
+
+  private openElement(path: GatheredPath, head: number): void {
+    const { facts } = path
+    if (facts.count++ === 0) this.changed?.add(path)
+    if (kindOf(head) === EventKind.OpenRecord) facts.isSelected = true
+    if (head & EventHead.Repeat) {
+      if (!facts.repeats) this.note(path, 'repeats')
+    } else if (path.node.markup & Markup.Formatting && !facts.isField) this.undecided.push(path)
+    this.undecidedLengths[++this.depth] = this.undecided.length
+  }
+
+  private closeElement(path: GatheredPath, kind: EventKind): void {
+    const { undecided } = this
+    const outerCount = this.undecidedLengths[this.depth--]
+    while (undecided.length > outerCount) {
+      const child = undecided.pop() as GatheredPath
+      if (kind !== EventKind.CloseMixed) this.note(child, kind === EventKind.CloseFormatted ? 'isOnlyChild' : 'isField')
+    }
+    if (kind === EventKind.CloseNil) this.note(path, 'hasValue')
+    if (kind !== EventKind.CloseMixed && kind !== EventKind.CloseList) return
+    path.facts.valueCount++
+    path.facts.stats.forms |= Form.Text
+    this.note(path, 'hasValue')
+    this.note(path, 'hasText')
+    if (kind === EventKind.CloseMixed) this.note(path, 'isMixed')
+    if (path.expected) this.note(path, 'hasMismatch')
+  }
+
+  private value(path: GatheredPath, bytes: Buffer, start: number, end: number, isSpace: boolean): void {
+    const { facts, expected } = path
+    const { trim, storage } = this.options
+    if (trim) end = endOfTrimmed(bytes, (start = startOfTrimmed(bytes, start, end)), end)
+    if (!isSpace && start < end) facts.valueCount++
+    if (!facts.hasText) {
+      this.note(path, 'hasValue')
+      if (!isSpace || start < end) this.note(path, 'hasCharacters')
+      if (!isSpace) this.note(path, 'hasText')
+    }
+    if (expected) this.check(path, expected, bytes, start, end)
+    else if (storage) addValue(facts.stats, this.converter.cell, bytes, start, end)
+  }
+
+  private check(path: GatheredPath, expected: ColumnType, bytes: Buffer, start: number, end: number): void {
+    const { converter } = this
+    const { cell } = converter
+    const { stats } = path.facts
+    const form = cell.read(bytes, start, end)
+    const takesDigits = expected.isCast && expected.type === 'decimal'
+    if (!takesDigits) addForm(stats, form, cell)
+    const fit = converter.fit(expected, form, bytes, start, end)
+    if (fit >= Fit.Partial) this.note(path, 'hasMismatch')
+    else if (takesDigits && fit === Fit.Exact) addDigits(stats, cell.bytes.toString('latin1', cell.start, cell.end))
+  }
+}
