@@ -65,7 +65,7 @@ function leftOutLines(leftOut: Summary['leftOut'], command?: string): string[] {
   const advice = `  To keep them, use xml-sluice load.${hasAncestors ? " --ancestors adds the ancestors' attributes and earlier single children." : ''}`
   return [
     `Left out, ${pluralize(total, 'value')}: ${describeCounts(counts, LARGEST_FEW, 120)}`,
-    ...(command === 'load' ? [] : [advice]),
+    ...(command === 'load' || command === 'sync' ? [] : [advice]),
   ]
 }
 
@@ -86,13 +86,16 @@ export function fileLines({ filesRead, ignoredFiles }: Pick<Summary, 'filesRead'
   return [...lines, `Ignored ${pluralize(count, 'file')}: ${shown}. --include chooses what is read.`]
 }
 
-function skippedFileLines({ problems: { FILE_SKIPPED: count = 0 }, skippedFiles = [] }: Summary): string[] {
+function skippedFileLines(
+  { problems: { FILE_SKIPPED: count = 0 }, skippedFiles = [] }: Summary,
+  isWhole: boolean,
+): string[] {
   if (count === 0) return []
   const shown = skippedFiles
     .slice(0, 2 * LARGEST_FEW)
     .map(({ file = 'The input', message }) => `  ${printable(file)}: ${message}`)
   const more = count > shown.length ? ['  … and more, which --rejects FILE lists'] : []
-  return [`${pluralize(count, 'file')} skipped, from the fault on:`, ...shown, ...more]
+  return [`${pluralize(count, 'file')} skipped${isWhole ? '' : ', from the fault on'}:`, ...shown, ...more]
 }
 
 /** Prints what a job did, and gives its exit status. */
@@ -116,7 +119,7 @@ export function conclude(call: Call, summary: Summary, headline: string, notes: 
           ...problemLines(summary),
         ]),
     ...skipped,
-    ...skippedFileLines(summary),
+    ...skippedFileLines(summary, call.name === 'sync'),
   )
   return summary.skipped > 0 || summary.skippedFiles ? Exit.Skipped : Exit.Done
 }

@@ -22,10 +22,9 @@ export function loadAdvice(folder: string): string {
 export const nameOf = ({ table, column }: Drift): string => (column ? `${table}.${column}` : table)
 
 /** A heading and the first of its lines, or nothing if there are none. */
-export function listLines(heading: string, lines: readonly string[]): string[] {
-  const shown = lines.slice(0, MOST_LINES).map((line) => `  ${printable(truncate(line, 400))}`)
-  const more =
-    lines.length > MOST_LINES ? [`  … and ${lines.length - MOST_LINES} more, which --summary FILE lists`] : []
+export function listLines(heading: string, lines: readonly string[], most = MOST_LINES): string[] {
+  const shown = lines.slice(0, most).map((line) => `  ${printable(truncate(line, 400))}`)
+  const more = lines.length > most ? [`  … and ${lines.length - most} more, which --summary FILE lists`] : []
   return lines.length > 0 ? [heading, ...shown, ...more] : []
 }
 

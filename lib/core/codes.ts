@@ -83,6 +83,9 @@ export const HINTS = {
   REPEATED_VALUE: `Choose another --repeated (repeated). ${SKIP}`,
   BAD_VALUE: `Change --types (types). ${SKIP}`,
   TIME_TRUNCATED: 'To keep every digit, declare the column a string with --types (types).',
+  ZONE_ASSUMED: 'Name their zone with --time-zone (timeZone).',
+  XSD_INCOMPLETE: 'Put the file beside the schema.',
+  XSD_UNUSED: 'If it is for another version of their namespace, use --ignore-namespaces (ignoreNamespaces).',
   KEY_CLASH: 'Rename one of the keys.',
   FORMULA_ESCAPED: 'For exact values, use --no-escape-formulas (escapeFormulas: false).',
   EXCEL_LIMIT: 'Split it with --rows-per-file (rowsPerFile), or choose fewer columns.',
@@ -93,6 +96,10 @@ export const HINTS = {
   BAD_SHARDS: 'Run every shard with the same input, count and options, and give them all to merge.',
   BAD_TARGET: 'Check the target, or choose another.',
   MAPPING_DRIFT: 'Let the tables grow with --on-drift extend (onDrift), or drop the path with --exclude (exclude).',
+  DOCUMENT_CHANGED: 'Say with --on-changed (onChanged) whether its rows replace the earlier ones or are appended.',
+  BAD_KEY: `Check --primary-key (primaryKey). ${SKIP}`,
+  BAD_SNAPSHOT: 'Fetch it again, or load what is there without --snapshot (snapshot).',
+  TEXT_ORDER: 'Declare its type with --types (types): a number, a date, or a string if that order is right.',
   READER_MISUSE: 'Check nodeType first, or move with moveToContent or readToFollowing.',
 } as const
 

@@ -33,11 +33,11 @@ const ROUTES: Partial<Record<string, Routes>> = {
   ...each(ALL, 'from', 'format', 'limit', 'recordName', 'summary', 'jobs', 'shard'),
   ...each(ALL, 'onSummary', 'end', 'maxColumns', 'separator', 'timeZone', 'decimalComma'),
   ...each(['kernelEvents'], 'mapping', 'saveMapping', 'append', 'onDrift', 'lockTimeout', 'dbSchema'),
-  ...each(['kernelEvents'], 'markup', 'ignoreNamespaces'),
+  ...each(['kernelEvents'], 'markup', 'ignoreNamespaces', 'primaryKey', 'newestBy', 'snapshot', 'onChanged', 'dryRun'),
   ...each(KERNEL, 'trim', 'stripPrefixes', 'repeated', ...ELEMENT_TRANSFORM_OPTIONS),
   // A function must be called once for each value, and the kernel may start a row again.
   types: ({ types }) =>
-    Object.values(types as object).some((type) => typeof type === 'function' || type === 'base64')
+    Object.values(types as object).some((type) => typeof type === 'function' || /^base64$|:/.test(type as string))
       ? AFTER_MAPPING
       : ALL,
   explode: ['kernelRows', 'kernelCells'],

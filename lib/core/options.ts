@@ -1,4 +1,5 @@
 // The one table of options. An option has the same name and takes the same values wherever it appears.
+import { isDatePattern, patternOf } from '../text/date-patterns.js'
 import { isTimeZone } from '../text/dates.js'
 import { isLocalName, isQualifiedName } from '../text/names.js'
 import { nearest } from '../text/nearest.js'
@@ -46,6 +47,8 @@ const isShard = (one: unknown): boolean =>
   isCount(one.index, 1) &&
   one.count !== Infinity &&
   isCount(one.count, Number(one.index))
+const datePattern = check('a pattern', (value) => isText(value) && isDatePattern(patternOf(value) ?? ''))
+const byElement = either(oneOrMore(text), mapOf('an object of elements and paths', oneOrMore(text)))
 const dedupeKey = either(text, callback)
 
 const CHECKS = {
@@ -70,6 +73,7 @@ const CHECKS = {
   dedupe: either(flag, dedupeKey, check('the options of dedupeChildren', isPlainObject)),
   deep: flag,
   delimiter: cellSafe('a string without quotes or line ends', 1),
+  dryRun: flag,
   embedded: oneOrMore(text),
   encoding: text,
   end: flag,
@@ -83,6 +87,7 @@ const CHECKS = {
   format: oneOf('csv', 'jsonl', 'xml', 'parquet', 'sqlite'),
   fragments: flag,
   from: oneOf('xml', 'json', 'jsonl'),
+  hardDelete: byElement,
   header: flag,
   headers: oneOf('path', 'snake'),
   ignoreComments: flag,
@@ -119,9 +124,11 @@ const CHECKS = {
     (value) => mapOf('', text).accepts(value) && Object.keys(value as object).every(isLocalName),
   ),
   nested: flag,
+  newestBy: byElement,
   nullText: cellSafe('a string without quotes or line ends', 0),
   nullValues: list,
   numbers: oneOf('auto', 'string'),
+  onChanged: oneOf('fail', 'replace', 'append'),
   onDrift: oneOf('extend', 'fail'),
   onError: oneOf('fail', 'skip'),
   onFileError: oneOf('fail', 'skip'),
@@ -132,6 +139,7 @@ const CHECKS = {
   pairs: text,
   pivot: oneOrMore(either(text, check('{ path, key, value }', isPivot))),
   positioning: oneOf('stay', 'dotnet'),
+  primaryKey: byElement,
   problems: text,
   prohibitDtd: flag,
   quote: oneOf('needed', 'empty', 'all'),
@@ -152,6 +160,7 @@ const CHECKS = {
   separator: anyText,
   shard: check('{ index, count } with an index from 1 to count', isShard),
   signal: check('an AbortSignal', (value) => value instanceof AbortSignal),
+  snapshot: flag,
   sourceColumn: either(flag, text),
   strict: flag,
   stripPrefixes: flag,
@@ -161,8 +170,8 @@ const CHECKS = {
   timeZone: check('a zone such as Europe/Oslo or +01:00', (value) => isText(value) && isTimeZone(value)),
   trim: flag,
   types: mapOf(
-    "an object of columns and types ('string', 'integer', 'number', 'decimal', 'boolean', 'date', 'day', 'base64' or a function)",
-    either(oneOf('string', 'integer', 'number', 'decimal', 'boolean', 'date', 'day', 'base64'), callback),
+    "an object of columns and types ('string', 'integer', 'number', 'decimal', 'boolean', 'date', 'day', 'base64', a pattern such as 'day:dd.MM.yyyy', or a function)",
+    either(oneOf('string', 'integer', 'number', 'decimal', 'boolean', 'date', 'day', 'base64'), datePattern, callback),
   ),
   wrappedAt: check('a whole number from 1 to 1,000,000', (value) => isCount(value, 1) && (value as number) <= 1e6),
   xsd: oneOrMore(text),
@@ -225,6 +234,11 @@ export const LOAD_OPTIONS = names(
     'ignoreNamespaces',
   ],
   ['mapping', 'saveMapping', 'append', 'onDrift', 'lockTimeout', 'dbSchema', 'summary'],
+)
+/** The options of `SyncOptions`. */
+export const SYNC_OPTIONS = names(
+  LOAD_OPTIONS.filter((name) => name !== 'append' && name !== 'limit'),
+  ['primaryKey', 'newestBy', 'hardDelete', 'snapshot', 'onChanged', 'dryRun'],
 )
 /** The options of `RecordOptions`. */
 export const RECORD_OPTIONS = names(

@@ -52,6 +52,7 @@ const NO_FILE_ERRORS: ReadonlySet<Code> = new Set<Code>([
   'MAPPING_DRIFT',
   'NO_MATCH',
   'BAD_VALUE',
+  'BAD_KEY',
   'REPEATED_VALUE',
   'SCHEMA_INVALID',
   'UNWRITABLE',

@@ -12,19 +12,23 @@ export interface TargetState {
   lastIds: ReadonlyMap<string, number>
 }
 
-/** Where tables go. Nothing changes for anyone else until `commit`. */
-export interface TableDestination {
-  /** The target as messages show it. */
-  readonly name: string
+/** Takes the rows of some tables. */
+export interface RowSink {
   readonly widthLimit: WidthLimit
-  readonly storage: Storage
   /** Present if rows are added to those of earlier runs. */
   readonly stored: TargetState | undefined
-  readonly files: string[]
   /** Makes the tables ready for rows. It is called again whenever the schema changes. */
   migrate(before: Schema, after: Schema): Promise<void> | void
   /** The batch may change once this has settled. */
   write(part: TablePart, batch: RowBatch): Promise<void> | void
+}
+
+/** Where tables go. Nothing changes for anyone else until `commit`. */
+export interface TableDestination extends RowSink {
+  /** The target as messages show it. */
+  readonly name: string
+  readonly storage: Storage
+  readonly files: string[]
   /** Writes out everything. A target without a state cannot be appended to. */
   finish(state: TargetState | undefined): Promise<void>
   commit(): Promise<void>

@@ -1,4 +1,4 @@
-import { closeSync, openSync, readSync, unlinkSync } from 'node:fs'
+import { closeSync, ftruncateSync, openSync, readSync, unlinkSync } from 'node:fs'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
 import { writeFully } from './files.js'
@@ -15,11 +15,11 @@ export interface SpoolOptions {
   onRead?(share: number): void
 }
 
-/** Blocks of bytes, each with a number, that wait on disk to be read back once in order. */
+/** Blocks of bytes, each with a number, that wait on disk to be read back in order. */
 export class Spool {
+  size = 0
   private descriptor: number | undefined
   private pending: Buffer[] = []
-  private size = 0
   private folder: string | undefined
 
   constructor(private readonly options: SpoolOptions) {}
@@ -55,6 +55,12 @@ export class Spool {
     }
   }
 
+  /** Forgets the blocks since it had a size. */
+  truncate(size: number): void {
+    if (this.descriptor !== undefined) ftruncateSync(this.descriptor, (this.size = size))
+    else while (this.size > size) this.size -= (this.pending.pop() as Buffer).length
+  }
+
   close(): void {
     if (this.descriptor !== undefined) closeSync(this.descriptor)
     this.descriptor = undefined
@@ -74,7 +80,7 @@ export class Spool {
     try {
       if (this.descriptor === undefined) {
         const path = join(folder, `xml-sluice-${randomSuffix()}.spool`)
-        this.descriptor = openSync(path, 'wx+', 0o600)
+        this.descriptor = openSync(path, 'ax+', 0o600)
         // A file without a name goes when its descriptor does, even after SIGKILL.
         unlinkSync(path)
       }

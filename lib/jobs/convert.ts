@@ -17,9 +17,11 @@ async function writeSpooled(
   converter: Converter,
   outputWriter: OutputWriter,
   { format, rowsPerFile }: Settings,
+  select = '',
 ): Promise<void> {
   const { spool } = converter
   if (!spool) return
+  spool.recordName = /^(?:[^|]*[/:])?([^\s/:|*[\]]+)$/.exec(select.replace(/\[[^\]]*\]/g, ''))?.[1]
   const pieces = format === 'parquet' ? parquetOf(spool, loadParquetLibrary(), rowsPerFile) : converter.replay(spool)
   for (const piece of pieces) {
     if (piece === undefined) await outputWriter.outputFiles.end()
@@ -74,10 +76,10 @@ async function convertSources(
         // A stream gets the records before an error, unless its format needs an end.
         const isWanted = outputFiles.isLive && settings.format !== 'parquet' && !settings.signal?.aborted
         if (isWanted && converter.count > 0)
-          await writeSpooled(converter, outputWriter, settings).catch(() => undefined)
+          await writeSpooled(converter, outputWriter, settings, run.select).catch(() => undefined)
         throw error
       })
-    await writeSpooled(converter, outputWriter, settings)
+    await writeSpooled(converter, outputWriter, settings, run.select)
     converter.cells?.checkSheetSize(Math.min(run.records, settings.rowsPerFile ?? Infinity))
   }
   const publish = (): Promise<ConvertSummary> => {

@@ -1,7 +1,8 @@
 import type { Code } from '../core/codes.js'
 import { XmlError, type Problem } from '../core/errors.js'
-import { checkOptions, INPUT_OPTIONS } from '../core/options.js'
+import { checkOptions, INFERENCE_OPTIONS, INPUT_OPTIONS } from '../core/options.js'
 import { feed } from '../core/steps.js'
+import { readXsd, reportUnusedXsd } from '../elements/xsd-files.js'
 import { chunksOf, noDocuments, type IncludeOptions, type SourceDocument } from '../io/documents.js'
 import { checkSource, pathOf, type Source } from '../io/input.js'
 import { recordInputOptions, XmlInput, type InputOptions } from '../repair/xml-input.js'
@@ -22,6 +23,8 @@ export interface InspectOptions
     Pick<RunOptions, 'onProblem' | 'problems' | 'onProgress' | 'signal'> {
   /** Reads the whole input, and not only its first 50 MB. */
   all?: boolean
+  /** As for `loadTables`. It changes only `tables`, as the options of inference do. */
+  ignoreNamespaces?: boolean
 }
 
 /** The elements or attributes at one path. */
@@ -143,16 +146,30 @@ class Inspector {
 /** Describes a source in one pass and bounded memory: its paths, their counts and types, and its problems. */
 export async function inspectXml(source: Source, options: InspectOptions = {}): Promise<Inspection> {
   checkSource(source)
-  checkOptions('inspectXml', options, INPUT_OPTIONS, 'all', 'include', 'onProblem', 'problems', 'onProgress', 'signal')
+  checkOptions(
+    'inspectXml',
+    options,
+    INPUT_OPTIONS,
+    INFERENCE_OPTIONS,
+    'ignoreNamespaces',
+    'all',
+    'include',
+    'onProblem',
+    'problems',
+    'onProgress',
+    'signal',
+  )
   // The result lists the problems, so nothing here goes unsaid.
   const run = new Run([source], { ...options, onProblem: options.onProblem ?? ((): void => undefined) })
   try {
-    const inspector = new Inspector(run, options, new TablePreview(options))
+    const declarations = options.xsd ? readXsd(options.xsd, options.ignoreNamespaces ?? false, run.reporter) : undefined
+    const inspector = new Inspector(run, options, new TablePreview({ ...options, declarations }))
     let complete = true
     for await (const document of run.findDocuments('xml').documents())
       if (!(complete = await inspector.read(document)) || inspector.error) break
     const { collector, isPage, error } = inspector
     if (!collector) throw noDocuments(run.documents.ignored.names)
+    if (declarations) reportUnusedXsd(declarations, run.reporter)
     const extent = { isWhole: complete, isWellFormed: complete && !run.reporter.counts.UNCLOSED_CHILD }
     const records = isPage ? undefined : findRecords(collector.top, extent)
     const { bytesRead, problems, firstProblems, filesRead, ignoredFiles } = run.finish()

@@ -61,7 +61,7 @@ async function load(
       'has primary keys, which load does not keep to',
       'Use `xml-sluice sync` (syncTables).',
     )
-  const plan = await planLoad(run, destination, given)
+  const plan = planLoad(run, destination, given)
   const filled = await fillTables(run, destination, plan, hasher)
   const report = summarizeTables(run, destination, plan, filled)
   const { schema, lastIds } = filled.writer

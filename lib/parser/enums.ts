@@ -52,6 +52,8 @@ export const enum EventKind {
   Ignored,
   /** The start of a document. Its bytes are the document's name. */
   Source,
+  /** Follows the `Excluded` of an element that announces a deletion. Its bytes say what is deleted. */
+  Deletion,
   CloseNil,
   /** The end of an element that has attributes and no content. */
   CloseEmpty,

@@ -1,5 +1,5 @@
 import type { Namespaces } from '../paths/syntax.js'
-import type { TypedValues, ValueLocale } from '../text/typed.js'
+import type { DeclaredType, TypedValues, ValueLocale } from '../text/typed.js'
 
 /** The value of a field: one value, null if it is absent or nil, or an array where an element repeats. */
 export type Field<Value = string> = Value | null | Field<Value>[]
@@ -16,7 +16,7 @@ export interface NestedRecord {
 export type Columns = readonly string[] | Readonly<Record<string, string>>
 
 /** How a column's text is read: as a named type, or by a function, which may throw to refuse it. */
-export type ColumnType = keyof TypedValues | ((text: string) => unknown)
+export type ColumnType = DeclaredType | ((text: string) => unknown)
 
 /** Children that each hold a name and a value. `key` and `value` are paths within such a child. */
 export interface Pivot {
@@ -65,9 +65,11 @@ export interface RecordOptions extends ValueLocale {
 
 type Typed<Type> = Type extends keyof TypedValues
   ? TypedValues[Type]
-  : Type extends (text: string) => infer Value
-    ? Value
-    : string
+  : Type extends `${infer Name extends 'day' | 'date'}:${string}`
+    ? TypedValues[Name]
+    : Type extends (text: string) => infer Value
+      ? Value
+      : string
 type TypeOf<Options, Key> = Options extends { types: infer Types }
   ? Key extends keyof Types
     ? Typed<Types[Key]>

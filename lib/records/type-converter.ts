@@ -1,7 +1,7 @@
 import { getOwn, isPlainObject, setOwn } from '../core/objects.js'
 import { badValue } from '../schema/conversion.js'
 import { isBlank } from '../text/characters.js'
-import { readAs, readFiniteNumber, type TypedValues } from '../text/typed.js'
+import { readDeclared, readFiniteNumber, type DeclaredType } from '../text/typed.js'
 import { listStepOf, markListStep } from './list-step.js'
 import type { AnyRecord, RecordOptions } from './record.js'
 import { toText, WrittenNumber } from './values.js'
@@ -50,11 +50,11 @@ export class TypeConverter {
     }
   }
 
-  private read(type: keyof TypedValues, text: string): unknown {
+  private read(type: DeclaredType, text: string): unknown {
     const { options } = this
     if (type !== 'string' && isBlank(text)) return null
     if (type === 'number' && options.format === 'jsonl') return readFiniteNumber(text, options)
-    const value = readAs(type, text, options)
+    const value = readDeclared(type, text, options)
     return type === 'decimal' && options.format ? new WrittenNumber(value as string) : value
   }
 }

@@ -1,9 +1,20 @@
 // The type that a path's column gets, and how that changes with more facts.
+import { isFromXsd } from './conversion.js'
 import type { Contents } from './facts.js'
 import type { Column } from './schema.js'
 import type { ColumnType, Storage, ValueOptions } from './types.js'
 import { Form } from './value-form.js'
-import { decimalType, emptyStats, filledForms, FORM_OF, inferType, mergeStats, type ValueStats } from './value-stats.js'
+import {
+  decimalType,
+  DEFAULT_SCALE,
+  emptyStats,
+  filledForms,
+  FORM_OF,
+  inferType,
+  INT64_PRECISION,
+  mergeStats,
+  type ValueStats,
+} from './value-stats.js'
 
 /** What types depend on. */
 export interface TypePolicy extends ValueOptions {
@@ -15,7 +26,14 @@ export interface TypePolicy extends ValueOptions {
 
 /** The type for a declared one: a decimal needs the digits of its values, and a `date` takes a narrower type that they all have. */
 export function declaredType(declared: ColumnType, stats: ValueStats, { timeZone, evolves }: TypePolicy): ColumnType {
-  if (declared.type === 'decimal' && declared.scale === undefined) return { ...declared, ...decimalType(stats) }
+  if (declared.type === 'decimal' && declared.scale === undefined) {
+    // By an XSD, every delivery should get the same type.
+    const room = isFromXsd(declared) && {
+      whole: Math.max(stats.whole, INT64_PRECISION),
+      scale: Math.max(stats.scale, DEFAULT_SCALE),
+    }
+    return { ...declared, ...decimalType({ ...stats, ...room }) }
+  }
   if (declared.declared !== 'date' || evolves) return declared
   const forms = filledForms(stats)
   if (forms === Form.Date) return { ...declared, type: 'date' }

@@ -1,5 +1,6 @@
 // The one converter: from the text of a value to the cell of a column whose type is decided.
-import { XmlError } from '../core/errors.js'
+import { HINTS } from '../core/codes.js'
+import { problemAt, XmlError, type Problem } from '../core/errors.js'
 import { trimSpace } from '../text/characters.js'
 import { patternOf, readDatePattern } from '../text/date-patterns.js'
 import { truncate } from '../text/printable.js'
@@ -8,7 +9,7 @@ import { ValueParseError } from '../text/value-parse-error.js'
 import type { ColumnType, Storage, ValueOptions } from './types.js'
 import { Form, MAX_PRECISION, NUMBER_FORMS, TIMESTAMP_FORMS } from './value-form.js'
 import { ValueReader } from './value-reader.js'
-import { FORM_OF } from './value-stats.js'
+import { FORM_OF, type ValueStats } from './value-stats.js'
 
 /** How well a value fits a column. */
 export const enum Fit {
@@ -33,6 +34,26 @@ export function badValue(column: string, value: string, cause: unknown): XmlErro
 /** Whether a type was declared by an XSD. A value that breaks such a type is kept, where one that breaks `types` is refused. */
 export function isFromXsd({ declared }: ColumnType): boolean {
   return declared?.startsWith('xs:') ?? false
+}
+
+/** What has to be said of a column's times, if the target holds them as numbers and so cannot keep them as they were written. */
+export function timeProblems(
+  path: string,
+  column: ColumnType,
+  stats: ValueStats,
+  storage: Storage,
+  options: ValueOptions,
+): Problem[] {
+  if (storage.keepsTimeText || !column.type.startsWith('timestamp')) return []
+  const isCut = stats.exceedsMicroseconds && !column.isCast && options.inference === 'loose'
+  const lacksZone =
+    isFromXsd(column) && options.timeZone === undefined && (stats.forms & (Form.Timestamp | Form.Date)) !== 0
+  const cut = `Times in ${path} were cut to six decimals, which is all that the output holds. ${HINTS.TIME_TRUNCATED}`
+  const assumed = `Times in ${path} have no zone, and were taken as UTC. ${HINTS.ZONE_ASSUMED}`
+  return [
+    ...(isCut ? [problemAt('TIME_TRUNCATED', cut)] : []),
+    ...(lacksZone ? [problemAt('ZONE_ASSUMED', assumed)] : []),
+  ]
 }
 
 /** Converts values to cells. After a fit that is exact or partial, `cell` has the cell's text. */
@@ -134,6 +155,9 @@ export class CellConverter {
     const isNarrowed = declared === 'date' && type !== 'timestamptz'
     const isUsual = pattern === undefined && this.cell.readText(text) === FORM_OF[type]
     if (isUsual || isNarrowed) return this.expect(column, text)
+    // Where a time is text, one without a zone need not be given any.
+    const staysLocal = isFromXsd(column) && this.storage.keepsTimeText && this.options.timeZone === undefined
+    if (staysLocal && type === 'timestamptz' && this.cell.readText(text) === Form.Timestamp) return Fit.Exact
     if (type === 'date') {
       const day = readAs('day', text)
       this.expect(column, day)

@@ -67,3 +67,13 @@ export function subjectOf(step: MigrationStep): NamedPath {
   const column = 'column' in step ? step.column : undefined
   return { path: showPath(column?.path ?? step.table.path), table: step.table.name, column: column?.name }
 }
+
+/** The last `_id` of each table after a migration. Rows that move to a new table keep the `_id` of the row that had them. */
+export function lastIdsAfter(
+  before: Schema,
+  after: Schema,
+  lastIds: ReadonlyMap<string, number> = new Map(),
+): Map<string, number> {
+  const moves = diff(before, after).filter((step) => step.kind === 'moveColumns')
+  return new Map([...lastIds, ...moves.map(({ table, from }) => [table.name, lastIds.get(from.name) ?? 0] as const)])
+}

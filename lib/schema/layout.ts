@@ -38,7 +38,7 @@ export interface Layout {
   /** How many values each dropped table and column would have had, by its path. */
   leftOut: Map<string, number>
   /** What the values in the facts have in common, for each column that has any. */
-  values: (NamedPath & Pick<Column, 'type' | 'isCast'> & { stats: ValueStats })[]
+  values: (NamedPath & Pick<Column, 'type' | 'isCast' | 'declared'> & { stats: ValueStats })[]
 }
 
 /** What an element has within it. */
@@ -101,7 +101,8 @@ class LayoutBuilder {
     const groupOf = new Map(kept.flatMap((group) => storedColumnsOf(group).map((column) => [column, group] as const)))
     for (const [group, draft] of this.drafts)
       if (group.known?.table) this.keepColumns(group.known.table, draft, groupOf)
-    for (const group of kept.toSorted(byOrder)) this.addColumnsFor(group)
+    const added = kept.filter(({ known }) => !known).sort(byOrder)
+    for (const group of [...kept.filter(({ known }) => known), ...added]) this.addColumnsFor(group)
     const schema = {
       tables: parentsFirst(tables).map(({ names: _, ...table }) => table),
       droppedTables: [...this.previous.droppedTables, ...this.dropped.map((group) => this.droppedTable(group))],
@@ -252,13 +253,14 @@ class LayoutBuilder {
     else if (!stored && this.needsColumn(group)) column = this.addValueColumn(group, table, this.newColumn(group))
     if (!column || this.isDropped(group)) return
     if (facts.valueCount > 0) {
-      const { name, type, isCast } = column === stored ? this.updated(stored, group) : column
+      const { name, type, isCast, declared } = column === stored ? this.updated(stored, group) : column
       this.values.push({
         path: showPath(pathOf(group)),
         table: table.name,
         column: name,
         type,
         isCast,
+        declared,
         stats: facts.stats,
       })
     }

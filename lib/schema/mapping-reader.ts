@@ -17,6 +17,7 @@ import { treeOf, type SchemaNode } from './schema-tree.js'
 import { appendColumn, KEY_NAMES, keyColumns, parentsFirst, type Column, type Schema, type Table } from './schema.js'
 import { VALUE_TYPES, type ColumnType } from './types.js'
 import { MAX_PRECISION } from './value-form.js'
+import { DEFAULT_SCALE } from './value-stats.js'
 
 type KeyKind = 'text' | 'flag' | 'digits' | 'list'
 
@@ -42,8 +43,6 @@ const KEY_CHECKS: Record<KeyKind, [expected: string, accepts: (value: unknown) =
   ],
 }
 const OWN_TEXT = /(?:^|\/)#text$/
-/** A decimal that the user asks for without its digits gets this many after the point. */
-const DEFAULT_SCALE = 9
 
 function refuse(origin: string, reason: string): never {
   throw new UsageError(printable(`${origin} cannot be used: ${reason}`))

@@ -36,6 +36,9 @@ export const FORM_OF: Record<ValueType, Form> = {
 /** The precision of a decimal that fits a 64-bit integer. */
 export const INT64_PRECISION = 18
 
+/** A decimal that is declared without its digits gets this many after the point. */
+export const DEFAULT_SCALE = 9
+
 const TEXT: ColumnType = { type: 'text' }
 
 /** The statistics of no values. */

@@ -1,6 +1,7 @@
 import { problemAt, XmlError, type ErrorLocation } from '../core/errors.js'
 import type { Reporter } from '../core/reporter.js'
 import type { PathNode } from '../records/events/path-tree.js'
+import { isFromXsd } from '../schema/conversion.js'
 import { needsColumn } from '../schema/layout.js'
 import { isFormatting } from '../schema/markup.js'
 import { chainOf, pathOf, showPath } from '../schema/path.js'
@@ -15,7 +16,8 @@ export class DriftDetector {
 
   constructor(
     private readonly gatherer: FactGatherer,
-    private readonly hasSchema: boolean,
+    /** With `'declarations'`, only a value that breaks a type of an XSD is drift. */
+    private readonly against: 'schema' | 'declarations',
     private readonly onDrift: 'extend' | 'fail',
     private readonly reporter: Reporter,
   ) {
@@ -48,13 +50,15 @@ export class DriftDetector {
   private describe({ node, facts }: GatheredPath): string | undefined {
     const { known, step } = node
     const path = showPath(pathOf(node))
-    if (facts.hasMismatch && !known?.mismatchColumn) {
+    const isDeclared = isFromXsd(known?.column ?? facts.declared ?? { type: 'text' })
+    if (facts.hasMismatch && !known?.mismatchColumn && (isDeclared || this.against === 'schema')) {
       const type = known?.column
         ? `the mapping's type ${known.column.type}`
         : `its declared type ${facts.declared?.declared}`
       return `A value of ${path} does not fit ${type}`
     }
-    if (!this.hasSchema || chainOf(node).some((one) => one.known?.isDroppedTable) || known?.link) return undefined
+    if (this.against !== 'schema' || chainOf(node).some((one) => one.known?.isDroppedTable) || known?.link)
+      return undefined
     if (known?.column) {
       const { type, isMixed, isOwnText } = known.column
       this.hasNewFacts ||= facts.isMixed && !isMixed && !isOwnText && type === 'text'

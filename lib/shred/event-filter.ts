@@ -9,6 +9,8 @@ import { pivotName } from '../records/events/path-resolver.js'
 import type { RecordOptions } from '../records/record.js'
 import { pivotersOf, type Pivoter } from '../records/shaping/pivot.js'
 import { unmatchedPath, type Unmatched } from '../records/unmatched-paths.js'
+import { DeletionReader } from './deletions.js'
+import type { KeyRule } from './key-rules.js'
 
 /** The options that change which events a whole document gives. Their paths start at any depth, as those of `select` do. */
 export interface EventFilterOptions extends Pick<RecordOptions, 'namespaces' | 'pivot' | 'trim'> {
@@ -24,9 +26,10 @@ interface Level {
 
 interface Rule {
   selection: Selection
-  /** What happens to an element that matches: it is dropped, it loses an attribute, or it is pivoted. */
+  /** What happens to an element that matches: it is dropped, it loses an attribute, it is pivoted, or it is a deletion. */
   attribute?: NameTest
   pivoter?: Pivoter
+  deletion?: DeletionReader
 }
 
 function exclusionRule(path: string, namespaces: RecordOptions['namespaces']): Rule {
@@ -38,7 +41,7 @@ function exclusionRule(path: string, namespaces: RecordOptions['namespaces']): R
   return { selection, attribute: parseField(last, 'exclude', namespaces)[0].take as NameTest }
 }
 
-/** Adds the events of a document, given its tokens in order, with `exclude` and `pivot` applied. */
+/** Adds the events of a document, given its tokens in order, with `exclude`, `pivot` and `hardDelete` applied. */
 export class EventFilter {
   private readonly rules: Rule[]
   private readonly unused: Map<Rule, Unmatched>
@@ -49,6 +52,7 @@ export class EventFilter {
   constructor(
     private readonly events: EventBuffer,
     options: EventFilterOptions,
+    keyRules: readonly KeyRule[],
   ) {
     const { exclude = [], namespaces } = options
     const pivoters = pivotersOf(options)
@@ -63,21 +67,33 @@ export class EventFilter {
         unmatchedPath(`The path to ${rule.pivoter ? 'pivot' : 'exclude'}`, paths[index]),
       ]),
     )
+    // A delivery need not have deletions. Their rules come first, so that no other hides one.
+    const readers = keyRules.flatMap(({ element, deletions }) =>
+      deletions.map((one) => new DeletionReader(element, one, options)),
+    )
+    this.rules.unshift(
+      ...readers.map((deletion) => ({
+        deletion,
+        selection: new Selection(deletion.rule.path, namespaces, 'hardDelete'),
+      })),
+    )
     this.restart()
   }
 
   /** Whether some options call for a filter. */
-  static isNeeded({ exclude, pivot }: EventFilterOptions): boolean {
-    return exclude !== undefined || pivot !== undefined
+  static isNeeded({ exclude, pivot }: EventFilterOptions, keyRules: readonly KeyRule[]): boolean {
+    return exclude !== undefined || pivot !== undefined || keyRules.some(({ deletions }) => deletions.length > 0)
   }
 
   /** The paths of the elements that must be given whole, and not tag by tag. */
   get wholeElements(): string[] {
-    return this.rules.flatMap(({ pivoter, selection }) => (pivoter || selection.testsContent ? selection.source : []))
+    return this.rules.flatMap(({ pivoter, deletion, selection }) =>
+      pivoter || deletion || selection.testsContent ? selection.source : [],
+    )
   }
 
   get testsContent(): boolean {
-    return this.rules.some(({ selection }) => selection.testsContent)
+    return this.rules.some(({ selection, deletion }) => selection.testsContent && !deletion)
   }
 
   get unmatched(): Unmatched[] {
@@ -134,6 +150,10 @@ export class EventFilter {
       this.unused.delete(rule)
       if (rule.pivoter) return tape.nextSibling(open)
       events.add(EventKind.Excluded)
+      for (const { deletion } of matched.filter((one) => one.deletion)) {
+        events.text.addText(JSON.stringify(deletion?.read(tape, open, scope)))
+        events.add(EventKind.Deletion)
+      }
       this.hidden = 1
       return content
     }
@@ -168,9 +188,9 @@ export class EventFilter {
   /** Whether `exclude` names the field that a pivoted child makes. */
   private excludesField(key: string, tape: Tape, open: number, { contexts }: Level): boolean {
     const name = { qualified: key, prefix: '', local: key }
-    const rule = this.rules.find(({ selection, pivoter, attribute }, index) => {
+    const rule = this.rules.find(({ selection, pivoter, attribute, deletion }, index) => {
       const context = { ...contexts[index], positions: new Map() }
-      return !pivoter && !attribute && selection.match(context, name, tape, open, undefined).isSelected
+      return !pivoter && !attribute && !deletion && selection.match(context, name, tape, open, undefined).isSelected
     })
     if (rule) this.unused.delete(rule)
     return rule !== undefined

@@ -13,6 +13,16 @@ export class EventSpool {
     this.spool.add([Buffer.from(words.buffer, words.byteOffset, words.byteLength), bytes], words.length)
   }
 
+  /** How many bytes it holds. */
+  get size(): number {
+    return this.spool.size
+  }
+
+  /** Forgets the batches since it had a size. */
+  truncate(size: number): void {
+    this.spool.truncate(size)
+  }
+
   /** Each batch lasts until the next is asked for. */
   *read(): Generator<EventBatch> {
     for (const { bytes, tag } of this.spool.read(true)) {

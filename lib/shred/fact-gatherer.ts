@@ -10,6 +10,7 @@ import { STORAGE, type ColumnType, type Storage, type ValueOptions } from '../sc
 import { Form } from '../schema/value-form.js'
 import { addDigits, addForm, addValue } from '../schema/value-stats.js'
 import type { Declaration } from '../schema/xsd/declaration.js'
+import type { Xsd } from '../schema/xsd/xsd.js'
 import { endOfTrimmed, startOfTrimmed } from '../text/characters.js'
 
 /** The options of a `FactGatherer`. */
@@ -18,8 +19,7 @@ export interface GathererOptions extends ValueOptions {
   /** Absent if every column is text. */
   storage?: Storage
   declaredTypes?: DeclaredTypes
-  /** What an XSD allows as root elements. */
-  declarations?: Declaration
+  declarations?: Xsd
 }
 
 /** A path with its facts. */
@@ -56,7 +56,7 @@ export class FactGatherer {
   ) {
     this.converter = new CellConverter(options.storage ?? STORAGE.sqlite, options)
     const top = { node: tree.top, facts: this.gathered[0], index: 0, expected: undefined } as GatheredPath
-    this.paths[0] = Object.assign(top, { contents: top, declaration: options.declarations })
+    this.paths[0] = Object.assign(top, { contents: top, declaration: options.declarations?.top })
   }
 
   /** The facts so far. They grow as more events are taken. */
@@ -96,7 +96,7 @@ export class FactGatherer {
     path.contents = target ?? path
     path.declaration = parent.declaration?.child(node.step)
     facts.repeats = path.declaration?.repeats ?? false
-    if (target) target.declaration ??= path.declaration
+    if (target && !target.declaration?.isDeclared) target.declaration = path.declaration
     this.declare(path.contents)
     return (this.paths[node.id] = path)
   }

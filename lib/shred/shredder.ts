@@ -15,6 +15,7 @@ import { Byte } from '../text/ascii.js'
 import { endOfTrimmed, isSpace, startOfTrimmed } from '../text/characters.js'
 import { withCommas } from '../text/printable.js'
 import { ValueParseError } from '../text/value-parse-error.js'
+import type { Deletion } from './deletions.js'
 import { NO_PLAN, PathPlans, type PathPlan } from './path-plans.js'
 import { InnerXml, Prose, ReadableProse } from './prose.js'
 import { NO_COLUMN, OpenRow, TableRows } from './table-rows.js'
@@ -71,6 +72,7 @@ export class Shredder {
   readonly leftOut = new Map<TableRows, number>()
   /** How many values went to the column for the mismatches of each path. */
   readonly mismatches = new Map<Path, number>()
+  onDeletion: ((deletion: Deletion) => void) | undefined
   private plans!: PathPlans
   private readonly converter: CellConverter
   /** The tables that have rows waiting. */
@@ -152,6 +154,8 @@ export class Shredder {
         if (kind !== EventKind.Excluded) this.open(element, head, this.position + sizeUpTo(at, end))
       } else if (kind === EventKind.Source)
         this.source = start < end ? Buffer.from(this.bytes.bytes.subarray(start, end)) : undefined
+      else if (kind === EventKind.Deletion)
+        this.onDeletion?.(JSON.parse(this.bytes.bytes.toString('utf8', start, end)) as Deletion)
       start = end
     }
     return at

@@ -1,5 +1,6 @@
 // Reads numbers, dates and the like as XML Schema writes them, and never loses a digit doing so.
 import { trimSpace } from './characters.js'
+import { patternOf, readDatePattern } from './date-patterns.js'
 import { readDate, readDay } from './dates.js'
 import { ValueParseError } from './value-parse-error.js'
 
@@ -33,6 +34,8 @@ const COMMA_DECIMAL = /^[+-]?(?:\d*|[1-9]\d{0,2}([. \u00a0\u202f'\u2019])\d{3}(?
 const NOT_FINITE: Record<string, number> = { INF: Infinity, '+INF': Infinity, '-INF': -Infinity, NaN }
 /** An exponent moves the point of an exact decimal by at most this many places. */
 const LARGEST_EXPONENT = 1000
+/** This many digits tell every double from its neighbours. */
+const DOUBLE_DIGITS = 17
 
 /** Whether text is a decimal number, perhaps with a sign and an exponent. */
 export function isDecimal(text: string): boolean {
@@ -63,8 +66,22 @@ export function delocalize(text: string, { decimalComma }: ValueLocale): string 
   return COMMA_DECIMAL.test(text) ? text.replace(/[^\d,+eE-]/g, '').replace(',', '.') : ''
 }
 
+/** The same for a value that is declared a number. It may have its minus sign at its end, as SAP writes it. */
+function declaredNumber(text: string, locale: ValueLocale): string {
+  return delocalize(text.endsWith('-') && /^[\d.,]/.test(text) ? `-${text.slice(0, -1)}` : text, locale)
+}
+
+/** Whether a decimal is a double as C, Java and .NET print one, with more digits than its shortest form has. */
+function isPrintedDouble(decimal: string): boolean {
+  const [digits] = significance(decimal).split('e')
+  const value = Number(decimal)
+  // An integer with that many digits is more likely a code, and exact as it is written.
+  if (!/[.eE]/.test(decimal) || digits.length > DOUBLE_DIGITS || !Number.isFinite(value)) return false
+  return significance(value.toPrecision(digits.length)) === significance(decimal)
+}
+
 function toDecimal(text: string, locale: ValueLocale): string {
-  const plain = delocalize(text, locale)
+  const plain = declaredNumber(text, locale)
   const [found, whole = '', after, bare, exponent = '0'] = DECIMAL.exec(plain) ?? []
   if (found === undefined || Math.abs(Number(exponent)) > LARGEST_EXPONENT)
     throw new ValueParseError('is not a decimal')
@@ -79,13 +96,13 @@ function toDecimal(text: string, locale: ValueLocale): string {
 
 /** An integer of any size, as its digits. */
 export function readInteger(text: string, locale: ValueLocale): string {
-  const plain = delocalize(text, locale)
+  const plain = declaredNumber(text, locale)
   if (!/^[+-]?\d+$/.test(plain)) throw new ValueParseError('is not an integer')
   return toDecimal(plain, {})
 }
 
 function toInteger(text: string, locale: ValueLocale): number {
-  const plain = delocalize(text, locale)
+  const plain = declaredNumber(text, locale)
   if (!/^[+-]?\d+$/.test(plain)) throw new ValueParseError('is not an integer')
   if (!Number.isSafeInteger(Number(plain))) throw new ValueParseError('would lose digits as an integer')
   return Number(plain)
@@ -93,9 +110,9 @@ function toInteger(text: string, locale: ValueLocale): number {
 
 function toNumber(text: string, locale: ValueLocale): number {
   if (Object.hasOwn(NOT_FINITE, text)) return NOT_FINITE[text]
-  const plain = delocalize(text, locale)
+  const plain = declaredNumber(text, locale)
   if (!isDecimal(plain)) throw new ValueParseError('is not a number')
-  if (!fitsNumber(plain)) throw new ValueParseError('would lose digits as a number')
+  if (!fitsNumber(plain) && !isPrintedDouble(plain)) throw new ValueParseError('would lose digits as a number')
   return Number(plain)
 }
 
@@ -139,6 +156,13 @@ export function readAs<Type extends keyof TypedValues>(
   locale: ValueLocale = {},
 ): TypedValues[Type] {
   return READERS[type](type === 'string' ? text : trimSpace(text), locale)
+}
+
+/** The same for a type that may have a pattern. */
+export function readDeclared(type: DeclaredType, text: string, locale: ValueLocale): TypedValues[keyof TypedValues] {
+  const pattern = patternOf(type)
+  if (pattern === undefined) return readAs(type as keyof TypedValues, text, locale)
+  return readAs(type.startsWith('day') ? 'day' : 'date', readDatePattern(trimSpace(text), pattern), locale)
 }
 
 /** Decodes base64 that arrives in pieces. */

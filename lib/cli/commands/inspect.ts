@@ -1,5 +1,5 @@
 import { UsageError } from '../../core/errors.js'
-import { REPAIR_OPTIONS } from '../../core/options.js'
+import { INFERENCE_OPTIONS, REPAIR_OPTIONS } from '../../core/options.js'
 import { openOutput } from '../../io/output.js'
 import { Exit, sourceOf, standardOutput, watched, type Call, type CommandSpec } from '../command.js'
 import { group, GROUPS } from '../flags.js'
@@ -45,6 +45,7 @@ export const inspect: CommandSpec = {
       'config',
       'quiet',
     ),
+    group('Tables:', INFERENCE_OPTIONS, 'ignoreNamespaces'),
     GROUPS.limits,
   ],
   examples: ['xml-sluice inspect dump.xml.gz', 'xml-sluice inspect dump.xml --all --json'],

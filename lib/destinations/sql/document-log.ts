@@ -8,11 +8,21 @@ import type { SqlDriver } from './sql-driver.js'
 /** Has a row for each document that was loaded. */
 export const DOCUMENTS_TABLE = '_documents'
 
+/** Has a row for each file whose documents have all been had, with its size and its times. Only `syncTables` makes it. */
+export const FILES_TABLE = '_files'
+
 /** A document that was loaded. */
 export interface LoggedDocument {
   name: string | undefined
   /** Of its content after decompression. Absent if only a part of it was loaded. */
   sha256: string | undefined
+}
+
+/** A row of the log. */
+export interface EarlierDocument {
+  id: number
+  name: string | null
+  sha256: string | null
 }
 
 const COLUMNS = (['id', 'name', 'path', 'sha256', 'loaded_at'] as const).map(
@@ -21,7 +31,7 @@ const COLUMNS = (['id', 'name', 'path', 'sha256', 'loaded_at'] as const).map(
 
 /** The log of the documents. */
 export class DocumentLog {
-  private lastId = 0
+  lastId = 0
   private readonly time = new Date().toISOString()
 
   constructor(private readonly driver: SqlDriver) {}
@@ -30,11 +40,6 @@ export class DocumentLog {
   async resume(): Promise<void> {
     const [{ id }] = await this.driver.query<{ id: unknown }>(`SELECT max("id") AS "id" FROM "${DOCUMENTS_TABLE}"`)
     this.lastId = Number(id)
-  }
-
-  /** Forgets all documents, since their rows are replaced. */
-  async clear(): Promise<void> {
-    await this.driver.run(`DELETE FROM "${DOCUMENTS_TABLE}"`)
   }
 
   /** Makes the log. It gets the names of the documents that the tables of a schema have had without one. */
@@ -64,5 +69,38 @@ export class DocumentLog {
     ])
     if (rows.length > 0) await this.driver.insert(DOCUMENTS_TABLE, COLUMNS, batchOf(rows))
     return this.lastId
+  }
+
+  /** A name is known also if it is another way to the same file. */
+  async latestWithName(name: string | undefined): Promise<EarlierDocument | undefined> {
+    const latest = (condition: string): string => `SELECT max("id") FROM "${DOCUMENTS_TABLE}" WHERE ${condition}`
+    if (name === undefined) return (await this.select(`"id" = (${latest('"name" IS NULL')})`))[0]
+    return (
+      await this.select(`"id" IN ((${latest('"name" = ?')}), (${latest('"path" = ?')}))`, name, resolve(name))
+    ).at(-1)
+  }
+
+  allWithName(name: string): Promise<EarlierDocument[]> {
+    return this.select('"name" = ? OR "path" = ?', name, resolve(name))
+  }
+
+  withHash(sha256: string): Promise<EarlierDocument[]> {
+    return this.select('"sha256" = ?', sha256)
+  }
+
+  async remove(ids: readonly number[]): Promise<void> {
+    if (ids.length > 0) await this.driver.run(`DELETE FROM "${DOCUMENTS_TABLE}" WHERE "id" IN (${ids.join()})`)
+  }
+
+  async removeAfter(id: number): Promise<void> {
+    await this.driver.run(`DELETE FROM "${DOCUMENTS_TABLE}" WHERE "id" > ${id}`)
+  }
+
+  private async select(condition: string, ...parameters: string[]): Promise<EarlierDocument[]> {
+    const query = `SELECT "id", "name", "sha256" FROM "${DOCUMENTS_TABLE}" WHERE ${condition} ORDER BY "id"`
+    return (await this.driver.query<EarlierDocument>(query, ...parameters)).map((row) => ({
+      ...row,
+      id: Number(row.id),
+    }))
   }
 }

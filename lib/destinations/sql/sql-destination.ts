@@ -1,10 +1,12 @@
 import type { RowBatch } from '../../records/row-batch.js'
-import { EMPTY_SCHEMA, type Schema } from '../../schema/schema.js'
+import { statsOfType } from '../../schema/column-types.js'
+import { EMPTY_SCHEMA, mapColumns, type Column, type Schema } from '../../schema/schema.js'
 import { allParts, type PartColumn, type TablePart, type WidthLimit } from '../../schema/table-parts.js'
 import type { Storage } from '../../schema/types.js'
+import type { ValueStats } from '../../schema/value-stats.js'
 import { badTarget, type DestinationOptions, type TableDestination } from '../destination.js'
 import { createIndex, foreignKeysOf, indexName, quoted } from './ddl.js'
-import { DocumentLog, DOCUMENTS_TABLE } from './document-log.js'
+import { DocumentLog, DOCUMENTS_TABLE, FILES_TABLE } from './document-log.js'
 import { addTable, migrate } from './migration.js'
 import type { SqlDriver } from './sql-driver.js'
 import { formatState, MAPPING_TABLE, readState, type DatabaseState } from './stored-state.js'
@@ -91,12 +93,31 @@ export class SqlDestination implements TableDestination {
     }
   }
 
+  /** The stored schema, where each column of integers without statistics says whether a double could hold its values. */
+  async withStatistics(schema: Schema): Promise<Schema> {
+    const stats = new Map<Column, ValueStats>()
+    for (const { name, table, columns } of this.stored ? allParts(schema) : []) {
+      const unknown = columns.filter(
+        (one) => one.role === 'value' && one.type === 'integer' && !one.isCast && !one.stats,
+      )
+      for (const column of unknown) {
+        const isLarge = `${quoted(column.name)} NOT BETWEEN ${Number.MIN_SAFE_INTEGER} AND ${Number.MAX_SAFE_INTEGER}`
+        const large = await this.driver.query(`SELECT 1 FROM ${quoted(name)} WHERE ${isLarge} LIMIT 1`)
+        stats.set(table.columns[column.index], { ...statsOfType(column), exceedsDouble: large.length > 0 })
+      }
+    }
+    return stats.size === 0
+      ? schema
+      : mapColumns(schema, (column) => ({ ...column, stats: stats.get(column) ?? column.stats }))
+  }
+
   async finish(state: DatabaseState | undefined): Promise<void> {
     const { driver } = this
     await this.addIndexes()
     for (const name of this.newTables) await driver.analyze?.(name)
     await driver.run(`DELETE FROM "${MAPPING_TABLE}"`)
-    if (state) await driver.run(`INSERT INTO "${MAPPING_TABLE}" ("json") VALUES (?)`, formatState(state))
+    const text = state && formatState({ syncOptions: this.stored?.syncOptions, ...state })
+    if (text) await driver.run(`INSERT INTO "${MAPPING_TABLE}" ("json") VALUES (?)`, text)
   }
 
   commit(): Promise<void> {
@@ -127,7 +148,8 @@ export class SqlDestination implements TableDestination {
     else this.replaced = allParts(state?.schema ?? EMPTY_SCHEMA).filter(({ name }) => this.had(name))
     if (!state?.isComplete) this.checkFree(DOCUMENTS_TABLE)
     if (!this.had(DOCUMENTS_TABLE)) await documents.create(this.stored?.schema ?? EMPTY_SCHEMA)
-    else await (append ? documents.resume() : documents.clear())
+    else await (append ? documents.resume() : documents.removeAfter(0))
+    if (!append && state?.syncOptions && this.had(FILES_TABLE)) await driver.dropTable(FILES_TABLE)
   }
 
   /** An `_id` is never used again, even if its row was deleted and the rows within it were not. */

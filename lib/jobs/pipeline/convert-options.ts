@@ -1,9 +1,17 @@
 import { UsageError } from '../../core/errors.js'
-import { checkOptions, CSV_OPTIONS, READ_RECORDS_OPTIONS, RECORD_OPTIONS, XML_OPTIONS } from '../../core/options.js'
+import {
+  checkOptions,
+  CSV_OPTIONS,
+  INFERENCE_OPTIONS,
+  READ_RECORDS_OPTIONS,
+  RECORD_OPTIONS,
+  XML_OPTIONS,
+} from '../../core/options.js'
 import type { CsvOptions } from '../../formats/csv/csv-dialect.js'
 import type { XmlOptions } from '../../formats/xml/xml-writer.js'
 import { pathOf, type Source } from '../../io/input.js'
 import type { Destination } from '../../io/output.js'
+import type { InferenceOptions } from '../../schema/types.js'
 import { inputKind, type ReadRecordsOptions } from './record-extractor.js'
 import type { Summary, SummaryOptions } from './run.js'
 
@@ -14,7 +22,7 @@ export interface Shard {
 }
 
 /** The options of `convert`. */
-export interface ConvertOptions extends ReadRecordsOptions, CsvOptions, XmlOptions, SummaryOptions {
+export interface ConvertOptions extends ReadRecordsOptions, CsvOptions, XmlOptions, InferenceOptions, SummaryOptions {
   /** Default: `'csv'`, unless the destination's path ends in `.jsonl`, `.ndjson`, `.xml` or `.parquet`, with or without `.gz`. */
   format?: 'csv' | 'jsonl' | 'xml' | 'parquet'
   /** Gives every record the same keys and lists, and the types that all the values have. Parquet always does. */
@@ -50,13 +58,17 @@ export function resolveSettings(
   sources: readonly Source[],
   destination: Destination,
 ): Settings {
-  checkOptions('convert', options, READ_RECORDS_OPTIONS, CSV_OPTIONS, XML_OPTIONS, OUTPUT_OPTIONS)
+  checkOptions('convert', options, READ_RECORDS_OPTIONS, CSV_OPTIONS, XML_OPTIONS, INFERENCE_OPTIONS, OUTPUT_OPTIONS)
   const extension = /\.(jsonl|ndjson|xml|parquet)(?:\.gz)?$/i.exec(pathOf(destination) ?? '')?.[1].toLowerCase()
   const format = options.format ?? ((extension === 'ndjson' ? 'jsonl' : (extension ?? 'csv')) as Settings['format'])
   if (!Object.hasOwn(INAPPLICABLE_OPTIONS, format))
     throw new UsageError(`convert cannot write ${format}; use loadTables`)
   const misplaced = INAPPLICABLE_OPTIONS[format].find((name) => options[name as keyof ConvertOptions] !== undefined)
   if (misplaced) throw new UsageError(`${misplaced} does not apply to ${format} output`)
+  const typing = INFERENCE_OPTIONS.find((name) => options[name] !== undefined)
+  if (typing && format !== 'parquet' && !options.infer) throw new UsageError(`${typing} needs infer, or Parquet output`)
+  if (options.xsd && options.headers === 'snake')
+    throw new UsageError("xsd finds fields by their paths, so it cannot be combined with headers: 'snake'")
   if ((options.rowsPerFile ?? options.shard) && pathOf(destination) === undefined) {
     throw new UsageError(`${options.shard ? 'shard' : 'rowsPerFile'} needs a path for its output`)
   }

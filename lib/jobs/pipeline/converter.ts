@@ -98,6 +98,7 @@ export class Converter implements RecordConsumer {
     this.spool = new RecordSpool(
       new RecordShape(this.settings, storage, keys ?? (sourceKey === undefined ? [] : [sourceKey]), mapper?.lastKeys),
       options,
+      this.reporter,
     )
   }
 

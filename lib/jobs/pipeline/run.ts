@@ -112,7 +112,8 @@ export class Run {
   /** The files that the job reads, and so must not write. */
   readonly inputs: string[]
   /** The sources, with folders and patterns expanded. */
-  files: readonly InputFile[]
+  files: readonly InputFile[] = []
+  include: IncludeOptions['include']
   readonly documents = emptyTally()
   readonly turnTaker = new TurnTaker()
   select: string | undefined
@@ -127,7 +128,7 @@ export class Run {
     readonly options: RunOptions &
       SummaryOptions &
       FileOptions &
-      Partial<Record<'escapeFormulas' | 'excel' | 'invalidChars' | 'schema' | 'mapping', unknown>> & {
+      Partial<Record<'escapeFormulas' | 'excel' | 'invalidChars' | 'schema' | 'mapping' | 'xsd', unknown>> & {
         saveMapping?: string
         jobs?: number
         rowsPerFile?: number
@@ -140,7 +141,7 @@ export class Run {
       throw new UsageError("rejects skips records, so it cannot be combined with onError: 'fail'")
     this.inputs = [
       ...inputPaths(sources),
-      ...[options.schema, options.mapping].filter((path) => typeof path === 'string'),
+      ...[options.schema, options.mapping, options.xsd].flat().filter((path) => typeof path === 'string'),
     ]
     // A mapping may be saved over the one that it extends.
     const saved = options.saveMapping === options.mapping ? undefined : options.saveMapping
@@ -149,9 +150,8 @@ export class Run {
     refuseOverwriting(outputs, this.inputs)
     const { fd } = (destination ?? {}) as { fd?: unknown }
     const parts = path !== undefined && options.rowsPerFile ? partsPattern(path) : undefined
-    this.files = listFiles(sources, { outputs: [...outputs, ...(typeof fd === 'number' ? [fd] : [])], parts })
-    const totalBytes = this.files.reduce((sum, { size }) => sum + (size ?? NaN), 0)
-    this.totalBytes = Number.isNaN(totalBytes) ? undefined : totalBytes
+    const files = listFiles(sources, { outputs: [...outputs, ...(typeof fd === 'number' ? [fd] : [])], parts })
+    this.chooseFiles(files, options.include)
     const requested = (code: Code): boolean =>
       code === 'FORMULA_ESCAPED'
         ? (options.escapeFormulas ?? options.excel) === true
@@ -165,11 +165,19 @@ export class Run {
     }
   }
 
+  /** Narrows the job to some of its files, and to some of their members. */
+  chooseFiles(files: readonly InputFile[], include: IncludeOptions['include']): void {
+    const totalBytes = files.reduce((sum, { size }) => sum + (size ?? NaN), 0)
+    this.totalBytes = Number.isNaN(totalBytes) ? undefined : totalBytes
+    this.files = files
+    this.include = include
+  }
+
   /** Opens the job's inputs, or a range of their members. */
   findDocuments(kind: 'xml' | 'json', range?: DocumentOptions['range']): DocumentFinder {
-    const { include, jobs, tempDir, signal } = this.options
+    const { jobs, tempDir, signal } = this.options
     return new DocumentFinder(this.files, {
-      ...{ include, jobs, tempDir, signal, kind, range },
+      ...{ include: this.include, jobs, tempDir, signal, kind, range },
       onRead: (bytes) => this.advance(bytes),
       onIgnore: (name) => addIgnored(this.documents, [name]),
       onProblem: (problem) => this.reporter.reportElsewhere(problem),

@@ -49,7 +49,7 @@ class Samples {
 
 /** The starts of some of a job's files, chosen by name. Undefined unless all its inputs can be read twice. */
 export async function sampleFiles(run: Run): Promise<Chunk[][] | undefined> {
-  const { files, options } = run
+  const { files, include, options } = run
   if (
     files.some(
       ({ source, path, innerPath }) =>
@@ -62,7 +62,7 @@ export async function sampleFiles(run: Run): Promise<Chunk[][] | undefined> {
   const samples = new Samples()
   for (const file of files.toSorted((left, right) => ((left.name as string) < (right.name as string) ? -1 : 1))) {
     if (samples.isFull) break
-    const { include, signal, tempDir } = options
+    const { signal, tempDir } = options
     const documents = new DocumentFinder([file], { include, signal, tempDir }).documents()
     await samples.take(documents).finally(() => documents.return(undefined))
   }

@@ -7,6 +7,7 @@ import { PathResolver } from '../../records/events/path-resolver.js'
 import type { PathNode, PathTree } from '../../records/events/path-tree.js'
 import { KernelEvents } from '../../records/kernel/kernel-events.js'
 import { EventFilter, type EventFilterOptions } from '../../shred/event-filter.js'
+import type { KeyRule } from '../../shred/key-rules.js'
 import type { RecordCheck } from '../../shred/type-checker.js'
 import { whereIs, type ElementView, type RecordRun, type TakenRun } from '../../split/element-view.js'
 import type { WholeDocument } from '../../split/record-splitter.js'
@@ -28,6 +29,8 @@ export interface DocumentWatcher {
 /** What is done with events as they are made. */
 export interface EventHandlers {
   checks?: readonly RecordCheck[]
+  /** Their deletions become events. */
+  keyRules?: readonly KeyRule[]
   /** Takes the events that no check has refused. */
   onEvents?(events: EventBatch, from: number, to: number, locate: () => ErrorLocation): void
   /** Whether `onEvents` needs the place of each record. */
@@ -63,9 +66,10 @@ export class EventConsumer implements RecordConsumer {
     private readonly handlers: EventHandlers,
   ) {
     const { isDocument = false } = tree.options
+    const { keyRules = [] } = handlers
     this.resolver = new PathResolver(tree, this.events)
     this.transforms = new ElementTransforms(options)
-    this.filter = EventFilter.isNeeded(options) ? new EventFilter(this.events, options) : undefined
+    this.filter = EventFilter.isNeeded(options, keyRules) ? new EventFilter(this.events, options, keyRules) : undefined
     this.checks = handlers.checks ?? []
     this.chooseDocuments = handlers.documents?.choose.bind(handlers.documents)
     this.wantsEveryKind = !isDocument
@@ -97,9 +101,12 @@ export class EventConsumer implements RecordConsumer {
   /** Reads the job's sources. Each batch lasts until the next is asked for. */
   async *read(): AsyncGenerator<EventBatch> {
     const { run, events } = this
+    const { select } = this.options
+    const deletions = this.handlers.keyRules?.flatMap((rule) => rule.deletions.map(({ path }) => path)) ?? []
+    const options = { ...this.options, select: select && [select, ...deletions].join('|') }
     try {
       await this.transforms.open()
-      for await (const steps of readSources(run, this.options, this)) {
+      for await (const steps of readSources(run, options, this)) {
         for (const _ of steps) if (events.size >= BATCH_SIZE) yield* this.flush()
         run.records = this.count
       }

@@ -39,7 +39,7 @@ export async function fillTables(
   const gatherer = new FactGatherer(tree, policy)
   const watchesDrift = hasSchema || policy.declarations !== undefined
   const drift = watchesDrift
-    ? new DriftDetector(gatherer, hasSchema, options.onDrift ?? 'extend', run.reporter)
+    ? new DriftDetector(gatherer, hasSchema ? 'schema' : 'declarations', options.onDrift ?? 'extend', run.reporter)
     : undefined
   const consumer = new EventConsumer(run, tree, options, {
     checks: policy.declaredTypes?.isEmpty === false ? [new TypeChecker(tree, policy)] : [],

@@ -1,14 +1,15 @@
 // What a job for whole documents says of its tables.
-import { HINTS } from '../../core/codes.js'
-import { problemAt } from '../../core/errors.js'
 import { addToCounts } from '../../core/objects.js'
 import type { TableDestination, TargetState } from '../../destinations/destination.js'
+import { reportUnusedXsd } from '../../elements/xsd-files.js'
 import { reportUnmatched, unmatchedPath } from '../../records/unmatched-paths.js'
+import { timeProblems } from '../../schema/conversion.js'
 import { diff, subjectOf, type MigrationStep } from '../../schema/diff.js'
 import type { Layout } from '../../schema/layout.js'
 import { formatMapping, toMappingFile } from '../../schema/mapping-file.js'
 import { labelOf, pathKey, pathOf, showPath } from '../../schema/path.js'
 import { describeTables, type TypedTableSummary } from '../../schema/table-parts.js'
+import type { Storage } from '../../schema/types.js'
 import { inferType, isNumeric } from '../../schema/value-stats.js'
 import type { Run, Summary } from '../pipeline/run.js'
 import type { FilledTables } from './fill-tables.js'
@@ -38,7 +39,7 @@ export interface LoadSummary extends Summary {
 }
 
 /** The part of a summary that is about tables. */
-export type TablesReport = Omit<LoadSummary, keyof Summary>
+export type TablesReport = Omit<LoadSummary, keyof Summary | 'files'>
 
 function findMismatches({ writer: { schema, shredder } }: FilledTables): (Drift & { count: number })[] {
   const counts = new Map<string, number>()
@@ -55,11 +56,10 @@ function reportProblems(run: Run, { policy }: LoadPlan<object>, { tree, layout, 
   const types = policy.declaredTypes?.unmatched.map((key) => unmatchedPath('The typed column', key)) ?? []
   const endings = tree.nodes.slice(1).map((node) => pathOf(node).slice(-2).map(labelOf).join('/'))
   reportUnmatched({ unmatched: [...types, ...unmatched], paths: [endings] }, run.reporter)
-  for (const { path, type, stats, isCast } of policy.storage?.keepsTimeText ? [] : layout.values) {
-    if (isCast || policy.inference !== 'loose' || !type.startsWith('timestamp') || !stats.exceedsMicroseconds) continue
-    const message = `Times in ${path} were cut to six decimals, which is all that the target holds`
-    run.reporter.report(problemAt('TIME_TRUNCATED', `${message}. ${HINTS.TIME_TRUNCATED}`))
-  }
+  if (policy.declarations && tree.nodes.length > 1) reportUnusedXsd(policy.declarations, run.reporter)
+  for (const { path, stats, ...type } of layout.values)
+    for (const problem of timeProblems(path, type, stats, policy.storage as Storage, policy))
+      run.reporter.report(problem)
 }
 
 /** Gives the run its counts and its last problems, and returns the rest of the summary. */
@@ -88,7 +88,6 @@ export function summarizeTables(
   const typeMismatches = findMismatches(filled)
   return {
     tables: describeTables(writer.schema, rows),
-    files: destination.files,
     drift: additions.filter(isDrift).map(subjectOf),
     ...(layout.numberedNames.length > 0 && { numberedNames: layout.numberedNames }),
     ...(typeMismatches.length > 0 && { typeMismatches }),
@@ -104,10 +103,14 @@ export async function publishTables<Report extends TablesReport>(
   state: TargetState,
   report: Report,
   isDryRun = false,
-): Promise<Summary & Report> {
+): Promise<LoadSummary & Report> {
   const { saveMapping } = run.options
   await destination.finish(state)
   const texts =
     saveMapping === undefined ? {} : { [saveMapping]: formatMapping(toMappingFile(state.schema, state.options)) }
-  return run.publish(isDryRun ? [] : [{ publish: () => destination.commit() }], report, texts)
+  return run.publish(
+    isDryRun ? [] : [{ publish: () => destination.commit() }],
+    { ...report, files: destination.files },
+    texts,
+  )
 }

@@ -3,6 +3,7 @@ import { resolve } from 'node:path'
 import { isDeepStrictEqual } from 'node:util'
 import { UsageError } from '../../core/errors.js'
 import type { TableDestination } from '../../destinations/destination.js'
+import { readXsd } from '../../elements/xsd-files.js'
 import { readJsonFile } from '../../io/json-file.js'
 import { DeclaredTypes } from '../../schema/declared-types.js'
 import { pickOptions, type MappingFile } from '../../schema/mapping-file.js'
@@ -16,7 +17,6 @@ import { policyFor, type TableOptions, type TablePlan } from './table-plan.js'
 export interface PlanOptions extends TableOptions {
   mapping?: string | MappingFile
   types?: Readonly<Record<string, string>>
-  xsd?: string | readonly string[]
 }
 
 /** The plan for whole documents. */
@@ -53,21 +53,22 @@ function checkNamespaces({ tables }: Schema, earlier: PlanOptions, { ignoreNames
 }
 
 /** Makes the plan. `defaults` hold where neither the caller nor a mapping has an option. */
-export async function planLoad<Options extends PlanOptions>(
+export function planLoad<Options extends PlanOptions>(
   run: Run,
   destination: TableDestination,
   given: Options,
   defaults: Partial<Options> = {},
-): Promise<LoadPlan<Options>> {
+  furtherStored: object = {},
+): LoadPlan<Options> {
   const mapping = readGivenMapping(given, destination)
-  const earlier = { ...destination.stored?.options, ...mapping.options }
+  const earlier = { ...furtherStored, ...destination.stored?.options, ...mapping.options }
   const own = pickOptions(given, Object.keys(given))
   // A later run may start in another folder.
   if (given.xsd) own.xsd = [given.xsd].flat().map((path) => resolve(path))
   const options = { ...defaults, ...earlier, ...own } as unknown as Options
   checkNamespaces(mapping.schema, earlier, options)
   const declaredTypes = new DeclaredTypes(options.types)
-  const declarations = undefined
+  const declarations = options.xsd ? readXsd(options.xsd, options.ignoreNamespaces ?? false, run.reporter) : undefined
   const isStored = (name: string): boolean =>
     !(name in own) && !isDeepStrictEqual(earlier[name], defaults[name as keyof Options])
   return {

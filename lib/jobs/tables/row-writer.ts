@@ -1,5 +1,5 @@
 import { setImmediate as nextTurn } from 'node:timers/promises'
-import type { TableDestination } from '../../destinations/destination.js'
+import type { RowSink } from '../../destinations/destination.js'
 import type { EventBatch } from '../../records/events/event-buffer.js'
 import { EMPTY_SCHEMA, type Schema } from '../../schema/schema.js'
 import { partsOf, withParts } from '../../schema/table-parts.js'
@@ -13,7 +13,7 @@ export class RowWriter {
 
   constructor(
     readonly shredder: Shredder,
-    private readonly destination: TableDestination,
+    private readonly destination: RowSink,
   ) {
     this.schema = destination.stored?.schema ?? EMPTY_SCHEMA
   }
@@ -41,9 +41,14 @@ export class RowWriter {
       for (const part of partsOf(table)) await this.destination.write(part, batch)
   }
 
-  async writeSpooled(spool: EventSpool, signal: AbortSignal | undefined): Promise<void> {
+  async writeSpooled(
+    spool: EventSpool,
+    signal: AbortSignal | undefined,
+    afterBatch?: () => Promise<void>,
+  ): Promise<void> {
     for (const events of spool.read()) {
       await this.write(events)
+      await afterBatch?.()
       // Nothing else here lets the event loop turn, and signals wait for that.
       await nextTurn()
       signal?.throwIfAborted()

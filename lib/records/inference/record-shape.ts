@@ -3,14 +3,7 @@ import { DEFAULT_MAX_COLUMNS, tooManyColumns } from '../../core/limits.js'
 import { getOwn } from '../../core/objects.js'
 import { ValueKind } from '../../parser/index.js'
 import { CellConverter, Fit } from '../../schema/conversion.js'
-import {
-  STORAGE,
-  type ColumnType,
-  type Storage,
-  type TypeSpec,
-  type ValueOptions,
-  type ValueType,
-} from '../../schema/types.js'
+import { STORAGE, type ColumnType, type Storage, type ValueOptions, type ValueType } from '../../schema/types.js'
 import { Form, MAX_PRECISION } from '../../schema/value-form.js'
 import { ValueReader } from '../../schema/value-reader.js'
 import { addValue, decimalType, emptyStats, filledForms, inferType } from '../../schema/value-stats.js'
@@ -20,7 +13,7 @@ import { keyBelow } from '../shaping/element-events.js'
 import { HEADER_WORDS, LEVELS_PER_STEP, SpooledRecords } from './spooled-records.js'
 
 /** The type of a record's field. */
-export interface FieldType extends Omit<TypeSpec, 'type'> {
+export interface FieldType extends Omit<ColumnType, 'type'> {
   type: ValueType | 'binary'
 }
 
@@ -61,8 +54,8 @@ export class RecordShape {
   private readonly plainReader = new ValueReader()
 
   constructor(
-    private readonly options: Pick<RecordOptions, 'types' | 'maxColumns'> & ValueOptions,
-    private readonly storage: Storage,
+    readonly options: RecordOptions & ValueOptions,
+    readonly storage: Storage,
     keys: readonly string[] = [],
     private readonly lastKeys: readonly string[] = [],
   ) {
@@ -171,7 +164,8 @@ export class RecordShape {
   }
 }
 
-function addLevel(field: FieldShape, level: number): boolean {
+/** Has a field's values lie in a list at a level. Returns false if they do already. */
+export function addLevel(field: FieldShape, level: number): boolean {
   if (field.levels.includes(level)) return false
   field.levels = [...field.levels, level].sort((left, right) => left - right)
   return true

@@ -1,16 +1,25 @@
 import { ByteBuilder } from '../../core/byte-builder.js'
 import { entriesOf, isPlainObject } from '../../core/objects.js'
+import type { Reporter } from '../../core/reporter.js'
 import { CHUNK_SIZE } from '../../core/stage-logic.js'
+import { readXsd } from '../../elements/xsd-files.js'
 import { Spool, SpoolOptions } from '../../io/spool.js'
 import { ValueHead, ValueKind } from '../../parser/index.js'
+import { timeProblems } from '../../schema/conversion.js'
+import type { ColumnType } from '../../schema/types.js'
+import type { Xsd } from '../../schema/xsd/xsd.js'
 import { listStepOf } from '../list-step.js'
 import { AnyRecord } from '../record.js'
 import { kindOfValue, toText } from '../values.js'
+import { applyXsd } from './declared-fields.js'
 import { FieldShape, RecordShape } from './record-shape.js'
 import { HEADER_WORDS, LEVELS_PER_STEP, SpooledRecords } from './spooled-records.js'
 
 /** Records that wait in a temporary file until their common shape is known. */
 export class RecordSpool {
+  /** The local name of the records' element, if they all have one and it is known. */
+  recordName: string | undefined
+  private readonly xsd: Xsd | undefined
   private readonly spool: Spool
   private readonly pending = new ByteBuilder(2 * CHUNK_SIZE)
   private view = new SpooledRecords(this.pending.bytes)
@@ -18,7 +27,10 @@ export class RecordSpool {
   constructor(
     readonly shape: RecordShape,
     options: SpoolOptions,
+    private readonly reporter: Reporter,
   ) {
+    const { xsd } = shape.options
+    this.xsd = xsd ? readXsd(xsd, true, reporter) : undefined
     this.spool = new Spool(options)
   }
 
@@ -53,7 +65,12 @@ export class RecordSpool {
   /** Settles the shape, and gives the records. Each batch lasts until the next is asked for. */
   read(): Generator<SpooledRecords> {
     this.flush()
-    this.shape.settle()
+    const { shape, xsd, reporter } = this
+    shape.settle()
+    if (xsd) applyXsd(shape, xsd, this.recordName, this.batches(), reporter)
+    for (const { path, type, stats } of shape.all)
+      for (const problem of timeProblems(path, type as ColumnType, stats, shape.storage, shape.options))
+        reporter.report(problem)
     return this.batches()
   }
 

@@ -3,6 +3,8 @@ import type { ColumnType } from '../types.js'
 
 /** What an XSD says of the elements or attributes at one path. */
 export interface Declaration {
+  /** False for what the XSD does not cover. */
+  readonly isDeclared: boolean
   /** Whether a parent may have several. */
   readonly repeats: boolean
   /** The type of its value, if it has a simple one. */
@@ -10,6 +12,5 @@ export interface Declaration {
   /** Something that is the same for all elements of its complex type. */
   readonly complexType: string | undefined
   readonly documentation: string | undefined
-  /** Undefined for what the XSD does not cover. */
-  child(step: Step): Declaration | undefined
+  child(step: Step): Declaration
 }
