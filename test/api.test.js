@@ -9,7 +9,7 @@ const STAGES =
     /\s+/,
   )
 const OTHERS =
-  `readRecords convert checkXml inspectXml loadTables writeTables mergeShards parseXml toRecord XmlReader XmlElement XmlError escapeXml
+  `readRecords convert checkXml inspectXml loadTables syncTables writeTables mergeShards parseXml toRecord XmlReader XmlElement XmlError escapeXml
   unescapeXml isXmlChar isXmlName removeInvalidChars toCdata encodeName encodeLocalName decodeName isXml stripTags
   decodeEntities removeDiacritics escapeRtf`.split(/\s+/)
 

@@ -102,6 +102,7 @@ function decoded(location: string): string {
 
 class XsdReader {
   readonly components = new Components()
+  /** The files that were read. One without a namespace is read again for each namespace that includes it. */
   private readonly seen = new Set<string>()
 
   constructor(
@@ -110,10 +111,11 @@ class XsdReader {
   ) {}
 
   read(path: string, includer = ''): void {
-    const key = `${includer} ${statOf(path) ? realpathSync.native(path) : path}`
-    if (this.seen.size === this.seen.add(key).size) return
+    const real = statOf(path) ? realpathSync.native(path) : path
+    if (this.seen.has(real) || this.seen.size === this.seen.add(`${includer} ${real}`).size) return
     for (const [element, prefixes] of parseFile(path)) {
       const { attributes } = element
+      if (attributes.targetNamespace) this.seen.add(real)
       const adopted = attributes.targetNamespace ? '' : includer
       const namespace = attributes.targetNamespace || adopted
       const schema = toNode(element, prefixes, { namespace, adopted, attributes }, true)

@@ -3,7 +3,7 @@ import { isFromXsd } from './conversion.js'
 import type { Contents } from './facts.js'
 import type { Column } from './schema.js'
 import type { ColumnType, Storage, ValueOptions } from './types.js'
-import { Form } from './value-form.js'
+import { Form, MAX_PRECISION, NUMBER_FORMS } from './value-form.js'
 import {
   decimalType,
   DEFAULT_SCALE,
@@ -72,4 +72,19 @@ export function withMoreValues(
     ...inferType(stats, storage, policy),
     stats,
   }
+}
+
+/** Whether it is certain that a column holds each of some values as it is. */
+export function allFit(stats: ValueStats, column: ColumnType, { storage, inference }: TypePolicy): boolean {
+  const { type, isCast, precision = MAX_PRECISION, scale = 0, minScale } = column
+  const isLoose = inference === 'loose'
+  const forms = isLoose || isCast ? filledForms(stats) : stats.forms & ~Form.NullWord
+  const allowed = type === 'double' ? NUMBER_FORMS : type === 'decimal' ? Form.Integer | Form.Decimal : FORM_OF[type]
+  if (type === 'text' || forms === 0) return true
+  if ((forms & ~allowed) !== 0 || (stats.isLoose && (isCast || !isLoose))) return false
+  if (type !== 'decimal') return type !== 'double' || !stats.exceedsDouble
+  const hasDigits = storage?.decimals !== 'fixedPoint' || (stats.scale <= scale && stats.whole <= precision - scale)
+  const isPaddedAlike =
+    isLoose || minScale === undefined || (stats.minScale >= minScale && stats.paddedScale <= minScale)
+  return hasDigits && isPaddedAlike && !(storage?.decimals === 'double' && stats.exceedsDouble)
 }

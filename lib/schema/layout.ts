@@ -1,7 +1,7 @@
 // Decides the tables and columns for some facts.
 import { DEFAULT_MAX_COLUMNS } from '../core/limits.js'
 import { addToCounts } from '../core/objects.js'
-import { newColumnType, withMoreValues, type TypePolicy } from './column-types.js'
+import { allFit, newColumnType, withMoreValues, type TypePolicy } from './column-types.js'
 import { isFromXsd } from './conversion.js'
 import type { Contents, Facts } from './facts.js'
 import { isFormatting } from './markup.js'
@@ -264,7 +264,9 @@ class LayoutBuilder {
         stats: facts.stats,
       })
     }
-    const isKept = facts.hasMismatch && (!this.policy.evolves || isFromXsd(column))
+    const mayMismatch =
+      facts.hasMismatch || (group.isUnchecked && stored !== undefined && !allFit(facts.stats, stored, this.policy))
+    const isKept = mayMismatch && (!this.policy.evolves || isFromXsd(column))
     if (known?.mismatchColumn ? !hasMoved : !isKept) return
     const name = shortName(`${column.name}_text`, true)
     this.add(group, table, { name, role: 'mismatch', type: 'text', path: known?.mismatchColumn?.path ?? pathOf(group) })

@@ -16,6 +16,8 @@ export interface PathGroup {
   /** The group whose table its elements are rows of, if that is another. It then has no children. */
   target: PathGroup | undefined
   isTarget: boolean
+  /** Whether it has elements that came by a new link, and so were never compared with the previous schema. */
+  isUnchecked: boolean
   readonly facts: PathFacts
   /** The indexes of the facts whose contents it has, and the first at which it occurs. */
   readonly members: Set<number>
@@ -67,7 +69,7 @@ class Grouping {
   readonly all: PathGroup[] = []
   readonly top: PathGroup
   private readonly keyed = new Map<string, PathGroup>()
-  private readonly waiting: [PathGroup, number][] = []
+  private readonly waiting: [group: PathGroup, facts: number, isChecked: boolean][] = []
 
   constructor(
     private readonly facts: Facts,
@@ -75,12 +77,22 @@ class Grouping {
     previous: SchemaNode,
     private readonly options: GroupingOptions,
     private readonly linkDepths: Map<string, number>,
+    /** Whether a new path may share a table that the previous schema has. */
+    private readonly linksToKnown: boolean,
   ) {
     const groups = new Map<SchemaNode, PathGroup>()
     this.top = this.copy(undefined, previous, groups)
     for (const [{ link }, group] of groups) if (link) this.link(group, groups.get(link.target))
-    this.addContents(this.top, 0)
-    for (const [group, index] of this.waiting) for (const child of childrenOf[index]) this.addChild(group, child)
+    this.addContents(this.top, 0, true)
+    for (const [group, index, isChecked] of this.waiting)
+      for (const child of childrenOf[index]) this.addChild(group, child, isChecked)
+  }
+
+  /** Whether a new link has brought several children to a place where the previous schema has room for one. */
+  get overfillsKnown(): boolean {
+    const isOverfull = ({ known, isUnchecked, facts }: PathGroup): boolean =>
+      isUnchecked && facts.repeats && known !== undefined && isSingle(known)
+    return !this.options.evolves && this.all.some(isOverfull)
   }
 
   /** Notes the links that only the complete facts show. Returns whether there were any. */
@@ -113,6 +125,7 @@ class Grouping {
       known,
       target: undefined,
       isTarget: false,
+      isUnchecked: false,
       facts: emptyPathFacts(-1, step),
       members: new Set(),
       order: Infinity,
@@ -136,7 +149,7 @@ class Grouping {
     return home
   }
 
-  private addChild(parent: PathGroup, index: number): void {
+  private addChild(parent: PathGroup, index: number, isChecked: boolean): void {
     const facts = this.facts[index]
     const contents = facts.sameAs ?? index
     let group = parent.children.get(stepKey(facts.step))
@@ -147,14 +160,15 @@ class Grouping {
     group.order = Math.min(group.order, index)
     addOccurrences(group.facts, facts)
     if (group.target) addOccurrences(group.target.facts, facts)
-    this.addContents(group.target ?? group, contents)
+    this.addContents(group.target ?? group, contents, isChecked && group.known !== undefined)
   }
 
-  private addContents(group: PathGroup, index: number): void {
+  private addContents(group: PathGroup, index: number, isChecked: boolean): void {
+    group.isUnchecked ||= !isChecked
     if (group.members.has(index)) return
     group.members.add(index)
     addContents(group.facts, this.facts[index])
-    this.waiting.push([group, index])
+    this.waiting.push([group, index, isChecked])
   }
 
   /** More facts can only add to what two elements have in common, so this much is certain at once. */
@@ -177,7 +191,8 @@ class Grouping {
   /** The ancestors with a group's name whose table it could share, from the nearest on. */
   private namesakesAbove({ step, parent }: PathGroup): PathGroup[] {
     if (!this.options.findsRecursion || !parent || step.isAttribute || step.isOverflow) return []
-    const canHaveTable = ({ known }: PathGroup): boolean => !known || !isSingle(known) || this.options.evolves
+    const canHaveTable = ({ known }: PathGroup): boolean =>
+      !known || (this.linksToKnown && (!isSingle(known) || this.options.evolves))
     return chainOf(parent)
       .filter((outer) => haveSameName(outer.step, step) && canHaveTable(outer))
       .reverse()
@@ -191,9 +206,13 @@ class Grouping {
 export function groupPaths(facts: Facts, previous: SchemaNode, options: GroupingOptions): PathGroup[] {
   const childrenOf = facts.map((): number[] => [])
   facts.forEach(({ parent, count }, index) => count > 0 && childrenOf[parent].push(index))
-  const linkDepths = new Map<string, number>()
-  for (;;) {
-    const grouping = new Grouping(facts, childrenOf, previous, options, linkDepths)
-    if (!grouping.findMoreLinks()) return grouping.all
+  const group = (linksToKnown: boolean): Grouping => {
+    const linkDepths = new Map<string, number>()
+    for (;;) {
+      const grouping = new Grouping(facts, childrenOf, previous, options, linkDepths, linksToKnown)
+      if (!grouping.findMoreLinks()) return grouping
+    }
   }
+  const grouping = group(true)
+  return (grouping.overfillsKnown ? group(false) : grouping).all
 }

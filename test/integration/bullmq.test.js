@@ -8,7 +8,7 @@ import t from 'tap'
 import { convert } from '#lib/index.js'
 import { generate } from '../../bench/workloads.js'
 import { inProject, startNode } from '../support/cli.js'
-import { shows, startRedis } from './servers.js'
+import { shows, startRedis } from '../support/servers.js'
 
 t.test('a flow survives a worker that is killed in mid-shard, and gives the bytes of a single run', async (t) => {
   const folder = t.testdir()

@@ -3,7 +3,7 @@ import { join } from 'node:path'
 import t from 'tap'
 import { generate } from '../../bench/workloads.js'
 import { inProject, node, shell } from '../support/cli.js'
-import { startPostgres } from './servers.js'
+import { startPostgres } from '../support/servers.js'
 
 const env = { ...process.env, ...(await startPostgres(t)) }
 const cwd = t.testdir()

@@ -111,9 +111,7 @@ t.test('an element within its own name keeps its link', async (t) => {
 })
 
 t.test('text', async (t) => {
-  const prose = await load(
-    '<d><p>See <ref to="f1">Fig. <b>1</b></ref> for CO<sub>2</sub>.</p><p><i>a</i> <i>b</i></p></d>',
-  )
+  const prose = await load('<d><p>See <ref to="f1">Fig. <b>1</b></ref> for CO<sub>2</sub>.</p><p><i>a b</i></p></d>')
   t.strictSame(prose.layout, { d: '', p: 'value ref ref_to' })
   t.strictSame(prose.rows('SELECT value, ref, ref_to FROM p'), [
     ['See Fig. 1 for CO2.', 'Fig. 1', 'f1'],
@@ -182,11 +180,14 @@ t.test('a mapping', async (t) => {
   const stored = JSON.parse(readFileSync(fixture('mapping-format-1.json')))
   const xml = readFileSync(fixture('orders.xml'))
 
-  t.test('of format 1 is still read, and a new one is the same', async (t) => {
+  t.test('of each format is read, and a new one has the latest', async (t) => {
     const saveMapping = fresh('.json')
     const { layout } = await load(xml, { saveMapping })
-    t.strictSame(JSON.parse(readFileSync(saveMapping)), stored)
-    t.match(await load(xml, { mapping: fixture('mapping-format-1.json'), onDrift: 'fail' }), { layout, records: 8 })
+    t.strictSame(JSON.parse(readFileSync(saveMapping)), JSON.parse(readFileSync(fixture('mapping-format-2.json'))))
+    for (const format of [1, 2]) {
+      const mapping = fixture(`mapping-format-${format}.json`)
+      t.match(await load(xml, { mapping, onDrift: 'fail' }), { layout, records: 8 })
+    }
   })
 
   t.test('renames, retypes and drops', async (t) => {
@@ -204,8 +205,11 @@ t.test('a mapping', async (t) => {
 
   t.test('that cannot be used is refused', async (t) => {
     const changes = {
-      'newer version': (mapping) => (mapping.mappingFormat = 2),
+      'newer version': (mapping) => (mapping.mappingFormat = 3),
       'taken or reserved': (mapping) => (mapping.tables[1].name = '../x'),
+      'a/b is taken or reserved': (mapping) => (mapping.tables[1].name = 'a/b'),
+      'nul is taken or reserved': (mapping) => (mapping.tables[1].name = 'nul'),
+      '_mapping is taken or reserved': (mapping) => (mapping.tables[1].name = '_mapping'),
       'ORDERS is taken': (mapping) => (mapping.tables[1].name = 'ORDERS'),
       '_id is taken': (mapping) => (mapping.tables[1].columns[0].name = '_id'),
       'must be one of': (mapping) => (mapping.tables[1].columns[0].type = 'int'),
@@ -217,6 +221,7 @@ t.test('a mapping', async (t) => {
       const mapping = structuredClone(stored)
       change(mapping)
       t.match(await errorOf(load(xml, { mapping })), { code: 'BAD_OPTION', message })
+      t.match(await errorOf(load(xml, { mapping }, fresh(''))), { code: 'BAD_OPTION', message })
     }
   })
 

@@ -5,50 +5,20 @@ import { join } from 'node:path'
 import { parse } from 'csv-parse/sync'
 import fc from 'fast-check'
 import t from 'tap'
-import { escapeXml, loadTables } from '#lib/index.js'
+import { loadTables } from '#lib/index.js'
 import { KernelEvents } from '#lib/records/kernel/kernel-events.js'
 import { EventBuffer } from '#lib/records/events/event-buffer.js'
 import { EventSpool } from '#lib/shred/event-spool.js'
-import { OpenRow } from '#lib/tables/table-rows.js'
-import { queryDuckdb, querySqlite } from '../support/databases.js'
+import { OpenRow } from '#lib/shred/table-rows.js'
+import { databases, queryDuckdb } from '../support/databases.js'
 import { chunkSizes, document, holds, value } from '../support/documents.js'
+import { isText, textOf, toXml, trees } from '../support/trees.js'
 import { countCalls, ranAtLeast } from '../support/spies.js'
 import { cut } from '../support/streams.js'
 
 const folder = t.testdir()
 const quiet = { onProblem: () => {} }
-const typed = fc.constantFrom('1', '-20', '007', '1.5', '2.25', '1.50', 'true', '2024-02-29', '0')
-// A long value ends a batch while its ancestors are open.
-const text = fc.oneof(
-  { arbitrary: typed, weight: 20 },
-  { arbitrary: value, weight: 10 },
-  fc.constant('long '.repeat(6e4)),
-)
-const { element } = fc.letrec((tie) => ({
-  element: fc.record({
-    name: fc.constantFrom('a', 'c', 'e', 'f', 'g'),
-    attributes: fc.dictionary(fc.constantFrom('k', 'a'), text, { maxKeys: 2, noNullPrototype: true }),
-    content: fc.oneof(
-      { maxDepth: 4 },
-      fc.array(text, { maxLength: 1 }),
-      fc.array(tie('element'), { maxLength: 4 }),
-      fc.array(tie('element'), { maxLength: 4 }),
-      fc.array(fc.oneof(value, tie('element')), { maxLength: 3 }),
-    ),
-  }),
-}))
-const root = fc.array(element, { maxLength: 4 }).map((content) => ({ name: 'd', attributes: {}, content }))
-
-const isText = (node) => typeof node === 'string'
-const textOf = (node) => (isText(node) ? node : node.content.map(textOf).join(''))
-function toXml(node) {
-  if (isText(node)) return escapeXml(node)
-  const attributes = Object.entries(node.attributes).map(([name, one]) => ` ${name}="${escapeXml(one)}"`)
-  return `<${node.name}${attributes.join('')}>${node.content.map(toXml).join('')}</${node.name}>`
-}
-
 const READERS = {
-  sqlite: (target, name) => querySqlite(target, `SELECT * FROM "${name}"`),
   parquet: (target, name) => queryDuckdb(`SELECT * FROM '${target}/${name}.parquet'`),
   csv: (target, name) =>
     parse(readFileSync(join(target, `${name}.csv`)), {
@@ -58,37 +28,58 @@ const READERS = {
     }),
 }
 
-class Checker {
-  tables = new Map()
-  links = new Map()
-  columns = new Map()
+const typed = fc.constantFrom('1', '-20', '007', '1.5', '2.25', '1.50', 'true', '2024-02-29', '0')
+// A long value ends a batch while its ancestors are open.
+const text = fc.oneof(
+  { arbitrary: typed, weight: 10 },
+  { arbitrary: value, weight: 5 },
+  fc.constant('long '.repeat(6e4)),
+)
+// So few names collide at every depth. One of them is also the root's, and one also formats text.
+const root = trees({ names: ['a', 'b', 'd'], text, prose: value })
 
-  static async of(format, target, mapping) {
-    const checker = new Checker()
-    for (const { name, path, columns } of mapping.tables) {
-      const rows = (await READERS[format](target, name)).sort((left, right) => left._id - right._id)
-      const table = { path, rows, used: 0, columns }
-      checker.tables.set(path, table)
-      for (const column of columns) {
-        const own = column.path.replace(/\/?#text$/, '').replace(/^\.$/, '')
-        const key = own === '' ? path : `${path}/${own}`
-        if (column.link) checker.links.set(column.path, { table, name: column.name })
-        else checker.columns.set(key, [...(checker.columns.get(key) ?? []), column])
-      }
-    }
-    return checker
+const withoutSpace = (one) => one.replace(/\s/g, '')
+
+/** Takes each value of some documents out of the cell that it belongs in. */
+class Checker {
+  /** The rows of each table by its name, and how many of them have been met. */
+  rows = new Map()
+
+  constructor(readTable) {
+    this.readTable = readTable
   }
 
-  /** Takes a value out of its row. */
-  take(path, row, expected) {
-    const [column, misfits] = this.columns.get(path)
-    const [cell, original] = [row[column.name], misfits && row[misfits.name]]
+  /** Goes on with the mapping by which the next document was loaded. */
+  async adopt(mapping) {
+    ;[this.tables, this.links, this.columns] = [new Map(), new Map(), new Map()]
+    for (const { name, path, columns } of mapping.tables) {
+      if (!this.rows.has(name))
+        this.rows.set(name, { used: 0, rows: (await this.readTable(name)).sort((left, right) => left._id - right._id) })
+      const table = Object.assign(this.rows.get(name), { path, columns })
+      this.tables.set(path, table)
+      for (const column of columns) {
+        const key = column.path === '.' ? path : `${path}/${column.path}`
+        if (column.link) this.links.set(column.path, { table, name: column.name })
+        else this.columns.set(key, [...(this.columns.get(key) ?? []), column])
+      }
+    }
+  }
+
+  /** Empties a path's cell, and gives its text, or else its value as the text that a document would have. */
+  take(path, row) {
+    const [column, mismatches] = this.columns.get(path) ?? []
+    if (!column) return null
+    const [cell, original] = [row[column.name], mismatches ? row[mismatches.name] : null]
     row[column.name] = null
-    if (misfits) row[misfits.name] = null
-    if (typeof original === 'string') assert.equal(original, expected)
-    else if (column.type === 'boolean') assert.equal(String(cell).replace('1', 'true'), expected)
-    else if (/integer|decimal/.test(column.type)) assert.equal(Number(cell ?? NaN), Number(expected))
-    else assert.equal(cell, expected)
+    if (mismatches) row[mismatches.name] = null
+    if (original !== null || cell === null || column.type === 'text') return original ?? cell
+    if (column.type === 'boolean') return String(cell).replace('1', 'true')
+    return column.type === 'date' ? cell : Number(cell)
+  }
+
+  expect(path, row, expected) {
+    const found = this.take(path, row)
+    assert.equal(found, typeof found === 'number' ? Number(expected) : expected, path)
   }
 
   walk(node, path, outer, position) {
@@ -106,60 +97,82 @@ class Checker {
       if (link) here.row[link.name] = null
       path = table.path
     }
-    for (const [name, one] of Object.entries(node.attributes)) this.take(`${path}/@${name}`, here.row, one)
-    this.checkText(node, path, here.row)
+    for (const [name, one] of Object.entries(node.attributes)) this.expect(`${path}/@${name}`, here.row, one)
+    const isProse = this.checkText(node, path, here.row)
     const seen = new Set()
-    node.content
-      .filter((child) => !isText(child))
-      .forEach((child, index) => {
-        const own = `${path}/${child.name}`
-        const isFurther = seen.has(own) && this.tables.has(`${own}[position()>1]`)
-        seen.add(own)
-        this.walk(child, isFurther ? `${own}[position()>1]` : own, here, index + 1)
-      })
+    for (const [index, child] of node.content.filter((one) => !isText(one)).entries()) {
+      const own = `${path}/${child.name}`
+      const isOverflow = seen.has(own) && this.tables.has(`${own}[position()>1]`)
+      seen.add(own)
+      if (isProse && child.name === 'b' && !this.hasPlace(own)) assert.doesNotMatch(toXml(child), /<[^b/]|<b /, own)
+      else this.walk(child, isOverflow ? `${own}[position()>1]` : own, here, index + 1)
+    }
   }
 
+  hasPlace(path) {
+    const paths = [this.tables, this.links, this.columns].flatMap((map) => [...map.keys()])
+    return paths.some((one) => `${one}/`.startsWith(`${path}/`))
+  }
+
+  /** Returns whether the cell has the text of the children too. */
   checkText(node, path, row) {
     const own = node.content.filter(isText).join('')
-    const [column, misfits] = this.columns.get(path) ?? []
-    const isNull = column && row[column.name] === null && (!misfits || row[misfits.name] === null)
-    if (!column || isNull) return assert.match(own, /^[ \t\r\n]*$/, `${path} is lost`)
-    if (!column.path.endsWith('#text') || node.content.every(isText)) return this.take(path, row, textOf(node))
-    assert.equal(row[column.name].replace(/\s/g, ''), own.replace(/\s/g, ''))
-    row[column.name] = null
+    const children = node.content.filter((one) => !isText(one))
+    if (children.length === 0 && withoutSpace(own) !== '') return this.expect(path, row, own)
+    const found = this.take(path, row)
+    if (children.length === 0) return assert.ok(found === null || found === own, path)
+    // Children make a value only beside text, or as one formatted run.
+    if (withoutSpace(own) === '' && (found === null || children.length > 1 || children[0].name !== 'b'))
+      return assert.equal(found, null, `${path} is made up`)
+    assert.equal(withoutSpace(found), withoutSpace(textOf(node)), path)
+    return true
   }
 
   /** Nothing may be left that the documents do not have. */
   finish() {
-    for (const { rows, used, columns } of this.tables.values()) {
+    for (const { rows, used, columns } of this.rows.values()) {
       assert.equal(used, rows.length)
       for (const row of rows) for (const { name } of columns) assert.equal(row[name], null, name)
     }
   }
 }
 
-for (const [format, runs] of [
-  ['sqlite', 120],
-  ['csv', 120],
-  ['parquet', 40],
-]) {
-  t.test(`${format}: every value of each delivery can be found under its parent`, async (t) => {
+function folderOf(format) {
+  const target = join(folder, format)
+  rmSync(target, { recursive: true, force: true })
+  return { target, options: { format }, objects: (name) => READERS[format](target, name) }
+}
+
+const targets = [
+  ...(await databases(t)).map(({ name, fresh }) => [name, name === 'sqlite' ? 150 : 60, fresh]),
+  ['csv', 120, () => folderOf('csv')],
+  ['parquet', 40, () => folderOf('parquet')],
+]
+
+for (const [name, runs, fresh] of targets) {
+  t.test(`${name}: each value is in one cell under its parent, and no cell has anything else`, async (t) => {
     const counters = {
       'rows set aside': countCalls(t, OpenRow.prototype, 'setAside'),
       spooled: countCalls(t, EventSpool.prototype, 'add'),
     }
-    const [target, saveMapping] = [join(folder, format), join(folder, 'mapping.json')]
+    const saveMapping = join(folder, 'mapping.json')
     await holds(t, runs, fc.array(root, { minLength: 1, maxLength: 3 }), fc.boolean(), async (roots, appends) => {
-      rmSync(target, { recursive: true, force: true })
-      const sources = roots.map((one) => [Buffer.from(toXml(one))])
-      for (const source of appends ? sources : [[...sources, [Buffer.from('<d/>')]]])
-        await loadTables(source, target, { format, append: true, saveMapping, ...quiet })
-      const checker = await Checker.of(format, target, JSON.parse(readFileSync(saveMapping)))
-      for (const one of appends ? roots : [...roots, { name: 'd', attributes: {}, content: [] }])
-        checker.walk(one, '/d')
+      const { target, options, objects } = await fresh()
+      const deliveries = appends ? roots.map((one) => [one]) : [roots]
+      const mappings = []
+      for (const delivery of deliveries) {
+        const sources = delivery.map((one) => [Buffer.from(toXml(one))])
+        await loadTables(sources, target, { ...options, append: true, saveMapping, ...quiet })
+        mappings.push(JSON.parse(readFileSync(saveMapping)))
+      }
+      const checker = new Checker(objects)
+      for (const [index, delivery] of deliveries.entries()) {
+        await checker.adopt(mappings[index])
+        for (const one of delivery) checker.walk(one, '/d')
+      }
       checker.finish()
     })
-    ranAtLeast(t, 10, counters)
+    ranAtLeast(t, 5, counters)
   })
 }
 

@@ -2,7 +2,7 @@
 import { XmlError } from '../../core/errors.js'
 import { batchOf, type RowBatch } from '../../records/row-batch.js'
 import { CellConverter, Fit } from '../../schema/conversion.js'
-import type { Column, Schema } from '../../schema/schema.js'
+import type { Column, Schema, Table } from '../../schema/schema.js'
 import type { TablePart, WidthLimit } from '../../schema/table-parts.js'
 import type { ValueOptions } from '../../schema/types.js'
 import type { Deletion } from '../../shred/deletions.js'
@@ -35,12 +35,25 @@ export interface Removals {
 
 const sum = (numbers: Iterable<number>): number => [...numbers].reduce((total, one) => total + one, 0)
 
+/** The tables, each after those whose rows can hold its own, as far as they do not hold each other. */
+function outerFirst({ tables }: Schema): Table[] {
+  const byName = new Map(tables.map((table) => [table.name, table]))
+  const [met, sorted] = [new Set<Table>(), [] as Table[]]
+  const add = (table: Table | undefined): void => {
+    if (!table || met.size === met.add(table).size) return
+    for (const { references = '' } of table.columns) add(byName.get(references))
+    sorted.push(table)
+  }
+  tables.forEach(add)
+  return sorted
+}
+
 /** Takes the rows of a run. Those of tables without a key go straight into the database. */
 export class Upserter implements RowSink {
   readonly stored: TargetState | undefined
   readonly widthLimit: WidthLimit
   private schema!: Schema
-  /** By the name of their table. Each comes after its parent. */
+  /** By the name of their table. Each comes after those that it can lie within. */
   private readonly tables = new Map<string, StagedTable>()
   /** The tables that get their unique index once they have their first rows. */
   private readonly unindexed: StagedTable[] = []
@@ -60,7 +73,7 @@ export class Upserter implements RowSink {
   /** Call it only once. */
   async migrate(before: Schema, after: Schema): Promise<void> {
     await this.destination.migrate(before, (this.schema = after))
-    for (const keyed of findKeyedTables(after, this.rules)) {
+    for (const keyed of findKeyedTables({ ...after, tables: outerFirst(after) }, this.rules)) {
       const table = new StagedTable(this.destination.driver, keyed, this.tables.size)
       this.tables.set(table.name, table)
       await table.create()

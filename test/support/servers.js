@@ -1,7 +1,7 @@
 // Starts Redis and PostgreSQL on loopback, each in a folder of its own, and stops them when the test ends.
-import { execFileSync, spawn } from 'node:child_process'
+import { execFileSync, spawn, spawnSync } from 'node:child_process'
 import { once } from 'node:events'
-import { chownSync, existsSync, mkdtempSync, readdirSync, rmSync } from 'node:fs'
+import { chownSync, existsSync, mkdtempSync, readdirSync, rmSync, writeFileSync } from 'node:fs'
 import { createServer } from 'node:net'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
@@ -42,7 +42,10 @@ export async function startRedis(t) {
   return { REDIS_URL: `redis://${HOST}:${port}` }
 }
 
-/** Returns the environment that leads to the server. */
+/** Whether PostgreSQL's programs are installed. */
+export const hasPostgres = existsSync(DEBIAN_POSTGRES) || spawnSync('initdb', ['--version']).status === 0
+
+/** Returns the environment that leads to the server. Any role but `postgres` needs its password. */
 export async function startPostgres(t) {
   const [port, folder] = [await freePort(), mkdtempSync(join(tmpdir(), 'postgres-'))]
   const program = (name) =>
@@ -56,6 +59,8 @@ export async function startPostgres(t) {
     ['-D', folder, '-U', 'postgres', '-A', 'trust', '-E', 'UTF8', '--no-locale', '--no-sync'],
     { ...user, cwd: folder },
   )
+  const rules = ['local all all trust', `host all postgres ${HOST}/32 trust`, `host all all ${HOST}/32 scram-sha-256`]
+  writeFileSync(join(folder, 'pg_hba.conf'), rules.join('\n'))
   const server = spawn(program('postgres'), ['-D', folder, '-h', HOST, '-p', port, '-k', folder, '-F'], {
     ...user,
     cwd: folder,
