@@ -13,7 +13,7 @@ const GNU_TIME =
   process.platform === 'linux' && existsSync('/usr/bin/time') ? ['/usr/bin/time', '-f', '%M', '-o', MEMORY] : []
 
 // Where this is set, Node spends longer on loading certificates than on the rest of its start.
-const env = { ...process.env, NODE_EXTRA_CA_CERTS: undefined }
+const environment = () => ({ ...process.env, NODE_EXTRA_CA_CERTS: undefined })
 
 /** The middle one of some numbers; of two, the larger. */
 export const median = (numbers) => numbers.toSorted((left, right) => left - right)[numbers.length >> 1]
@@ -32,7 +32,11 @@ function runOnce(command) {
   const output = openSync(OUTPUT, 'w')
   const [program, ...args] = [...GNU_TIME, ...command]
   const started = performance.now()
-  const { status, stderr } = spawnSync(program, args, { stdio: ['ignore', output, 'pipe'], encoding: 'utf8', env })
+  const { status, stderr } = spawnSync(program, args, {
+    stdio: ['ignore', output, 'pipe'],
+    encoding: 'utf8',
+    env: environment(),
+  })
   const seconds = (performance.now() - started) / 1000
   closeSync(output)
   if (status !== 0) throw new Error(`${command.join(' ')} ended with ${status}: ${stderr}`)
@@ -41,14 +45,16 @@ function runOnce(command) {
 
 /**
  * Runs each entry's command several times, in turn with the others so that all meet the same noise. Adds to each entry its
- * times, their median and its peak memory. Entries with the same `output` label must write the same bytes.
+ * times, their median and its peak memory. Entries with the same `output` label must write the same bytes. An entry's
+ * `prepare` runs before each of its runs, and is not timed.
  */
 export async function measure(entries, rounds) {
   const digests = new Map()
   const runs = entries.map(() => [])
   for (let round = 0; round < rounds; round++) {
-    for (const [index, { name, command, output, isSlow }] of entries.entries()) {
+    for (const [index, { name, command, output, isSlow, prepare }] of entries.entries()) {
       if (isSlow && round > 0) continue
+      await prepare?.()
       runs[index].push(runOnce(command))
       if (round > 0 || output === undefined) continue
       const found = await digest(OUTPUT)

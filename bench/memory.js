@@ -4,7 +4,8 @@ import { once } from 'node:events'
 import { mkdirSync, readFileSync, rmSync } from 'node:fs'
 import { join } from 'node:path'
 import { pipeline } from 'node:stream/promises'
-import { CACHE, here, manyDocuments } from './prepare.js'
+import { withPostgres } from './postgres.js'
+import { CACHE, here, manyDocuments, workload } from './prepare.js'
 import { generate, WORKLOADS } from './workloads.js'
 
 const REPORT = join(CACHE, 'memory')
@@ -30,6 +31,13 @@ const RUNS = [
       sluice('load', '--format', format, '-o', TABLES),
     ]),
   ),
+  ['`load` to PostgreSQL, 2000 MB of catalog', nested, 2000, sluice('load', '-o', 'postgres://')],
+  ...[TABLES, 'postgres://'].map((target) => [
+    `\`sync\` with a key to ${target === TABLES ? 'SQLite' : 'PostgreSQL'}, 2000 MB of catalog`,
+    () => workload('catalog', 2000),
+    0,
+    sluice('sync', '--primary-key', 'product=@id', '-o', target, ...(target === TABLES ? ['--format', 'sqlite'] : [])),
+  ]),
   ...[20_000, 300_000].map((count) => [
     `\`csv --columns\`, a zip of ${count} documents`,
     () => manyDocuments(count).zip,
@@ -46,10 +54,8 @@ function* repeated(body, megabytes) {
   yield '</all>'
 }
 
-console.log('| run | peak MB | seconds |\n| --- | --: | --: |')
-mkdirSync(CACHE, { recursive: true })
-for (const [name, body, megabytes, args] of RUNS.filter(([name]) => new RegExp(process.argv[2] ?? '').test(name))) {
-  const files = typeof body === 'function' ? [body()] : []
+async function measure([name, body, megabytes, args]) {
+  const files = typeof body === 'function' ? [await body()] : []
   const child = spawn('/usr/bin/time', ['-f', '%M %e', '-o', REPORT, process.execPath, ...args, ...files], {
     stdio: ['pipe', 'ignore', 'inherit'],
   })
@@ -62,3 +68,8 @@ for (const [name, body, megabytes, args] of RUNS.filter(([name]) => new RegExp(p
   console.log(`| ${name} | ${Math.round((kibibytes * 1024) / 1e6)} | ${Math.round(seconds)} |`)
   rmSync(TABLES, { recursive: true, force: true })
 }
+
+console.log('| run | peak MB | seconds |\n| --- | --: | --: |')
+mkdirSync(CACHE, { recursive: true })
+for (const run of RUNS.filter(([name]) => new RegExp(process.argv[2] ?? '').test(name)))
+  await (run[0].includes('PostgreSQL') ? withPostgres(() => measure(run)) : measure(run))

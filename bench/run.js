@@ -3,10 +3,11 @@ import { availableParallelism, cpus } from 'node:os'
 import { parseArgs } from 'node:util'
 import { Figures } from './figures.js'
 import * as conversions from './sections/conversions.js'
+import * as databases from './sections/databases.js'
 import * as library from './sections/library.js'
 import * as sources from './sections/sources.js'
 
-const SECTIONS = { ...conversions, ...sources, ...library }
+const SECTIONS = { ...conversions, ...databases, ...sources, ...library }
 const { values, positionals } = parseArgs({
   options: {
     size: { type: 'string', default: '200' },

@@ -11,7 +11,7 @@ import { errorOf } from '../support/streams.js'
 const cwd = t.testdir()
 const [OLD, NEW] = ['old', 'new'].map((name) => join(cwd, `${name}.xml`))
 const quiet = { onProblem: () => {} }
-const MOST_KILLS = 24
+const MOST_KILLS = 18
 
 /** Runs the command line until a step, and gives the number of steps if it came to its end. */
 function killedAt(step, args) {

@@ -4,19 +4,29 @@ const fs = require('node:fs')
 const { Socket } = require('node:net')
 
 let steps = 0
-function watch(owner, ...methods) {
-  for (const method of methods) {
-    const original = owner[method]
-    owner[method] = function (...args) {
-      if (++steps === Number(process.env.KILL_AT)) process.kill(process.pid, 'SIGKILL')
-      return original.apply(this, args)
-    }
+const stepping = (original, self) =>
+  function (...args) {
+    if (++steps === Number(process.env.KILL_AT)) process.kill(process.pid, 'SIGKILL')
+    return original.apply(self ?? this, args)
   }
-}
 
-watch(fs, 'renameSync', 'rmSync', 'rmdirSync', 'mkdirSync')
-watch(Socket.prototype, 'write')
-const sqlite = process.getBuiltinModule('node:sqlite') ?? require('@photostructure/sqlite')
-watch(sqlite.DatabaseSync.prototype, 'exec', 'prepare')
+for (const name of ['renameSync', 'rmSync', 'rmdirSync', 'mkdirSync']) fs[name] = stepping(fs[name])
+Socket.prototype.write = stepping(Socket.prototype.write)
+
+/** The methods of SQLite's classes cannot be replaced, so each object gets a stand-in. */
+function DatabaseSync(...args) {
+  const database = new sqlite.DatabaseSync(...args)
+  const prepare = (sql) => {
+    const statement = database.prepare(sql)
+    return { run: stepping(statement.run, statement), all: stepping(statement.all, statement) }
+  }
+  const [exec, close] = [database.exec, database.close].map((method) => stepping(method, database))
+  return { prepare, exec, close, function: database.function.bind(database) }
+}
+DatabaseSync.prototype.function = undefined
+
+const getBuiltinModule = process.getBuiltinModule
+const sqlite = getBuiltinModule('node:sqlite') ?? require('@photostructure/sqlite')
+process.getBuiltinModule = (name) => (name === 'node:sqlite' ? { DatabaseSync } : getBuiltinModule(name))
 require('node:module').syncBuiltinESMExports()
 process.on('exit', () => fs.writeSync(1, String(steps)))
