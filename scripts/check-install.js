@@ -26,6 +26,11 @@ function checkInstall(origin, ...tools) {
     '@id\n1001\n',
   )
   assert.equal(run(cwd, process.execPath, '-e', `require('xml-sluice')${use}`), '@id\n1001\n')
+  for (const job of ['load', 'sync']) {
+    const { status, stderr } = spawnSync(command, [job, 'orders.xml', '-qo', `${job}.db`], { cwd, encoding: 'utf8' })
+    assert.deepEqual([status, stderr], [0, ''])
+    assert.equal(run(cwd, 'sqlite3', `${job}.db`, 'select count(*) from line'), '4\n')
+  }
   const flags = ['--noEmit', '--strict', '--module', 'nodenext', '--target', 'es2022', '--types', 'node']
   run(cwd, process.execPath, resolve('node_modules/typescript/bin/tsc'), ...flags, 'consumer.mts')
   writeFileSync(

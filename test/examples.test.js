@@ -5,6 +5,7 @@ import { join } from 'node:path'
 import { text } from 'node:stream/consumers'
 import t from 'tap'
 import { fixture, inProject, startNode } from './support/cli.js'
+import { querySqlite } from './support/databases.js'
 import { prepare } from './support/packing.js'
 
 const run = (name, ...args) => text(startNode([inProject(`examples/${name}.js`), ...args]).stdout)
@@ -53,5 +54,22 @@ t.test('fetch', async (t) => {
   t.strictSame(
     lines.map((line) => JSON.parse(line)['@id']),
     ['1001', '1002', '1003'],
+  )
+})
+
+t.test('updates', async (t) => {
+  const database = join(t.testdir(), 'articles.db')
+  t.equal(
+    await run('updates', fixture('updates/baseline.xml'), database),
+    '2 inserted, 0 replaced, 0 deleted, 0 known\n',
+  )
+  t.match(
+    await run('updates', fixture('updates'), database),
+    /^Add the table author.*\n1 inserted, 1 replaced, 1 deleted, 1 known\n$/,
+  )
+  t.equal(await run('updates', fixture('updates'), database), '0 inserted, 0 replaced, 0 deleted, 2 known\n')
+  t.strictSame(
+    querySqlite(database, 'SELECT value FROM author').map(({ value }) => value),
+    ['Ames', 'Cho'],
   )
 })
