@@ -21,6 +21,8 @@ const RUNS = [
   ['`csv --columns`, 5 GB of orders', records, 5000, sluice('csv', ...columns)],
   ['`csv`, 500 MB of orders', records, 500, sluice('csv')],
   ['`csv`, 5 GB of orders', records, 5000, sluice('csv')],
+  ['the six stages in a `chain`, 2 GB of orders', records, 2000, [here('programs/stages.js'), 'chain', '-', 'order']],
+  ['`editElements`, 2 GB of orders', records, 2000, [here('programs/edit.js'), '-', 'order']],
   ['`inspect --all`, 2 GB of orders', records, 2000, sluice('inspect', '--all')],
   ['`tables`, 2 GB of orders', records, 2000, sluice('tables', '-o', TABLES)],
   ...['csv', 'sqlite', 'parquet'].flatMap((format) =>

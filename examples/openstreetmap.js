@@ -3,6 +3,6 @@ import { convert } from 'xml-sluice'
 
 await convert(process.argv[2], process.stdout, {
   select: 'node',
-  columns: { id: '@id', lat: '@lat', lon: '@lon' },
+  columns: ['id=@id', 'lat=@lat', 'lon=@lon', '...'],
   pivot: 'tag:@k=@v',
 })

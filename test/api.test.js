@@ -8,13 +8,14 @@ const STAGES =
   validateSchema elementToRecord recordToElement jsonToRecord recordToCsv recordToJsonl recordToParquet elementToXml`.split(
     /\s+/,
   )
+const COMBINING = ['batch', 'chain', 'editElements', 'map', 'toWeb']
 const OTHERS =
-  `readRecords convert checkXml inspectXml loadTables syncTables writeTables mergeShards parseXml toRecord XmlReader XmlElement XmlError escapeXml
+  `readTables splitXml readRecords convert checkXml inspectXml loadTables syncTables writeTables mergeShards parseXml toRecord XmlReader XmlElement XmlError escapeXml
   unescapeXml isXmlChar isXmlName removeInvalidChars toCdata encodeName encodeLocalName decodeName isXml stripTags
   decodeEntities removeDiacritics escapeRtf`.split(/\s+/)
 
 t.test('the public names are exactly these', async (t) => {
-  t.strictSame(Object.keys(sluice).sort(), [...STAGES, ...OTHERS].sort())
+  t.strictSame(Object.keys(sluice).sort(), [...STAGES, ...COMBINING, ...OTHERS].sort())
 })
 
 t.test('every stage refuses an option that it does not have', async (t) => {
@@ -23,7 +24,10 @@ t.test('every stage refuses an option that it does not have', async (t) => {
 })
 
 t.test('types are inferred', async (t) => {
-  t.match(tsc(['--noEmit', inProject('test/support/consumer.mts')]), { status: 0, stdout: /^$/ })
+  t.match(tsc(['--noEmit', ...['consumer', 'chain-types'].map((name) => inProject(`test/support/${name}.mts`))]), {
+    status: 0,
+    stdout: /^$/,
+  })
 })
 
 t.test('with source maps on, a stack trace names the source file', async (t) => {
@@ -34,8 +38,15 @@ t.test('with source maps on, a stack trace names the source file', async (t) => 
 })
 
 t.test('each stage has a file of its own name', async (t) => {
-  const files = STAGES.map((name) => `${name.replace(/[A-Z]/g, (letter) => `-${letter.toLowerCase()}`)}.ts`)
-  t.strictSame(readdirSync(inProject('lib/stages')).sort(), files.sort())
+  const files = [...STAGES, ...COMBINING].map(
+    (name) => `${name.replace(/[A-Z]/g, (letter) => `-${letter.toLowerCase()}`)}.ts`,
+  )
+  t.strictSame(
+    readdirSync(inProject('lib/stages'))
+      .filter((name) => name.endsWith('.ts'))
+      .sort(),
+    files.sort(),
+  )
 })
 
 t.test('the API reference is current, and every type that it mentions is exported', async (t) => {

@@ -1,5 +1,5 @@
 import { once } from 'node:events'
-import { createReadStream } from 'node:fs'
+import { createReadStream, readFileSync } from 'node:fs'
 import { createServer } from 'node:http'
 import { join } from 'node:path'
 import { text } from 'node:stream/consumers'
@@ -72,4 +72,21 @@ t.test('updates', async (t) => {
     querySqlite(database, 'SELECT value FROM author').map(({ value }) => value),
     ['Ames', 'Cho'],
   )
+})
+
+t.test('enrich', async (t) => {
+  const server = createServer(({ url }, response) =>
+    response.end(JSON.stringify({ rating: decodeURIComponent(url)[1] })),
+  )
+  await once(server.listen(0, '127.0.0.1'), 'listening')
+  t.teardown(() => server.close())
+  t.equal(
+    await run('enrich', fixture('orders.xml'), `http://127.0.0.1:${server.address().port}/`),
+    'id,customer,rating\n1001,Zoë Müller,Z\n1002,"Weir & Sons, Ltd",W\n1003,José Peña,J\n',
+  )
+})
+
+t.test('mask', async (t) => {
+  const expected = readFileSync(fixture('orders.xml'), 'utf8').replace(/<name>.*?<\/name>/g, '<name>***</name>')
+  t.equal(await run('mask', fixture('orders.xml'), 'customer/name'), expected)
 })

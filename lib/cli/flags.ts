@@ -57,6 +57,7 @@ const delimiter = (text: string): string => (text === 'tab' || text === '\\t' ? 
 /** Every flag, by the name of its option. */
 export const FLAGS = {
   output: ['-o, --output <file>', 'write here, and not to standard output; .gz compresses'],
+  outputParts: ['-o, --output <file>', 'the name for the parts: part.xml gives part-00001.xml; .gz compresses'],
   outputFolder: ['-o, --output <folder>', 'the folder for the tables'],
   outputTarget: ['-o, --output <target>', 'a SQLite file (.sqlite, .db), a postgres:// URL, or a folder'],
   dbSchema: ['--db-schema <name>', 'the PostgreSQL schema for the tables; it is made if need be'],
@@ -94,6 +95,7 @@ export const FLAGS = {
   select: ['-s, --select <path>', 'the record elements, such as item or /rss/channel/item; found if left out'],
   namespaces: ['--namespaces <prefix=uri,...>', 'prefixes for use in paths', pairs('first')],
   allowEmpty: ['--allow-empty', 'accept a selection that matches nothing'],
+  offset: ['--offset <n>', 'skip this many records first', number],
   limit: ['--limit <n>', 'stop after this many records', number],
   from: ['--from <kind>', 'xml, json or jsonl; by default from the extension'],
   entities: ['--entities <how>', "expand, or name to keep a declared entity's name"],
@@ -165,6 +167,7 @@ export const FLAGS = {
   jobs: ['-j, --jobs <n>', 'threads (default: 1)', number],
   shard: ['--shard <index/count>', 'convert one part of a plain file or of many documents, for merge', shard],
   rowsPerFile: ['--rows-per-file <n>', 'write numbered parts', number],
+  maxBytes: ['--max-bytes <size>', 'the largest size of a part, such as 50M', size],
   tempDir: ['--temp-dir <folder>', 'where rows and piped archives wait'],
   summary: ['--summary <file>', 'write the counts here as JSON'],
   config: ['--config <file>', 'read options from JSON; flags win over it'],
@@ -201,6 +204,7 @@ export const GROUPS = {
     'select',
     'namespaces',
     'allowEmpty',
+    'offset',
     'limit',
     'from',
     'entities',

@@ -104,3 +104,10 @@ export function addToCounts(counts: Map<string, number>, name: string, count = 1
   const key = counts.size < maxNames || counts.has(name) ? name : '(others)'
   counts.set(key, (counts.get(key) ?? 0) + count)
 }
+
+/** Its constructor returns the object, so a subclass adds its private fields to that. They are invisible, and faster than a WeakMap. */
+export class ObjectExtension {
+  constructor(target: object) {
+    return target
+  }
+}

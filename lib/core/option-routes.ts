@@ -30,7 +30,7 @@ const ROUTES: Partial<Record<string, Routes>> = {
   ...each(ALL, ...INPUT_OPTIONS, ...SELECT_OPTIONS, ...RUN_OPTIONS, ...FILE_OPTIONS, ...CSV_OPTIONS),
   ...each(AFTER_MAPPING, ...XML_OPTIONS),
   ...each(ALL, 'root', 'declaration', 'sourceColumn', 'infer', 'inference', 'nullValues', 'xsd'),
-  ...each(ALL, 'from', 'format', 'limit', 'recordName', 'summary', 'jobs', 'shard'),
+  ...each(ALL, 'from', 'format', 'offset', 'limit', 'recordName', 'summary', 'jobs', 'shard'),
   ...each(ALL, 'onSummary', 'end', 'maxColumns', 'separator', 'timeZone', 'decimalComma'),
   ...each(['kernelEvents'], 'mapping', 'saveMapping', 'append', 'onDrift', 'lockTimeout', 'dbSchema'),
   ...each(['kernelEvents'], 'markup', 'ignoreNamespaces', 'primaryKey', 'newestBy', 'snapshot', 'onChanged', 'dryRun'),
@@ -49,6 +49,7 @@ const ROUTES: Partial<Record<string, Routes>> = {
     // In JSON, a path without predicates is simply a key.
     return paths.some((path) => /\[[^\]]*[^\d\]][^\]]*\]|(?:^|=)\.\/\//.test(path)) ? KERNEL : ALL
   },
+  validate: ['kernelCells', 'directJson'],
   refusesPages: ALL,
   nested: ({ format, infer }) => (format === 'jsonl' && !infer ? ['kernelRows', 'directJson'] : ['directJson']),
   headers: ALL,

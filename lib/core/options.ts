@@ -47,6 +47,8 @@ const isShard = (one: unknown): boolean =>
   isCount(one.index, 1) &&
   one.count !== Infinity &&
   isCount(one.count, Number(one.index))
+const isStandardSchema = (value: unknown): boolean =>
+  typeof (value as { '~standard'?: { validate?: unknown } } | null)?.['~standard']?.validate === 'function'
 const datePattern = check('a pattern', (value) => isText(value) && isDatePattern(patternOf(value) ?? ''))
 const byElement = either(oneOrMore(text), mapOf('an object of elements and paths', oneOrMore(text)))
 const dedupeKey = either(text, callback)
@@ -67,6 +69,7 @@ const CHECKS = {
     'a list of paths, or an object of names and paths',
     (value) => (list.accepts(value) || mapOf('', text).accepts(value)) && Object.keys(value as object).length > 0,
   ),
+  concurrency: positive,
   dbSchema: text,
   decimalComma: flag,
   declaration: flag,
@@ -111,6 +114,7 @@ const CHECKS = {
   markup: oneOf('text', 'keep'),
   mapping: either(text, check('the contents of a mapping file', isPlainObject)),
   maxAttributes: positive,
+  maxBytes: positive,
   maxColumns: positive,
   maxDepth: positive,
   maxEntityDepth: positive,
@@ -128,6 +132,7 @@ const CHECKS = {
   nullText: cellSafe('a string without quotes or line ends', 0),
   nullValues: list,
   numbers: oneOf('auto', 'string'),
+  offset: count,
   onChanged: oneOf('fail', 'replace', 'append'),
   onDrift: oneOf('extend', 'fail'),
   onError: oneOf('fail', 'skip'),
@@ -173,6 +178,7 @@ const CHECKS = {
     "an object of columns and types ('string', 'integer', 'number', 'decimal', 'boolean', 'date', 'day', 'base64', a pattern such as 'day:dd.MM.yyyy', or a function)",
     either(oneOf('string', 'integer', 'number', 'decimal', 'boolean', 'date', 'day', 'base64'), datePattern, callback),
   ),
+  validate: check('a Standard Schema, such as Zod makes', isStandardSchema),
   wrappedAt: check('a whole number from 1 to 1,000,000', (value) => isCount(value, 1) && (value as number) <= 1e6),
   xsd: oneOrMore(text),
 } satisfies Record<string, Check>
@@ -202,6 +208,10 @@ export const SELECT_OPTIONS = names('select', 'namespaces', 'allowEmpty')
 export const RUN_OPTIONS = names(ERROR_OPTIONS, 'problems', 'rejects', 'maxProblems', 'onProgress', 'signal')
 /** The options of `ElementTransformOptions`. */
 export const ELEMENT_TRANSFORM_OPTIONS = names('schema', 'dedupe', 'removeEmpty')
+/** The options of `DedupeOptions`. */
+export const DEDUPE_OPTIONS = names('by', 'keep', 'deep', 'namespaces', 'onProblem')
+/** The options of `ReadElementsOptions`. */
+export const READ_ELEMENTS_OPTIONS = names(SELECT_OPTIONS, ERROR_OPTIONS, LIMIT_OPTIONS, 'fragments', 'entities')
 /** The options of `RepairOptions`. */
 export const REPAIR_STAGE_OPTIONS = names(REPAIR_OPTIONS, ERROR_OPTIONS, LIMIT_OPTIONS, 'root', 'select', 'namespaces')
 /** The options of `FileOptions`. */
@@ -213,6 +223,7 @@ export const READING_OPTIONS = names(
   RUN_OPTIONS,
   FILE_OPTIONS,
   ELEMENT_TRANSFORM_OPTIONS,
+  'offset',
   'limit',
 )
 /** The options of `InferenceOptions`. */
@@ -237,7 +248,7 @@ export const LOAD_OPTIONS = names(
 )
 /** The options of `SyncOptions`. */
 export const SYNC_OPTIONS = names(
-  LOAD_OPTIONS.filter((name) => name !== 'append' && name !== 'limit'),
+  LOAD_OPTIONS.filter((name) => name !== 'append' && name !== 'offset' && name !== 'limit'),
   ['primaryKey', 'newestBy', 'hardDelete', 'snapshot', 'onChanged', 'dryRun'],
 )
 /** The options of `RecordOptions`. */
@@ -246,7 +257,7 @@ export const RECORD_OPTIONS = names(
   ['pairs', 'embedded', 'exclude', 'ancestors', 'timeZone', 'decimalComma', 'stripPrefixes', 'headers', 'maxColumns'],
 )
 /** The options of `ReadRecordsOptions`. */
-export const READ_RECORDS_OPTIONS = names(READING_OPTIONS, RECORD_OPTIONS, 'from', 'sourceColumn')
+export const READ_RECORDS_OPTIONS = names(READING_OPTIONS, RECORD_OPTIONS, 'from', 'sourceColumn', 'validate')
 /** The options of `CsvOptions`. */
 export const CSV_OPTIONS = names(
   ['header', 'delimiter', 'lineEnding', 'quote', 'bom', 'nullText'],

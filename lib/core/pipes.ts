@@ -1,52 +1,154 @@
-// Node's public API shows where a stream is piped only at the call of `pipe`, so that is where it is recorded.
-import { PassThrough, type Readable, type Writable } from 'node:stream'
-import { UsageError } from './errors.js'
+// Watches the streams that a stage is piped to and from. Node's public API shows where a stream is piped only at the call of
+// `pipe`, so that is where it is recorded. Destroying a stream discards its buffers, so an error waits until the records
+// before it have left those streams.
+import { PassThrough, type Readable, type Transform, type TransformCallback, type Writable } from 'node:stream'
+import { clearTimeout, setTimeout } from 'node:timers'
+import { hintForStage } from './codes.js'
+import { UsageError, withHint } from './errors.js'
+import { typesOnly, type KnownFields, type StageDescriptor } from './stage-logic.js'
 
 /** A stream that something is piped to. It need not be readable. */
-export type Piped = Readable & Writable
+type Piped = Readable & Writable
 
 const destinations = new WeakMap<object, Set<Piped>>()
-const sources = new WeakMap<object, object>()
+const sources = new WeakMap<object, Set<object>>()
+const stages = new WeakMap<object, { descriptor: StageDescriptor; flushBeforeError(): Promise<void> }>()
 
-/** The streams that a tracked stream is piped to. */
-export function destinationsOf(stream: object): Piped[] {
-  return [...(destinations.get(stream) ?? [])]
+const destinationsOf = (stream: object): Piped[] => [...(destinations.get(stream) ?? [])]
+const noteSource = (stream: object, source: object): void =>
+  void sources.set(stream, (sources.get(stream) ?? new Set()).add(source))
+
+/** What is known of the records that are piped into a stream, if they have only one source. */
+export function fieldsBefore(stream: object, seen = new Set<object>()): KnownFields | undefined {
+  const [source, other] = sources.get(stream) ?? []
+  if (source === undefined || other !== undefined || seen.has(source)) return undefined
+  const upstream = fieldsBefore(source, seen.add(source))
+  const stage = stages.get(source)
+  if (stage) return stage.descriptor.fields?.(upstream)
+  return source.constructor === PassThrough ? upstream : typesOnly(upstream)
 }
 
-/** The stream whose output a stream gives: itself, or for a plain `PassThrough` the one before it. */
-export function originOf(stream: object): object {
-  const source = stream.constructor === PassThrough ? sources.get(stream) : undefined
-  return source ? originOf(source) : stream
+/** Streams of other libraries do not say whether they take objects. */
+const takesBytes = (next: Piped): boolean =>
+  !stages.has(next) && next.writableObjectMode !== true && (next.writableObjectMode === false || 'setHeader' in next)
+
+/** The error for elements or records that are piped to a stream which takes bytes. */
+export function notForBytes(stage: string): UsageError {
+  return new UsageError(
+    `${stage} gives objects, and the stream after it takes bytes. Put a writer such as recordToCsv or elementToXml between them`,
+  )
 }
 
-/** Records where a stream is piped, and so on downstream. A stage gives its name, for an error about the wrong order. */
-export function trackPipes<Stream extends Readable>(stream: Stream, stage?: string): Stream {
+/** Records where a stream is piped, and so on downstream. */
+function trackPipes<Stream extends Readable>(stream: Stream): Stream {
   if (destinations.has(stream)) return stream
   const piped = new Set<Piped>()
   destinations.set(stream, piped)
   const { pipe } = stream
   function trackedPipe(next: Piped, options?: object): unknown {
+    const { name = '', gives } = stages.get(stream)?.descriptor ?? {}
     // The write would throw where nobody can catch it. A stage of this package explains for itself.
-    if (stage && stream.readableObjectMode && next.writableObjectMode !== true && isPlainDestination(next)) {
-      process.nextTick(() =>
-        stream.destroy(
-          new UsageError(
-            `${stage} gives objects, and the stream after it takes bytes. Put a writer such as recordToCsv or elementToXml between them`,
-          ),
-        ),
-      )
+    if ((gives === 'elements' || gives === 'records') && takesBytes(next)) {
+      process.nextTick(() => stream.destroy(notForBytes(name)))
       return next
     }
     piped.add('_transform' in next ? trackPipes(next) : next)
-    sources.set(next, stream)
+    noteSource(next, stream)
     const forget = (source: object): void => void (source === stream && piped.delete(next.off('unpipe', forget)))
     return pipe.call(stream, next.on('unpipe', forget), options)
   }
-  if (stage) stages.add(stream)
   return Object.defineProperty(stream, 'pipe', { value: trackedPipe, configurable: true, writable: true })
 }
 
-const stages = new WeakSet<object>()
-/** Streams of other libraries do not say whether they take objects. */
-const isPlainDestination = (next: Piped): boolean =>
-  !stages.has(next) && (next.writableObjectMode === false || 'setHeader' in next)
+/** Starts to watch a stage. `flushBeforeError` has it hand on what it holds. */
+export function trackStage(
+  stream: Transform,
+  descriptor: StageDescriptor,
+  flushBeforeError: () => Promise<void>,
+): void {
+  stages.set(stream, { descriptor, flushBeforeError })
+  trackPipes(stream).on('pipe', (source: object) => noteSource(stream, source))
+}
+
+/** A Writable emits nothing when it empties a buffer that was never full, so buffers are looked at this often. */
+const RECHECK_MILLISECONDS = 5
+/** The error is raised all the same once nothing has moved for this long, or for the shorter time if nobody reads. */
+const STALL_MILLISECONDS = 5000
+const UNREAD_MILLISECONDS = 100
+/** The least time that is left for streams beyond a generator, `compose` or a web stream, which cannot be seen from here. */
+const GRACE_MILLISECONDS = 50
+
+const pause = (milliseconds: number): Promise<void> => new Promise((resolve) => setTimeout(resolve, milliseconds))
+
+/** A stream and those that it is piped to, at any distance. */
+const downstreamOf = (stream: Piped, seen = new Set([stream])): Set<Piped> => {
+  for (const next of destinationsOf(stream)) if (!seen.has(next)) downstreamOf(next, seen.add(next))
+  return seen
+}
+
+const isUnread = (stream: Piped): boolean =>
+  '_transform' in stream && stream.readableFlowing === null && stream.listenerCount('readable') === 0
+
+/** Follows the output of a failed stage. */
+class Delivery {
+  private readonly began = performance.now()
+  private lastMove = this.began
+  private state = ''
+  private hasStalled = false
+
+  constructor(private readonly stage: Piped) {}
+
+  async complete(): Promise<void> {
+    const streams = [...downstreamOf(this.stage)]
+    const noteMove = (): void => void (this.lastMove = performance.now())
+    // Unlike `on`, `prependListener` does not start a stream flowing.
+    for (const stream of streams) stream.prependListener('data', noteMove)
+    try {
+      for (const stream of streams) {
+        if (stream !== this.stage) await this.waitWhile(stream, () => stream.writableLength > 0)
+        if (stream !== this.stage) await this.flush(stream)
+        if ('_transform' in stream) await this.waitWhile(stream, () => stream.readableLength > 0)
+      }
+    } finally {
+      for (const stream of streams) stream.removeListener('data', noteMove)
+    }
+    const isOpenEnded = streams.some(
+      (one) => '_transform' in one && one.readableDidRead && !one.destroyed && destinationsOf(one).length === 0,
+    )
+    // What lies beyond has about as much in its buffers as has just been delivered.
+    if (isOpenEnded && !this.hasStalled)
+      await this.linger(Math.min(GRACE_MILLISECONDS + 2 * (performance.now() - this.began), STALL_MILLISECONDS))
+  }
+
+  private async flush(stream: Piped): Promise<void> {
+    const stage = stages.get(stream)
+    let isFlushing = !this.hasStalled && stage !== undefined
+    if (isFlushing) void stage?.flushBeforeError().then(() => (isFlushing = false))
+    await Promise.resolve()
+    await this.waitWhile(stream, () => isFlushing)
+  }
+
+  private linger(milliseconds: number): Promise<void> {
+    return new Promise((resolve) => {
+      const timer = setTimeout(resolve, milliseconds)
+      this.stage.once('close', () => resolve(clearTimeout(timer)))
+    })
+  }
+
+  private async waitWhile(stream: Piped, isBusy: () => boolean): Promise<void> {
+    while (!this.hasStalled && !this.stage.destroyed && !stream.destroyed && isBusy()) {
+      await pause(RECHECK_MILLISECONDS)
+      const streams = [...downstreamOf(this.stage)]
+      const state = streams.map(({ writableLength }) => writableLength).join()
+      if (state !== this.state) [this.state, this.lastMove] = [state, performance.now()]
+      this.hasStalled =
+        performance.now() - this.lastMove > (streams.some(isUnread) ? UNREAD_MILLISECONDS : STALL_MILLISECONDS)
+    }
+  }
+}
+
+/** Fails a stage once its earlier output has been delivered, or has stopped moving. */
+export function failAfterDelivery(stream: Transform, error: unknown, done: TransformCallback): void {
+  const fail = (): void => done(withHint(error, hintForStage) as Error)
+  new Delivery(stream).complete().then(fail, fail)
+}

@@ -55,6 +55,7 @@ const NO_FILE_ERRORS: ReadonlySet<Code> = new Set<Code>([
   'BAD_KEY',
   'REPEATED_VALUE',
   'SCHEMA_INVALID',
+  'RECORD_INVALID',
   'UNWRITABLE',
 ])
 const MAX_SKIPPED_FILES = 1000

@@ -1,18 +1,67 @@
-// The plain logic of a stage. Jobs use it without a stream around it.
+// What a stage is, apart from the stream around it.
+import type { Pause } from './pause.js'
 
-/** What a stage's logic produces for one input. */
-export type Outputs<Output> = Iterable<Output> | AsyncIterable<Output>
+/** What a stage's logic produces for one input. The next output is drawn only when the last has been taken. */
+export type Outputs<Output> = Iterable<Output | Pause>
 
-/** The logic of a stage. Its outputs are drawn one at a time, only as fast as they are consumed. */
+/** The logic of a stage. No method is called before the outputs of the last call have all been drawn. */
 export interface StageLogic<Input, Output> {
+  /** Loads what it needs, before the first input. */
+  start?(): Outputs<Output>
   write(input: Input): Outputs<Output>
   end(): Outputs<Output>
-  /** Flushes buffered output, because an error is about to end the pipeline. */
-  flushBeforeError?(): Iterable<Output>
-  /** Flushes a partly filled chunk, because no input has come for a while. */
-  flushWhenIdle?(): Iterable<Output>
-  /** Frees files. Called on every exit. */
+  /** Gives what has become ready since it called `wake`. */
+  resume?(): Outputs<Output>
+  /** Flushes buffered output, because an error from an earlier stage is about to end the pipeline. */
+  flushBeforeError?(error?: unknown): Outputs<Output>
+  /** Flushes a partly filled chunk, because no input has come for a while or because it has failed itself. */
+  flushWhenIdle?(): Outputs<Output>
+  /** Frees files. Called on every exit, perhaps twice. */
   close?(): void
+}
+
+/** What flows between two stages. */
+export type DataKind = 'bytes' | 'elements' | 'records' | 'anything'
+
+/** What a stage knows of the records that it gives. */
+export interface KnownFields {
+  /** The keys of every record. */
+  keys?: readonly string[]
+  /** The types that some fields have been given. */
+  types?: Readonly<Record<string, unknown>>
+}
+
+/** What the logic can ask of the stream or the chain that runs it. */
+export interface StageContext {
+  /** What the stages before it know of its input. */
+  upstream(): KnownFields | undefined
+  /** Asks for a call of `resume`, because output has become ready without more input. */
+  wake(): void
+  /** The options, with listeners whose promises the run waits for. */
+  watch<Options extends object>(options: Options): Options
+  /** Aborted when the stage is destroyed. */
+  readonly signal: AbortSignal
+}
+
+/** A stage as data. A stream runs one descriptor; a chain reads several, and plans their work together. */
+export interface StageDescriptor<Input = never, Output = unknown> {
+  name: string
+  takes: DataKind
+  gives: DataKind
+  makeLogic(context: StageContext): StageLogic<Input, Output>
+  /** What is known of its output, given what is known of its input. */
+  fields?(upstream: KnownFields | undefined): KnownFields | undefined
+  /** Present for a chain: its steps. */
+  steps?: readonly StageDescriptor[]
+  /** Present for a function and for `map`: what it does to each item. */
+  mapItem?(item: Input): unknown
+  /** Frees what it holds, if its logic is never made. */
+  discard?(): void
+}
+
+/** What still holds after a step that may change the records in any way: a field that keeps its key has its type. */
+export function typesOnly(upstream: KnownFields | undefined): KnownFields | undefined {
+  return upstream?.types && { types: upstream.types }
 }
 
 /** The outputs of a write that has none. */
@@ -20,3 +69,6 @@ export const NOTHING: readonly never[] = []
 
 /** The size that writers aim at for a chunk. */
 export const CHUNK_SIZE = 64 * 1024
+
+/** A writer hands on a partly filled chunk after this long. */
+export const IDLE_MILLISECONDS = 100

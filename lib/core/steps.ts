@@ -1,6 +1,7 @@
 // Work in steps: a generator pauses after each, so that its caller can take the output before more is made.
 import type { Chunk } from './chunks.js'
 import { XmlError } from './errors.js'
+import type { StageLogic } from './stage-logic.js'
 
 /** Runs steps that fill a queue, and empties it after each. What was queued before an error comes before it. */
 export function* drainAfterEach<Item>(steps: Iterable<void>, queue: Item[]): Generator<Item> {
@@ -18,6 +19,15 @@ export interface Stepper<Step = void> {
   write(chunk: Chunk): Iterable<Step>
   end(failure?: XmlError): Iterable<Step>
   close?(): void
+}
+
+/** A stage's logic for a stepper that puts what it makes in a queue. */
+export function draining<Item>(stepper: Stepper, queue: Item[]): StageLogic<Chunk, Item> {
+  return {
+    write: (chunk) => drainAfterEach(stepper.write(chunk), queue),
+    end: () => drainAfterEach(stepper.end(), queue),
+    close: () => stepper.close?.(),
+  }
 }
 
 /** Gives a stepper every chunk, and closes it on every exit. The caller runs each batch of steps before asking for the next. */
@@ -40,5 +50,28 @@ export async function* feed<Step>(
     yield stepper.end()
   } finally {
     stepper.close?.()
+  }
+}
+
+/** Cuts a batch of steps after each step that leaves something to wait for, and waits before it gives the rest. */
+export async function* cutAtWaits(
+  steps: Iterable<void>,
+  waitingFor: () => Promise<void> | undefined,
+): AsyncGenerator<Iterable<void>> {
+  const iterator = steps[Symbol.iterator]()
+  let isDone = false
+  function* untilWait(): Generator<void> {
+    while (!(isDone = iterator.next().done === true)) {
+      yield
+      if (waitingFor()) return
+    }
+  }
+  try {
+    while (!isDone) {
+      yield untilWait()
+      await waitingFor()
+    }
+  } finally {
+    iterator.return?.()
   }
 }

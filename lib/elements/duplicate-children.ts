@@ -1,6 +1,6 @@
 import { problemAt, UsageError, type Problem } from '../core/errors.js'
 import { getOrMake } from '../core/objects.js'
-import { checkOptions } from '../core/options.js'
+import { checkOptions, DEDUPE_OPTIONS } from '../core/options.js'
 import type { Reporter } from '../core/reporter.js'
 import { Kind, nextToken, type Scope, type Tape } from '../parser/index.js'
 import { parseField } from '../paths/parse.js'
@@ -98,7 +98,7 @@ export class DuplicateRemover {
   private readonly paths: FieldPath[] | undefined
 
   constructor(private readonly options: DedupeOptions) {
-    checkOptions('dedupeChildren', options, 'by', 'keep', 'deep', 'namespaces', 'onProblem')
+    checkOptions('dedupeChildren', options, DEDUPE_OPTIONS)
     const { by = 'content', namespaces } = options
     if (typeof by === 'string' && by !== 'content' && by !== 'name') this.paths = parseField(by, 'by', namespaces)
     if (this.paths?.some((path) => path.up > 0)) throw new UsageError('by takes a path within the child, without ../')
@@ -115,7 +115,10 @@ export class DuplicateRemover {
     for (const child of onProblem ? [...dropped].sort((left, right) => left - right) : []) {
       const message = `A duplicate <${truncate(tape.name(child).qualified)}> was dropped`
       onProblem?.(
-        problemAt('DUPLICATE_DROPPED', message, { ...whereIs({ ...view, token: child }), file: reporter?.file }),
+        problemAt('DUPLICATE_DROPPED', message, {
+          ...whereIs({ ...onTape(view, tape), token: child }),
+          file: reporter?.file,
+        }),
       )
     }
     return dropped.size === 0 ? view : onTape(view, without(tape, token, dropped))

@@ -11,13 +11,18 @@ export class ElementSplitter extends RecordSplitter {
   /** The views of the latest records, which are still on the scanner's tape. */
   private readonly run: ElementView[] = []
 
-  constructor(scanner: Scanner, options: RecordSplitterOptions, queue: XmlElement[]) {
-    super(scanner, options, ({ tape, token, scope, parent, origin }) => {
+  constructor(
+    scanner: Scanner,
+    options: RecordSplitterOptions,
+    onElement: (element: XmlElement, found: ElementView) => unknown,
+  ) {
+    super(scanner, options, (found) => {
+      const { tape, token, scope, parent, origin } = found
       const view = { tape, token, scope, parent, origin }
       if (this.run.length > 0 && tape.end(tape.close(token)) - tape.start(this.run[0].token) > SHARED_BYTES)
         this.detach()
       this.run.push(view)
-      queue.push(XmlElement.fromView(view))
+      onElement(XmlElement.fromView(view), found)
     })
   }
 

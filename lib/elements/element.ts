@@ -1,9 +1,12 @@
 import type { InspectOptionsStylized } from 'node:util'
 import { UsageError, type Place } from '../core/errors.js'
 import { isPlainObject } from '../core/objects.js'
+import type { ELEMENT_TYPE } from '../core/stage-types.js'
+import { isStructured, resolveValue, toXmlText } from '../core/values.js'
 import { Kind, Scope, TapeBuilder, type Tape } from '../parser/index.js'
 import { childElements } from '../paths/step-matching.js'
 import type { Namespaces } from '../paths/syntax.js'
+import { ancestorOf } from '../split/ancestor-element.js'
 import type { ElementView } from '../split/element-view.js'
 import { localPart, prefixPart } from '../text/names.js'
 import { findTokens, firstValue } from './navigation.js'
@@ -27,6 +30,7 @@ const sameItems = <Item>(left: readonly Item[], right: readonly Item[]): boolean
  * when they are first asked for, and it stays valid for as long as it is kept. Every part can be changed in place.
  */
 export class XmlElement {
+  declare readonly [ELEMENT_TYPE]?: true
   #view: ElementView | undefined
   #name: string | undefined
   #attributes: Record<string, string> | undefined
@@ -74,6 +78,11 @@ export class XmlElement {
     element.#addTo(builder, view?.scope ?? Scope.top)
     const tape = builder.build()
     return view ? onTape(view, tape) : { tape, token: 0, scope: Scope.top, parent: undefined, origin: undefined }
+  }
+
+  /** @internal Whether an element was read, and has not been changed. */
+  static isAsRead(element: XmlElement): boolean {
+    return element.#isIntact()
   }
 
   /** @internal The element's origin, even if it cannot be written. */
@@ -137,7 +146,7 @@ export class XmlElement {
   /** All the text inside the element, in order. Setting it replaces the children. */
   get text(): string {
     if (this.#children === undefined) return this.#view?.tape.text(this.#view.token) ?? ''
-    return this.#children.map((child) => (child instanceof XmlElement ? child.text : child)).join('')
+    return this.#children.map((child) => (child instanceof XmlElement ? child.text : toXmlText(child))).join('')
   }
 
   set text(text: string) {
@@ -179,9 +188,9 @@ export class XmlElement {
     return outerXml(XmlElement.viewOf(this, 'toString'))
   }
 
+  /** The element as plain data, with the namespace declarations that it inherits. */
   toJSON(): XmlElementJson {
-    const children = this.children.map((child) => (child instanceof XmlElement ? child.toJSON() : child))
-    return { name: this.name, attributes: { ...this.attributes }, children }
+    return this.#toJsonIn(Scope.top)
   }
 
   /** @internal */
@@ -193,6 +202,28 @@ export class XmlElement {
     if (depth < 0) return options.stylize(`[XmlElement ${this.name}]`, 'special')
     const { name, attributes, children } = this
     return `XmlElement ${inspect({ name, attributes, children }, { ...options, depth: depth + 1 })}`
+  }
+
+  #toJsonIn(outer: Scope): XmlElementJson {
+    const { attributes, scope } = this.#startTagIn(outer)
+    const children = this.children.map((child) =>
+      child instanceof XmlElement ? child.#toJsonIn(scope) : (toXmlText(child) ?? ''),
+    )
+    return { name: this.name, attributes: Object.fromEntries(attributes), children }
+  }
+
+  /** The attributes with which it means the same inside another scope, and the scope that they make. */
+  #startTagIn(outer: Scope): { attributes: [string, string][]; scope: Scope } {
+    const view = this.#view
+    const inherited = view
+      ? inheritedDeclarations(view, outer).filter(([name]) => !Object.hasOwn(this.attributes, name))
+      : []
+    const own = Object.entries(this.attributes).flatMap(([key, value]): [string, string][] => {
+      const text = toXmlText(value)
+      return text === null ? [] : [[key, text]]
+    })
+    const scope = this.#scopeWithin(inherited.length > 0 && view ? outer.extend(view.scope.all()) : outer)
+    return { attributes: [...inherited, ...own], scope }
   }
 
   /** The objects for some tokens, in ascending order, of this element's own markup. */
@@ -208,10 +239,10 @@ export class XmlElement {
     if (this.#view === undefined) return []
     const { tape, token: open, origin } = this.#view
     const scope = this.#view.scope.enter(tape, open)
+    const parent = ancestorOf(this.#view, scope)
     const children: XmlNode[] = []
     for (let token = tape.content(open), close = tape.close(open); token < close; token = tape.nextSibling(token)) {
-      if (tape.kind(token) === Kind.Open)
-        children.push(XmlElement.fromView({ tape, token, scope, parent: undefined, origin }))
+      if (tape.kind(token) === Kind.Open) children.push(XmlElement.fromView({ tape, token, scope, parent, origin }))
       else if (tape.isText(token) && tape.end(token) > tape.start(token)) {
         const before = typeof children.at(-1) === 'string' ? (children.pop() as string) : ''
         children.push(before + tape.value(token))
@@ -227,13 +258,16 @@ export class XmlElement {
     )
   }
 
-  #isIntact(): boolean {
+  #hasOriginalTag(): boolean {
     const view = this.#view
-    if (view === undefined || this.#name !== undefined || !this.#hasOriginalChildren()) return false
+    if (view === undefined || this.#name !== undefined) return false
     const entries = (attributes: object): unknown[] => Object.entries(attributes).flat()
-    if (this.#attributes && !sameItems(entries(this.#attributes), entries(attributesOf(view.tape, view.token))))
-      return false
-    return this.#children?.every((child) => typeof child === 'string' || child.#isIntact()) ?? true
+    return !this.#attributes || sameItems(entries(this.#attributes), entries(attributesOf(view.tape, view.token)))
+  }
+
+  #isIntact(): boolean {
+    if (!this.#hasOriginalChildren() || !this.#hasOriginalTag()) return false
+    return this.#children?.every((child) => !(child instanceof XmlElement) || child.#isIntact()) ?? true
   }
 
   #scopeWithin(outer: Scope): Scope {
@@ -245,27 +279,20 @@ export class XmlElement {
 
   #addTo(builder: TapeBuilder, outer: Scope): void {
     const view = this.#view
-    const inherited = view
-      ? inheritedDeclarations(view, outer).filter(([name]) => !Object.hasOwn(this.attributes, name))
-      : []
-    const isUntouched = this.#name === undefined && this.#attributes === undefined && this.#children === undefined
-    if (view && isUntouched && inherited.length === 0)
-      return builder.copy(view.tape, view.token, view.tape.nextSibling(view.token))
+    const keepsTag = view !== undefined && this.#hasOriginalTag() && inheritedDeclarations(view, outer).length === 0
+    if (keepsTag && this.#isIntact()) return builder.copy(view.tape, view.token, view.tape.nextSibling(view.token))
     const { name } = this
-    const own = Object.entries(this.attributes).filter(([, value]) => value !== undefined && value !== null)
-    const open = builder.open(name, [
-      ...inherited,
-      ...own.map(([key, value]): [string, string] => [key, String(value)]),
-    ])
-    const scope = this.#scopeWithin(inherited.length > 0 && view ? outer.extend(view.scope.all()) : outer)
+    const { attributes, scope } = this.#startTagIn(outer)
+    const open = keepsTag ? builder.copyStartTag(view.tape, view.token) : builder.open(name, attributes)
     if (view && this.#hasOriginalChildren()) this.#addOriginalContent(builder, open, view, scope)
     else {
       const children = this.children.filter((child) => child !== '' && child !== undefined && child !== null)
       if (children.length > 0) builder.enter(open)
       for (const child of children) {
         if (child instanceof XmlElement) child.#addTo(builder, scope)
-        else if (typeof child === 'object') throw new UsageError(`A child of ${name} is neither an XmlElement nor text`)
-        else builder.text(String(child), name)
+        else if (isStructured(resolveValue(child)))
+          throw new UsageError(`A child of ${name} is neither an XmlElement nor text`)
+        else builder.text(toXmlText(child) ?? '', name)
       }
     }
     builder.close(open, name)

@@ -4,7 +4,7 @@ import { getOrMake } from '../core/objects.js'
 import { parseField } from '../paths/parse.js'
 import { follow, takeFrom } from '../paths/step-matching.js'
 import type { FieldPath, Namespaces } from '../paths/syntax.js'
-import { ancestorElement } from '../split/ancestor-element.js'
+import { ancestorElement, checkKept } from '../split/ancestor-element.js'
 import type { ElementView } from '../split/element-view.js'
 import { printable } from '../text/printable.js'
 import { isNil } from './views.js'
@@ -32,6 +32,7 @@ export function firstValue(view: ElementView, path: string, namespaces?: Namespa
   for (const { up, steps, take } of pathsOf(path, namespaces)) {
     let ancestor = view.parent
     for (let level = 1; level < up; level++) ancestor = ancestor?.parent
+    if (up > 0 && ancestor && steps.length > 0) checkKept(ancestor, steps[0])
     const start = up === 0 ? view : ancestor && { tape: ancestorElement(ancestor), token: 0, scope: ancestor.scope }
     if (!start) continue
     for (const { token, scope } of follow(steps, start.tape, start.token, start.scope)) {

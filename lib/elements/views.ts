@@ -27,11 +27,11 @@ export function inheritedDeclarations({ tape, token, scope }: ElementView, targe
     .map(([prefix, uri]) => [prefix === '' ? 'xmlns' : `xmlns:${prefix}`, uri])
 }
 
-/** An element's markup as it was read, with the namespace declarations that it inherits. */
-export function outerXml(view: ElementView): string {
+/** An element's markup as it was read, with the namespace declarations that it needs in the scope `target`. */
+export function outerXml(view: ElementView, target = Scope.top): string {
   const { tape, token } = view
   const markup = tape.markup(token, tape.nextSibling(token))
-  const declarations = inheritedDeclarations(view).map(([name, uri]) => ` ${name}="${escapeXml(uri)}"`)
+  const declarations = inheritedDeclarations(view, target).map(([name, uri]) => ` ${name}="${escapeXml(uri)}"`)
   const afterName = 1 + tape.name(token).qualified.length
   return markup.slice(0, afterName) + declarations.join('') + markup.slice(afterName)
 }

@@ -48,6 +48,11 @@ export class RowBuffer {
     this.size += size
   }
 
+  addBytes(bytes: Buffer, width: number): void {
+    this.pieces.push({ width, bytes })
+    this.size += bytes.length
+  }
+
   addRange(from: number, to: number, width: number): void {
     const last = this.pieces.at(-1)
     if (last && 'to' in last && last.width === width) last.to = to

@@ -7,6 +7,7 @@ import { ByteReader } from './byte-reader.js'
 import { decompressAll } from './compression/decompress.js'
 import { gunzipWhole } from './compression/deflate.js'
 import {
+  ARCHIVE_NAME,
   archiveKindOf,
   COMPRESSED_NAME,
   compressionOf,
@@ -18,13 +19,15 @@ import {
 } from './compression/formats.js'
 import { EntryFilter, SNIFFED_SIZE, type Choice } from './entry-filter.js'
 import { failing, SMALL_DOCUMENT, type Entry } from './entry.js'
-import { entryOf, type InputFile } from './file-list.js'
+import { entryOf } from './file-list.js'
+import type { InputFile } from './folder-walker.js'
 import { peekChunks, type ReadObserver } from './input.js'
 
 /** A document that is in memory. */
 export interface SmallDocument {
   name: string | undefined
   bytes: Buffer
+  charset?: undefined
 }
 
 /** A document that is read in chunks. They last until the next is asked for, and the document until the next document is. */
@@ -36,6 +39,8 @@ export interface StreamedDocument {
   /** The regular file that holds it, and whether that is compressed. */
   path?: string
   isCompressed?: boolean
+  /** The encoding that its `Content-Type` names. */
+  charset?: string
 }
 
 /** One document of a source. One that cannot be opened has chunks that fail. */
@@ -149,7 +154,8 @@ export class DocumentFinder {
       try {
         let bytes = choice === 'ignore' ? undefined : entry.readWhole?.()
         if (bytes?.[0] === 0x1f) bytes = gunzipWhole(bytes, SMALL_DOCUMENT) ?? bytes
-        if (choice !== 'ignore' && (!bytes || isPacked(bytes))) yield* this.unpack(entry, bytes, choice, nesting)
+        if (choice !== 'ignore' && (!bytes || isPacked(bytes) || ARCHIVE_NAME.test(entry.name ?? '')))
+          yield* this.unpack(entry, bytes, choice, nesting)
         else if (this.accepts(entry, choice, bytes, depth)) yield { name: entry.name, bytes: bytes as Buffer }
       } catch (error) {
         if (depth > 0 || this.isInRange())
@@ -188,7 +194,7 @@ export class DocumentFinder {
       if (typeof first.value === 'string') return yield { name, chunks, isOneOfMany }
       const input = await this.decompressed(entry, new ByteReader(asBytes(chunks)), layers)
       const isCompressed = layers.length > 1
-      const kind = archiveKindOf(input.buffered)
+      const kind = archiveKindOf(input.buffered, choice === 'sniff' ? '' : name)
       // A zip with another ending is some program's own format, such as .docx.
       if (kind && (choice !== 'sniff' || !/\.[^/]*$/.test((innerPath ?? '').replace(COMPRESSED_NAME, '')))) {
         const inner = { depth: nesting.depth + 1, isIncluded: nesting.isIncluded || choice !== 'search' }
@@ -196,8 +202,16 @@ export class DocumentFinder {
       }
       if (choice === 'sniff') await input.fill(SNIFFED_SIZE)
       if (!this.accepts(entry, choice, input.buffered, nesting.depth)) return
-      const streamed = { name, chunks: input.rest(), isOneOfMany, path, isCompressed }
-      yield isOneOfMany && (entry.size ?? Infinity) <= SMALL_DOCUMENT ? await inMemory(streamed) : streamed
+      const streamed = {
+        name,
+        chunks: input.rest(),
+        isOneOfMany,
+        path,
+        isCompressed,
+        charset: isCompressed ? undefined : entry.charset,
+      }
+      const isSmall = (entry.size ?? Infinity) <= SMALL_DOCUMENT && streamed.charset === undefined
+      yield isOneOfMany && isSmall ? await inMemory(streamed) : streamed
     } finally {
       for (const layer of layers.reverse()) await layer.return(undefined)
     }
@@ -226,7 +240,8 @@ export class DocumentFinder {
       layers.push(output)
       input = new ByteReader(output)
     }
-    if (input.buffered.length > 0 && !startsAsText(input.buffered[0])) await input.fill(TAR_BLOCK)
+    const mayBeArchive = ARCHIVE_NAME.test(name ?? '') || !startsAsText(input.buffered[0])
+    if (input.buffered.length > 0 && mayBeArchive) await input.fill(TAR_BLOCK)
     return input
   }
 
@@ -239,20 +254,18 @@ export class DocumentFinder {
   ): AsyncGenerator<SourceDocument> {
     if (nesting.depth > MAX_ARCHIVE_DEPTH)
       throw tooDeep(`Archives lie more than ${MAX_ARCHIVE_DEPTH} deep in each other`)
+    const { onProblem, signal, tempDir } = this.options
+    const report = (problem: Problem): void => onProblem?.({ ...problem, file: name })
     if (kind === 'tar')
-      return yield* this.documentsIn((await import('./archives/tar.js')).tarEntries(input, name), nesting)
+      return yield* this.documentsIn((await import('./archives/tar.js')).tarEntries(input, name, report), nesting)
     const { ArchiveFile } = await import('./archives/archive-file.js')
     const entriesOf =
       kind === 'zip'
         ? (await import('./archives/zip.js')).zipEntries
         : (await import('./archives/seven-zip.js')).sevenZipEntries
-    const file =
-      path === undefined ? await ArchiveFile.spool(input.rest(), this.options.tempDir) : ArchiveFile.open(path)
+    const file = path === undefined ? await ArchiveFile.spool(input.rest(), tempDir) : ArchiveFile.open(path, tempDir)
     try {
-      yield* this.documentsIn(
-        entriesOf(file, name, path === undefined ? { signal: this.options.signal } : this.watch),
-        nesting,
-      )
+      yield* this.documentsIn(entriesOf(file, name, path === undefined ? { signal } : this.watch), nesting)
     } finally {
       file.close()
     }
@@ -283,7 +296,7 @@ export function noDocuments(ignored: readonly string[] = []): XmlError {
 /** The chunks of the one document of a source. A second is refused, after the first. */
 export async function* onlyDocument(
   documents: AsyncIterable<SourceDocument>,
-  onName?: (name: string | undefined) => void,
+  onOpen?: (document: SourceDocument) => void,
 ): AsyncGenerator<Chunk> {
   let count = 0
   for await (const document of documents) {
@@ -294,7 +307,7 @@ export async function* onlyDocument(
         `The source has several documents, such as ${printable(document.name ?? '')}; choose one with --include (include)`,
       )
     }
-    onName?.(document.name)
+    onOpen?.(document)
     yield* chunksOf(document)
   }
   if (count === 0) throw noDocuments()

@@ -1,7 +1,7 @@
 // Decides which of the files in a folder, and of the members of an archive, are read.
-import dependencies from '../text/dependencies.cjs'
 import { ARCHIVE_NAME, COMPRESSED_NAME } from './compression/formats.js'
 import type { Entry } from './entry.js'
+import { expandBraces, matcherFor } from './file-pattern.js'
 
 /** What operating systems and editors leave in folders and archives, and this package's own unfinished files. */
 const LITTER =
@@ -32,7 +32,7 @@ export class EntryFilter {
         ? undefined
         : [include].flat().map((pattern) => {
             const globs = [pattern, `**/${pattern.replace(/^\.?\//, '')}`]
-            const matches = dependencies.picomatch()(globs, { dot: true, nonegate: true })
+            const matches = matcherFor(globs.flatMap(expandBraces), true)
             return {
               matches: (path) => path === pattern || path.endsWith(`/${pattern}`) || matches(path),
               namesKind: !pattern.endsWith('*'),
@@ -41,7 +41,7 @@ export class EntryFilter {
   }
 
   /** `isIncluded` says that the archive around it has matched `include`. */
-  choose({ name = '', innerPath, isExcluded }: Entry, isIncluded: boolean): Choice {
+  choose({ name = '', innerPath, isExcluded, isUnreadable }: Entry, isIncluded: boolean): Choice {
     if (innerPath === undefined) return 'search'
     if (isExcluded || LITTER.test(innerPath)) return 'ignore'
     // This is a folder that could not be listed.
@@ -53,7 +53,8 @@ export class EntryFilter {
       if (!match) return isArchive ? 'search' : 'ignore'
       if (match.namesKind) return 'take'
     }
-    return isArchive || NAMES[this.kind].test(plainName) ? 'take' : 'sniff'
+    if (isArchive || NAMES[this.kind].test(plainName)) return 'take'
+    return isUnreadable ? 'ignore' : 'sniff'
   }
 
   /** Whether the first bytes of a file with another name are those of a document. A web page is none. */

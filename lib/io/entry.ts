@@ -17,6 +17,10 @@ export interface Entry {
   path?: string
   /** Whether it is never read: a link in an archive, a device, or the job's own output. */
   isExcluded?: boolean
+  /** Whether opening it is sure to fail, as for a link that leads nowhere. That is an error only if its name is a document's. */
+  isUnreadable?: boolean
+  /** The encoding that its `Content-Type` names. */
+  charset?: string
   /** Its bytes, if it is small and they are at hand. */
   readWhole?(): Buffer | undefined
   /** A chunk lasts until the next is asked for, and a member until the next member is. */

@@ -1,90 +1,43 @@
 // Turns folders and patterns into the files that they stand for.
-import { closeSync, fstatSync, openSync, readdirSync, readSync, type Stats } from 'node:fs'
+import { closeSync, openSync, readSync } from 'node:fs'
 import { sep } from 'node:path'
-import dependencies from '../text/dependencies.cjs'
 import { failing, SMALL_DOCUMENT, type Entry } from './entry.js'
+import { expandBraces, hasRange, hasWildcard, matcherFor, withoutEscapes } from './file-pattern.js'
 import { statOf } from './files.js'
+import { FolderWalker, type InputFile, type OwnOutputs } from './folder-walker.js'
 import { describeSource, openSource, pathOf, type ReadObserver, type Source } from './input.js'
-import { realTarget } from './partial-file.js'
+import { readFile } from './read-file.js'
 
-/** One of a job's inputs, with its folders and patterns expanded. */
-export interface InputFile extends Pick<Entry, 'name' | 'innerPath' | 'size' | 'path' | 'isExcluded'> {
-  source: Source
-  /** Why a folder could not be listed. */
-  error?: unknown
+/** Takes the leading folders that exist off a pattern, since a real name wins over what it would match. */
+function splitAtPattern(start: string, pattern: string): [folder: string, rest: string] {
+  const names = pattern.split('/')
+  let folder = start
+  while (names.length > 1) {
+    const [name] = names
+    const readings = hasWildcard(name) ? [name] : [name, withoutEscapes(name)]
+    const real = readings.find((one) => statOf(`${folder}${one}/`)?.isDirectory())
+    if (real === undefined) break
+    folder += `${real}/`
+    names.shift()
+  }
+  return [folder, names.join('/')]
 }
 
-/** The files and folders that a job writes. A number is a descriptor. */
-export interface OwnOutputs {
-  outputs?: readonly (string | number)[]
-  /** Matches the real paths of numbered parts. */
-  parts?: RegExp
-}
-
-const identityOf = ({ dev, ino }: Stats): string => `${dev}:${ino}`
-
-class FolderWalker {
-  readonly files: InputFile[] = []
-  private readonly outputs: Stats[]
-  /** The folders that are being listed, so that a link to one of them is not followed for ever. */
-  private readonly open = new Set<string>()
-
-  constructor(private readonly own: OwnOutputs) {
-    this.outputs = (own.outputs ?? []).flatMap((one) =>
-      typeof one === 'number' ? fstatSync(one) : (statOf(one) ?? []),
-    )
-  }
-
-  /** Lists a folder in the order of the whole paths. Only what `matches` counts, down to `depth` levels. */
-  walk(folder: string, inner = '', matches?: (path: string) => boolean, depth = Infinity): void {
-    const stats = statOf(folder || '.')
-    if (!stats?.isDirectory() || this.open.has(identityOf(stats))) return
-    const prefix = folder === '' || folder.endsWith('/') || folder.endsWith(sep) ? folder : `${folder}/`
-    let names: string[]
-    try {
-      names = readdirSync(folder || '.', { withFileTypes: true }).map((entry) =>
-        entry.isDirectory() || (entry.isSymbolicLink() && statOf(prefix + entry.name)?.isDirectory())
-          ? `${entry.name}/`
-          : entry.name,
-      )
-    } catch (error) {
-      return void this.files.push({ source: folder, name: folder, innerPath: inner, error })
-    }
-    this.open.add(identityOf(stats))
-    for (const name of names.sort()) {
-      const isMatch = matches?.(inner + name.replace(/\/$/, '')) ?? true
-      if (!name.endsWith('/')) {
-        if (isMatch) this.add(prefix + name, inner + name)
-      } else if ((isMatch || depth > 1) && !this.isOutput(prefix + name, statOf(prefix + name)))
-        this.walk(prefix + name, inner + name, isMatch ? undefined : matches, depth - 1)
-    }
-    this.open.delete(identityOf(stats))
-  }
-
-  private add(path: string, innerPath: string): void {
-    const stats = statOf(path)
-    const isExcluded = stats !== undefined && (!stats.isFile() || this.isOutput(path, stats))
-    this.files.push({ source: path, name: path, innerPath, size: stats?.size ?? 0, path: stats && path, isExcluded })
-  }
-
-  private isOutput(path: string, stats: Stats | undefined): boolean {
-    const { parts } = this.own
-    if (parts && /-\d{5}/.test(path) && parts.test(realTarget(path))) return true
-    // An inode number may have lost digits in a double, so the times have to agree too.
-    return this.outputs.some(
-      ({ ino, dev, ctimeMs }) =>
-        ino === stats?.ino && dev === stats.dev && (ino < 2 ** 53 || ctimeMs === stats.ctimeMs),
-    )
-  }
-}
-
+/** The files come in the order of their paths, but a range such as `{9..11}` keeps its own. */
 function expandPattern(text: string, own: OwnOutputs): InputFile[] {
-  const picomatch = dependencies.picomatch()
-  const { base, glob } = picomatch.scan(text.replaceAll(sep, '/'), { nonegate: true, unescape: true })
-  if (glob === '') return []
   const walker = new FolderWalker(own)
-  walker.walk(base, '', picomatch(glob, { nonegate: true }), glob.includes('**') ? Infinity : glob.split('/').length)
-  return walker.files
+  const [base, pattern] = splitAtPattern('', text.replaceAll(sep, '/'))
+  for (const alternative of expandBraces(pattern)) {
+    const [folder, rest] = splitAtPattern(base, alternative)
+    const depth = rest.includes('**') ? Infinity : rest.split('/').length
+    const name = withoutEscapes(rest)
+    if (hasWildcard(rest)) walker.addFolder(folder, matcherFor([rest.replace(/\/$/, '/**')]), depth)
+    else if (statOf(folder + name)?.isDirectory()) walker.addFolder(folder + name)
+    else walker.addFile(folder + name, name)
+  }
+  const byPath = (left: InputFile, right: InputFile): number =>
+    (left.name as string) < (right.name as string) ? -1 : 1
+  return hasRange(pattern) ? walker.files : walker.files.sort(byPath)
 }
 
 function expand(source: Source, own: OwnOutputs): InputFile[] {
@@ -93,10 +46,10 @@ function expand(source: Source, own: OwnOutputs): InputFile[] {
   const stats = statOf(path)
   if (stats?.isDirectory()) {
     const walker = new FolderWalker(own)
-    walker.walk(path)
+    walker.addFolder(path)
     return walker.files
   }
-  const isPattern = !stats && typeof source === 'string' && /^[^<]*[*?[{]/.test(path)
+  const isPattern = !stats && typeof source === 'string' && /^[^<]*[*?[{(]/.test(path)
   const matches = isPattern ? expandPattern(path, own) : []
   // A path that leads nowhere fails when its turn comes.
   return matches.length > 0 ? matches : [{ source, name: path, ...(stats?.isFile() && { path, size: stats.size }) }]
@@ -120,15 +73,11 @@ function readSmallFile(path: string, size: number): Buffer | undefined {
 
 /** An input as something to read. Only one of many is read whole. */
 export function entryOf(file: InputFile, watch: ReadObserver, isOneOfMany: boolean): Entry {
-  const { name, innerPath, size, path, isExcluded, source, error } = file
+  const { source, rawPath, error, ...entry } = file
+  const { path, size } = entry
   const isSmall = isOneOfMany && path !== undefined && (size as number) <= SMALL_DOCUMENT
-  return {
-    name,
-    innerPath,
-    size,
-    path,
-    isExcluded,
+  return Object.assign(entry, {
     readWhole: () => (isSmall ? readSmallFile(path, size as number) : undefined),
-    open: () => (error ? failing(error) : openSource(source, watch)),
-  }
+    open: () => (error ? failing(error) : openSource(rawPath ? readFile(rawPath) : source, watch)),
+  })
 }

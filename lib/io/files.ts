@@ -5,7 +5,7 @@ import { CHUNK_SIZE } from '../core/stage-logic.js'
 const LARGEST_WRITE = 256 * 1024
 
 /** A file's details, or undefined if it cannot be reached. */
-export function statOf(path: string): Stats | undefined {
+export function statOf(path: string | Buffer): Stats | undefined {
   try {
     return statSync(path, { throwIfNoEntry: false })
   } catch {

@@ -1,7 +1,9 @@
 // Opens a source of any kind as chunks.
+import type { IncomingMessage } from 'node:http'
 import type { Readable } from 'node:stream'
 import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises'
 import { fileURLToPath } from 'node:url'
+import { types } from 'node:util'
 import { slices, type Chunk } from '../core/chunks.js'
 import { UsageError, XmlError } from '../core/errors.js'
 import { READ_SIZE, readFile } from './read-file.js'
@@ -52,11 +54,17 @@ const isBytes = (source: object): source is ArrayBuffer | Uint8Array =>
 const isBlob = (source: object): source is WebBlob => 'stream' in source && 'arrayBuffer' in source && 'size' in source
 const isResponse = (source: object): source is WebResponse => 'bodyUsed' in source
 
-/** The name and the size of a source that is not a path, as far as it tells them. */
-export function describeSource(source: Exclude<Source, string>): { name?: string; size?: number } {
-  return isBlob(source)
-    ? { name: source.name, size: source.size }
-    : { size: isBytes(source) ? source.byteLength : undefined }
+function contentTypeOf(source: object): unknown {
+  if (isBlob(source)) return (source as Blob).type
+  if (isResponse(source)) return (source as Response).headers?.get('content-type')
+  return isHttpMessage(source) ? source.headers['content-type'] : undefined
+}
+
+/** The name, the size and the encoding of a source that is not a path, as far as it tells them. */
+export function describeSource(source: Exclude<Source, string>): { name?: string; size?: number; charset?: string } {
+  const charset = /;\s*charset\s*=\s*["']?([\w.:-]+)/i.exec(String(contentTypeOf(source)))?.[1]
+  if (isBlob(source)) return { name: source.name, size: source.size, charset }
+  return { size: isBytes(source) ? source.byteLength : undefined, charset }
 }
 
 /** Refuses what is no source, before any work is done. */
@@ -73,11 +81,26 @@ export function checkSource(source: unknown): void {
   if (isNodeStream(object)) object.on('error', () => undefined)
 }
 
+/**
+ * The sources that an argument stands for, where an array may also be the chunks of one document. It is a list if it has
+ * something that is no chunk, or starts with a string and has no markup.
+ */
+export function sourcesOrChunks(source: Source | readonly Source[]): Source[] {
+  const items: unknown[] = Array.isArray(source) ? source : []
+  const isChunk = (item: unknown): boolean => typeof item === 'string' || item instanceof Uint8Array
+  const hasMarkup = items.some((item) => typeof item === 'string' && item.includes('<'))
+  const startsWithName = typeof items[0] === 'string' && items[0].trim() !== '' && !hasMarkup
+  const isList = startsWithName || items.some((item) => !isChunk(item) && typeof item === 'object' && item !== null)
+  const sources = (isList ? items : [source]) as Source[]
+  sources.forEach(checkSource)
+  return sources
+}
+
 const isNodeStream = (source: object): source is Readable => 'pipe' in source && 'destroy' in source && 'on' in source
-const isRequest = (source: object): source is Readable =>
-  isNodeStream(source) && 'httpVersion' in source && 'method' in source && !!source.method
+const isHttpMessage = (source: object): source is IncomingMessage => isNodeStream(source) && 'httpVersion' in source
+const isRequest = (source: object): source is Readable => isHttpMessage(source) && !!source.method
 /** The readers that are in use. Only its reader can cancel a web stream that is waiting for data. */
-const readers = new WeakMap<object, ReadableStreamDefaultReader<Chunk>>()
+const readers = new WeakMap<object, ReadableStreamDefaultReader<unknown>>()
 
 /** Frees a source that will not be read, or not to its end. */
 export function discard(source: Source): void {
@@ -104,13 +127,38 @@ export function abortable<Value>(promise: Promise<Value>, signal: AbortSignal | 
   })
 }
 
+const brokenConnection = (cause: unknown): XmlError =>
+  Object.assign(
+    new XmlError('TRUNCATED', 'The input is cut off: the connection broke before the end of the response'),
+    { cause },
+  )
+const errorStatus = (status: number | undefined): XmlError =>
+  new XmlError('NOT_XML', `The server answered with the status ${status}, and not with the document`)
+
 async function* fromWeb(source: object, stream: WebReadable): AsyncGenerator<Chunk> {
-  const reader = stream.getReader() as ReadableStreamDefaultReader<Chunk>
+  const reader = stream.getReader() as ReadableStreamDefaultReader<Chunk | ArrayBuffer>
   readers.set(source, reader)
   try {
-    for (let next; !(next = await reader.read()).done;) yield next.value
+    // A file handle's stream gives an ArrayBuffer.
+    for (let next; !(next = await reader.read()).done;)
+      yield types.isAnyArrayBuffer(next.value) ? new Uint8Array(next.value) : next.value
+  } catch (error) {
+    // This is how `fetch` tells of a broken connection.
+    throw (error as Error)?.name === 'TypeError' && (error as Error).message === 'terminated'
+      ? brokenConnection(error)
+      : error
   } finally {
     reader.releaseLock()
+  }
+}
+
+async function* fromHttpResponse(response: IncomingMessage): AsyncGenerator<Chunk> {
+  const { statusCode } = response
+  if (statusCode && statusCode >= 300) throw errorStatus(statusCode)
+  try {
+    yield* response as AsyncIterable<Chunk>
+  } catch (error) {
+    throw (error as NodeJS.ErrnoException)?.code === 'ECONNRESET' ? brokenConnection(error) : error
   }
 }
 
@@ -118,10 +166,10 @@ async function* rawChunks(source: Source): AsyncGenerator<Chunk> {
   if (typeof source === 'string' || source instanceof URL) return yield* readFile(pathOf(source) as string)
   if (isBytes(source)) return yield* fromMemory(source instanceof Uint8Array ? source : new Uint8Array(source))
   if (isRequest(source)) return yield* source.iterator({ destroyOnReturn: false }) as AsyncIterable<Chunk>
+  if (isHttpMessage(source)) return yield* fromHttpResponse(source)
   if (isBlob(source)) return yield* fromWeb(source, source.stream())
   if (!isResponse(source)) return yield* 'getReader' in source ? fromWeb(source, source) : source
-  if (source.ok === false)
-    throw new XmlError('NOT_XML', `The server answered with the status ${source.status}, and not with the document`)
+  if (source.ok === false) throw errorStatus(source.status)
   if (source.body)
     yield* 'getReader' in source.body ? fromWeb(source, source.body) : (source.body as AsyncIterable<Chunk>)
 }

@@ -16,9 +16,9 @@ function withPath(error: unknown, path: string): unknown {
 }
 
 /** Reads a file, or a file from an offset, a chunk ahead. Beyond `likelyEnd` it reads little at a time, and not ahead. */
-export async function* readFile(path: string, start?: number, likelyEnd = Infinity): AsyncGenerator<Buffer> {
+export async function* readFile(path: string | Buffer, start?: number, likelyEnd = Infinity): AsyncGenerator<Buffer> {
   const descriptor = await promisify(open)(path, 'r').catch((error: unknown) => {
-    throw path.trimStart().startsWith('<')
+    throw String(path).trimStart().startsWith('<')
       ? new UsageError('A string source is a path. For XML in a string, pass Buffer.from(text)')
       : error
   })
@@ -54,7 +54,7 @@ export async function* readFile(path: string, start?: number, likelyEnd = Infini
       next ??= readInto(turn)
     }
   } catch (error) {
-    throw withPath(error, path)
+    throw withPath(error, String(path))
   } finally {
     await settled
     closeSync(descriptor)

@@ -3,7 +3,7 @@ import type { Limits } from '../core/limits.js'
 import { checkOptions, LIMIT_OPTIONS } from '../core/options.js'
 import { feed } from '../core/steps.js'
 import { chunksOf, noDocuments, type IncludeOptions } from '../io/documents.js'
-import { checkSource, type Source } from '../io/input.js'
+import { sourcesOrChunks, type Source } from '../io/input.js'
 import type { EncodingOptions } from '../repair/transcoder.js'
 import { recordInputOptions, XmlInput } from '../repair/xml-input.js'
 import { Run, type RunOptions, type Summary } from './pipeline/run.js'
@@ -19,15 +19,19 @@ export interface CheckOptions
 export type CheckResult = { wellFormed: true; error: undefined } | { wellFormed: false; error: XmlError }
 
 /** Checks every document of a source, and gives the error of each that is not well-formed. Returns what it has seen. */
-export async function* checkDocuments(source: Source, options: CheckOptions): AsyncGenerator<XmlError, Summary> {
-  checkSource(source)
+export async function* checkDocuments(
+  source: Source | readonly Source[],
+  options: CheckOptions,
+): AsyncGenerator<XmlError, Summary> {
+  const sources = sourcesOrChunks(source)
   checkOptions('checkXml', options, LIMIT_OPTIONS, 'encoding', 'fragments', 'include', 'signal', 'onProgress')
-  const run = new Run([source], options)
+  const run = new Run(sources, options)
   const parts = recordInputOptions({ ...options, strict: true })
   parts.scanner.entities = 'check'
   try {
     for await (const document of run.findDocuments('xml').documents()) {
       const input = new XmlInput(parts, run.reporter)
+      input.expectCharset(document.charset)
       input.scanner.takeLongStrides()
       run.reporter.file = document.name
       run.documents.count++
@@ -49,7 +53,7 @@ export async function* checkDocuments(source: Source, options: CheckOptions): As
  * Checks that a source is well-formed XML 1.0 with namespaces, in constant memory and without repairs. Of many documents,
  * it gives the first error. It rejects only if the source cannot be read.
  */
-export async function checkXml(source: Source, options: CheckOptions = {}): Promise<CheckResult> {
+export async function checkXml(source: Source | readonly Source[], options: CheckOptions = {}): Promise<CheckResult> {
   for await (const error of checkDocuments(source, options)) return { wellFormed: false, error }
   return { wellFormed: true, error: undefined }
 }

@@ -4,9 +4,10 @@ import { checkOptions, INFERENCE_OPTIONS, INPUT_OPTIONS } from '../core/options.
 import { feed } from '../core/steps.js'
 import { readXsd, reportUnusedXsd } from '../elements/xsd-files.js'
 import { chunksOf, noDocuments, type IncludeOptions, type SourceDocument } from '../io/documents.js'
-import { checkSource, pathOf, type Source } from '../io/input.js'
+import { sourcesOrChunks, pathOf, type Source } from '../io/input.js'
 import { recordInputOptions, XmlInput, type InputOptions } from '../repair/xml-input.js'
-import { findRecords, hasValuesOutside, selectFor } from '../split/find-records.js'
+import { dropInlineSchemas, findRecords, selectFor } from '../split/find-records.js'
+import { hasValuesOutside } from '../split/other-records.js'
 import { PathStatsCollector, type LikelyType, type PathStats } from '../split/path-stats.js'
 import type { TypedTableSummary } from '../schema/table-parts.js'
 import type { InferenceOptions } from '../schema/types.js'
@@ -89,8 +90,9 @@ const hasRepeats = (stats: PathStats): boolean =>
   [...stats.children.values()].some((child) => child.repeats || hasRepeats(child))
 
 /** One table is suggested only if it can hold everything. */
-function commandFor(records: PathStats, file: string): string {
-  const input = shellWord(file.startsWith('-') ? `./${file}` : file)
+function commandFor(records: PathStats, sources: Source[]): string {
+  const files = sources.map((source) => pathOf(source) ?? 'FILE')
+  const input = files.map((file) => shellWord(file.startsWith('-') ? `./${file}` : file)).join(' ')
   if (hasRepeats(records) || hasValuesOutside(records)) return `xml-sluice load ${input} -o out.sqlite`
   return `xml-sluice csv ${input} --select ${shellWord(selectFor(records))} -o out.csv`
 }
@@ -122,6 +124,7 @@ class Inspector {
     const { run, preview } = this
     run.reporter.file = document.name
     const input = new XmlInput(recordInputOptions(this.options), run.reporter)
+    input.expectCharset(document.charset)
     const { scanner } = input
     const onTokens = (from: number, to: number): void => preview.addTokens(scanner.tape, from, to)
     const settings = { maxPaths: MAX_PATHS, readsValues: true, onTokens, stopAt: this.left }
@@ -144,8 +147,11 @@ class Inspector {
 }
 
 /** Describes a source in one pass and bounded memory: its paths, their counts and types, and its problems. */
-export async function inspectXml(source: Source, options: InspectOptions = {}): Promise<Inspection> {
-  checkSource(source)
+export async function inspectXml(
+  source: Source | readonly Source[],
+  options: InspectOptions = {},
+): Promise<Inspection> {
+  const sources = sourcesOrChunks(source)
   checkOptions(
     'inspectXml',
     options,
@@ -160,7 +166,7 @@ export async function inspectXml(source: Source, options: InspectOptions = {}): 
     'signal',
   )
   // The result lists the problems, so nothing here goes unsaid.
-  const run = new Run([source], { ...options, onProblem: options.onProblem ?? ((): void => undefined) })
+  const run = new Run(sources, { ...options, onProblem: options.onProblem ?? ((): void => undefined) })
   try {
     const declarations = options.xsd ? readXsd(options.xsd, options.ignoreNamespaces ?? false, run.reporter) : undefined
     const inspector = new Inspector(run, options, new TablePreview({ ...options, declarations }))
@@ -171,7 +177,10 @@ export async function inspectXml(source: Source, options: InspectOptions = {}): 
     if (!collector) throw noDocuments(run.documents.ignored.names)
     if (declarations) reportUnusedXsd(declarations, run.reporter)
     const extent = { isWhole: complete, isWellFormed: complete && !run.reporter.counts.UNCLOSED_CHILD }
+    const roots = [...collector.top.children.values()].map((root) => describe(root, ''))
+    dropInlineSchemas(collector.top)
     const records = isPage ? undefined : findRecords(collector.top, extent)
+    await run.listeners.settle()
     const { bytesRead, problems, firstProblems, filesRead, ignoredFiles } = run.finish()
     const flags = [options.include ?? []].flat().map((pattern) => ` --include ${shellWord(pattern)}`)
     return {
@@ -180,11 +189,11 @@ export async function inspectXml(source: Source, options: InspectOptions = {}): 
       complete,
       ...(filesRead && { filesRead }),
       ...(ignoredFiles && { ignoredFiles }),
-      roots: [...collector.top.children.values()].map((root) => describe(root, '')),
+      roots,
       unlisted: collector.unlisted,
       tables: isPage ? [] : inspector.preview.describe(),
       select: records && selectFor(records),
-      command: records && commandFor(records, pathOf(source) ?? 'FILE') + flags.join(''),
+      command: records && commandFor(records, sources) + flags.join(''),
       problems,
       firstProblems,
       error,

@@ -49,7 +49,8 @@ export interface LoadOptions
   tempDir?: string
 }
 
-async function load(
+/** Reads a job's sources into a destination, and commits that. */
+export async function load(
   run: Run,
   destination: TableDestination,
   given: LoadOptions,

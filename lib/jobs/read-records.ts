@@ -28,11 +28,16 @@ async function* records(sources: Source[], options: ReadRecordsOptions & Summary
     await transforms.open()
     const extractor = new RecordExtractor({ ...options, from }, run.reporter, from === 'xml')
     const { limit = Infinity } = options
+    let { offset: toSkip = 0 } = options
     const queue: AnyRecord[] = []
-    const add = (record: AnyRecord): void => void (run.records < limit && (run.records++, queue.push(record)))
-    const element = (view: ElementView): void => extractor.extract(transforms.apply(view, run.reporter), add)
+    const add = (record: AnyRecord): void => {
+      if (toSkip > 0) toSkip--
+      else if (run.records < limit && queue.push(record)) run.records++
+    }
+    const element = (view: ElementView): void => extractor.extract(transforms.apply(view, run.reporter), view, add)
     const consumer: RecordConsumer = {
       ancestorNeeds: extractor.ancestorNeeds,
+      waitingFor: extractor.waitingFor,
       continueRecord: () => run.records < limit && extractor.continueRecord(),
       get isFull() {
         return run.records >= limit
@@ -52,6 +57,7 @@ async function* records(sources: Source[], options: ReadRecordsOptions & Summary
       const message = `The records are ${run.select}, which leaves out ${describeCounts(run.passedOver)}`
       run.reporter.report(problemAt('PASSED_OVER', `${message}. ${HINTS.PASSED_OVER}`))
     }
+    await run.listeners.settle()
     const summary = run.finish()
     options.onSummary?.(summary)
   } catch (error) {

@@ -18,7 +18,7 @@ export async function repairFile(
 ): Promise<Summary> {
   checkOptions('repair', options, REPAIR_STAGE_OPTIONS, RUN_OPTIONS, 'summary', 'include')
   const run = new Run([source], options, destination)
-  const opened = onlyDocument(run.findDocuments('xml').documents(), (name) => (run.reporter.file = name))
+  const opened = onlyDocument(run.findDocuments('xml').documents(), ({ name }) => (run.reporter.file = name))
   let output: Output | undefined
   try {
     output = await openOutput(destination)

@@ -48,12 +48,22 @@ export class ErrorLocator {
     if (count > 0) this.notes = this.notes.slice(count)
   }
 
+  /** Waits for the input that a report at an address would show. */
+  awaitExcerpt(at: number): void {
+    const { window, source } = this.scanner
+    if (source.shortExcerptEnd(window.toSource(at)) === undefined) window.awaitSource(source.end + 1)
+  }
+
   /** Reports something at an address in the window. */
   report(code: Code, message: string, at: number): void {
-    const { window, handler, reporter } = this.scanner
+    const { window, source, handler, reporter } = this.scanner
     const offset = window.toSource(at)
     this.reportNotes(offset)
-    const problem = problemAt(code, message, this.locateExcerpt(offset, handler.recordNumber))
+    const problem = problemAt(
+      code,
+      message,
+      this.locateExcerpt(offset, handler.recordNumber, source.shortExcerptEnd(offset)),
+    )
     if (handler.onProblem) handler.onProblem(problem)
     else reporter.report(problem)
   }
@@ -104,10 +114,10 @@ export class ErrorLocator {
     return Object.assign(explained, { cause: error })
   }
 
-  private locateExcerpt(offset: number, record?: number): ExcerptLocation {
+  private locateExcerpt(offset: number, record?: number, end?: number): ExcerptLocation {
     const { source, handler } = this.scanner
     const { line, column } = source.locate(offset)
-    const { excerpt, caret } = source.excerpt(offset, handler.narrowExcerpts ?? false)
+    const { excerpt, caret } = source.excerpt(offset, handler.narrowExcerpts ?? false, end)
     return { line, column, offset, excerpt, caret, record }
   }
 }

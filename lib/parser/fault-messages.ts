@@ -63,7 +63,12 @@ export function referenceAt(scanner: ScanState, at: number): string {
 
 /** The name that starts at an address, as far as a message needs it. */
 function nameAt(scanner: ScanState, at: number): string {
-  return showName(/^[^\0- <>=/]*/.exec(scanner.window.peek(at, 32))?.[0] ?? '')
+  const name = scanner.window.lookAhead(
+    at,
+    32,
+    (text, complete) => /^[^\0- <>=/]*(?=[\0- <>=/])/.exec(text)?.[0] ?? (complete ? text : undefined),
+  )
+  return showName(name ?? '')
 }
 
 function endTagFault(scanner: ScanState, at: number): Fault {

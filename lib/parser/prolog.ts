@@ -44,15 +44,14 @@ export class Prolog {
     const { window, source, checksNesting, options } = this.scanner
     const at = window.position
     const first = (text: string): string | undefined => (BOM.startsWith(text) && text !== BOM ? undefined : text)
-    if (!this.hasBom && window.lookAheadEagerly(at, BOM.length, first)?.startsWith(BOM)) {
+    if (!this.hasBom && window.lookAhead(at, BOM.length, first)?.startsWith(BOM)) {
       window.replace(at, BOM.length, '', options.checkLevel === CheckLevel.Characters)
       source.restartCount(window.toSource(at))
       this.hasBom = true
     }
-    const packed =
-      window.byte(at) === Byte.Less ? null : window.lookAheadEagerly(at, 16, (text) => packedFault(text, at))
+    const packed = window.byte(at) === Byte.Less ? null : window.lookAhead(at, 16, (text) => packedFault(text, at))
     if (packed || !checksNesting) return packed ?? undefined
-    const start = window.lookAheadEagerly(at, SNIFF_LENGTH, (text) => /^\s*(\S[^]{3})/.exec(text)?.[1])
+    const start = window.lookAhead(at, SNIFF_LENGTH, (text) => /^\s*(\S[^]{3})/.exec(text)?.[1])
     const isXml = start !== undefined && /^<(?![\0]|htm|!do|!--)/i.test(start)
     const head = isXml ? '' : window.peek(at, SNIFF_LENGTH)
     this.isEmpty = !isXml && head.length < SNIFF_LENGTH && [...head].every((byte) => isSpace(byte.charCodeAt(0)))
@@ -80,7 +79,7 @@ export class Prolog {
     const { scanner } = this
     const { window } = scanner
     const at = window.position
-    const text = window.lookAheadEagerly(at, LONGEST_DECLARATION, (ahead) => /^<[^<>]*(?:>|(?=<))/.exec(ahead)?.[0])
+    const text = window.lookAhead(at, LONGEST_DECLARATION, (ahead) => /^<[^<>]*(?:>|(?=<))/.exec(ahead)?.[0])
     if (text === undefined)
       return window.isFinal ? truncation(scanner) : { code: 'STRAY_LESS_THAN', message: 'Unescaped <; write &lt;', at }
     if (window.toEditedOffset(at) > 0 && !this.beginsAnotherDocument()) {
@@ -135,7 +134,7 @@ export class Prolog {
 
   private parse(at: number): { dtd: Dtd; text: string; isCut: boolean } | undefined {
     const { window, limits } = this.scanner
-    return window.lookAheadEagerly(at, limits.maxRecordSize, (ahead, complete) => {
+    return window.lookAhead(at, limits.maxRecordSize, (ahead, complete) => {
       let expanded = 0
       try {
         const dtd = parseDoctype(ahead, complete, this.standalone, (size, depth) =>

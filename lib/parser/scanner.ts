@@ -1,5 +1,5 @@
 import { slices } from '../core/chunks.js'
-import { XmlError } from '../core/errors.js'
+import { XmlError, type Place } from '../core/errors.js'
 import type { Limits } from '../core/limits.js'
 import { Reporter } from '../core/reporter.js'
 import { Byte } from '../text/ascii.js'
@@ -11,6 +11,7 @@ import { Region } from './kernel.js'
 import { Slot, Stop, TextOnly } from './memory-layout.js'
 import { Prolog } from './prolog.js'
 import { ScanState, type ScannerOptions } from './scan-state.js'
+import { describeSkipped, type SkippedInput } from './skipped-input.js'
 import { EXCERPT_REACH } from './source-buffer.js'
 import { StartTagResolver } from './start-tag-resolver.js'
 import type { Fault } from './token-handler.js'
@@ -36,6 +37,8 @@ export class Scanner extends ScanState {
   repairer: FaultRepairer | undefined
   /** Called before input that is no longer needed is dropped. */
   beforeRelease: (() => void) | undefined
+  /** Asked first about each fault. It returns true if it has called `handBack`, so that the fault may not come again. */
+  interceptFault: (() => boolean) | undefined
   /** Add this to a token to count it from the start of the input. */
   droppedTokens = 0
   /** Work that replaces scanning until it returns true. */
@@ -48,6 +51,15 @@ export class Scanner extends ScanState {
   /** Whether it has reached the end of the input, or was stopped. */
   get finished(): boolean {
     return this.isFinished
+  }
+
+  /** Whether it has scanned all that it was given, and that ends outside any tag, reference or section. */
+  get isBetweenTags(): boolean {
+    const { window, source } = this
+    const hasScannedAll = window.filled === source.end && window.position === window.end
+    return (
+      hasScannedAll && this.mode === Mode.Content && this.stopReason === Stop.NeedsInput && !this.task && !this.finished
+    )
   }
 
   /** Ignores the rest of the input. */
@@ -117,6 +129,31 @@ export class Scanner extends ScanState {
     words[Slot.Resolution] = words[Slot.InnerQuotes] = 0
     this.cursor = Math.min(this.cursor, token)
     this.startTags.closeScopes()
+    this.stopReason = Stop.None
+  }
+
+  /** At a fault: gives up the input that it has not accepted, and describes that which it has accepted since a place. */
+  handBack(since: Place): { skipped: SkippedInput; rest: Buffer } {
+    const { window, source } = this
+    const position = this.inTag ? this.tape.start(this.ready) : window.position
+    if (this.inTag) this.rewind(this.ready, this.depth)
+    // An entity's text stays, since its reference has been accepted.
+    const address = window.afterEdits(position)
+    const offset = window.toSource(address)
+    const rest = Buffer.from(source.view(offset, source.end))
+    const skipped = describeSkipped(source, since, offset, address === position ? this.mode : Mode.Content)
+    window.restart(address, '', offset)
+    window.position = position
+    window.wanted = -Infinity
+    source.truncate(offset)
+    return { skipped, rest }
+  }
+
+  /** Goes on as if it had scanned what another scanner has. It must be between tags. */
+  skip(skipped: SkippedInput): void {
+    const { window, source } = this
+    source.skip(skipped)
+    window.restart(window.position, skipped.opener, source.end)
     this.stopReason = Stop.None
   }
 
@@ -219,9 +256,10 @@ export class Scanner extends ScanState {
   }
 
   private raise(fault: Fault | undefined): true {
-    if (fault === undefined) return true
-    this.window.awaitSource(this.window.toSource(fault.at) + EXCERPT_REACH + 1)
+    if (fault === undefined || this.interceptFault?.()) return true
+    if (this.repairer) this.locator.awaitExcerpt(fault.at)
     const remaining = this.repairer ? this.repairer.repair(fault) : fault
+    if (remaining) this.window.awaitSource(this.window.toSource(Math.max(fault.at, remaining.at)) + EXCERPT_REACH + 1)
     if (remaining && !this.handler.onFault) throw this.locator.error(remaining)
     if (remaining) this.handler.onFault?.(remaining)
     this.stopReason = Stop.None

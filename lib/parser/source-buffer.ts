@@ -46,6 +46,29 @@ export class SourceBuffer {
     return count
   }
 
+  /** Forgets the input from an offset on. More may then be appended. */
+  truncate(offset: number): void {
+    this.checkpoints = this.checkpoints.filter((place) => place.offset <= offset)
+    if (this.latest.offset > offset) this.latest = this.checkpoints[this.checkpoints.length - 1]
+    this.ended = false
+    this.extend(offset - this.end)
+  }
+
+  /** Goes on after input that it is not given, but for its `tail`. `from` and `to` measure the rest, as another source counts. */
+  skip({ from, to, tail }: { from: Place; to: Place; tail: Buffer }): void {
+    if (to.offset > from.offset) {
+      const { line, column, offset } = this.locate(this.end)
+      this.latest = {
+        line: line + to.line - from.line,
+        column: to.line > from.line ? to.column : column + to.column - from.column,
+        offset: offset + to.offset - from.offset,
+      }
+      this.checkpoints = [this.latest]
+      this.first = this.end = this.latest.offset
+    }
+    this.append(tail)
+  }
+
   address(offset: number): number {
     return this.kernel.start(Region.Source) + offset - this.first
   }
@@ -94,20 +117,36 @@ export class SourceBuffer {
    * The part of its line around `offset`. A `narrow` one reaches back no further than a tag's start, so that it is the
    * same for a range of the file as for the whole.
    */
-  excerpt(offset: number, narrow: boolean): { excerpt: string; caret: number } {
+  excerpt(offset: number, narrow: boolean, end = offset + EXCERPT_REACH): { excerpt: string; caret: number } {
     const { bytes } = this.kernel
     const at = this.address(Math.max(offset, this.first))
     const floor = Math.max(at - EXCERPT_REACH, this.address(Math.max(this.first, this.checkpoints[0].offset)))
-    const ceiling = Math.min(at + EXCERPT_REACH, this.address(this.end))
+    const ceiling = Math.min(at + end - offset, this.address(this.end))
     const beginsTag = (index: number): boolean => bytes[index] === Byte.Less && bytes[index + 1] > Byte.At
     let from = at
     while (from > floor && !isLineEnd(bytes[from - 1]) && !(narrow && beginsTag(from))) from--
     while (from < at && isContinuation(bytes[from])) from++
     let to = at
     while (to < ceiling && !isLineEnd(bytes[to])) to++
-    while (to > at + 1 && isContinuation(bytes[to])) to--
+    while (to > at + 1 && bytes[to - 1] >= 0x80 && isContinuation(bytes[to])) to--
     const before = printable(bytes.toString('utf8', from, at))
     return { excerpt: before + printable(bytes.toString('utf8', at, to)), caret: before.length }
+  }
+
+  /**
+   * Where the excerpt of a repair ends: with the next element that ends, so that a record of a live stream need not wait for
+   * the one after it. Undefined if the input has not come that far.
+   */
+  shortExcerptEnd(offset: number): number | undefined {
+    const from = Math.max(offset, this.first)
+    const text = this.kernel.bytes.toString(
+      'latin1',
+      this.address(from),
+      this.address(Math.min(from + EXCERPT_REACH, this.end)),
+    )
+    const stop = /[\r\n]|\/>|<\/[^<>]*>/.exec(text)
+    if (stop) return offset + stop.index + stop[0].length
+    return this.ended || this.end > from + EXCERPT_REACH ? offset + EXCERPT_REACH : undefined
   }
 
   private extend(count: number): void {

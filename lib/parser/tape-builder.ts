@@ -1,4 +1,5 @@
 import { XmlError } from '../core/errors.js'
+import { Byte } from '../text/ascii.js'
 import { firstInvalidChar } from '../text/characters.js'
 import { escapeContent, escapeXml } from '../text/escaping.js'
 import { isQualifiedName } from '../text/names.js'
@@ -46,6 +47,23 @@ export class TapeBuilder {
       name,
       attributes,
     )
+  }
+
+  /** Adds a start tag as another tape spells it, and returns its token for `close`. */
+  copyStartTag(tape: Tape, token: number): number {
+    const open = this.tokens.length
+    const [start, end] = [tape.start(token), tape.end(token)]
+    const shift = this.size - start
+    for (let next = token, content = tape.content(token); next < content; next = nextToken(next))
+      this.tokens.push(
+        tape.tokens[next],
+        tape.start(next) + shift,
+        tape.end(next) + shift,
+        tape.tokens[next + Word.Extra],
+      )
+    this.tokens[open + Word.End] = 0
+    this.append(tape.bytes.subarray(start, end - (tape.bytes[end - 2] === Byte.Slash ? '/>' : '>').length))
+    return open
   }
 
   /** Ends the start tag of an element that has content. */

@@ -10,6 +10,8 @@ export const LONG_STRIDE = 256 * 1024
 /** After an edit the window runs only this far ahead, since every edit moves what follows it. */
 const SHORT_STEP = 8192
 const FIRST_LOOK = 256
+/** A look ahead up to this long is tried again with every new byte, so that a live stream is not held up. */
+const EAGER_LOOK = 1024
 /** Bytes kept before the oldest token, for its delimiter and for rules that look back. */
 const MARGIN = 16
 
@@ -86,6 +88,12 @@ export class Window {
     return edit ? this.toAddress(edit.at) : address
   }
 
+  /** The address itself, or the end of the edit that it lies in. */
+  afterEdits(address: number): number {
+    const edit = this.log.covering(this.toEditedOffset(address))
+    return edit ? this.toAddress(edit.at + edit.length) : address
+  }
+
   byte(address: number): number {
     return this.kernel.bytes[address]
   }
@@ -135,25 +143,19 @@ export class Window {
     return this.text(address, address + size)
   }
 
-  /** Shows `decide` ever more of the input from an address, in steps that do not depend on how it arrives. */
+  /** Shows `decide` ever more of the input from an address. More input must never change a decision that it has made. */
   lookAhead<Result>(address: number, limit: number, decide: Decision<Result>): Result | undefined {
+    const { source } = this
     for (let size = Math.min(FIRST_LOOK, limit); ; size = Math.min(size * 4, limit)) {
-      const text = this.peek(address, size)
-      const complete = text.length < size || size === limit
+      if (address + size > this.end) this.fill(address + size - this.end)
+      const text = this.text(address, address + size)
+      const isWaiting = text.length < size && !this.isFinal
+      const complete = !isWaiting && (text.length < size || size === limit)
       const result = decide(text, complete)
       if (result !== undefined || complete) return result
+      // A long look is tried again only when it has grown, so that a slow trickle does not take quadratic time.
+      if (isWaiting) this.awaitSource(source.end + 1 + (text.length > EAGER_LOOK ? text.length >> 2 : 0))
     }
-  }
-
-  /** As `lookAhead`, for a decision that more input cannot change: it first tries what has already come. */
-  lookAheadEagerly<Result>(address: number, limit: number, decide: Decision<Result>): Result | undefined {
-    if (this.source.ended || this.source.end - this.filled + this.end - address >= 4 * FIRST_LOOK) {
-      return this.lookAhead(address, limit, decide)
-    }
-    this.fill(4 * FIRST_LOOK)
-    const result = decide(this.text(address, address + limit), false)
-    if (result === undefined) this.awaitSource(this.source.end + 1)
-    return result
   }
 
   /** Replaces `length` bytes with a byte string. The position is the caller's to set. */

@@ -19,7 +19,7 @@ import {
 const NAME = new RegExp(LOCAL_NAME, 'uy')
 const LITERAL = /'([^']*)'|"([^"]*)"/y
 const NUMBER = /-?(?:\d+(?:\.\d*)?|\.\d+)/y
-const CALL = /([a-z-]+) *\(/y
+const CALL = /([a-z-]+)\s*\(/y
 /** The operators, from those that bind least. */
 const OPERATORS = [/or(?![\w.-])/y, /and(?![\w.-])/y, /=|!=/y, /<=|>=|<|>/y, /[+-]/y]
 const URI = /\{([^{}]*)\}/y
@@ -106,7 +106,7 @@ class PathParser {
       ...(isDeep && { depth: 'below' }),
     })
     while (this.accept('[')) {
-      if (this.match(/0+ *\]/y)) this.fail('a position from 1')
+      if (this.match(/0+\s*\]/y)) this.fail('a position from 1')
       const predicate = this.expression(0)
       step.usesPosition ||= isNumeric(predicate)
       step.predicates.push(predicate)
@@ -148,8 +148,12 @@ class PathParser {
     if (!Object.hasOwn(FUNCTIONS, name)) this.fail(`one of the functions ${Object.keys(FUNCTIONS).join(', ')}`)
     const call = name as keyof typeof FUNCTIONS
     this.match(CALL)
-    const args = Array.from({ length: FUNCTIONS[call] }, (_, index) => {
+    const args = Array.from({ length: FUNCTIONS[call] }, (_, index): Expression => {
       if (index > 0) this.expect(',')
+      if (call === 'normalize-space' && this.sees(')')) {
+        step.testsContent = true
+        return { path: { up: 0, steps: [], take: 'text' } }
+      }
       return this.expression(0)
     })
     if (call === 'count' && !('path' in args[0])) this.fail('a path to count')
@@ -172,7 +176,7 @@ class PathParser {
   }
 
   private skipSpace(): void {
-    while (this.text[this.at] === ' ') this.at++
+    while (/[ \t\r\n]/.test(this.text.charAt(this.at))) this.at++
   }
 
   private sees(literal: string): boolean {

@@ -12,7 +12,6 @@ export function matchesName(test: NameTest, name: Name): boolean {
   )
 }
 
-/** Whether a test names no prefix, and so takes a prefixed name only for want of an unprefixed one. */
 /** Whether a test has a name but no prefix, and so takes any if it has to. */
 export function matchesAnyPrefix(test: NameTest): boolean {
   return test.local !== undefined && test.prefix === undefined && test.uri === undefined

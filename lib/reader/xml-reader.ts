@@ -1,11 +1,12 @@
 import { UsageError, XmlError } from '../core/errors.js'
 import { checkOptions, LIMIT_OPTIONS, REPAIR_OPTIONS } from '../core/options.js'
+import { ListenerCalls } from '../core/listener-calls.js'
 import { Reporter, type ProblemOptions } from '../core/reporter.js'
 import { XmlElement } from '../elements/element.js'
 import { onTape, outerXml } from '../elements/views.js'
 import { DocumentFinder, onlyDocument, type IncludeOptions } from '../io/documents.js'
 import { listFiles } from '../io/file-list.js'
-import { checkSource, discard, type Source } from '../io/input.js'
+import { sourcesOrChunks, discard, type Source } from '../io/input.js'
 import { CheckLevel, Scope } from '../parser/index.js'
 import { Selection, type Context } from '../paths/selection.js'
 import type { Namespaces } from '../paths/syntax.js'
@@ -43,8 +44,8 @@ const CONTENT: ReadonlySet<NodeType> = new Set<NodeType>(['element', 'endElement
 // Most moves need no input, and a promise that is already settled is the cheapest thing to await.
 const MOVED = Promise.resolve(true)
 
-function openCursor(source: Source, options: XmlReaderOptions): NodeCursor {
-  checkSource(source)
+function openCursor(source: Source | readonly Source[], options: XmlReaderOptions): NodeCursor {
+  const sources = sourcesOrChunks(source)
   checkOptions(
     'XmlReader',
     options,
@@ -60,14 +61,17 @@ function openCursor(source: Source, options: XmlReaderOptions): NodeCursor {
     throw new UsageError('invalidChars and textOnly need repair: true')
   const parts = recordInputOptions({ ...options, strict: !options.repair })
   if (options.fragments) parts.scanner.checkLevel = CheckLevel.Content
-  const reporter = new Reporter({ onProblem: options.onProblem, requested: () => true })
+  const listeners = new ListenerCalls()
+  const reporter = new Reporter({ onProblem: listeners.watch(options).onProblem, requested: () => true })
   const { include, signal } = options
-  const finder = new DocumentFinder(listFiles([source]), {
+  const finder = new DocumentFinder(listFiles(sources), {
     include,
     signal,
     onProblem: (problem) => reporter.report(problem),
   })
-  return new NodeCursor(new XmlInput(parts, reporter), onlyDocument(finder.documents()), options)
+  const input = new XmlInput(parts, reporter)
+  const chunks = onlyDocument(finder.documents(), ({ charset }) => input.expectCharset(charset))
+  return new NodeCursor(input, listeners.between(chunks), options)
 }
 
 /**
@@ -86,7 +90,7 @@ export class XmlReader extends NodeState implements AsyncDisposable {
   private subtree: XmlReader | undefined
 
   constructor(
-    private readonly source: Source,
+    private readonly source: Source | readonly Source[],
     private readonly options: XmlReaderOptions = {},
   ) {
     super()
@@ -292,7 +296,7 @@ export class XmlReader extends NodeState implements AsyncDisposable {
     if (this.phase === 'whole') {
       this.subtree = undefined
       this.options.signal?.removeEventListener('abort', this.onAbort)
-      discard(this.source)
+      this.discardSources()
       return this.cursor.close()
     }
     if (this.subtree) await this.leaveSubtree()
@@ -305,8 +309,12 @@ export class XmlReader extends NodeState implements AsyncDisposable {
   }
 
   private readonly onAbort = (): void => {
-    discard(this.source)
+    this.discardSources()
     this.cursor.abort(this.options.signal?.reason)
+  }
+
+  private discardSources(): void {
+    for (const source of [this.source].flat()) discard(source as Source)
   }
 
   private get isUnconsumed(): boolean {

@@ -111,6 +111,3 @@ export class SnakeNames {
     return renamed
   }
 }
-
-/** The keys that every record from a stage has, so that `recordToCsv` can start at once when the stage is piped to it. */
-export const fixedKeys = new WeakMap<object, readonly string[]>()

@@ -1,14 +1,8 @@
 // A flat record does not show which element of a path repeated: `l/s: [a, b]` could be one l or two. Giving every record
-// the same shape needs to know, so a list remembers it. A private field does that invisibly, and faster than a WeakMap.
+// the same shape needs to know, so a list remembers it.
+import { ObjectExtension } from '../core/objects.js'
 
-/** Its constructor returns the list, so a subclass's fields are added to the list. */
-class ListExtension {
-  constructor(list: unknown[]) {
-    return list
-  }
-}
-
-class ListStep extends ListExtension {
+class ListStep extends ObjectExtension {
   readonly #step: number
 
   constructor(list: unknown[], step: number) {
@@ -29,4 +23,10 @@ export function markListStep<List extends unknown[]>(list: List, step: number): 
 /** The step that `markListStep` noted, if any. */
 export function listStepOf(list: unknown[]): number | undefined {
   return ListStep.of(list)
+}
+
+/** A list with each entry changed, and the same step. */
+export function mapList(list: unknown[], change: (entry: unknown) => unknown): unknown[] {
+  const [step, changed] = [listStepOf(list), list.map((entry) => change(entry))]
+  return step === undefined ? changed : markListStep(changed, step)
 }

@@ -2,7 +2,8 @@ import { relocate, UsageError } from '../core/errors.js'
 import { entriesOf, numbered, objectMaker, setOwn } from '../core/objects.js'
 import { canTake } from '../core/option-routes.js'
 import type { Reporter } from '../core/reporter.js'
-import { onTape, without } from '../elements/views.js'
+import { onTape } from '../elements/views.js'
+import type { Scanner } from '../parser/index.js'
 import { isPath, literalPath, parseElementPath, parseField } from '../paths/parse.js'
 import type { FieldPath, Step } from '../paths/syntax.js'
 import { whereIs, type ElementView } from '../split/element-view.js'
@@ -12,6 +13,7 @@ import { snakeCase } from '../text/snake-case.js'
 import { listColumns, OTHER_COLUMNS, SnakeNames, type NamedPath } from './columns.js'
 import { KernelRecords } from './kernel/kernel-records.js'
 import { KernelMapping, suitsKernel } from './kernel/row-plan.js'
+import { markTypes, type KnownTypes } from './known-types.js'
 import { PathSample } from './path-sample.js'
 import type { AnyRecord, Field, RecordOptions } from './record.js'
 import { AncestorFields } from './shaping/ancestor-fields.js'
@@ -22,7 +24,7 @@ import { explode } from './shaping/explode.js'
 import { FlatRecordBuilder } from './shaping/flat-record.js'
 import { NestedRecordBuilder } from './shaping/nested-record.js'
 import { PairNamer } from './shaping/pairs.js'
-import { pivotersOf, type Pivoter } from './shaping/pivot.js'
+import { PivotFields } from './shaping/pivot-fields.js'
 import { ValueShaper } from './shaping/value-shaper.js'
 import { TypeConverter } from './type-converter.js'
 import { unmatchedPath, type Unmatched, type UnmatchedPaths } from './unmatched-paths.js'
@@ -43,6 +45,8 @@ export class RecordMapper implements KernelMapping {
   readonly lastKeys: readonly string[]
   readonly plan: ColumnPlan | undefined
   readonly sample = new PathSample()
+  /** Set if all elements come from one scanner whose kernel writes no rows. That saves copying each into another. */
+  scanner: Scanner | undefined
   private readonly columns: NamedPath[] | undefined
   /** The place of `...` among the named columns, or -1. */
   private readonly othersAt: number
@@ -56,18 +60,19 @@ export class RecordMapper implements KernelMapping {
   private readonly pairNamer: PairNamer | undefined
   private readonly excluder: Excluder | undefined
   private readonly ancestorFields: AncestorFields | undefined
-  private readonly pivoters: Pivoter[]
-  /** The keys of the elements that hold the pivoted children. */
-  private readonly pivotParents: string[]
+  readonly pivotFields: PivotFields | undefined
+  /** The type of each key, under both names if it has two. */
+  readonly types: KnownTypes | undefined
   readonly exploded: { source: string; steps: Step[]; hasMatched: boolean }[]
   private count = 0
   private kernelRecords: KernelRecords | undefined
   private readonly snake: SnakeNames | undefined
 
-  /** `reporter` receives the repairs of embedded XML. Without one, that must be well-formed. */
+  /** Embedded XML is repaired only with `repairsEmbedded`. */
   constructor(
     private readonly options: RecordOptions,
     reporter?: Reporter,
+    repairsEmbedded = reporter !== undefined,
   ) {
     const { namespaces, nested, types, pivot, pairs, exclude } = options
     if (nested && (options.columns || options.headers === 'snake'))
@@ -91,21 +96,23 @@ export class RecordMapper implements KernelMapping {
         columns.map(({ name, path }) => ({ name, paths: pathsOf(path) })),
         this.shaper,
       )
-    this.embeddedReader = options.embedded === undefined ? undefined : new EmbeddedReader(options, reporter)
+    this.embeddedReader =
+      options.embedded === undefined ? undefined : new EmbeddedReader(options, repairsEmbedded ? reporter : undefined)
     this.pairNamer = pairs === undefined ? undefined : new PairNamer(pairs, namespaces)
     this.excluder = exclude && new Excluder(exclude, namespaces)
     this.ancestorFields = options.ancestors ? new AncestorFields(options) : undefined
-    this.pivoters = pivotersOf(options)
-    this.pivotParents = this.pivoters.map(({ parentKey }) => parentKey)
+    this.pivotFields = pivot === undefined ? undefined : new PivotFields(options, this.shaper, reporter)
     this.exploded = [options.explode ?? []]
       .flat()
       .map((source) => ({ source, steps: parseElementPath(source, 'explode', namespaces), hasMatched: false }))
     this.snake = options.headers === 'snake' ? new SnakeNames(options.maxColumns) : undefined
+    const snakeTypes = this.snake && Object.entries(types ?? {}).map(([name, type]) => [snakeCase(name), type] as const)
+    this.types = types && { ...Object.fromEntries(snakeTypes ?? []), ...types }
     this.names = columns?.map(({ name }) => name) ?? []
     this.row = this.names.map(() => null)
     this.makeRecord = objectMaker(this.names)
     const keys = this.names.map((name) => this.snake?.of(name) ?? name)
-    this.keys = columns && !pivot && !options.ancestors && this.othersAt < 0 ? keys : undefined
+    this.keys = columns && !options.ancestors && this.othersAt < 0 ? keys : undefined
     this.lastKeys = this.othersAt < 0 ? [] : keys.slice(this.othersAt)
   }
 
@@ -169,12 +176,12 @@ export class RecordMapper implements KernelMapping {
         typeConverter?.matched.has(key) ? [] : unmatchedPath('The typed column', key),
       ),
       ...missing('The path to explode', this.exploded),
-      ...missing('The path to pivot', this.pivoters),
+      ...missing('The path to pivot', this.pivotFields?.pivoters ?? []),
       ...missing('The key of pairs', [this.pairNamer]),
       ...[...(this.embeddedReader?.unmatched ?? [])].map((path) => unmatchedPath('The embedded field', path)),
       ...[...(this.excluder?.unmatched ?? [])].map((path) => unmatchedPath('The path to exclude', path)),
     ]
-    return { unmatched, paths: this.sample.paths }
+    return { unmatched, paths: this.sample.paths, keyOwners: this.pivotFields?.keys.entries }
   }
 
   /** A record for each combination of the paths to explode, from one of them on. */
@@ -187,33 +194,37 @@ export class RecordMapper implements KernelMapping {
 
   private record(view: ElementView, restore: Restore | undefined): AnyRecord {
     const { excluder } = this
-    let record = this.pivoters.length > 0 ? this.pivoted(view) : this.fields(view, excluder?.apply(view) ?? view)
+    let record = this.fields(view, excluder?.apply(view) ?? view)
     for (const [key, value] of this.ancestorFields?.of(view.parent) ?? [])
       if (!Object.hasOwn(record, key)) setOwn<unknown>(record, key, value)
     if (excluder)
       for (const key of Object.keys(record)) if (!this.names.includes(key) && excluder.excludes(key)) delete record[key]
     if (restore) record = restore(record)
     if (!this.options.nested) this.typeConverter?.apply(record)
-    if (this.snake === undefined) return record
-    const renamed = this.snake.rename(record)
+    const renamed = this.snake?.rename(record) ?? record
     // A type may be given under either name of its column.
-    this.typeConverter?.apply(renamed, record)
-    return renamed
+    if (renamed !== record) this.typeConverter?.apply(renamed, record)
+    return this.types ? markTypes(renamed, this.types) : renamed
   }
 
   /** The named columns come from the whole element, and the others from the `rest` of it. */
   private fields(view: ElementView, rest: ElementView): AnyRecord {
     const { plan, names, row, othersAt } = this
     if (++this.count === KERNEL_AFTER && canTake('kernelCells', this.options) && suitsKernel({ plan }))
-      this.kernelRecords = new KernelRecords(this.options, plan)
-    if (plan === undefined)
-      return this.kernelRecords?.record(rest.tape, rest.token) ?? this.builder.record(rest.tape, rest.token, rest.scope)
+      this.kernelRecords = new KernelRecords(
+        this.options,
+        plan,
+        (this.options.pivot ?? this.options.exclude ?? this.options.embedded) ? undefined : this.scanner,
+      )
+    if (plan === undefined) return this.everyField(rest)
     if (!this.kernelRecords?.fill(view.tape, view.token, row)) plan.fill(view, row)
-    if (othersAt < 0) return this.makeRecord(row)
+    const others = othersAt >= 0 ? this.everyField(rest) : undefined
+    if (this.pivotFields) this.takePivoted(others ?? this.pivotedFields(this.pivotFields, rest), plan)
+    if (others === undefined) return this.makeRecord(row)
 
     const record: AnyRecord = {}
     names.slice(0, othersAt).forEach((name, index) => setOwn<unknown>(record, name, row[index]))
-    for (const [key, value] of entriesOf(this.builder.record(rest.tape, rest.token, rest.scope))) {
+    for (const [key, value] of entriesOf(others)) {
       if (this.columns?.some(({ path }) => path === key)) continue
       setOwn(
         record,
@@ -225,23 +236,35 @@ export class RecordMapper implements KernelMapping {
     return record
   }
 
-  private pivoted(view: ElementView): AnyRecord {
-    const kept = this.excluder?.apply(view) ?? view
-    const values = new Map<string, Field[]>()
-    const taken = new Set<number>()
-    for (const pivoter of this.pivoters) pivoter.collect(kept, values, taken)
-    const isWhole = values.size === 0 || (this.plan && this.othersAt < 0)
-    const record = this.fields(view, isWhole ? kept : onTape(kept, without(kept.tape, kept.token, taken)))
-    for (const key of isWhole ? [] : this.pivotParents)
-      if (record[key] === '' && !this.names.includes(key)) delete record[key]
-    for (const [name, list] of values) {
-      const isArray = this.options.arrays?.includes(name)
-      const column = this.columns?.findIndex(({ name: key, path }) => path === name && record[key] === null) ?? -1
-      if (this.plan && column >= 0) this.plan.matched[column] = true
-      const key = column >= 0 ? this.names[column] : numbered(name, (candidate) => Object.hasOwn(record, candidate))
-      const value = isArray ? list : list.length === 1 ? list[0] : this.shaper.combine(list, name)
-      setOwn(record, key, this.options.nested && this.typeConverter ? this.typeConverter.convert(key, value) : value)
-    }
-    return record
+  /** The record that an element gives without `columns`. */
+  private everyField(view: ElementView): AnyRecord {
+    const { pivotFields, typeConverter } = this
+    if (pivotFields === undefined) return this.ownFields(view)
+    const pivoted = pivotFields.read(view)
+    // A nested record gets its types while it is built.
+    const convert = this.options.nested ? typeConverter?.convert.bind(typeConverter) : undefined
+    return pivotFields.merge(this.ownFields(pivotFields.restOf(view, pivoted)), pivoted, convert)
+  }
+
+  private ownFields({ tape, token, scope }: ElementView): AnyRecord {
+    const fromKernel = this.plan ? undefined : this.kernelRecords?.record(tape, token)
+    return fromKernel ?? this.builder.record(tape, token, scope)
+  }
+
+  /** The pivoted fields, beside those named columns that could clash with them. */
+  private pivotedFields(pivotFields: PivotFields, view: ElementView): AnyRecord {
+    const own: AnyRecord = {}
+    this.columns?.forEach(({ path }, index) => this.row[index] !== null && setOwn<unknown>(own, path, this.row[index]))
+    return pivotFields.merge(own, pivotFields.read(view))
+  }
+
+  /** A column whose path is the key of a pivoted field, or of one that gave way to such a field, takes that field. */
+  private takePivoted(fields: AnyRecord, plan: ColumnPlan): void {
+    this.columns?.forEach(({ path }, index) => {
+      if (this.pivotFields?.keys.isOwnName(path)) return
+      const isThere = Object.hasOwn(fields, path)
+      if (isThere || this.pivotFields?.keys.has(path)) this.row[index] = isThere ? (fields[path] as Field) : null
+      plan.matched[index] ||= isThere
+    })
   }
 }

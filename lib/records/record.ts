@@ -1,5 +1,6 @@
 import type { Namespaces } from '../paths/syntax.js'
 import type { DeclaredType, TypedValues, ValueLocale } from '../text/typed.js'
+import type { StandardSchema } from './standard-schema.js'
 
 /** The value of a field: one value, null if it is absent or nil, or an array where an element repeats. */
 export type Field<Value = string> = Value | null | Field<Value>[]
@@ -143,7 +144,11 @@ export type JsonRecord = Record<string, JsonValue>
 /** The type of the records that some options give. */
 export type RecordOf<Options> = WithSource<
   Options,
-  Options extends { from: 'json' | 'jsonl' } ? JsonFields<Options> : XmlFields<Options>
+  Options extends { validate: StandardSchema<infer Output> }
+    ? Output
+    : Options extends { from: 'json' | 'jsonl' }
+      ? JsonFields<Options>
+      : XmlFields<Options>
 >
 
 /** The same for a source, whose path may show that it is JSON. */

@@ -5,7 +5,7 @@ import type { Namespaces } from '../paths/syntax.js'
 import { isBlank } from '../text/characters.js'
 import { encodeLocalName, isPortableName, prefixPart } from '../text/names.js'
 import type { AnyRecord } from './record.js'
-import { toText } from './values.js'
+import { isStructured, resolveValue, toText, toXmlText } from '../core/values.js'
 
 /** The options of `recordToElement`. */
 export interface RecordToElementOptions {
@@ -27,12 +27,19 @@ interface Entry {
 
 const isAttribute = (step: string | undefined): boolean => step !== undefined && step.length > 1 && step[0] === '@'
 
+/** An object that is not plain stays one value, unless its `toJSON` gives a plain one. */
+function toPlain(given: unknown): unknown {
+  const value = resolveValue(given)
+  return Array.isArray(value) && value.some(isStructured) ? value.map(toPlain) : value
+}
+
 function toEntries(record: AnyRecord): Entry[] {
   // The whole text takes in the element's own.
   const hasWholeText = typeof record['.'] === 'string' && Object.hasOwn(record, '#text')
   return entriesOf(record)
     .filter(([key, value]) => value !== undefined && !(hasWholeText && key === '#text'))
-    .map(([key, value]) => {
+    .map(([key, given]) => {
+      const value = toPlain(given)
       if (hasWholeText && key === '.') return { steps: [], value, isFlat: true, ownText: toText(record['#text']) ?? '' }
       const steps = key.split('/')
       const isPath = steps.every((step, index) => step !== '' && (index === steps.length - 1 || !/^[@#]/.test(step)))
@@ -125,7 +132,7 @@ class ElementMaker {
     let text: Entry | undefined
     const place = (entry: Entry): void => {
       const { steps, value } = entry
-      if (steps.length === 1 && isAttribute(steps[0])) this.setAttribute(element, steps[0].slice(1), toText(value))
+      if (steps.length === 1 && isAttribute(steps[0])) this.setAttribute(element, steps[0].slice(1), toXmlText(value))
       else if (steps.length > 0) getOrMake(groups, steps[0], () => []).push({ ...entry, steps: steps.slice(1) })
       else if (isPlainObject(value)) toEntries(value).forEach(place)
       else if (Array.isArray(value) || text) place({ ...entry, steps: ['item'] })
@@ -133,7 +140,7 @@ class ElementMaker {
     }
     given.forEach(place)
     const lists = [...groups].map(([key, entries]) => this.elements(key, entries))
-    const own = text && toText(text.value)
+    const own = text && toXmlText(text.value)
     if (own === null && lists.length === 0) this.setAttribute(element, 'xsi:nil', 'true')
     element.children = text && own ? mixedContent(own, lists, text) : lists.flat()
     return element

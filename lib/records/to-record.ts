@@ -38,6 +38,8 @@ export function toRecord<const Options extends ToRecordOptions = Record<never, n
   element: XmlElement,
   options: KnownOptions<Options, ToRecordOptions> = {} as KnownOptions<Options, ToRecordOptions>,
 ): RecordOf<Options> {
-  const [record] = mapperFor(options).map(XmlElement.viewOf(element, 'toRecord'))
+  const mapper = mapperFor(options)
+  mapper.pivotFields?.keys.clear()
+  const [record] = mapper.map(XmlElement.viewOf(element, 'toRecord'))
   return record as RecordOf<Options>
 }

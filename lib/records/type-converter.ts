@@ -1,13 +1,17 @@
 import { getOwn, isPlainObject, setOwn } from '../core/objects.js'
 import { badValue } from '../schema/conversion.js'
+import type { InferenceOptions } from '../schema/types.js'
+import { MAX_PRECISION } from '../schema/value-form.js'
 import { isBlank } from '../text/characters.js'
-import { readDeclared, readFiniteNumber, type DeclaredType } from '../text/typed.js'
-import { listStepOf, markListStep } from './list-step.js'
-import type { AnyRecord, RecordOptions } from './record.js'
-import { toText, WrittenNumber } from './values.js'
+import { readDeclared, readFiniteNumber, type DeclaredType, type ValueLocale } from '../text/typed.js'
+import { ValueParseError } from '../text/value-parse-error.js'
+import { mapList } from './list-step.js'
+import type { AnyRecord, ColumnType, RecordOptions } from './record.js'
+import { resolveValue, toText, toXmlText, WrittenNumber } from '../core/values.js'
 
 /** The options of a `TypeConverter`. */
-export interface TypeOptions extends Pick<RecordOptions, 'types' | 'timeZone' | 'decimalComma'> {
+export interface TypeOptions
+  extends Pick<RecordOptions, 'types' | 'timeZone' | 'decimalComma'>, Pick<InferenceOptions, 'inference'> {
   /** Present if the records are written in this format, and not given to the user. */
   format?: string
 }
@@ -29,17 +33,21 @@ export class TypeConverter {
     const type = getOwn(this.types, column)
     if (type === undefined) return value
     this.matched.add(column)
-    if (Array.isArray(value)) {
-      const [step, list] = [listStepOf(value), value.map((entry) => this.convert(column, entry))]
-      return step === undefined ? list : markListStep(list, step)
-    }
-    if (typeof value !== 'string')
-      return value === null || isPlainObject(value) ? value : this.convert(column, toText(value))
-    try {
-      return typeof type === 'function' ? type(value) : this.read(type, value)
-    } catch (error) {
-      throw badValue(column, value, error)
-    }
+    if (Array.isArray(value)) return mapList(value, (entry) => this.convert(column, entry))
+    return typeof value === 'string'
+      ? this.convertText(column, type, value, this.options)
+      : this.retype(column, type, value)
+  }
+
+  /** A value that has a type already. Its text is JavaScript's, so neither the source's locale nor its pattern applies. */
+  retype(column: string, type: ColumnType, given: unknown): unknown {
+    const value = resolveValue(given)
+    if (value === null || value === undefined) return null
+    if (Array.isArray(value)) return mapList(value, (entry) => this.retype(column, type, entry))
+    if (isPlainObject(value) && this.options.format !== 'parquet') return value
+    const plainType = typeof type === 'function' ? type : (type.split(':')[0] as DeclaredType)
+    const text = (type === 'number' ? toXmlText(value) : toText(value)) as string
+    return this.convertText(column, plainType, text, { timeZone: this.options.timeZone })
   }
 
   /** Converts a flat record in place, but for the columns of `done`, which has been converted already. */
@@ -50,11 +58,31 @@ export class TypeConverter {
     }
   }
 
-  private read(type: DeclaredType, text: string): unknown {
-    const { options } = this
-    if (type !== 'string' && isBlank(text)) return null
-    if (type === 'number' && options.format === 'jsonl') return readFiniteNumber(text, options)
-    const value = readDeclared(type, text, options)
-    return type === 'decimal' && options.format ? new WrittenNumber(value as string) : value
+  private convertText(column: string, type: ColumnType, text: string, locale: ValueLocale): unknown {
+    try {
+      return typeof type === 'function' ? type(text) : this.read(type, text, locale)
+    } catch (error) {
+      throw badValue(column, text, error)
+    }
   }
+
+  private read(type: DeclaredType, text: string, locale: ValueLocale): unknown {
+    const { format, inference } = this.options
+    if (type !== 'string' && isBlank(text)) return null
+    if (type === 'number' && format === 'jsonl') return readFiniteNumber(text, locale)
+    const value = readDeclared(type, text, locale)
+    if (format === 'parquet') checkParquetHolds(type, value, inference === 'loose')
+    return type === 'decimal' && format ? new WrittenNumber(value as string) : value
+  }
+}
+
+/** A declared type is binding, so a value that Parquet's type cannot hold is refused. */
+function checkParquetHolds(type: DeclaredType, value: unknown, mayCutTimes: boolean): void {
+  const isTime = type.startsWith('da')
+  if (!isTime && type !== 'decimal') return
+  const text = toText(value) as string
+  const fits = isTime
+    ? /^(?!0000)\d{4}-/.test(text) && (mayCutTimes || !/\.\d{7}/.test(text))
+    : text.replace(/^-?0?|\./g, '').length <= MAX_PRECISION
+  if (!fits) throw new ValueParseError(`is too large or too precise for Parquet's type for ${type.split(':')[0]}`)
 }

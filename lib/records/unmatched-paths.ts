@@ -4,6 +4,7 @@ import type { Reporter } from '../core/reporter.js'
 import { nearest } from '../text/nearest.js'
 import { truncate } from '../text/printable.js'
 import { SAMPLED_RECORDS } from './path-sample.js'
+import { mergeKeyOwners, type KeyOwner } from './shaping/key-owners.js'
 
 /** A path that an option names, and which no record has had. */
 export interface Unmatched {
@@ -22,6 +23,8 @@ export interface UnmatchedPaths {
   unmatched: Unmatched[]
   /** For each of the first records. */
   paths: string[][]
+  /** With `pivot`: what each key has held. */
+  keyOwners?: KeyOwner[]
 }
 
 /** Reports each path that never matched, with the nearest of those that exist. */
@@ -48,5 +51,6 @@ export function commonUnmatched(parts: readonly UnmatchedPaths[]): UnmatchedPath
   return {
     unmatched: parts[0]?.unmatched.filter(isMissing) ?? [],
     paths: parts.flatMap(({ paths }) => paths).slice(0, SAMPLED_RECORDS),
+    keyOwners: mergeKeyOwners(parts.map(({ keyOwners = [] }) => keyOwners)),
   }
 }

@@ -50,6 +50,10 @@ export class DocumentBoundaries {
   private before: Buffer = Buffer.alloc(0)
   private held: Buffer = Buffer.alloc(0)
 
+  get isHolding(): boolean {
+    return this.held.length > 0
+  }
+
   /** Gives the bytes up to the first boundary, and if there is one the `rest` from there. */
   split(chunk: Buffer, current: string, isLast: boolean): { bytes: Buffer; rest?: Buffer } {
     const all = this.held.length > 0 ? Buffer.concat([this.held, chunk]) : chunk

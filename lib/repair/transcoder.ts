@@ -51,6 +51,8 @@ function checkEncoding(label: string | undefined): void {
 export class Transcoder {
   /** The encoding that is being read, once it is known. */
   name: string | undefined
+  /** The encoding that the input's sender has named outside it. */
+  charset: string | undefined
   private head: Buffer[] = []
   private headLength = 0
   private nextLook = 0
@@ -105,6 +107,22 @@ export class Transcoder {
         rest = rest.subarray(DECLARATION_START)
       }
     }
+  }
+
+  /** Whether it has found an encoding other than UTF-8. */
+  get isDecoding(): boolean {
+    return this.name !== undefined && this.name !== 'utf8'
+  }
+
+  /** Whether it has found UTF-8, and holds no bytes back. */
+  get isPassingUtf8(): boolean {
+    const mayHold = this.decoder ?? this.heldForCheck ?? this.joiner ?? this.wrapDetector
+    return this.name === 'utf8' && mayHold === undefined && !this.boundaries?.isHolding
+  }
+
+  /** Notes the last bytes of some that have gone past it. */
+  noteSkipped(bytes: Buffer): void {
+    this.boundaries?.notePassed(bytes)
   }
 
   /** Whether a whole document surely needs nothing done, so that it can go straight to the scanner. */
@@ -202,13 +220,26 @@ export class Transcoder {
     const [, before = '', label] = LABEL.exec(first?.[0] ?? '') ?? []
     const at = (first?.index ?? 0) + before.length
     const isDecoded = this.decoder !== undefined
-    this.name = this.choose(text.startsWith(EBCDIC_DECLARATION) ? 'EBCDIC' : label, at, head)
+    const declared = text.startsWith(EBCDIC_DECLARATION) ? 'EBCDIC' : label
+    this.name = this.choose(this.preferCharset(declared, at), at, head)
     // A malformed label is left for the scanner to report.
     if (this.options.relabels && label !== undefined && /^(?!utf-8$)[a-z][\w.-]*$/i.test(label)) {
       head = Buffer.concat([head.subarray(0, at), Buffer.from('UTF-8'), head.subarray(at + label.length)])
     }
     if (isDecoded) this.emit(head)
     else this.pass(head, false)
+  }
+
+  /** RFC 7303 puts the sender's charset before the declaration. */
+  private preferCharset(declared: string | undefined, at: number): string | undefined {
+    const { charset } = this
+    if (charset === undefined || this.knownEncoding !== undefined || !isKnownEncoding(canonical(charset)))
+      return declared
+    if (declared !== undefined && canonical(declared) !== canonical(charset) && !this.options.strict) {
+      const message = `The input declares ${truncate(declared)}, but was read in ${charset}, as its Content-Type says`
+      this.scanner.locator.note('WRONG_ENCODING', message, this.offset + at)
+    }
+    return charset
   }
 
   /** Checks the declared label, which is at an offset in the head, against what the bytes have shown. */

@@ -65,6 +65,16 @@ export class XmlInput {
     if (options.transcoder) this.transcoder = new Transcoder(scanner, options.transcoder)
   }
 
+  /** Whether bytes go to the scanner as they are, and none is held back. */
+  get isPassingUtf8(): boolean {
+    return !this.encoder.isHolding && (this.transcoder?.isPassingUtf8 ?? true)
+  }
+
+  /** Takes the encoding that a `Content-Type` names. Only a byte-order mark and the `encoding` option count for more. */
+  expectCharset(label: string | undefined): void {
+    if (this.transcoder) this.transcoder.charset = label
+  }
+
   /** The chunk is not needed any more once the generator is done. */
   *write(chunk: Chunk): Generator<void> {
     const { scanner, transcoder } = this

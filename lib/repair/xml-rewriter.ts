@@ -1,7 +1,7 @@
 import type { Chunk } from '../core/chunks.js'
 import type { XmlError } from '../core/errors.js'
 import { CHUNK_SIZE, type StageLogic } from '../core/stage-logic.js'
-import { Kind, nextToken, type Scanner } from '../parser/index.js'
+import { Kind, nextToken, type Scanner, type SkippedInput } from '../parser/index.js'
 import type { XmlInput } from './xml-input.js'
 
 /** Writes out a scanner's input with the repairs in it, and nothing else changed. */
@@ -25,6 +25,26 @@ export class XmlRewriter implements StageLogic<Chunk, Buffer> {
     this.scanner.beforeRelease = () => this.catchUp()
   }
 
+  /** Whether it leaves well-formed UTF-8 as it is, and needs nothing that it could learn from that. */
+  get canBeBypassed(): boolean {
+    return !this.scanner.checksNesting && this.scanner.options.textOnly === undefined
+  }
+
+  /** Whether it has written all that it was given, and that ends between tags. */
+  get isBetweenTags(): boolean {
+    const { scanner } = this
+    return scanner.isBetweenTags && this.offset === scanner.source.end && this.input.isPassingUtf8
+  }
+
+  /** Goes on after input that has gone past it. */
+  skip(skipped: SkippedInput): void {
+    const { scanner } = this
+    scanner.skip(skipped)
+    this.input.transcoder?.noteSkipped(Buffer.concat([skipped.tail, Buffer.from(skipped.opener)]))
+    this.place = scanner.window.toEditedOffset(scanner.window.end)
+    this.offset = scanner.source.end
+  }
+
   *write(chunk: Chunk): Generator<Buffer> {
     const isWhole = Buffer.isBuffer(chunk) && chunk.length <= 2 * CHUNK_SIZE
     this.clean = isWhole && this.offset === this.scanner.source.end ? { chunk, offset: this.offset } : undefined
@@ -34,6 +54,13 @@ export class XmlRewriter implements StageLogic<Chunk, Buffer> {
   *end(failure?: XmlError): Generator<Buffer> {
     this.clean = undefined
     yield* this.follow(this.input.end(failure))
+  }
+
+  /** For a handler of the scanner's tokens: the output up to an address that it has not given yet. */
+  takeUpTo(address: number): Buffer {
+    this.clean = undefined
+    this.copyUpTo(this.scanner.window.toEditedOffset(address))
+    return this.take()
   }
 
   close(): void {

@@ -58,5 +58,6 @@ export const STORAGE = {
   json: { decimals: 'double', hasInt64: false, hasInfinity: false, keepsTimeText: true },
   sqlite: { decimals: 'double', hasInt64: true, hasInfinity: false, keepsTimeText: true },
   parquet: { decimals: 'fixedPoint', hasInt64: true, hasInfinity: true, keepsTimeText: false },
+  objects: { decimals: 'exact', hasInt64: true, hasInfinity: true, keepsTimeText: true },
   postgres: { decimals: 'exact', hasInt64: true, hasInfinity: true, keepsTimeText: false },
 } as const satisfies Record<string, Storage>

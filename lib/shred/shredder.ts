@@ -50,6 +50,7 @@ class OpenElement {
   row: OpenRow | undefined
   readonly ownRow = new OpenRow()
   isInRecord = false
+  isAncestor = false
   children = 0
   /** The size of all events before it. */
   position = 0
@@ -106,9 +107,9 @@ export class Shredder {
 
   /** Takes a schema, or goes on with one that has further tables and columns. Call it between batches. */
   adopt(schema: Schema): void {
-    for (const table of schema.tables) {
+    for (const [rank, table] of schema.tables.entries()) {
       const begin = (): TableRows => new TableRows(this.bytes, this.options.lastIds?.get(table.name) ?? 0)
-      getOrMake(this.tables, table.name, begin).adopt(table)
+      getOrMake(this.tables, table.name, begin).adopt(table, rank)
     }
     const { stack } = this
     this.plans = new PathPlans(schema, this.tree, this.tables, this.converter)
@@ -124,12 +125,22 @@ export class Shredder {
     for (let at = 0; at < words.length;) {
       at = this.run(words, at, bytes.length + FULL_BYTES)
       for (const { row, ownRow } of this.stack.slice(1, this.depth + 1).reverse()) if (row === ownRow) row.setAside()
-      for (const rows of this.waiting) yield { table: rows.table, batch: rows.take() }
+      for (const rows of this.parentsFirst()) yield { table: rows.table, batch: rows.take() }
       this.waiting.clear()
       this.cellCount = 0
       this.bytes.size = bytes.length
     }
     this.position += sizeUpTo(words.length, bytes.length)
+  }
+
+  private parentsFirst(): TableRows[] {
+    return [...this.waiting].sort((left, right) => left.rank - right.rank)
+  }
+
+  /** Rows are passed on between records if possible, so that a record's row comes with those inside it. */
+  private isFull(fullSize: number): boolean {
+    const slack = this.depth === 0 || this.stack[this.depth].isAncestor ? 1 : 2
+    return this.cellCount > slack * FULL_CELLS || this.bytes.size > slack * fullSize
   }
 
   /** Takes events until the rows are full, and returns the index of the next. */
@@ -147,7 +158,8 @@ export class Shredder {
       } else if (kind === EventKind.Close || kind >= EventKind.CloseNil) {
         if (gathering.length > 0 || (element.takesText && element.children > 0)) this.addText(element, words, at)
         this.close(element, kind, start, end)
-        if (this.cellCount > FULL_CELLS || this.bytes.size > fullSize) return at + EVENT_WORDS
+        if ((this.cellCount > FULL_CELLS || this.bytes.size > fullSize) && this.isFull(fullSize))
+          return at + EVENT_WORDS
       } else if (kind <= EventKind.Excluded) {
         element.children++
         if (gathering.length > 0 || element.takesText) this.addText(element, words, at)
@@ -169,8 +181,8 @@ export class Shredder {
     element.id = id
     element.children = 0
     element.position = position
-    element.takesText =
-      plan.column !== undefined || (kindOf(head) === EventKind.OpenAncestor && this.options.mayGrow === true)
+    element.isAncestor = kindOf(head) === EventKind.OpenAncestor
+    element.takesText = plan.column !== undefined || (element.isAncestor && this.options.mayGrow === true)
     element.isInRecord = isRecord || parent.isInRecord
     element.row = parent.row
     if (plan.rows) {

@@ -13,6 +13,8 @@ export const NO_COLUMN = -1
 /** The rows of one table that wait to be written. They are in the order of their start tags. */
 export class TableRows {
   table!: Table
+  /** Its place in the schema, where a table comes after its parent. */
+  rank = 0
   cells = new Int32Array(0)
   stride = 0
   /** How many entries of `cells` are in use, and how many rows are complete. */
@@ -32,9 +34,10 @@ export class TableRows {
   ) {}
 
   /** Takes in a table, or the same one with further columns. No row may be waiting. */
-  adopt(table: Table): void {
+  adopt(table: Table, rank: number): void {
     const indexOf = (role: Column['role']): number => table.columns.findIndex((column) => column.role === role)
     this.table = table
+    this.rank = rank
     this.stride = 2 * table.columns.length
     this.parentIndex = indexOf('parent')
     this.positionIndex = indexOf('position')

@@ -30,6 +30,8 @@ export interface ElementView {
   scope: Scope
   parent: Ancestor | undefined
   origin: Origin | undefined
+  /** Present while it is still in its scanner: its text as it was in the input. */
+  sourceText?(): { text: string }
 }
 
 /**

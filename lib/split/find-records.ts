@@ -8,35 +8,41 @@ export interface Extent {
   isWellFormed: boolean
 }
 
-/** How many other choices are offered. */
-export const MAX_CHOICES = 3
 /** A list is long from this many entries, and a row has fewer cells than this. */
-const LONG_LIST = 50
+export const LONG_LIST = 50
 const WIDEST_ROW = 500
 const CELL_NAME = /^(?:field|fld|col|column|cell|td)$/i
+const RECORD_NAME = /^(?:record|entry)$/i
+const IDENTIFIER = /(?:^|[_-])id$|[a-z]I[dD]$|^I[dD]$|^[aA]ccession$/
+const SCHEMA_PART = /^(?:[^:]+:)?(?:element|complexType|ElementType)$/
+/** An element with this many kinds of field is more than a list with a header. */
+const RICH_RECORD = 5
 /** Repeats that span less of a document than this are a detail of it, and not its records. */
-const LEAST_SHARE = 0.25
+export const LEAST_SHARE = 0.25
 
-const isStructured = (stats: PathStats): boolean => stats.children.size > 0 || stats.attributes.size > 0
-const largest = (candidates: Iterable<PathStats>): PathStats | undefined =>
+/** Whether some elements have children or attributes. */
+export const isStructured = (stats: PathStats): boolean => stats.children.size > 0 || stats.attributes.size > 0
+/** The path that spans the most bytes. */
+export const largest = (candidates: Iterable<PathStats>): PathStats | undefined =>
   [...candidates].reduce<PathStats | undefined>(
     (best, one) => (best && best.bytes >= one.bytes ? best : one),
     undefined,
   )
 
-function outermostRepeats(stats: PathStats): PathStats[] {
+/** The repeated paths below one that lie in no other. */
+export function outermostRepeats(stats: PathStats): PathStats[] {
   return [...stats.children.values()].flatMap((child) => (child.repeats ? [child] : outermostRepeats(child)))
 }
 
 /** How many attributes and texts there can be in one element. */
-function countFields({ attributes, children, hasText }: PathStats): number {
+export function countFields({ attributes, children, hasText }: PathStats): number {
   return [...children.values()].reduce((sum, child) => sum + countFields(child), attributes.size + Number(hasText))
 }
 
 const holdsText = ({ hasText, children }: PathStats): boolean => hasText || [...children.values()].some(holdsText)
 
 /** Whether repeated elements are the cells of their parent: each is one value, perhaps with its name and type. */
-function areCells(stats: PathStats): boolean {
+export function areCells(stats: PathStats): boolean {
   const { name, count, parents, parent, children } = stats
   if (!parent?.parent?.parent || parent.children.size > 1 || children.size > 1 || count / parents > WIDEST_ROW)
     return false
@@ -65,7 +71,8 @@ function innermostHolder(stats: PathStats, isWhole: boolean): PathStats {
   return isAlone || !stats.parent || (!isWhole && !stats.parent.parent) ? innermostHolder(child, isWhole) : stats
 }
 
-function chain(stats: PathStats): PathStats[] {
+/** The paths from the root down to one. */
+export function chain(stats: PathStats): PathStats[] {
   return stats.parent ? [...chain(stats.parent), stats] : []
 }
 
@@ -98,6 +105,51 @@ function isAlike(outer: PathStats, inner: PathStats): boolean {
   return shares('children') || shares('attributes') || (outer.hasText && inner.hasText) || countFields(inner) === 0
 }
 
+const fieldNames = ({ attributes, children }: PathStats): string[] =>
+  [...attributes.keys(), ...children.keys()].map(localPart)
+const hasIdentifier = (stats: PathStats): boolean => fieldNames(stats).some((name) => IDENTIFIER.test(name))
+
+/** The siblings of some elements that are records of another kind, as ways are beside nodes: they have the same identifier. */
+export function kindsBeside(stats: PathStats): PathStats[] {
+  const isKind = (other: PathStats): boolean => {
+    const shared = [...other.attributes.keys()].filter((name) => stats.attributes.has(name))
+    return shared.some((name) => IDENTIFIER.test(name)) && (other.repeats || shared.length > 1)
+  }
+  return [...(stats.parent?.children.values() ?? [])].filter((other) => other !== stats && isKind(other))
+}
+
+/** Whether the only record-like child of the root is a record, although a list inside it is the largest thing that repeats. */
+function isOnlyRecord(stats: PathStats, list: PathStats): boolean {
+  const isAlone = [...(stats.parent?.children.values() ?? [])].every((other) => other === stats || !isStructured(other))
+  if (!isAlone || stats.repeats || list.count >= LONG_LIST * list.parents) return false
+  const isDetail = list.bytes < stats.bytes * (1 - LEAST_SHARE) || chain(list).length > chain(stats).length + 2
+  const isRich = fieldNames(stats).length >= RICH_RECORD && isDetail
+  return RECORD_NAME.test(localPart(stats.name)) || (isRich && hasIdentifier(stats))
+}
+
+/** In a small document, the records that a list lies in or beside, which would repeat in a larger one. */
+function recordsAround([, child]: PathStats[], list: PathStats): PathStats | undefined {
+  if (child === undefined || child === list || child.repeats) return undefined
+  const kinds = kindsBeside(child)
+  if (kinds.length > 0 && list.parent === child) return largest(kinds.filter(({ repeats }) => repeats)) ?? child
+  return isOnlyRecord(child, list) ? child : undefined
+}
+
+/** Takes out each schema that describes the data beside it, as .NET's DataSet and ADO write one. Returns the name of one. */
+export function dropInlineSchemas(stats: PathStats): string | undefined {
+  let dropped: string | undefined
+  for (const child of stats.children.values()) {
+    const isSchema =
+      /^schema$/i.test(localPart(child.name)) && [...child.children.keys()].some((name) => SCHEMA_PART.test(name))
+    if (!isSchema || !stats.parent || child.count > stats.count) dropped = dropInlineSchemas(child) ?? dropped
+    else {
+      stats.children.delete((dropped = child.name))
+      for (const outer of chain(stats)) outer.bytes -= child.bytes
+    }
+  }
+  return dropped
+}
+
 /** The elements that most likely are the records, given the paths in all of a document or in its start. */
 export function findRecords(top: PathStats, { isWhole, isWellFormed }: Extent): PathStats | undefined {
   const total = [...top.children.values()].reduce((sum, root) => sum + root.bytes, 0)
@@ -117,60 +169,9 @@ export function findRecords(top: PathStats, { isWhole, isWellFormed }: Extent): 
     path
       .slice(1)
       .find((one) => (isWhole && isListed(one)) || (!isWellFormed && one.name === last.name && isAlike(one, last))) ??
+    (isWhole ? recordsAround(path, last) : undefined) ??
     last
   )
-}
-
-/** The lists inside some elements that hold much of them, from the outermost in. */
-function longLists(holder: PathStats): PathStats[] {
-  const isLong = (list: PathStats): boolean =>
-    list.count >= 2 * holder.count && list.bytes >= holder.bytes * LEAST_SHARE
-  const list = largest(outermostRepeats(holder).filter((one) => isLong(one) && isStructured(one) && !areCells(one)))
-  return list
-    ? [list, ...longLists(list).filter((inner) => inner.count >= 5 * list.count || list.count === list.parents)]
-    : []
-}
-
-const holdsValues = (stats: PathStats): boolean =>
-  stats.hasText || stats.attributes.size > 0 || [...stats.children.values()].some(holdsValues)
-
-/** Whether anything around or beside the records has a value. */
-export function hasValuesOutside(inner: PathStats): boolean {
-  const { parent } = inner
-  if (!parent) return false
-  const isSchemaHint = (name: string): boolean => /:(?:schemaLocation|noNamespaceSchemaLocation)$/.test(name)
-  const hasOwn = parent.hasText || ![...parent.attributes.keys()].every(isSchemaHint)
-  return (
-    hasOwn ||
-    [...parent.children.values()].some((child) => child !== inner && holdsValues(child)) ||
-    hasValuesOutside(parent)
-  )
-}
-
-/** Other selections that a user may want: a long list in the records, another list beside them, or all as one record. */
-export function otherChoices(records: PathStats): string[] {
-  const path = chain(records)
-  const [root] = path
-  const isBeside = (list: PathStats): boolean => !path.includes(list) && (isStructured(list) || list.count >= LONG_LIST)
-  const beside = outermostRepeats(root)
-    .filter((list) => isBeside(list) && !chain(list).includes(records))
-    .sort((left, right) => right.bytes - left.bytes)
-  const kinds = beside.filter(({ parent }) => parent === records.parent).length
-  const holder = path.findLast(
-    (one) => one !== records && one.count <= root.count && (one === root || one.parent?.children.size === 1),
-  )
-  const choices = [
-    ...longLists(records)
-      .slice(0, 2)
-      .map((list) => selectFor(list)),
-    ...(kinds > 1 ? [selectFor(records, true)] : []),
-    ...beside.slice(0, 1).map((list) => selectFor(list)),
-    ...(holder && records.bytes < holder.bytes * (1 - LEAST_SHARE) && hasValuesOutside(records)
-      ? [selectFor(holder)]
-      : []),
-    ...beside.slice(1).map((list) => selectFor(list)),
-  ]
-  return choices.slice(0, MAX_CHOICES)
 }
 
 /** The path from the root to some elements, as a `select`. With `withSiblings`, it takes in their siblings too. */

@@ -172,7 +172,7 @@ export class GapInspector {
     const { scanner, skimmer } = this
     const isRecordName = bytePattern(`^(?:${this.splitter.recovery.namePattern()})$`)
     const parent = this.parentName
-    return scanner.window.lookAheadEagerly(address, REACH, (source, complete) => {
+    return scanner.window.lookAhead(address, REACH, (source, complete) => {
       const open: SkimmedTag[] = []
       const texts: Gap['texts'] = []
       let [index, count, secondTag] = [0, 0, undefined as SkimmedTag | undefined]

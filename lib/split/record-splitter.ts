@@ -152,6 +152,10 @@ export class RecordSplitter implements TokenHandler, ElementView {
     return this.recovery.isAtRecordTag ? this.count + 1 : undefined
   }
 
+  sourceText(): { text: string } {
+    return this.recovery.originalUpTo(this.tape.end(this.tape.close(this.token)))
+  }
+
   onTokens(): void {
     const { scanner, tape, ancestors } = this
     const { ready } = scanner
@@ -397,7 +401,7 @@ export class RecordSplitter implements TokenHandler, ElementView {
     try {
       if (this.onRecord(this)) last = this.offerRun(token)
     } catch (error) {
-      scanner.reporter.reject(explainTooLong(error, this), () => this.recovery.originalUpTo(end))
+      scanner.reporter.reject(explainTooLong(error, this), () => this.sourceText())
     }
     this.recordDepth = 0
     scanner.cursor = tape.nextSibling(last)

@@ -5,10 +5,10 @@
  *
  * Logic: `repair/transcoder.ts` detects the encoding, and `repair/encodings.ts` has the decoders.
  */
-import { scanningStage } from '../core/byte-stage.js'
 import type { Chunk } from '../core/chunks.js'
 import { checkOptions } from '../core/options.js'
 import { Reporter, type ProblemOptions } from '../core/reporter.js'
+import { createStage } from '../core/stage.js'
 import type { Stage } from '../core/stage-types.js'
 import { decodingInputOptions } from '../repair/rewriters.js'
 import type { EncodingOptions } from '../repair/transcoder.js'
@@ -22,5 +22,10 @@ export interface DecodeOptions extends EncodingOptions, ProblemOptions {}
 export function decode(options: DecodeOptions = {}): Stage<Chunk, Buffer> {
   checkOptions('decode', options, 'encoding', 'onProblem')
   const parts = decodingInputOptions({ encoding: options.encoding, relabels: true })
-  return scanningStage('decode', () => new XmlRewriter(new XmlInput(parts, new Reporter(options))))
+  return createStage({
+    name: 'decode',
+    takes: 'bytes',
+    gives: 'bytes',
+    makeLogic: ({ watch }) => new XmlRewriter(new XmlInput(parts, new Reporter(watch(options)))),
+  })
 }

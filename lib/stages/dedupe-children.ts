@@ -5,13 +5,23 @@
  *
  * Logic: `elements/duplicate-children.ts`.
  */
+import { checkOptions, DEDUPE_OPTIONS } from '../core/options.js'
+import { createStage } from '../core/stage.js'
 import type { Stage } from '../core/stage-types.js'
 import { DuplicateRemover, type DedupeOptions } from '../elements/duplicate-children.js'
-import { rewritingStage } from '../elements/element-stage.js'
+import { ElementRewriter } from '../elements/element-stage.js'
 import type { XmlElement } from '../elements/element.js'
 
 /** Elements → the same elements without the children that repeat a sibling. */
 export function dedupeChildren(options: DedupeOptions = {}): Stage<XmlElement, XmlElement> {
-  const duplicateRemover = new DuplicateRemover(options)
-  return rewritingStage('dedupeChildren', (view) => duplicateRemover.apply(view))
+  checkOptions('dedupeChildren', options, DEDUPE_OPTIONS)
+  return createStage({
+    name: 'dedupeChildren',
+    takes: 'elements',
+    gives: 'elements',
+    makeLogic({ watch }) {
+      const remover = new DuplicateRemover(watch(options))
+      return new ElementRewriter('dedupeChildren', (view) => remover.apply(view))
+    },
+  })
 }

@@ -5,11 +5,11 @@
  *
  * Logic: `repair/rules/markup.ts` and `repair/rules/values.ts`, applied by `repair/xml-rewriter.ts`.
  */
-import { scanningStage } from '../core/byte-stage.js'
 import type { Chunk } from '../core/chunks.js'
 import type { Code } from '../core/codes.js'
 import { checkOptions } from '../core/options.js'
 import { Reporter, type ProblemOptions } from '../core/reporter.js'
+import { createStage } from '../core/stage.js'
 import type { Stage } from '../core/stage-types.js'
 import { CheckLevel } from '../parser/index.js'
 import { XmlInput, type RepairChoices } from '../repair/xml-input.js'
@@ -34,8 +34,11 @@ export function escape(options: EscapeOptions = {}): Stage<Chunk, Buffer> {
   checkOptions('escape', options, 'textOnly', 'onProblem')
   const scanner = { checkLevel: CheckLevel.Tags, textOnly: options.textOnly }
   const parts = { scanner, repairer: { only: new Set(STRAY_MARKUP) } }
-  return scanningStage(
-    'escape',
-    () => new XmlRewriter(new XmlInput(parts, new Reporter({ ...options, requested: () => true }))),
-  )
+  return createStage({
+    name: 'escape',
+    takes: 'bytes',
+    gives: 'bytes',
+    makeLogic: ({ watch }) =>
+      new XmlRewriter(new XmlInput(parts, new Reporter({ ...watch(options), requested: () => true }))),
+  })
 }

@@ -5,11 +5,12 @@
  *
  * Logic: `formats/json/json-input.ts`.
  */
-import { queueStage } from '../core/byte-stage.js'
 import type { Chunk } from '../core/chunks.js'
 import type { Limits } from '../core/limits.js'
 import { checkOptions } from '../core/options.js'
 import { Reporter, type ProblemOptions } from '../core/reporter.js'
+import { createStage } from '../core/stage.js'
+import { draining } from '../core/steps.js'
 import type { Stage } from '../core/stage-types.js'
 import { JsonInput } from '../formats/json/json-input.js'
 import type { JsonRecord } from '../records/record.js'
@@ -37,9 +38,14 @@ const OPTIONS = ['select', 'allowEmpty', 'from', 'nested', 'numbers', 'encoding'
 export function jsonToRecord(options: JsonToRecordOptions = {}): Stage<Chunk, JsonRecord> {
   checkOptions('jsonToRecord', options, OPTIONS, 'maxRecordSize', 'maxDepth')
   const toNumber = options.numbers === 'string' ? String : exactNumber
-  return queueStage(
-    'jsonToRecord',
-    (queue: JsonRecord[]) =>
-      new JsonInput(options, new Reporter(options), toNumber, (record) => queue.push(record as JsonRecord)),
-  )
+  return createStage({
+    name: 'jsonToRecord',
+    takes: 'bytes',
+    gives: 'records',
+    makeLogic({ watch }) {
+      const queue: JsonRecord[] = []
+      const add = (record: unknown): unknown => queue.push(record as JsonRecord)
+      return draining(new JsonInput(options, new Reporter(watch(options)), toNumber, add), queue)
+    },
+  })
 }

@@ -4,17 +4,17 @@
  *     for await (const order of source.pipe(readElements('order'))) console.log(order.attributes.id)
  *
  * Logic: `parser/` makes tokens, `split/record-splitter.ts` finds the records, and
- * `elements/element-splitter.ts` copies them out.
+ * `elements/element-reader.ts` copies them out.
  */
-import { queueStage } from '../core/byte-stage.js'
 import type { Chunk } from '../core/chunks.js'
 import type { Limits } from '../core/limits.js'
-import { checkOptions, ERROR_OPTIONS, LIMIT_OPTIONS, SELECT_OPTIONS } from '../core/options.js'
+import { checkOptions, READ_ELEMENTS_OPTIONS } from '../core/options.js'
 import { Reporter, type ErrorOptions } from '../core/reporter.js'
+import { createStage } from '../core/stage.js'
+import { ElementReader } from '../elements/element-reader.js'
 import type { Stage } from '../core/stage-types.js'
-import { ElementSplitter } from '../elements/element-splitter.js'
 import type { XmlElement } from '../elements/element.js'
-import { recordInputOptions, XmlInput, type InputOptions } from '../repair/xml-input.js'
+import type { InputOptions } from '../repair/xml-input.js'
 import type { SelectOptions } from '../split/record-splitter.js'
 
 /** The options of `readElements`. */
@@ -30,10 +30,11 @@ export function readElements(
   options: ReadElementsOptions = {},
 ): Stage<Chunk, XmlElement> {
   const all = typeof select === 'string' ? { ...options, select } : { ...select, ...options }
-  checkOptions('readElements', all, SELECT_OPTIONS, ERROR_OPTIONS, LIMIT_OPTIONS, 'fragments', 'entities')
-  return queueStage('readElements', (queue: XmlElement[]) => {
-    const input = new XmlInput({ scanner: recordInputOptions({ ...all, strict: true }).scanner }, new Reporter(all))
-    new ElementSplitter(input.scanner, { ...all, select: all.select ?? '/*/*', ancestorNeeds: 'unknown' }, queue)
-    return input
+  checkOptions('readElements', all, READ_ELEMENTS_OPTIONS)
+  return createStage({
+    name: 'readElements',
+    takes: 'bytes',
+    gives: 'elements',
+    makeLogic: ({ watch }) => new ElementReader(all, new Reporter(watch(all))),
   })
 }

@@ -3,22 +3,20 @@
  *
  *     records.pipe(recordToJsonl()) // { id: 1n } → {"id":1}
  *
- * Logic: `toJson` in `records/values.ts`.
+ * Logic: `formats/json/jsonl-writer.ts`.
  */
-import { byteStage } from '../core/byte-stage.js'
 import { checkOptions } from '../core/options.js'
-import type { Stage } from '../core/stage-types.js'
-import { TextBatch } from '../core/text-batch.js'
-import { asRecord, toJson } from '../records/values.js'
+import { createStage } from '../core/stage.js'
+import { JsonlWriter } from '../formats/json/jsonl-writer.js'
+import type { RecordInput, Stage } from '../core/stage-types.js'
 
 /** Plain objects → JSON Lines. */
-export function recordToJsonl(options: Record<string, never> = {}): Stage<object, Buffer> {
+export function recordToJsonl(options: Record<string, never> = {}): Stage<RecordInput, Buffer> {
   checkOptions('recordToJsonl', options)
-  const batch = new TextBatch()
-  const write = (record: unknown): readonly Buffer[] => batch.add(`${toJson(asRecord(record, 'recordToJsonl'))}\n`)
-  return byteStage(
-    'recordToJsonl',
-    { write, flushWhenIdle: () => batch.take(), end: () => batch.take() },
-    { writableObjectMode: true },
-  )
+  return createStage({
+    name: 'recordToJsonl',
+    takes: 'records',
+    gives: 'bytes',
+    makeLogic: () => new JsonlWriter(),
+  })
 }

@@ -5,13 +5,14 @@
  *
  * Logic: `formats/parquet/parquet-writer.ts`.
  */
-import { byteStage } from '../core/byte-stage.js'
 import { checkOptions, INFERENCE_OPTIONS } from '../core/options.js'
-import type { Stage } from '../core/stage-types.js'
+import { createStage } from '../core/stage.js'
+import { Reporter } from '../core/reporter.js'
+import type { RecordInput, Stage } from '../core/stage-types.js'
 import { ParquetWriter, type RecordToParquetOptions } from '../formats/parquet/parquet-writer.js'
 
 /** Plain objects → Parquet. Types are inferred from every value, so the records wait in a temporary file until the end. */
-export function recordToParquet(options: RecordToParquetOptions = {}): Stage<object, Buffer> {
+export function recordToParquet(options: RecordToParquetOptions = {}): Stage<RecordInput, Buffer> {
   checkOptions(
     'recordToParquet',
     options,
@@ -23,5 +24,10 @@ export function recordToParquet(options: RecordToParquetOptions = {}): Stage<obj
     'maxColumns',
     'tempDir',
   )
-  return byteStage('recordToParquet', new ParquetWriter(options), { writableObjectMode: true })
+  return createStage({
+    name: 'recordToParquet',
+    takes: 'records',
+    gives: 'bytes',
+    makeLogic: ({ watch, upstream }) => new ParquetWriter(options, new Reporter(watch(options)), upstream),
+  })
 }

@@ -6,8 +6,9 @@
  * Logic: `elements/empty-elements.ts`.
  */
 import { checkOptions } from '../core/options.js'
+import { createStage } from '../core/stage.js'
 import type { Stage } from '../core/stage-types.js'
-import { rewritingStage } from '../elements/element-stage.js'
+import { ElementRewriter } from '../elements/element-stage.js'
 import type { XmlElement } from '../elements/element.js'
 import { withoutEmpty } from '../elements/empty-elements.js'
 
@@ -17,5 +18,10 @@ import { withoutEmpty } from '../elements/empty-elements.js'
  */
 export function removeEmpty(options: Record<string, never> = {}): Stage<XmlElement, XmlElement> {
   checkOptions('removeEmpty', options)
-  return rewritingStage('removeEmpty', withoutEmpty)
+  return createStage({
+    name: 'removeEmpty',
+    takes: 'elements',
+    gives: 'elements',
+    makeLogic: () => new ElementRewriter('removeEmpty', withoutEmpty),
+  })
 }

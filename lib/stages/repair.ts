@@ -5,17 +5,20 @@
  *
  * Logic: `repair/rewriters.ts` sets it up, and the rules are in `repair/rules/`.
  */
-import { scanningStage } from '../core/byte-stage.js'
 import type { Chunk } from '../core/chunks.js'
 import { checkOptions, REPAIR_STAGE_OPTIONS } from '../core/options.js'
 import { Reporter } from '../core/reporter.js'
+import { createStage } from '../core/stage.js'
 import type { Stage } from '../core/stage-types.js'
 import { createRepairRewriter, type RepairOptions } from '../repair/rewriters.js'
 
 /** Bytes in any encoding and state → well-formed UTF-8. Well-formed UTF-8 comes out byte for byte. */
 export function repair(options: RepairOptions = {}): Stage<Chunk, Buffer> {
   checkOptions('repair', options, REPAIR_STAGE_OPTIONS)
-  return scanningStage('repair', () =>
-    createRepairRewriter(options, new Reporter({ ...options, requested: () => true })),
-  )
+  return createStage({
+    name: 'repair',
+    takes: 'bytes',
+    gives: 'bytes',
+    makeLogic: ({ watch }) => createRepairRewriter(options, new Reporter({ ...watch(options), requested: () => true })),
+  })
 }

@@ -5,11 +5,11 @@
  *
  * Logic: `repair/rules/characters.ts`, applied by `repair/xml-rewriter.ts`.
  */
-import { scanningStage } from '../core/byte-stage.js'
 import type { Chunk } from '../core/chunks.js'
 import type { Code } from '../core/codes.js'
 import { checkOptions } from '../core/options.js'
 import { Reporter, type ProblemOptions } from '../core/reporter.js'
+import { createStage } from '../core/stage.js'
 import type { Stage } from '../core/stage-types.js'
 import { CheckLevel } from '../parser/index.js'
 import type { InvalidCharAction } from '../repair/rules/repair-context.js'
@@ -27,9 +27,12 @@ export function validateChars(options: ValidateCharsOptions = {}): Stage<Chunk, 
   checkOptions('validateChars', options, 'action', 'onProblem')
   const { action = 'error' } = options
   const repairer = { invalidChars: action, only: new Set<Code>(['INVALID_CHAR', 'SURROGATE_PAIR']) }
-  const reporter = new Reporter({ ...options, requested: () => action !== 'error' })
-  return scanningStage(
-    'validateChars',
-    () => new XmlRewriter(new XmlInput({ scanner: { checkLevel: CheckLevel.References }, repairer }, reporter)),
-  )
+  const parts = { scanner: { checkLevel: CheckLevel.References }, repairer }
+  const requested = (): boolean => action !== 'error'
+  return createStage({
+    name: 'validateChars',
+    takes: 'bytes',
+    gives: 'bytes',
+    makeLogic: ({ watch }) => new XmlRewriter(new XmlInput(parts, new Reporter({ ...watch(options), requested }))),
+  })
 }

@@ -9,11 +9,13 @@ interface WrittenTime {
   offset: number | undefined
 }
 
-const ISO =
-  /^(-?\d{4,6})-(\d\d)-(\d\d)(?:[T ](\d\d):(\d\d)(?::(\d\d)(?:[.,](\d+))?)?)?(?: ?(Z|UTC|GMT|[+-]\d\d(?::?\d\d)?))?$/
+/** ISO 8601 has three ways to name a day, each with and without hyphens: by month, by week, and by its number in the year. */
+const ISO_DAY = /^(?:(-?\d{4,6})-(\d\d)-(\d\d)|(\d{4})(\d\d)(\d\d)|(\d{4})(-?)W(\d\d)\8([1-7])|(\d{4})-?(\d{3}))(?!\d)/i
+const ISO_CLOCK_AND_ZONE =
+  /^(?:[T ](\d\d)(?:(:?)(\d\d)(?:\2(\d\d)(?:[.,](\d+))?)?)?)?(?: ?(Z|UTC|GMT|[+-]\d\d(?::?\d\d)?))?$/i
 const YEAR_OR_MONTH = /^(-?\d{4})(?:-(\d\d))?(Z|[+-]\d\d:\d\d)?$/
 const RFC_822 =
-  /^(?:(?:Mon|Tue|Wed|Thu|Fri|Sat|Sun),?\s+)?(\d\d?)\s+([a-z]{3})\s+(\d{4}|\d\d)(?:\s+(\d\d?):(\d\d)(?::(\d\d))?(?:\s*([a-z]{1,3}|[+-]\d\d:?\d\d))?)?$/i
+  /^(?:(?:Mon|Tue|Wed|Thu|Fri|Sat|Sun)(?:\s*,\s*|\s+))?(\d\d?)\s+([a-z]{3})\s+(\d{4}|\d\d)(?:\s+(\d\d?):(\d\d)(?::(\d\d))?(?:\s*([a-z]{1,3}|[+-]\d\d:?\d\d))?)?(?:\s*\([^()]*\))?$/i
 const MONTHS = 'jan feb mar apr may jun jul aug sep oct nov dec'.split(' ')
 const ZONE_HOURS: Record<string, number> = {
   Z: 0,
@@ -52,9 +54,35 @@ function minutesOf(zone: string): number {
   return sign ? Number(`${sign}1`) * (60 * Number(hours) + Number(minutes)) : 60 * ZONE_HOURS[zone.toUpperCase()]
 }
 
+/** The year, the month and the day of a day in a year, or nothing if the year has no such day. */
+function dayInYear(year: number, number: number, isInYear: (date: Date) => boolean): string[] {
+  const date = new Date(asUtc([year, 1, number, 0, 0, 0]))
+  return isInYear(date) ? [date.getUTCFullYear(), date.getUTCMonth() + 1, date.getUTCDate()].map(String) : []
+}
+
+/** The first week of a year has the 4th of January, and a week belongs to the year of its Thursday. */
+function dayInWeek(year: number, week: number, weekday: number): string[] {
+  const firstMonday = 4 - ((new Date(asUtc([year, 1, 4, 0, 0, 0])).getUTCDay() + 6) % 7)
+  const hasThursdayInYear = (date: Date): boolean =>
+    new Date(date.getTime() + (4 - weekday) * DAY).getUTCFullYear() === year
+  return dayInYear(year, firstMonday + 7 * (week - 1) + weekday - 1, hasThursdayInYear)
+}
+
+function isoDayOf(found: RegExpExecArray): string[] {
+  if (found[1] !== undefined) return found.slice(1, 4)
+  if (found[4] !== undefined) return found.slice(4, 7)
+  if (found[7] !== undefined) return dayInWeek(Number(found[7]), Number(found[9]), Number(found[10]))
+  const year = Number(found[11])
+  return dayInYear(year, Number(found[12]), (date) => date.getUTCFullYear() === year)
+}
+
 function matchDate(text: string): (string | undefined)[] | undefined {
-  const iso = ISO.exec(text)
-  if (iso) return iso.slice(1)
+  const isoDay = ISO_DAY.exec(text)
+  const clock = isoDay && ISO_CLOCK_AND_ZONE.exec(text.slice(isoDay[0].length))
+  if (isoDay && clock) {
+    const day = isoDayOf(isoDay)
+    return day.length === 0 ? undefined : [...day, clock[1], ...clock.slice(3)]
+  }
   const [, year, month = '1', zone] = YEAR_OR_MONTH.exec(text) ?? []
   if (year) return [year, month, '1', undefined, undefined, undefined, undefined, zone]
   const mail = RFC_822.exec(text)

@@ -11,7 +11,7 @@ import type * as Encoding from 'hyparquet-writer/src/encoding.js'
 import type * as Metadata from 'hyparquet-writer/src/metadata.js'
 import type * as Snappy from 'hysnappy'
 import type Iconv from 'iconv-lite'
-import type Picomatch from 'picomatch'
+import type * as Minimatch from 'minimatch'
 import type Sax from 'sax'
 import type * as JsonParser from 'stream-json/core/parser.js'
 import type * as Through2 from 'through2'
@@ -31,7 +31,7 @@ export = {
   entities: lazy<typeof Entities>(() => require('#deps/entities/decode')),
   iconv: lazy<typeof Iconv>(() => require('#deps/iconv-lite')),
   jsonParser: lazy<typeof JsonParser>(() => require('#deps/stream-json/core/parser.js')),
-  picomatch: lazy<typeof Picomatch>(() => require('#deps/picomatch')),
+  minimatch: lazy<typeof Minimatch>(() => require('#deps/minimatch')),
   sax: lazy<typeof Sax>(() => require('#deps/sax')),
   through2: lazy<typeof Through2>(() => require('#deps/through2')),
   fourthEdition: lazy<typeof FourthEdition>(() => require('#deps/xmlchars/xml/1.0/ed4.js')),

@@ -5,7 +5,7 @@ import { setTimeout as sleep } from 'node:timers/promises'
 import { inspect } from 'node:util'
 import t from 'tap'
 import { loadTables } from '#lib/index.js'
-import { cli, CLI, startNode } from '../support/cli.js'
+import { cli, CLI, fixture, inProject, node, startNode } from '../support/cli.js'
 import { postgresServer } from '../support/databases.js'
 import { layoutOf, times, withJobs } from '../support/loading.js'
 import { shows } from '../support/servers.js'
@@ -159,4 +159,9 @@ test('a new load changes the columns of a table, unless a view needs them', asyn
   t.strictSame(layoutOf(await load('<d><r n="5" m="x"/><r/></d>')).r, 'n:integer m:text')
   t.match(await errorOf(load('<d><r n="x"/><r/></d>')), { code: 'BAD_TARGET', message: /my_total/ })
   t.strictSame(await rows('SELECT * FROM my_total'), [[5]])
+})
+
+test('the example inserts in batches', async (t, { target, column }) => {
+  t.match(node([inProject('examples/batch-insert.js'), fixture('orders.xml'), target]), { status: 0, stderr: /^$/ })
+  t.same(await column('SELECT sum(total)::text FROM orders'), ['2009.90'])
 })

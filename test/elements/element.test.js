@@ -38,7 +38,7 @@ t.test('an element shows its parts, and outlives the stream', async (t) => {
   })
   t.strictSame(first.toJSON(), {
     name: 'p:r',
-    attributes: { a: '1' },
+    attributes: { 'xmlns:p': 'urn:p', a: '1' },
     children: ['xy', { name: 'b', attributes: {}, children: ['z'] }],
   })
   t.equal(String(first), '<p:r xmlns:p="urn:p" a="1">x<![CDATA[y]]><b>z</b></p:r>')

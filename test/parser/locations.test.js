@@ -17,7 +17,7 @@ t.test('places are those of the file, whatever was repaired or expanded before t
     column: 5,
     offset: head.length + 4,
     record: 9001,
-    excerpt: '<r>�&</r></d>',
+    excerpt: '<r>�&</r>',
   })
 })
 

@@ -46,7 +46,7 @@ const CASES = [
     'pivot with columns',
     { pivot: 'f:@n=@v', columns: ['b', 'x'] },
     '<x>0</x><y/><f n="a" v="1"/><f n="b" v="2"/>',
-    { b: '2', x: '0', a: '1' },
+    { b: '2', x: '0' },
   ],
   [
     'snake',

@@ -34,7 +34,7 @@ export const load: CommandSpec = {
     group(
       'Input and output:',
       ['outputTarget', 'format', 'append', 'dbSchema', 'lockTimeout'],
-      ['include', 'selectNarrowing', 'exclude', 'namespaces', 'allowEmpty', 'limit', 'entities'],
+      ['include', 'selectNarrowing', 'exclude', 'namespaces', 'allowEmpty', 'offset', 'limit', 'entities'],
     ),
     GROUPS.tables,
     GROUPS.elements,

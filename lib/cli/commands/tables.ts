@@ -24,7 +24,7 @@ export const tables: CommandSpec = {
   files: '[files...]',
   summary: 'write linked CSV tables, with SQL that loads them',
   groups: [
-    group('Input and output:', 'outputFolder', 'include', SELECT_OPTIONS, 'limit', 'entities'),
+    group('Input and output:', 'outputFolder', 'include', SELECT_OPTIONS, 'offset', 'limit', 'entities'),
     group('Records:', 'trim', 'stripPrefixes', 'maxColumns'),
     GROUPS.elements,
     GROUPS.repairs,

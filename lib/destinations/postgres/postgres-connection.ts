@@ -63,7 +63,7 @@ export class PostgresConnection {
     return this.attempt(() => this.sql.unsafe(text, [...parameters], { prepare: parameters.length > 0 }))
   }
 
-  /** Runs `COPY … FROM STDIN`, and settles when the server has taken the rows. */
+  /** Runs `COPY ... FROM STDIN`, and settles when the server has taken the rows. */
   copy(statement: string, rows: Buffer): Promise<void> {
     return this.attempt(async () => finished((await this.sql.unsafe(statement).writable()).end(rows)))
   }

@@ -3,8 +3,9 @@ import { problemAt, XmlError, type ErrorLocation } from '../../core/errors.js'
 import { hasOwnOrder, keysOf } from '../../core/objects.js'
 import type { Reporter } from '../../core/reporter.js'
 import type { ColumnSet } from '../../records/columns.js'
+import type { RowFormat } from '../../records/kernel/kernel-rows.js'
 import type { AnyRecord } from '../../records/record.js'
-import { toText } from '../../records/values.js'
+import { toText } from '../../core/values.js'
 import type { InvalidCharAction } from '../../repair/rules/repair-context.js'
 import { encodeCharacter } from '../../text/names.js'
 import { printable, truncate, withCommas } from '../../text/printable.js'
@@ -40,6 +41,13 @@ export class CellMaker {
   /** The fixed columns that no record has had. */
   get missing(): string[] {
     return this.columns.names.filter((name) => !this.seen.has(name))
+  }
+
+  /** The format in which the kernel writes such rows. Undefined if it cannot. */
+  kernelFormat(): RowFormat | undefined {
+    const { dialect, columns } = this
+    if (!/^[\t -~]$/.test(dialect.delimiter)) return undefined
+    return { kind: 'csv', dialect, columns: columns.names, findColumn: (key) => columns.find(key) }
   }
 
   /** Reports a file with so many records that Excel would cut it. */

@@ -1,12 +1,13 @@
 import { UsageError } from '../../core/errors.js'
-import { originOf } from '../../core/pipes.js'
-import { Reporter, type ProblemOptions } from '../../core/reporter.js'
-import { CHUNK_SIZE, NOTHING, type StageLogic } from '../../core/stage-logic.js'
-import { ColumnSet, fixedKeys, listColumns } from '../../records/columns.js'
+import type { ProblemOptions, Reporter } from '../../core/reporter.js'
+import { CHUNK_SIZE, NOTHING, type KnownFields, type StageLogic } from '../../core/stage-logic.js'
+import { ColumnSet, listColumns, OTHER_COLUMNS } from '../../records/columns.js'
+import type { RowFormat } from '../../records/kernel/kernel-rows.js'
 import type { Columns } from '../../records/record.js'
 import { reportUnmatched, unmatchedPath } from '../../records/unmatched-paths.js'
 import { asRecord } from '../../records/values.js'
-import { RowBuffer } from '../row-buffer.js'
+import { RowBuffer, type Block } from '../row-buffer.js'
+import { WrittenRows, type RowTaker } from '../written-rows.js'
 import { CellMaker } from './cell-maker.js'
 import { CsvDialect, type CsvOptions } from './csv-dialect.js'
 import { csvHeader, SpooledCsv } from './spooled-csv.js'
@@ -20,44 +21,52 @@ export interface RecordToCsvOptions extends CsvOptions, ProblemOptions {
 }
 
 const MAX_OTHER_KEYS = 500
+const LONG_RUN = 16 * 1024
+
+/** Columns that come from an earlier stage are not the caller's choice, so nothing may be left out. */
+function refuseOtherKey(key: string): never {
+  throw new UsageError(`The key ${key} is not among the columns of elementToRecord; give recordToCsv its own`)
+}
 
 /** The logic of `recordToCsv`. */
-export class CsvWriter implements StageLogic<unknown, Buffer> {
+export class CsvWriter implements StageLogic<unknown, Buffer>, RowTaker {
   private readonly dialect: CsvDialect
-  private readonly reporter: Reporter
   private cells!: CellMaker
   private buffer!: RowBuffer
   private table: SpooledCsv | undefined
   private count = 0
   private hasHeader = false
-  private sources = 0
   /** Some keys outside the columns, for the message about a column that no record has. */
   private readonly otherKeys = new Set<string>()
 
-  constructor(private readonly options: RecordToCsvOptions) {
+  /** `upstream` tells what the stages before this one know of the records. */
+  constructor(
+    private readonly options: RecordToCsvOptions,
+    private readonly reporter: Reporter,
+    private readonly upstream: () => KnownFields | undefined,
+  ) {
     this.dialect = new CsvDialect(options)
-    this.reporter = new Reporter({ ...options, requested: () => options.escapeFormulas ?? options.excel ?? false })
-    const { columns } = options
-    this.useColumns(
-      columns && (Array.isArray(columns) ? (columns as string[]) : listColumns(columns).map(({ name }) => name)),
-    )
+    if (options.columns && !Array.isArray(options.columns)) listColumns(options.columns)
   }
 
-  /** Takes the keys of a stage that is piped in as the columns, as long as it is the only source. */
-  noteSource(source: object): void {
-    if (this.options.columns || this.count > 0) return
-    const keys = ++this.sources === 1 ? fixedKeys.get(originOf(source)) : undefined
-    this.useColumns(keys)
-    // These columns are not the caller's choice, so nothing may be left out.
-    this.cells.onOtherKey = (key) => {
-      throw new UsageError(`The key ${key} is not among the columns of elementToRecord; give recordToCsv its own`)
-    }
+  /** Columns of its own may leave keys out, which only the plain code notes. */
+  kernelFormat(): RowFormat | undefined {
+    if (this.options.columns) return undefined
+    this.chooseColumns({})
+    return this.cells.kernelFormat()
   }
 
   write(input: unknown): Iterable<Buffer> {
-    const record = asRecord(input, 'recordToCsv')
-    if (this.count++ === 0) this.resolveNames(record)
-    this.buffer.addCells(this.cells.cells(record, () => ({ record: this.count })))
+    if (input instanceof WrittenRows) {
+      this.count += input.count
+      // Joining long runs of rows would copy them for nothing.
+      if (input.bytes.length >= LONG_RUN) return [...this.flush(), ...this.pass([input])]
+      this.buffer.addBytes(input.bytes, input.width)
+    } else {
+      const record = asRecord(input, 'recordToCsv')
+      if (this.count++ === 0) this.chooseColumns(record)
+      this.buffer.addCells(this.cells.cells(record, () => ({ record: this.count })))
+    }
     return this.buffer.size >= CHUNK_SIZE ? this.flush() : NOTHING
   }
 
@@ -72,7 +81,7 @@ export class CsvWriter implements StageLogic<unknown, Buffer> {
   *end(): Generator<Buffer> {
     yield* this.complete()
     this.cells.checkSheetSize(this.count)
-    const unmatched = this.options.columns && this.count > 0 ? this.cells.missing : []
+    const unmatched = this.options.columns && this.cells.isFixed && this.count > 0 ? this.cells.missing : []
     const hint = 'No record has that key.'
     reportUnmatched(
       { unmatched: unmatched.map((key) => unmatchedPath('The column', key)), paths: [[...this.otherKeys]] },
@@ -82,7 +91,7 @@ export class CsvWriter implements StageLogic<unknown, Buffer> {
   }
 
   private *complete(): Generator<Buffer> {
-    if (this.count === 0) this.resolveNames({})
+    if (this.count === 0) this.chooseColumns({})
     yield* this.flush()
     if (this.table === undefined || this.hasHeader) return
     yield* this.header()
@@ -93,28 +102,44 @@ export class CsvWriter implements StageLogic<unknown, Buffer> {
     this.table?.close()
   }
 
-  private useColumns(names: readonly string[] | undefined): void {
-    const columns = new ColumnSet(names, this.options.maxColumns)
-    this.cells = new CellMaker(columns, names !== undefined, this.dialect, this.reporter)
-    this.cells.onOtherKey = (key) => void (this.otherKeys.size < MAX_OTHER_KEYS && this.otherKeys.add(key))
-    this.buffer = new RowBuffer(this.dialect, names !== undefined)
-    this.table = names ? undefined : new SpooledCsv(columns, this.dialect, { tempDir: this.options.tempDir })
+  /** In a list, `name=path` means the key `name`, unless the records really have such a key. */
+  private namedColumns(first: object): string[] | undefined {
+    const { columns } = this.options
+    if (!Array.isArray(columns))
+      return columns && listColumns(columns).map(({ name, path }) => (path === OTHER_COLUMNS ? path : name))
+    return (columns as string[]).map((text) => (text in first ? text : listColumns([text])[0].name))
   }
 
-  /** In a list, `name=path` means the key `name`, unless the records really have such a key. */
-  private resolveNames(first: object): void {
-    const { columns } = this.options
-    if (Array.isArray(columns))
-      this.useColumns((columns as string[]).map((text) => (text in first ? text : listColumns([text])[0].name)))
+  private chooseColumns(first: object): void {
+    if (this.cells) return
+    const { maxColumns, tempDir } = this.options
+    const named = this.namedColumns(first)
+    const names = named ?? this.upstream()?.keys
+    const othersAt = OTHER_COLUMNS in first ? -1 : (named?.indexOf(OTHER_COLUMNS) ?? -1)
+    const isFixed = names !== undefined && othersAt < 0
+    const initial = othersAt < 0 ? names : named?.toSpliced(othersAt, 1)
+    const columns = new ColumnSet(initial, maxColumns)
+    if (othersAt >= 0) columns.last = named?.slice(othersAt + 1) ?? []
+    this.cells = new CellMaker(columns, isFixed, this.dialect, this.reporter)
+    this.cells.onOtherKey = named ? (key) => this.noteOtherKey(key) : refuseOtherKey
+    this.buffer = new RowBuffer(this.dialect, isFixed)
+    this.table = isFixed ? undefined : new SpooledCsv(columns, this.dialect, { tempDir })
+  }
+
+  private noteOtherKey(key: string): void {
+    if (this.otherKeys.size < MAX_OTHER_KEYS) this.otherKeys.add(key)
   }
 
   private header(): Buffer[] {
     this.hasHeader = true
-    return [csvHeader(this.cells.columns.names, this.dialect, this.reporter)].filter((bytes) => bytes.length > 0)
+    return [csvHeader(this.cells.columns.ordered, this.dialect, this.reporter)].filter((bytes) => bytes.length > 0)
   }
 
   private flush(): Buffer[] {
-    const blocks = this.buffer.take()
+    return this.pass(this.buffer.take())
+  }
+
+  private pass(blocks: readonly Block[]): Buffer[] {
     if (this.table === undefined) return [...(this.hasHeader ? [] : this.header()), ...blocks.map(({ bytes }) => bytes)]
     for (const block of blocks) this.table.add(block)
     return []

@@ -5,7 +5,7 @@ import { listColumns, OTHER_COLUMNS } from '../../records/columns.js'
 import type { Restore } from '../../records/mapper.js'
 import type { AnyRecord, RecordOptions } from '../../records/record.js'
 import { keyBelow } from '../../records/shaping/element-events.js'
-import { WrittenNumber } from '../../records/values.js'
+import { WrittenNumber } from '../../core/values.js'
 import { encodeLocalName, isPortableName, isQualifiedName } from '../../text/names.js'
 import { isDecimal } from '../../text/typed.js'
 

@@ -1,6 +1,7 @@
 import { XmlError } from '../../core/errors.js'
+import { NAMESPACE_HINT, namespaceFault } from '../../elements/namespace-faults.js'
 import { inheritedDeclarations } from '../../elements/views.js'
-import { declaredPrefix, illegalBinding, Kind, nextToken, type Scope, type Tape } from '../../parser/index.js'
+import { declaredPrefix, Kind, nextToken, placeholderNamespace, Scope, type Tape } from '../../parser/index.js'
 import { findAttribute } from '../../paths/step-matching.js'
 import { whereIs, type Ancestor, type ElementView } from '../../split/element-view.js'
 import { checkHeapFor } from '../../split/record-memory.js'
@@ -61,9 +62,15 @@ export class XmlWriter {
   private readonly inAttribute: RegExp
   /** What the receiver wants as references, which CDATA cannot give. */
   private readonly forcedReferences: RegExp
+  /** The scope inside the root. */
+  private readonly scope: Scope = Scope.top
   private view!: ElementView
 
-  constructor(private readonly options: XmlOptions) {
+  /** `rootElement` takes the place of the option `root`. Its children come first. */
+  constructor(
+    private readonly options: XmlOptions,
+    rootElement?: ElementView,
+  ) {
     const { root = 'root', declaration = true, indent = false, escapeChars = '', escapeQuotes, ascii } = options
     this.indent =
       indent === false ? undefined : typeof indent === 'string' ? indent : ' '.repeat(indent === true ? 2 : indent)
@@ -72,8 +79,10 @@ export class XmlWriter {
     this.forcedReferences = new RegExp(`[${forcedReferences}]`, 'u')
     this.inText = new RegExp(`[&<>\\r${forcedReferences}]`, 'gu')
     this.inAttribute = new RegExp(`[&<>"\\t\\n\\r${forcedReferences}]`, 'gu')
-    this.header = `${declaration ? '<?xml version="1.0" encoding="UTF-8"?>\n' : ''}<${this.verbatim(root)}>\n`
-    this.footer = `</${root}>\n`
+    const start = rootElement ? this.rootStart(rootElement) : `<${this.verbatim(root)}>\n`
+    this.scope = rootElement?.scope.enter(rootElement.tape, rootElement.token) ?? Scope.top
+    this.header = (declaration ? '<?xml version="1.0" encoding="UTF-8"?>\n' : '') + start
+    this.footer = `</${rootElement?.tape.name(rootElement.token).qualified ?? root}>\n`
   }
 
   /** An element as a child of the root, with its line end. */
@@ -81,14 +90,49 @@ export class XmlWriter {
     checkHeapFor(view)
     this.view = view
     const margin = this.indent === undefined || inheritsPreserve(view.parent) ? undefined : `\n${this.indent}`
-    return `${this.indent ?? ''}${this.element(view.tape, view.token, view.scope, margin, this.inherited(view))}\n`
+    return `${this.indent ?? ''}${this.element(view.tape, view.token, this.scopeOf(view), margin, this.inherited(view, this.scope))}\n`
   }
 
   /** The declarations that an element needs from its ancestors. */
-  inherited(view: ElementView): string {
-    return inheritedDeclarations(view)
+  inherited(view: ElementView, target = Scope.top): string {
+    return inheritedDeclarations(view, target)
       .map(([name, uri]) => this.attribute(name, uri))
       .join('')
+  }
+
+  /** A name whose prefix the element does not bind takes the root's namespace for it. */
+  private scopeOf({ scope }: ElementView): Scope {
+    return this.scope === Scope.top ? scope : this.scope.extend(scope.all())
+  }
+
+  /** `recordToElement` declares each prefix that it does not know with a placeholder. The root's namespace is the real one. */
+  private hidesRootPrefix(tape: Tape, attribute: number): boolean {
+    if (this.scope === Scope.top || !tape.isDeclaration(attribute)) return false
+    const prefix = declaredPrefix(tape.name(attribute))
+    return this.scope.resolve(prefix) !== '' && tape.value(attribute) === placeholderNamespace(prefix)
+  }
+
+  /** The start tag of a root, and its children, each on a line of its own. */
+  private rootStart(view: ElementView): string {
+    const { tape, token: open } = (this.view = view)
+    const scope = view.scope.enter(tape, open)
+    const margin = this.indent === undefined ? undefined : `\n${this.indent}`
+    let markup = `${this.startTag(tape, open, scope, this.inherited(view))}>\n`
+    for (let token = tape.content(open), close = tape.close(open); token < close; token = tape.nextSibling(token)) {
+      if (!tape.isText(token)) markup += `${this.indent ?? ''}${this.node(tape, token, scope, margin)}\n`
+      else if (!tape.isBlank(token)) markup += this.text(tape.value(token), false)
+    }
+    return markup
+  }
+
+  /** A start tag without its closing delimiter. `scope` is the one inside it. */
+  private startTag(tape: Tape, open: number, scope: Scope, inherited: string): string {
+    const reason = namespaceFault(tape, open, scope)
+    if (reason) this.refuse(reason, NAMESPACE_HINT)
+    let markup = `<${this.verbatim(tape.name(open).qualified)}${inherited}`
+    for (let token = nextToken(open), content = tape.content(open); token < content; token = nextToken(token))
+      if (!this.hidesRootPrefix(tape, token)) markup += this.attribute(tape.name(token).qualified, tape.value(token))
+    return markup
   }
 
   /** `margin` is the line break and indent before the element's end tag, if its children are to be indented. */
@@ -97,11 +141,7 @@ export class XmlWriter {
     const { qualified, local } = tape.name(open)
     const start = tape.content(open)
     const close = tape.close(open)
-    this.checkNamespaces(tape, open, start, scope)
-    let markup = `<${this.verbatim(qualified)}${inherited}`
-    for (let token = nextToken(open); token < start; token = nextToken(token)) {
-      markup += this.attribute(tape.name(token).qualified, tape.value(token))
-    }
+    let markup = this.startTag(tape, open, scope, inherited)
     if (start === close) return this.options.selfClosing === false ? `${markup}></${qualified}>` : `${markup}/>`
     markup += '>'
     const indents = margin !== undefined && canIndent(tape, open) && spaceSetting(tape, open, scope) !== 'preserve'
@@ -139,24 +179,6 @@ export class XmlWriter {
     if (this.options.ascii && /[^\t\n\r -~]/.test(markup))
       this.refuse(`${truncate(markup)} cannot be written in ASCII`, 'Leave out --ascii (ascii).')
     return markup
-  }
-
-  /** The scanner has made these checks, but not for an element that was built by hand. */
-  private checkNamespaces(tape: Tape, open: number, content: number, scope: Scope): void {
-    const hint = 'Correct the xmlns attributes.'
-    let expanded: Set<string> | undefined
-    for (let token = open; token < content; token = nextToken(token)) {
-      if (token > open && tape.isDeclaration(token)) {
-        const reason = illegalBinding(declaredPrefix(tape.name(token)), tape.value(token))
-        if (reason) this.refuse(reason, hint)
-      } else if (tape.isPrefixed(token)) {
-        const { prefix, local, qualified } = tape.name(token)
-        const uri = scope.resolve(prefix) || this.refuse(`The prefix of ${truncate(qualified)} is not declared`, hint)
-        expanded ??= new Set()
-        if (token > open && expanded.size === expanded.add(`${local} ${uri}`).size)
-          this.refuse(`${truncate(qualified)} is given twice`, hint)
-      }
-    }
   }
 
   private refuse(message: string, hint: string): never {

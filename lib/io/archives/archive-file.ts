@@ -18,13 +18,15 @@ export class ArchiveFile {
   private constructor(
     readonly path: string,
     private readonly isTemporary: boolean,
+    /** Where copies of its parts may wait. */
+    readonly tempDir: string | undefined,
   ) {
     this.descriptor = openSync(path, 'r')
     this.size = fstatSync(this.descriptor).size
   }
 
-  static open(path: string): ArchiveFile {
-    return new ArchiveFile(path, false)
+  static open(path: string, tempDir: string | undefined): ArchiveFile {
+    return new ArchiveFile(path, false, tempDir)
   }
 
   /** Copies chunks to a file that only this user can read. It keeps its name, since 7-Zip needs one. */
@@ -34,7 +36,8 @@ export class ArchiveFile {
       try {
         return work()
       } catch (error) {
-        const hint = 'An archive from a stream waits in this folder; choose another with --temp-dir (tempDir).'
+        const hint =
+          'An archive from a stream, or a member that needs 7-Zip, waits in this folder; choose another with --temp-dir (tempDir).'
         throw Object.assign(error as Error, { path: folder, hint })
       }
     }
@@ -42,7 +45,7 @@ export class ArchiveFile {
     trackTemporary(path)
     try {
       for await (const bytes of chunks) attempt(() => writeFully(descriptor, bytes))
-      return new ArchiveFile(path, true)
+      return new ArchiveFile(path, true, folder)
     } catch (error) {
       removeTemporary(path)
       throw error

@@ -9,7 +9,7 @@ import { cutOff, damaged, unsupported } from '../compression/formats.js'
 import { checked, encrypted, memberNames, MemberReader, type Entry } from '../entry.js'
 import type { ReadObserver } from '../input.js'
 import { findProgram, outputOf } from '../programs.js'
-import type { ArchiveFile } from './archive-file.js'
+import { ArchiveFile } from './archive-file.js'
 
 /** 7-Zip holds a block's whole dictionary in memory. Its strongest level uses a quarter of this. */
 const LARGEST_DICTIONARY = 1024 ** 3
@@ -139,12 +139,19 @@ export async function* sevenZipEntries(
   }
 }
 
-/** One member of a zip whose method only 7-Zip has. */
-export async function* extractMember(zip: string, member: string, feature: string): AsyncGenerator<Buffer> {
-  const path = resolve(zip)
-  const command = commandFor(path)
-  if (!command) throw unsupported('zip', feature, INSTALL)
-  yield* outputOf([...command, 'x', '-tzip', '-so', ...SWITCHES, '--', path, member], (text) =>
-    damaged('zip', `7-Zip says: ${text}`),
-  )
+/** The content of a zip with one member, whose method only 7-Zip has. */
+export async function* extractOnlyMember(
+  zip: AsyncIterable<Buffer>,
+  feature: string,
+  tempDir?: string,
+): AsyncGenerator<Buffer> {
+  if (!commandFor('')) throw unsupported('zip', feature, INSTALL)
+  const file = await ArchiveFile.spool(zip, tempDir)
+  try {
+    const path = resolve(file.path)
+    const command = [...(commandFor(path) as string[]), 'x', '-tzip', '-so', ...SWITCHES, '--', path]
+    yield* outputOf(command, (text) => damaged('zip', `7-Zip says: ${text}`))
+  } finally {
+    file.close()
+  }
 }

@@ -1,14 +1,20 @@
 // Reads tar in its ustar, GNU and pax forms, from start to end.
+import { problemAt, type Problem } from '../../core/errors.js'
 import type { ByteReader } from '../byte-reader.js'
 import { cutOff, damaged, isTarHeader, TAR_BLOCK, unsupported } from '../compression/formats.js'
-import { memberNames, MemberReader, type Entry } from '../entry.js'
+import { failing, memberNames, MemberReader, type Entry } from '../entry.js'
 
 /** The largest header that holds a long name or extended attributes. */
 const LARGEST_EXTENSION = 1024 * 1024
 /** The types of member that are files; that are folders or labels; and whose content is about the next member. */
-const FILE_TYPES = '07\0'
+const FILE_TYPES = '07S\0'
 const SILENT_TYPES = '5DV'
 const EXTENSION_TYPES = 'xXgLK'
+
+/** Folders, devices and pipes have no data, whatever size they state. */
+const EMPTY_TYPES = '3456'
+/** The flag that another block of a sparse file's map follows: in its header, and in such a block. */
+const MORE_MAP = { header: 482, block: 504 }
 
 const textAt = (bytes: Buffer, start: number, length: number): string => {
   const end = bytes.indexOf(0, start)
@@ -41,10 +47,14 @@ async function take(input: ByteReader, size: number): Promise<Buffer> {
 }
 
 /** The next header, or undefined at the end. Archives may lie end to end, but the last must have its end mark. */
-async function nextHeader(input: ByteReader): Promise<Buffer | undefined> {
+async function nextHeader(input: ByteReader, report: (problem: Problem) => void): Promise<Buffer | undefined> {
   let header = await take(input, TAR_BLOCK)
-  while (!isTarHeader(header)) {
-    if (header.some((byte) => byte !== 0)) throw damaged('tar', 'the checksum of a header is wrong')
+  for (let zeroBlocks = 0; !isTarHeader(header); zeroBlocks++) {
+    if (header.some((byte) => byte !== 0)) {
+      if (zeroBlocks < 2 || header.includes('ustar')) throw damaged('tar', 'the checksum of a header is wrong')
+      report(problemAt('TRAILING_TEXT', 'Left out what follows the end of the tar data'))
+      return undefined
+    }
     if (!(await input.fill())) return undefined
     await input.fill(TAR_BLOCK)
     header = input.take(TAR_BLOCK)
@@ -52,13 +62,22 @@ async function nextHeader(input: ByteReader): Promise<Buffer | undefined> {
   return header
 }
 
+async function skipSparseMap(input: ByteReader, header: Buffer): Promise<void> {
+  for (let hasMore = header[MORE_MAP.header]; hasMore;) hasMore = (await take(input, TAR_BLOCK))[MORE_MAP.block]
+}
+
 /** The members of a tar. */
-export async function* tarEntries(input: ByteReader, archive: string | undefined): AsyncGenerator<Entry> {
+export async function* tarEntries(
+  input: ByteReader,
+  archive: string | undefined,
+  report: (problem: Problem) => void,
+): AsyncGenerator<Entry> {
   const extended = new Map<string, string>()
-  for (let header; (header = await nextHeader(input));) {
+  for (let header; (header = await nextHeader(input, report));) {
     const type = String.fromCharCode(header[156])
     const isExtension = EXTENSION_TYPES.includes(type)
-    const size = !isExtension && extended.has('size') ? Number(extended.get('size')) : sizeOf(header)
+    const statedSize = !isExtension && extended.has('size') ? Number(extended.get('size')) : sizeOf(header)
+    const size = EMPTY_TYPES.includes(type) ? 0 : statedSize
     if (!Number.isSafeInteger(size) || size < 0 || (isExtension && size > LARGEST_EXTENSION))
       throw damaged('tar', 'the size of a member is not valid')
     if (isExtension) {
@@ -67,8 +86,8 @@ export async function* tarEntries(input: ByteReader, archive: string | undefined
       else if (type === 'x' || type === 'X') readPaxRecords(content, extended)
     } else {
       const path = extended.get('GNU.sparse.name') ?? extended.get('path') ?? nameOf(header)
-      if (type === 'S' || [...extended.keys()].some((key) => key.startsWith('GNU.sparse.')))
-        throw unsupported('tar', 'a sparse file', 'Unpack it with tar -xf, and read the folder.')
+      const isSparse = type === 'S' || [...extended.keys()].some((key) => key.startsWith('GNU.sparse.'))
+      if (type === 'S') await skipSparseMap(input, header)
       extended.clear()
       const member = new MemberReader('tar', input, size)
       if (!SILENT_TYPES.includes(type) && !path.endsWith('/')) {
@@ -77,8 +96,12 @@ export async function* tarEntries(input: ByteReader, archive: string | undefined
           ...memberNames(archive, path),
           size,
           isExcluded,
-          readWhole: () => member.readWhole(),
-          open: () => member.chunks(),
+          isUnreadable: isSparse,
+          readWhole: () => (isSparse ? undefined : member.readWhole()),
+          open: () =>
+            isSparse
+              ? failing(unsupported('tar', 'a sparse file', 'Unpack it with tar -xf, and read the folder.'))
+              : member.chunks(),
         }
       }
       await member.skipRest()

@@ -1,5 +1,6 @@
 // Reads the list of members at the end of a zip, an entry at a time. For small members, yauzl took as long as converting them.
 import { isUtf8 } from 'node:buffer'
+import { XmlError } from '../../core/errors.js'
 import dependencies from '../../text/dependencies.cjs'
 import { cutOff, damaged, unsupported } from '../compression/formats.js'
 import type { ArchiveFile } from './archive-file.js'
@@ -21,6 +22,7 @@ const UNIX_LINK = 0xa
 /** A member, as the directory has it. */
 export interface ZipMember {
   path: string
+  flags: number
   method: number
   checksum: number
   size: number
@@ -35,11 +37,13 @@ type Read = ReturnType<ArchiveFile['reader']>
 const uint64At = (bytes: Buffer, at: number): number => Number(bytes.readBigUInt64LE(at))
 const invalid = (): Error => damaged('zip', 'its directory is not valid')
 
-function findDirectory(read: Read, fileSize: number): { count: number; size: number; offset: number } {
+/** `shift` is the length of what was put in front of a zip without correcting its offsets. */
+function findDirectory(read: Read, fileSize: number): { count: number; size: number; offset: number; shift: number } {
+  const startsAsZip = /^PK(?!00)/.test(read(0, 4).toString('latin1'))
   const start = Math.max(fileSize - END_RECORD_SIZE - LONGEST_COMMENT, 0)
   const tail = Buffer.from(read(start, fileSize - start))
   const at = tail.length < END_RECORD_SIZE ? -1 : tail.lastIndexOf(END_RECORD, tail.length - END_RECORD_SIZE)
-  if (at < 0) throw cutOff('zip')
+  if (at < 0) throw startsAsZip ? cutOff('zip') : new XmlError('NOT_XML', 'The input is neither XML nor a zip')
   const locator = read(start + at - 20, 20)
   const isZip64 = locator.length === 20 && locator.readUInt32LE() === ZIP64_LOCATOR
   const recordOffset = isZip64 ? uint64At(locator, 8) : start + at
@@ -50,9 +54,11 @@ function findDirectory(read: Read, fileSize: number): { count: number; size: num
   const directory = isZip64
     ? { count: uint64At(record, 32), size: uint64At(record, 40), offset: uint64At(record, 48) }
     : { count: record.readUInt16LE(10), size: record.readUInt32LE(12), offset: record.readUInt32LE(16) }
+  const shift = recordOffset - directory.offset - directory.size
   // In a zip that is cut off, the record that was found may be that of a zip inside it.
-  if (directory.offset + directory.size !== recordOffset) throw invalid()
-  return directory
+  const isLast = at + END_RECORD_SIZE + tail.readUInt16LE(at + 20) === tail.length
+  if (shift < 0 || (shift > 0 && (startsAsZip || !isLast))) throw invalid()
+  return { ...directory, offset: directory.offset + shift, shift }
 }
 
 function findField(fields: Buffer, id: number): Buffer | undefined {
@@ -84,6 +90,7 @@ function toMember(entry: Buffer): ZipMember {
   })
   return {
     path: decodePath(entry.subarray(DIRECTORY_ENTRY_SIZE, nameEnd), fields),
+    flags: entry.readUInt16LE(8),
     method: entry.readUInt16LE(10),
     checksum: entry.readUInt32LE(16),
     size,
@@ -106,6 +113,7 @@ export function* zipMembers(file: ArchiveFile): Generator<ZipMember> {
     const length = DIRECTORY_ENTRY_SIZE + head.readUInt16LE(28) + head.readUInt16LE(30) + head.readUInt16LE(32)
     if (at + length > end) throw invalid()
     const member = toMember(read(at, length))
+    member.offset += directory.shift
     // Members that share their data could unpack to any size.
     if ((packed += member.packedSize) > directory.offset) throw damaged('zip', 'its members overlap')
     yield member

@@ -7,6 +7,7 @@ import { checked, encrypted, memberNames, SMALL_DOCUMENT, type Entry } from '../
 import type { ReadObserver } from '../input.js'
 import type { ArchiveFile } from './archive-file.js'
 import { zipMembers, type ZipMember } from './zip-directory.js'
+import { zipOfOne } from './zip-of-one.js'
 
 const LOCAL_HEADER = 0x04034b50
 const LOCAL_HEADER_SIZE = 30
@@ -58,8 +59,10 @@ class ZipReader {
     if (method === DEFLATED) return yield* inflate('zip', new ByteReader(packed))
     if (method in OTHER_METHODS)
       return yield* decompressAll(OTHER_METHODS[method], new ByteReader(packed), { report: () => undefined })
-    const { extractMember } = await import('./seven-zip.js')
-    yield* extractMember(file.path, member.path, `a member packed with ${METHOD_NAMES[method] ?? `method ${method}`}`)
+    // 7-Zip chooses members by name, and names need not be unique or in any known encoding. So it gets a zip of this one.
+    const { extractOnlyMember } = await import('./seven-zip.js')
+    const feature = `a member packed with ${METHOD_NAMES[method] ?? `method ${method}`}`
+    yield* extractOnlyMember(zipOfOne(member, packed), feature, file.tempDir)
   }
 
   private dataOffset({ offset }: ZipMember): number {

@@ -1,5 +1,6 @@
 import { ChunkEncoder, type Chunk } from '../../core/chunks.js'
 import { XmlError } from '../../core/errors.js'
+import { withPauses } from '../../core/pause.js'
 import type { Reporter } from '../../core/reporter.js'
 import type { Outputs, StageLogic } from '../../core/stage-logic.js'
 import { ByteReader } from '../byte-reader.js'
@@ -40,11 +41,11 @@ export class Decompressor implements StageLogic<Chunk, Chunk> {
 
   write(chunk: Chunk): Outputs<Chunk> {
     if (chunk.length > 0) this.isText ??= typeof chunk === 'string'
-    return this.isText ? [chunk] : this.handOver({ value: this.encoder.encode(chunk) })
+    return this.isText ? [chunk] : withPauses(this.handOver({ value: this.encoder.encode(chunk) }))
   }
 
   end(): Outputs<Chunk> {
-    return this.handOver({ done: true, value: undefined })
+    return withPauses(this.handOver({ done: true, value: undefined }))
   }
 
   close(): void {

@@ -39,19 +39,29 @@ export function startsLike(kind: Compression, bytes: Buffer): boolean {
 /** Whether bytes start with a header of a tar. The oldest kind has no mark but its checksum. */
 export function isTarHeader(bytes: Buffer): boolean {
   const { start, end } = TAR_CHECKSUM
-  if (bytes.length < TAR_BLOCK || (bytes[end - 2] !== 0 && bytes[end - 1] !== 0)) return false
-  let sum = 0
-  for (let at = 0; at < TAR_BLOCK; at++) sum += at >= start && at < end ? Byte.Space : bytes[at]
-  return sum === parseInt(bytes.toString('latin1', start, end), 8)
+  if (bytes.length < TAR_BLOCK) return false
+  const digits = /^ *([0-7]+)[ \0]/.exec(bytes.toString('latin1', start, end))?.[1]
+  if (digits === undefined || !bytes.subarray(0, TAR_BLOCK).includes(0)) return false
+  let [sum, highBytes] = [0, 0]
+  for (let at = 0; at < TAR_BLOCK; at++) {
+    const byte = at >= start && at < end ? Byte.Space : bytes[at]
+    sum += byte
+    highBytes += byte >> 7
+  }
+  // Some old programs add the bytes up as signed numbers.
+  return [sum, sum - 256 * highBytes].includes(parseInt(digits, 8))
 }
 
-/** The kind of archive that some bytes start with. */
-export function archiveKindOf(head: Buffer): ArchiveKind | undefined {
+/** The kind of archive that some bytes start with. The `name` tells an empty tar, and a zip that starts with something else. */
+export function archiveKindOf(head: Buffer, name = ''): ArchiveKind | undefined {
   const magic = head.toString('latin1', 0, MAGIC_LENGTH)
-  if (/^PK(?:\x03\x04|\x05\x06|\x07\x08)/.test(magic)) return 'zip'
+  if (/^PK(?:\x03\x04|\x05\x06|\x07\x08|00PK)/.test(magic)) return 'zip'
   if (magic === "7z\xbc\xaf'\x1c") return '7z'
   const isCutTar = head.length < TAR_BLOCK && /^ustar(?:\x000| {2}\0)/.test(head.toString('latin1', 257, 265))
-  return isCutTar || isTarHeader(head) ? 'tar' : undefined
+  if (isCutTar || isTarHeader(head)) return 'tar'
+  if (/\.(?:zip|exe)$/i.test(name)) return head.length > 0 && !startsAsText(head[0]) ? 'zip' : undefined
+  const isZeros = head.length >= TAR_BLOCK && head.subarray(0, TAR_BLOCK).every((byte) => byte === 0)
+  return isZeros && ARCHIVE_NAME.test(name) && !/\.7z$/i.test(name) ? 'tar' : undefined
 }
 
 /** Whether a first byte is surely that of text, so that a live stream need not be waited for to tell. */

@@ -2,7 +2,7 @@
 import { basename, dirname } from 'node:path'
 import { UsageError } from '../../core/errors.js'
 import { DocumentFinder } from '../../io/documents.js'
-import type { InputFile } from '../../io/file-list.js'
+import type { InputFile } from '../../io/folder-walker.js'
 import { realTarget } from '../../io/partial-file.js'
 import { literalPattern } from '../../text/byte-strings.js'
 import dependencies from '../../text/dependencies.cjs'

@@ -37,7 +37,7 @@ export class RangeMerger {
   report(event: RangeEvent): void {
     const { reporter } = this.run
     if (
-      event.code === 'LATE_ANCESTOR_CHILD' &&
+      (event.code === 'LATE_ANCESTOR_CHILD' || event.code === 'KEY_CLASH') &&
       this.saidOnce.size === this.saidOnce.add(`${reporter.file ?? event.file} ${event.message}`).size
     )
       return

@@ -30,6 +30,8 @@ export function whyNotInParts(settings: Settings): string | undefined {
   if (settings.from !== 'xml') return 'the input is JSON'
   if (settings.infer) return 'types are inferred from the whole input'
   if (settings.limit !== undefined) return 'limit counts from the start'
+  if (settings.offset) return 'offset counts from the start'
+  if (settings.validate) return 'validate is a function'
   if (settings.headers === 'snake' && !renamesHeader(settings) && (!settings.columns || settings.pivot)) {
     return 'snake-case names depend on the order in which keys are met'
   }

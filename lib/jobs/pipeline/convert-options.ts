@@ -48,7 +48,7 @@ const CSV_ONLY = except(CSV_OPTIONS, 'tempDir')
 const INAPPLICABLE_OPTIONS = {
   csv: XML_OPTIONS,
   jsonl: [...CSV_ONLY, ...XML_OPTIONS],
-  xml: [...CSV_ONLY, ...except(RECORD_OPTIONS, 'namespaces'), 'sourceColumn', 'infer'],
+  xml: [...CSV_ONLY, ...except(RECORD_OPTIONS, 'namespaces'), 'sourceColumn', 'infer', 'validate'],
   parquet: [...CSV_ONLY, ...XML_OPTIONS],
 }
 

@@ -12,7 +12,8 @@ import { RecordShape } from '../../records/inference/record-shape.js'
 import { RecordSpool } from '../../records/inference/record-spool.js'
 import type { AnyRecord } from '../../records/record.js'
 import type { UnmatchedPaths } from '../../records/unmatched-paths.js'
-import { toJson, WrittenNumber } from '../../records/values.js'
+import { toJson, WrittenNumber } from '../../core/values.js'
+import { asRecord, exactNumber, withExactNumbers } from '../../records/values.js'
 import { STORAGE } from '../../schema/types.js'
 import { whereIs, type ElementView, type RecordRun, type TakenRun } from '../../split/element-view.js'
 import type { AncestorNeeds } from '../../split/used-values.js'
@@ -37,6 +38,7 @@ export function renamesHeader({ format, headers, columns, types, infer }: Settin
 /** Turns a job's records into blocks of output. */
 export class Converter implements RecordConsumer {
   readonly json: RecordConsumer['json']
+  readonly waitingFor: RecordConsumer['waitingFor']
   /** For CSV: the columns so far, and the dialect. */
   readonly cells: CellMaker | undefined
   readonly writer: XmlWriter | undefined
@@ -48,6 +50,8 @@ export class Converter implements RecordConsumer {
   private readonly shaping: Settings
   private readonly buffer: RowBuffer
   private readonly limit: number
+  /** How many rows of `offset` are still to come. */
+  private toSkip: number
   /** Null if the kernel cannot do the job. */
   private kernelOutput: KernelOutput | null | undefined
 
@@ -69,7 +73,9 @@ export class Converter implements RecordConsumer {
     if (format === 'xml') this.writer = new XmlWriter(settings)
     this.buffer = new RowBuffer(this.cells?.dialect, isFixed)
     this.limit = settings.limit ?? Infinity
-    const toNumber = (digits: string): unknown => new WrittenNumber(digits)
+    this.toSkip = settings.offset ?? 0
+    this.waitingFor = extractor.waitingFor
+    const toNumber = settings.validate ? exactNumber : (digits: string): unknown => new WrittenNumber(digits)
     this.json = extractor.jsonConsumer(from, toNumber, this.element.bind(this), this.add.bind(this))
   }
 
@@ -95,11 +101,17 @@ export class Converter implements RecordConsumer {
   startSpooling(options: SpoolOptions): void {
     const { keys, mapper, sourceKey } = this.extractor
     const storage = this.settings.format === 'parquet' ? STORAGE.parquet : STORAGE.json
-    this.spool = new RecordSpool(
-      new RecordShape(this.settings, storage, keys ?? (sourceKey === undefined ? [] : [sourceKey]), mapper?.lastKeys),
-      options,
-      this.reporter,
+    const { validate, types = {} } = this.settings
+    // A schema may have changed the values since they got their types.
+    const settings = validate ? { ...this.settings, types: undefined } : this.settings
+    const shape = new RecordShape(
+      settings,
+      storage,
+      keys ?? (sourceKey === undefined ? [] : [sourceKey]),
+      mapper?.lastKeys,
     )
+    if (validate) shape.earlierTypes = types
+    this.spool = new RecordSpool(shape, options, this.reporter)
   }
 
   /** The output for the records that have waited. */
@@ -132,8 +144,9 @@ export class Converter implements RecordConsumer {
 
   element(found: ElementView): boolean {
     const view = this.transforms.apply(found, this.reporter)
+    if (this.toSkip > 0 && this.givesOneRow) return (this.toSkip--, false)
     const from = this.kernelOutput?.rows?.used ?? 0
-    if (view === found && this.kernelOutput?.write(view, this.limit - this.count)) {
+    if (view === found && this.toSkip === 0 && this.kernelOutput?.write(view, this.limit - this.count)) {
       const { mapper } = this.extractor
       this.addWritten(from)
       mapper?.observe(view)
@@ -142,7 +155,7 @@ export class Converter implements RecordConsumer {
     if (this.writer) {
       this.buffer.addText(this.writer.write(view) + (this.settings.rowsPerFile === undefined ? '' : XML_RECORD_END))
       this.count++
-    } else this.extractor.extract(view, (record) => this.add(record, () => whereIs(view)))
+    } else this.extractor.extract(view, found, (record) => this.add(record, () => whereIs(view)))
     return false
   }
 
@@ -171,6 +184,12 @@ export class Converter implements RecordConsumer {
     yield* this.take()
   }
 
+  /** Whether each element is sure to give one row, so that it can be skipped without making that. */
+  private get givesOneRow(): boolean {
+    const { explode, types, validate, embedded, repeated } = this.settings
+    return (explode ?? types ?? validate ?? embedded) === undefined && repeated !== 'error'
+  }
+
   private take(): Block[] {
     return this.buffer.take(this.kernelOutput?.rows?.takeOutput())
   }
@@ -188,8 +207,11 @@ export class Converter implements RecordConsumer {
     this.buffer.addCells(from === 'xml' ? cells : withoutNul(cells, invalidChars, this.reporter, locate))
   }
 
-  private add(record: AnyRecord, locate: () => ErrorLocation): void {
+  private add(given: AnyRecord, locate: () => ErrorLocation): void {
     if (this.isFull) return
+    if (this.toSkip > 0) return void this.toSkip--
+    const { validate, types = {} } = this.settings
+    const record = validate ? withExactNumbers(asRecord(given, 'convert'), types) : given
     try {
       if (this.spool) this.spool.add(record)
       else if (this.cells) this.addCells(this.cells.cells(record, locate), locate)

@@ -6,7 +6,8 @@ import { feed } from '../../core/steps.js'
 import type { Scanner } from '../../parser/index.js'
 import { recordInputOptions, XmlInput, type InputOptions } from '../../repair/xml-input.js'
 import type { ElementView } from '../../split/element-view.js'
-import { findRecords, MAX_CHOICES, otherChoices, selectFor, type Extent } from '../../split/find-records.js'
+import { dropInlineSchemas, findRecords, selectFor, type Extent } from '../../split/find-records.js'
+import { MAX_CHOICES, otherChoices } from '../../split/other-records.js'
 import { mergeByRoot, PathStatsCollector, type PathStats } from '../../split/path-stats.js'
 import { RecordSplitter } from '../../split/record-splitter.js'
 import { isVoidHtml } from '../../text/html-names.js'
@@ -17,6 +18,9 @@ export const SAMPLE_SIZE = 1024 * 1024
 const MAX_PATHS = 2000
 const EVERY_CHILD = '/*/*'
 
+/** How samples are read. `charset` is that of their `Content-Type`. */
+type SampleOptions = InputOptions & { charset?: string }
+
 function hasSiblings(records: PathStats): boolean {
   return records.parent !== undefined && records.parent.children.size > 1
 }
@@ -24,11 +28,12 @@ function hasSiblings(records: PathStats): boolean {
 /** Runs a handler over a sample. The sample may end anywhere, and the run itself will meet any real fault. */
 async function scanSample<Handler>(
   sample: readonly Chunk[],
-  options: InputOptions,
+  options: SampleOptions,
   attach: (scanner: Scanner) => Handler,
 ): Promise<{ scanner: Scanner; handler: Handler }> {
   const reporter = new Reporter({ onProblem: () => undefined, onError: 'skip' })
   const input = new XmlInput(recordInputOptions({ ...options, strict: false }), reporter)
+  input.expectCharset(options.charset)
   const handler = attach(input.scanner)
   try {
     for await (const steps of feed(input, sample)) for (const _ of steps);
@@ -41,7 +46,7 @@ async function scanSample<Handler>(
 /** Damage can make records seem to lie inside each other, or inside a stray tag. Splitting by name finds their true place. */
 async function commonestPath(
   sample: readonly Chunk[],
-  options: InputOptions,
+  options: SampleOptions,
   name: string,
 ): Promise<string | undefined> {
   const counts = new Map<string, number>()
@@ -72,6 +77,8 @@ function outerRecords({ name, parent }: PathStats): PathStats | undefined {
 export interface Detection {
   select: string
   otherSelects: string[]
+  /** Present if only the start of one document was seen: the paths in that. */
+  sampled?: PathStats
 }
 
 /** The paths in the start of a document, and its records. */
@@ -82,7 +89,7 @@ interface Survey extends Detection {
 
 async function survey(
   sample: readonly Chunk[],
-  options: InputOptions,
+  options: SampleOptions,
   everyKind: boolean,
 ): Promise<Survey | undefined> {
   const settings = { maxPaths: MAX_PATHS, readsValues: false, stopAt: SAMPLE_SIZE, skipsDamage: true }
@@ -97,8 +104,10 @@ async function survey(
   const isDamaged = collector.isDamaged || (UNCLOSED_CHILD ?? STRAY_END_TAG ?? STRAY_LESS_THAN) !== undefined
   const extent = { isWhole: isComplete || scanner.source.end < SAMPLE_SIZE, isWellFormed: isComplete && !isDamaged }
   collector.closeOpenElements()
+  const schema = dropInlineSchemas(top)
   const records = findRecords(top, extent)
-  if (records === undefined) return { select: EVERY_CHILD, otherSelects: [], top, extent }
+  if (records === undefined)
+    return { select: schema ? `${EVERY_CHILD}[name()!='${schema}']` : EVERY_CHILD, otherSelects: [], top, extent }
   const name = localPart(records.name)
   const withSiblings = everyKind && (hasSiblings(records) || !extent.isWhole)
   const isDoubtful = (isDamaged || (!isComplete && liesInText(records))) && !liesInOwnName(records)
@@ -113,6 +122,7 @@ async function survey(
     otherSelects: withSiblings ? [] : otherChoices(records).filter((other) => other !== select),
     top,
     extent,
+    ...(!extent.isWhole && !withSiblings && { sampled: top }),
   }
 }
 
@@ -122,7 +132,7 @@ async function survey(
  */
 export async function detectRecords(
   samples: readonly (readonly Chunk[])[],
-  options: InputOptions,
+  options: SampleOptions,
   everyKind = false,
 ): Promise<Detection> {
   const surveys: Survey[] = []

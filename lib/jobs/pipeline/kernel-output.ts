@@ -39,15 +39,11 @@ export class KernelOutput {
   ): KernelOutput | undefined {
     const { cells, writer, spool } = targets
     if (!mapper || !canTake('kernelRows', settings) || !suitsKernel(mapper) || sourceKey === '#text') return undefined
-    let format: RowFormat = { kind: writer ? 'xml' : 'json' }
+    let format: RowFormat | undefined = { kind: writer ? 'xml' : 'json' }
     if (spool)
       format = { kind: 'spooled', columns: spool.shape.all, findColumn: (key) => spool.shape.fields.get(key)?.id ?? -1 }
-    else if (cells) {
-      const { dialect, columns } = cells
-      if (!/^[\t -~]$/.test(dialect.delimiter)) return undefined
-      format = { kind: 'csv', dialect, columns: columns.names, findColumn: (key) => columns.find(key) }
-    }
-    return new KernelOutput(settings, mapper, targets, { ...format, sourceKey })
+    else if (cells) format = cells.kernelFormat()
+    return format && new KernelOutput(settings, mapper, targets, { ...format, sourceKey })
   }
 
   /** Starts on a document. */

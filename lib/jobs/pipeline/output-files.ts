@@ -30,7 +30,7 @@ export class OutputFiles {
   constructor(
     private readonly destination: Destination,
     private readonly headerAndFooter: HeaderAndFooter,
-    private readonly settings: Pick<Settings, 'format' | 'rowsPerFile' | 'signal' | 'end'>,
+    private readonly settings: Partial<Pick<Settings, 'format' | 'rowsPerFile' | 'signal' | 'end'>>,
     private readonly inputs: readonly string[],
   ) {
     this.rowEnds = new RowEnds(settings.format === 'xml' ? 0 : Byte.Lf, settings.format === 'csv')
@@ -56,7 +56,9 @@ export class OutputFiles {
   /** The bytes may be reused once the promise has settled. */
   async write(rows: Buffer): Promise<void> {
     this.sizes.rows += rows.length
-    if (this.settings.rowsPerFile === undefined || this.settings.format === 'parquet') return this.put(rows)
+    const { rowsPerFile, format } = this.settings
+    // Parquet, and bytes of no known format, are cut by the caller.
+    if (rowsPerFile === undefined || format === undefined || format === 'parquet') return this.put(rows)
     let start = 0
     for (const end of [...this.rowEnds.in(rows)]) {
       if (this.current === undefined) await this.begin()

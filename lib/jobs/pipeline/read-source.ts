@@ -1,7 +1,7 @@
 // Reads a job's documents one after another, and hands each record to a consumer.
 import { problemAt, XmlError, type ErrorLocation } from '../../core/errors.js'
 import { CHUNK_SIZE } from '../../core/stage-logic.js'
-import { feed, type Stepper } from '../../core/steps.js'
+import { cutAtWaits, feed, type Stepper } from '../../core/steps.js'
 import { JsonInput } from '../../formats/json/json-input.js'
 import type { SmallDocument, SourceDocument, StreamedDocument } from '../../io/documents.js'
 import type { Scanner } from '../../parser/index.js'
@@ -21,6 +21,8 @@ import { detectSelect } from './sample-documents.js'
 
 /** How a job finds its records. */
 export interface ReadingOptions extends InputOptions, SelectOptions, ElementTransformOptions, RunOptions, FileOptions {
+  /** Skips this many records first. Those that are rejected do not count. */
+  offset?: number
   /** Stops reading after this many records. */
   limit?: number
 }
@@ -45,6 +47,8 @@ export interface RecordConsumer {
   element(view: ElementView): boolean | void
   /** Does a part of what is left to do for the last element. Returns whether more may be left. */
   continueRecord?(): boolean
+  /** Present if a record may have to wait. It gives what the last record waits for, if it does. */
+  readonly waitingFor?: () => Promise<void> | undefined
   takeRun?(run: RecordRun): TakenRun
   /** Present if the sources are JSON. */
   readonly json?: {
@@ -107,9 +111,17 @@ export class DocumentReader {
 
   /** The caller runs each batch of steps before asking for the next. */
   async *read(batch: DocumentBatch): AsyncGenerator<Iterable<void>> {
+    const { waitingFor } = this.consumer
+    for await (const steps of this.run.listeners.between(this.stepsOf(batch))) {
+      if (waitingFor) yield* cutAtWaits(steps, waitingFor)
+      else yield steps
+    }
+  }
+
+  private async *stepsOf(batch: DocumentBatch): AsyncGenerator<Iterable<void>> {
     if (Array.isArray(batch)) return yield this.readSmall(batch)
     await this.run.turnTaker.wait(0)
-    const input = this.begin(batch.name)
+    const input = this.begin(batch.name, batch.charset)
     let hasFailed = false
     const fail = (error: unknown): void => {
       hasFailed = true
@@ -152,9 +164,9 @@ export class DocumentReader {
     }
   }
 
-  private begin(name: string | undefined): DocumentInput {
+  private begin(name: string | undefined, charset?: string): DocumentInput {
     this.run.reporter.file = name
-    return this.consumer.json ? this.beginJson(this.consumer.json) : this.beginXml()
+    return this.consumer.json ? this.beginJson(this.consumer.json) : this.beginXml(charset)
   }
 
   private end(input: DocumentInput): void {
@@ -171,10 +183,11 @@ export class DocumentReader {
     this.consumer.abandonDocument?.()
   }
 
-  private beginXml(): DocumentInput {
+  private beginXml(charset: string | undefined): DocumentInput {
     const { run, options, consumer } = this
     const { ancestorNeeds, wholeDocument } = consumer
     const input = new XmlInput(this.inputOptions, run.reporter)
+    input.expectCharset(charset)
     this.splitterOptions ??= {
       refusesPages: options.select === undefined,
       ...options,

@@ -1,11 +1,13 @@
 // What every job has: its problems and their logs, its progress, and its summary.
 import type { Code } from '../../core/codes.js'
 import { leftOutBefore, relocate, UsageError, XmlError, type Problem } from '../../core/errors.js'
+import { ListenerCalls } from '../../core/listener-calls.js'
 import { addToCounts } from '../../core/objects.js'
 import { Reporter, type ErrorOptions, type FileErrorOptions } from '../../core/reporter.js'
 import { TurnTaker } from '../../core/turns.js'
 import { DocumentFinder, noDocuments, type DocumentOptions, type IncludeOptions } from '../../io/documents.js'
-import { listFiles, type InputFile } from '../../io/file-list.js'
+import { listFiles } from '../../io/file-list.js'
+import type { InputFile } from '../../io/folder-walker.js'
 import { JsonLog } from '../../io/files.js'
 import { checkSource, discard, pathOf, type Source } from '../../io/input.js'
 import { partsPattern } from '../../io/numbered-parts.js'
@@ -13,6 +15,7 @@ import { openOutput, type Destination, type Output } from '../../io/output.js'
 import { refuseOverwriting } from '../../io/overwriting.js'
 import type { SpoolOptions } from '../../io/spool.js'
 import { LeftOutCounter } from '../../split/left-out.js'
+import { laterList, MAX_CHOICES } from '../../split/other-records.js'
 import type { Detection } from './detect-select.js'
 import { addIgnored, emptyTally } from './document-tally.js'
 
@@ -109,12 +112,14 @@ export class Run {
   readonly passedOver = new Map<string, number>()
   readonly leftOut = new LeftOutCounter()
   otherSelects: string[] = []
+  private sampled: Detection['sampled']
   /** The files that the job reads, and so must not write. */
   readonly inputs: string[]
   /** The sources, with folders and patterns expanded. */
   files: readonly InputFile[] = []
   include: IncludeOptions['include']
   readonly documents = emptyTally()
+  readonly listeners = new ListenerCalls()
   readonly turnTaker = new TurnTaker()
   select: string | undefined
   records = 0
@@ -157,7 +162,8 @@ export class Run {
         ? (options.escapeFormulas ?? options.excel) === true
         : code === 'INVALID_CHAR' && options.invalidChars !== undefined
     try {
-      const [onProblem, onReject] = [this.logged(problems, options.onProblem), this.logged(rejects, options.onReject)]
+      const watched = this.listeners.watch(options)
+      const [onProblem, onReject] = [this.logged(problems, watched.onProblem), this.logged(rejects, watched.onReject)]
       this.reporter = new Reporter({ onProblem, onReject, onError, onFileError, maxProblems, requested })
     } catch (error) {
       this.close()
@@ -209,8 +215,8 @@ export class Run {
   }
 
   /** Takes the records that were detected. */
-  adopt({ select, otherSelects }: Detection): void {
-    Object.assign(this, { select, otherSelects })
+  adopt({ select, otherSelects, sampled }: Detection): void {
+    Object.assign(this, { select, otherSelects, sampled })
   }
 
   /** Completes the logs, and tells the final progress. */
@@ -218,8 +224,10 @@ export class Run {
     for (const log of this.logs) log.flush()
     this.tellProgress()
     const { counts: problems, first: firstProblems, skippedFiles, duplicates } = this.reporter
-    const { records, select, otherSelects, bytesRead, documents } = this
+    const { records, select, sampled, bytesRead, documents } = this
     const [passedOver, leftOut] = [Object.fromEntries(this.passedOver), this.leftOut.totals]
+    const later = sampled && select !== undefined ? laterList(leftOut, this.passedOver, sampled) : undefined
+    const otherSelects = [...(later ? [later] : []), ...this.otherSelects].slice(0, MAX_CHOICES)
     return {
       records,
       skipped: problems.RECORD_SKIPPED ?? 0,
@@ -243,6 +251,7 @@ export class Run {
     extra: Extra,
     texts: Record<string, string> = {},
   ): Promise<Summary & Extra> {
+    await this.listeners.settle()
     const summary = { ...this.finish(), ...extra }
     const entries = Object.entries(texts)
     if (this.options.summary !== undefined)

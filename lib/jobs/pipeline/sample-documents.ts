@@ -80,7 +80,7 @@ export async function detectSelect(
   const samples = new Samples()
   const taken = ofFiles ? [] : await samples.take(documents)
   await run.turnTaker.wait(CHUNK_SIZE)
-  run.adopt(await detectRecords(ofFiles ?? samples.all, options, everyKind))
+  run.adopt(await detectRecords(ofFiles ?? samples.all, { ...options, charset: taken.at(-1)?.charset }, everyKind))
   async function* all(): AsyncGenerator<SourceDocument> {
     yield* taken.splice(0)
     yield* documents

@@ -3,7 +3,7 @@ import { statSync } from 'node:fs'
 import { resolve } from 'node:path'
 import { FILES_TABLE } from '../../destinations/sql/document-log.js'
 import type { SqlDestination } from '../../destinations/sql/sql-destination.js'
-import type { InputFile } from '../../io/file-list.js'
+import type { InputFile } from '../../io/folder-walker.js'
 import { batchOf } from '../../records/row-batch.js'
 
 /** A file that changed less than this many milliseconds ago may change again without getting another time. */

@@ -49,6 +49,7 @@ export class EventConsumer implements RecordConsumer {
   readonly filter: EventFilter | undefined
   readonly chooseDocuments: RecordConsumer['chooseDocuments']
   private count = 0
+  private skipped = 0
   private readonly events = new EventBuffer()
   private readonly resolver: PathResolver
   private readonly transforms: ElementTransforms
@@ -145,6 +146,11 @@ export class EventConsumer implements RecordConsumer {
   }
 
   element(found: ElementView): boolean {
+    if (this.skipped < (this.options.offset ?? 0)) {
+      this.skipped++
+      this.handlers.documents?.abandon()
+      return false
+    }
     const view = this.transforms.apply(found, this.run.reporter)
     if (!this.wholeDocument) this.resolver.restart(view.scope)
     this.lastView = found

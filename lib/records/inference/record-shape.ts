@@ -1,13 +1,26 @@
 // What all the records of a job have in common: their keys, which values are lists, and their types.
+import { XmlError } from '../../core/errors.js'
 import { DEFAULT_MAX_COLUMNS, tooManyColumns } from '../../core/limits.js'
 import { getOwn } from '../../core/objects.js'
 import { ValueKind } from '../../parser/index.js'
 import { CellConverter, Fit } from '../../schema/conversion.js'
+import { columnTypeFor } from '../../schema/declared-types.js'
 import { STORAGE, type ColumnType, type Storage, type ValueOptions, type ValueType } from '../../schema/types.js'
 import { Form, MAX_PRECISION } from '../../schema/value-form.js'
 import { ValueReader } from '../../schema/value-reader.js'
-import { addValue, decimalType, emptyStats, filledForms, inferType } from '../../schema/value-stats.js'
+import {
+  addValue,
+  addDigits,
+  decimalType,
+  emptyStats,
+  filledForms,
+  FORM_OF,
+  inferType,
+} from '../../schema/value-stats.js'
+import { truncate } from '../../text/printable.js'
+import { snakeCase } from '../../text/snake-case.js'
 import { fitsNumber } from '../../text/typed.js'
+import type { KnownTypes } from '../known-types.js'
 import type { RecordOptions } from '../record.js'
 import { keyBelow } from '../shaping/element-events.js'
 import { HEADER_WORDS, LEVELS_PER_STEP, SpooledRecords } from './spooled-records.js'
@@ -31,8 +44,12 @@ export class FieldShape {
   /** Whether every value has been a number, or bytes, and not text that looks like one. */
   isAllNumbers = true
   isAllBytes = true
+  isAllText = true
+  isAllDigits = true
   /** Whether every number fits a double. */
   fitsDouble = true
+  /** The digits of its exact numbers, which `stats` stops counting once one is too long for an integer. */
+  readonly digits = emptyStats()
 
   constructor(
     readonly id: number,
@@ -49,6 +66,8 @@ export class RecordShape {
   private readonly repeated = new Set<string>()
   /** Every field by its id, members of objects included. */
   readonly all: FieldShape[] = []
+  /** The types that an earlier stage gave some fields. */
+  earlierTypes: KnownTypes = {}
   private readonly converter: CellConverter
   /** Reads values that have a type already, whatever the source's spelling was. */
   private readonly plainReader = new ValueReader()
@@ -124,12 +143,37 @@ export class RecordShape {
     for (const field of this.all) {
       const type = (field.type = this.typeOf(field))
       const isTyped = field.isAllNumbers || field.isAllBytes
-      field.needsConversion = !isTyped && !this.converter.keepsSpelling(type as ColumnType)
+      const mayBeCut = field.stats.exceedsMicroseconds && type.type.startsWith('timestamp')
+      field.needsConversion = !isTyped && (mayBeCut || !this.converter.keepsSpelling(type as ColumnType))
     }
   }
 
+  /** A type may be given under either name of a column whose key is in snake case. */
+  private declaredTypeOf({ path }: FieldShape): unknown {
+    const { types = {}, headers } = this.options
+    const underOtherName = (): unknown => Object.entries(types).find(([name]) => snakeCase(name) === path)?.[1]
+    return getOwn(types, path) ?? (headers === 'snake' ? underOtherName() : undefined)
+  }
+
+  /** The type that was declared, here or by an earlier stage. That one yields if the values have changed since. */
+  private bindingType(field: FieldShape, declared: unknown): FieldType | undefined {
+    const type = declared ?? getOwn(this.earlierTypes, field.path)
+    const column: FieldType | undefined = type === 'base64' ? { type: 'binary' } : columnTypeFor(type)
+    if (!column || (declared === undefined && !stillHolds(field, column.type))) return undefined
+    if (column.type !== 'decimal') return { type: column.type }
+    const { whole, scale } = field.digits
+    if (whole + scale <= MAX_PRECISION) return decimalType(field.digits)
+    throw new XmlError(
+      'BAD_VALUE',
+      `The column ${truncate(field.path)} needs ${whole} digits before the point and ${scale} after it, and a Parquet decimal has ${MAX_PRECISION} in all`,
+      { hint: 'Declare it a string or a number with --types (types).' },
+    )
+  }
+
   private typeOf(field: FieldShape): FieldType {
-    const declared = getOwn(this.options.types ?? {}, field.path)
+    const declared = this.declaredTypeOf(field)
+    const binding = this.isJson ? undefined : this.bindingType(field, declared)
+    if (binding) return binding
     if (field.hasText && field.isAllBytes) return { type: 'binary' }
     if (declared === 'string') return { type: 'text' }
     if (declared === 'number') return { type: 'double' }
@@ -156,12 +200,25 @@ export class RecordShape {
       field.hasText = true
       field.isAllNumbers &&= kind === ValueKind.Number || kind === ValueKind.Digits
       field.isAllBytes &&= kind === ValueKind.Binary
-      if (kind === ValueKind.Digits && field.fitsDouble)
-        field.fitsDouble = fitsNumber(records.bytes.toString('latin1', records.start(at), records.end(at)))
+      field.isAllText &&= kind === ValueKind.Text
+      field.isAllDigits &&= kind === ValueKind.Digits
+      if (kind === ValueKind.Digits) {
+        const digits = records.bytes.toString('latin1', records.start(at), records.end(at))
+        field.fitsDouble &&= fitsNumber(digits)
+        addDigits(field.digits, digits.replace(/^-?0(?=\.)/, ''))
+      }
       const reader = kind === ValueKind.Text ? this.converter.cell : this.plainReader
       addValue(field.stats, reader, records.bytes, records.start(at), records.end(at))
     }
   }
+}
+
+/** Whether a field's values are all of a type. */
+function stillHolds(field: FieldShape, type: FieldType['type']): boolean {
+  if (type === 'text') return field.isAllText
+  if (type === 'binary') return field.isAllBytes
+  if (type === 'decimal') return field.isAllDigits && field.digits.whole + field.digits.scale <= MAX_PRECISION
+  return type === 'double' ? field.isAllNumbers && field.fitsDouble : (field.stats.forms & ~FORM_OF[type]) === 0
 }
 
 /** Has a field's values lie in a list at a level. Returns false if they do already. */

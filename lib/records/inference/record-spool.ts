@@ -10,7 +10,8 @@ import type { ColumnType } from '../../schema/types.js'
 import type { Xsd } from '../../schema/xsd/xsd.js'
 import { listStepOf } from '../list-step.js'
 import { AnyRecord } from '../record.js'
-import { kindOfValue, toText } from '../values.js'
+import { resolveValue, toText } from '../../core/values.js'
+import { kindOfValue } from '../values.js'
 import { applyXsd } from './declared-fields.js'
 import { FieldShape, RecordShape } from './record-shape.js'
 import { HEADER_WORDS, LEVELS_PER_STEP, SpooledRecords } from './spooled-records.js'
@@ -83,7 +84,8 @@ export class RecordSpool {
   }
 
   /** A record has no field. */
-  private addValue(value: unknown, field: FieldShape | undefined, id: number, outerLevel: number): void {
+  private addValue(given: unknown, field: FieldShape | undefined, id: number, outerLevel: number): void {
+    const value = field ? resolveValue(given) : given
     const { pending, shape } = this
     const start = pending.size
     this.addWord(0)

@@ -1,5 +1,5 @@
 import { getOrMake, objectMaker, objectOf } from '../../core/objects.js'
-import { readUtf8, type Tape } from '../../parser/index.js'
+import { readUtf8, type Scanner, type Tape } from '../../parser/index.js'
 import { Kernel } from '../../parser/kernel.js'
 import type { AnyRecord, Field, RecordOptions } from '../record.js'
 import type { ColumnPlan } from '../shaping/column-plan.js'
@@ -54,17 +54,22 @@ class KeyList {
   }
 }
 
-/** Has a kernel of its own take and decode the values of flat records. */
+/** Has a kernel take and decode the values of flat records. */
 export class KernelRecords {
   readonly rows: KernelRows
-  private readonly kernel = new Kernel(1, 1)
+  private readonly kernel: Kernel
   private loaded: Tape | undefined
   private readonly largest: number
   private noKeys = new KeyList()
   private listCount = 0
 
-  /** Without a `plan`, it takes every value. */
-  constructor({ trim, stripPrefixes, maxColumns, explode }: RecordOptions, plan: ColumnPlan | undefined) {
+  /** Without a `plan`, it takes every value. With a `scanner`, it uses that one's kernel, and takes only what is still in there. */
+  constructor(
+    { trim, stripPrefixes, maxColumns, explode }: RecordOptions,
+    plan: ColumnPlan | undefined,
+    private readonly scanner?: Scanner,
+  ) {
+    this.kernel = scanner?.kernel ?? new Kernel(1, 1)
     // Each variant of an exploded record would be loaded with all the record's bytes.
     this.largest = explode === undefined ? LARGEST_RECORD : LARGEST_TAPE
     const columns = new Map(plan?.columns.map(({ name }, index) => [name, index]))
@@ -110,7 +115,7 @@ export class KernelRecords {
   }
 
   close(): void {
-    this.kernel.release()
+    if (!this.scanner) this.kernel.release()
   }
 
   private extend(list: KeyList, node: number): KeyList {
@@ -124,6 +129,7 @@ export class KernelRecords {
   private write(tape: Tape, open: number): boolean {
     const { kernel } = this
     if (tape.end(tape.close(open)) - tape.start(open) > this.largest) return false
+    if (this.scanner) return tape === kernel.tape && this.rows.write(open)
     // A small tape never changes, and its other elements are likely to come next.
     const isSmall = tape.bytes.length <= LARGEST_TAPE
     if (!isSmall) kernel.load(tape, open, tape.nextSibling(open))

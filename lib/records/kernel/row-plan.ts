@@ -9,7 +9,8 @@ import type { RecordOptions } from '../record.js'
 import type { ColumnPlan } from '../shaping/column-plan.js'
 import { keyBelow } from '../shaping/element-events.js'
 import type { TypeConverter } from '../type-converter.js'
-import { kindOfValue, toText } from '../values.js'
+import { toText } from '../../core/values.js'
+import { kindOfValue } from '../values.js'
 import { ColumnTree, columnTreeOf, isSimple, RECORD_NODE } from './column-tree.js'
 
 /** What the kernel needs to know of a `RecordMapper`. */

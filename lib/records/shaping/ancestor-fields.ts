@@ -18,7 +18,9 @@ export class AncestorFields {
     if (parent === undefined) return []
     return getOrMake(this.known, parent, () => {
       const children = new Map([...parent.children].filter(([, same]) => same.length === 1))
-      const own = entriesOf(this.builder.record(ancestorElement({ ...parent, children }), 0, parent.scope))
+      const { tag, scope, replaced, dropped } = parent
+      const element = ancestorElement({ tag, scope, replaced, dropped, children, parent: undefined })
+      const own = entriesOf(this.builder.record(element, 0, scope))
       return [...own.filter(([key]) => key !== '#text'), ...this.of(parent.parent)].map(([key, value]) => [
         `../${key}`,
         value,

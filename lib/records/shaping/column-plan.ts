@@ -1,5 +1,4 @@
 // Named columns, compiled into a tree of steps, so that one walk over a record fills them all.
-import { XmlError } from '../../core/errors.js'
 import { isNil } from '../../elements/views.js'
 import { Kind, nextToken, type Name, type Scope, type Tape } from '../../parser/index.js'
 import {
@@ -14,7 +13,7 @@ import {
   type Reached,
 } from '../../paths/step-matching.js'
 import type { FieldPath, Step, Take } from '../../paths/syntax.js'
-import { ancestorElement } from '../../split/ancestor-element.js'
+import { ancestorElement, checkKept } from '../../split/ancestor-element.js'
 import type { Ancestor, ElementView } from '../../split/element-view.js'
 import { markListStep } from '../list-step.js'
 import type { Field } from '../record.js'
@@ -116,11 +115,8 @@ export class ColumnPlan {
   }
 
   private visitAncestor(root: Branch, ancestor: Ancestor): void {
-    const { dropped, replaced, scope } = ancestor
-    const lost = root.branches.find(
-      ({ step }) => dropped.has(step.name.local ?? '*') || (step.depth && dropped.size > 0),
-    )
-    if (lost) throw new XmlError('ANCESTOR_TOO_LARGE', `The ancestor's child ${lost.step.source} was not kept`)
+    const { replaced, scope } = ancestor
+    for (const { step } of root.branches) checkKept(ancestor, step)
     const tape = root.branches.length === 0 ? ancestor.tag : ancestorElement(ancestor)
     this.visit(root, tape, 0, scope)
     for (const branch of replaced.length > 0 ? root.branches : []) {

@@ -1,10 +1,8 @@
 import { UsageError } from '../../core/errors.js'
-import { entriesOf, getOrMake } from '../../core/objects.js'
+import { entriesOf } from '../../core/objects.js'
 import type { Scope, Tape } from '../../parser/index.js'
 import { parseElementPath, parseField, splitOutsideBrackets } from '../../paths/parse.js'
-import { follow } from '../../paths/step-matching.js'
 import type { FieldPath, Namespaces, Step } from '../../paths/syntax.js'
-import type { ElementView } from '../../split/element-view.js'
 import { printable } from '../../text/printable.js'
 import type { Field, Pivot, RecordOptions } from '../record.js'
 import { ColumnPlan } from './column-plan.js'
@@ -71,17 +69,6 @@ export class Pivoter {
       ([key]) => key !== '.' && !this.usedKeys.has(key.replace(/[^/@]+:/g, '')),
     )
     return [[name, value], ...others.map(([key, other]): [string, Field] => [`${name}/${key}`, other])]
-  }
-
-  /** Adds the values of an element's children to `values`, and the children that gave them to `taken`. */
-  collect({ tape, token: open, scope: outer }: ElementView, values: Map<string, Field[]>, taken: Set<number>): void {
-    for (const { token, scope } of follow(this.pathInRecord, tape, open, outer)) {
-      for (const [name, value] of this.fieldsOf(tape, token, scope)) {
-        this.hasMatched = true
-        taken.add(token)
-        getOrMake(values, name, () => []).push(value)
-      }
-    }
   }
 }
 

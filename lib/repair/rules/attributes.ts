@@ -12,6 +12,7 @@ import { bytePattern, fromBytes, lineEndsOf, toBytes } from '../../text/byte-str
 import { encodeLocalName, isQualifiedName } from '../../text/names.js'
 import { characterRules } from './characters.js'
 import { JUNK_PIECE } from './document.js'
+import { encodeStartTag } from './element-names.js'
 import { escapeLessThan } from './markup.js'
 import type { RepairContext, Rules } from './repair-context.js'
 import { addClosingQuote, reopenValue } from './values.js'
@@ -41,6 +42,8 @@ const FLAG =
 /** A name and its quoted value without the `=`, and a value that has only its closing quote. */
 const MISSING_EQUALS = pattern(String.raw`(\s+NAME)(?="[^"<]*"(?:\s*/?>|\s+NAME\s*=))`)
 const MISSING_OPENING_QUOTE = pattern(String.raw`(\s+NAME=)(?!["'\s])[^"<]*(?<!=\s?)"(?:\s*/?>|\s+NAME\s*=\s*")`)
+/** Neither can start so, or reach past a `<` or past what follows the second quote. */
+const RULES_OUT_MISSING_DELIMITER = /^\S|<|"[^"]*"[^>=]*[>=]/
 /** A tag, as opposed to text with a `<` in it, even if no rule can read it. */
 const DAMAGED_TAG = /\w="|"\s*\/>$/
 const PLAIN_WORDS = pattern(String.raw`NAME(?:\s+[\w:.\x80-\xff-]+){0,2}$`)
@@ -75,7 +78,7 @@ function quoteValue(context: RepairContext, name: string, at: number, spaced: bo
   // In `a= b="1"` the first attribute is empty.
   const value = spaced && JOINED_AND_QUOTED.test(ahead) ? '' : ahead
   // A word after it could be the rest of the value, and a quote in it the start or the end of another.
-  const next = WORDS.exec(context.window.peek(at + value.length, NEXT_WORDS))
+  const next = WORDS.exec(context.peekTag(at + value.length - 1, NEXT_WORDS + 1).slice(1))
   if (value.includes('"') || (value !== '' && next && (next[3] !== '' || next[5][0] !== '=') && !FLAG.test(next[2])))
     return unreadable(context)
   const message = `The value of ${showName(name)} was put in quotes`
@@ -126,7 +129,7 @@ function repairAfterValue(context: RepairContext, rest: string): boolean {
 function addMissingDelimiter(context: RepairContext): boolean {
   const at = context.window.position
   const found = context.window.lookAhead(at, LONGEST_TAG_LOOKAHEAD, (text, complete) => {
-    const isDecided = complete || /<|"[^"]*"[^]{64}/.test(text)
+    const isDecided = complete || RULES_OUT_MISSING_DELIMITER.test(text)
     return MISSING_EQUALS.exec(text) ?? MISSING_OPENING_QUOTE.exec(text) ?? (isDecided ? false : undefined)
   })
   if (!found) return false
@@ -160,6 +163,9 @@ function repairTag(context: RepairContext, fault: Fault): Fault | void {
   ) as string
   const isCutOff = window.isFinal && at + rest.length === window.end && !UP_TO_DECISION.test(rest)
   if (isCutOff && scanner.checksNesting) return truncation(scanner)
+  // A repair anywhere in the tag shows what follows it.
+  scanner.locator.awaitExcerpt(at + Math.max(rest.length - '/>'.length, 0))
+  if (isFirst && encodeStartTag(context, scanner.tape.start(scanner.ready))) return undefined
   if (addMissingDelimiter(context)) return undefined
   if (isFirst && context.checkedOffsets.tag !== context.tagOffset) {
     if (!isTag(context, rest)) return isDamagedTag(context, rest) ? unreadable(context) : takeForText(context)
@@ -181,7 +187,7 @@ function takeForText(context: RepairContext): void {
   const { scanner, window } = context
   const start = scanner.tape.start(scanner.ready)
   // Dropping it as junk would look ahead, which must come before any change.
-  window.peek(start, JUNK_PIECE)
+  if (scanner.depth === 0 && !scanner.allowsText) window.peek(start, JUNK_PIECE)
   scanner.rewind(scanner.ready, scanner.depth)
   window.position = start
   escapeLessThan(context)

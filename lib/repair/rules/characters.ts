@@ -22,7 +22,7 @@ function lowSurrogateAt(
   at: number,
   isReference: boolean,
 ): { code: number; length: number } | undefined {
-  const text = context.window.peek(at, LONGEST_REFERENCE)
+  const text = context.peekTag(at, LONGEST_REFERENCE)
   const reference = isReference ? /^&#(\d+|x[0-9A-Fa-f]+);/.exec(text) : null
   const code = (reference ? referencedCode(reference[1]) : isReference ? 0 : characterFault(text, at)?.character) ?? 0
   return code >= 0xdc00 && code < 0xe000 ? { code, length: reference?.[0].length ?? 3 } : undefined

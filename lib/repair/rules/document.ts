@@ -16,7 +16,7 @@ const FIRST_MARKUP = /^[^<]*<(?:\?[^<>]*[<>]|[^?])/
 export function moveDeclarationFirst(context: RepairContext): void {
   const { window } = context
   const at = window.position
-  const head = window.lookAheadEagerly(at, JUNK_REACH, (text) => (text[0] === '<' ? '' : FIRST_MARKUP.exec(text)?.[0]))
+  const head = window.lookAhead(at, JUNK_REACH, (text) => (text[0] === '<' ? '' : FIRST_MARKUP.exec(text)?.[0]))
   const [whole, junk] = BEFORE_DECLARATION.exec(head ?? '') ?? []
   if (whole === undefined) return
   window.peek(at, JUNK_PIECE)

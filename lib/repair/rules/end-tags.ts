@@ -3,6 +3,7 @@ import { Kind, LOOK_BACK, nextToken, showName, truncation, type Fault, type Scan
 import { bytePattern, fromBytes, lineEndsOf } from '../../text/byte-strings.js'
 import { isHtmlMarkup } from '../../text/html-names.js'
 import { isQualifiedName } from '../../text/names.js'
+import { encodeEndTag } from './element-names.js'
 import { escapeLessThan } from './markup.js'
 import type { RepairContext, Rules } from './repair-context.js'
 import { closeChildren } from './unclosed-children.js'
@@ -53,6 +54,7 @@ function repairEndTag(context: RepairContext, { at }: Fault): Fault | void {
   const { scanner, window } = context
   const text = window.lookAhead(at, LONGEST_END_TAG, (ahead) => UP_TO_DECISION.exec(ahead)?.[0])
   if (text === undefined && window.isFinal && scanner.depth > 0) return truncation(scanner)
+  if (encodeEndTag(context, at)) return undefined
   const [written, name] = END_TAG.exec(text ?? '') ?? []
   if (written === undefined || !isQualifiedName(fromBytes(name))) return escapeLessThan(context)
   let depth = depthClosedBy(scanner, name)

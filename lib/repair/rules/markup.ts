@@ -4,6 +4,7 @@ import { bytePattern, toBytes } from '../../text/byte-strings.js'
 import { escapeXml } from '../../text/escaping.js'
 import { decodeEntities } from '../../text/html.js'
 import { dropJunk } from './document.js'
+import { encodeEndTag, encodeStartTag } from './element-names.js'
 import type { RepairContext, Rules } from './repair-context.js'
 
 const SPACED_END_TAG = bytePattern(String.raw`^<\s+/\s*(NAME)\s*>`)
@@ -36,7 +37,8 @@ export function escapeLessThan(context: RepairContext): void {
 
 function treatLessThan(context: RepairContext, { at }: Fault): void {
   const { scanner } = context
-  const endTag = scanner.depth > 0 ? SPACED_END_TAG.exec(context.window.peek(at, LONGEST_TAG)) : null
+  if (encodeStartTag(context, at) || encodeEndTag(context, at)) return
+  const endTag = scanner.depth > 0 ? SPACED_END_TAG.exec(context.peekTag(at, LONGEST_TAG)) : null
   if (endTag?.[1] !== scanner.openName(scanner.depth)) return escapeLessThan(context)
   const space = endTag[0].indexOf('/') - 1
   const moved = `</${endTag[1]}${endTag[0].slice(1, 1 + space)}>`
@@ -49,10 +51,10 @@ function escapeCdataEnd(context: RepairContext, { at }: Fault): void {
 }
 
 function treatAsText(context: RepairContext, { at }: Fault): Fault | void {
-  const { scanner, window } = context
+  const { scanner } = context
   const { textOnlyName } = scanner.startTags
   const { recordDepth } = scanner.handler
-  const text = window.peek(at, textOnlyName.length + LONGEST_TAG)
+  const text = context.peekTag(at, textOnlyName.length + LONGEST_TAG)
   const endTag = /^<\/\s*([^\s<>]+)\s*>/.exec(text)?.[1]
   if (endTag?.toLowerCase() === textOnlyName.toLowerCase()) scanner.allowMarkup('always')
   else if (text.startsWith('<![CDATA[')) scanner.allowMarkup('once')

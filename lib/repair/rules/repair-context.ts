@@ -53,6 +53,15 @@ export class RepairContext {
     return this.window.lookAhead(at, Math.min(REACH, this.scanner.limits.maxLookahead), decide)
   }
 
+  /** The input from an address up to the next `<` or `>`, that included, or at most `size` bytes of it. */
+  peekTag(at: number, size: number): string {
+    return this.window.lookAhead(
+      at,
+      size,
+      (text, complete) => /^[^][^<>]*[<>]/.exec(text)?.[0] ?? (complete ? text : undefined),
+    ) as string
+  }
+
   /** The match of a pattern, anchored with `^`, that does not reach the end of what is known. */
   match(at: number, pattern: RegExp): RegExpExecArray | undefined {
     return this.lookAhead(at, (text, complete) => {

@@ -10,7 +10,7 @@ const TAG_NAME = bytePattern(String.raw`<(NAME)[\s/>]`, 'y')
 const AFTER_VALUE = bytePattern(String.raw`\s*/?>|\s+NAME\s*=|NAME\s*=\s*["']`, 'y')
 const AFTER_TAG = bytePattern(String.raw`(?<=>\s{0,200})`, 'y')
 const SWALLOWED_NAME = bytePattern(String.raw`\s+NAME=$`)
-/** A decision this close to the end of what is known waits for more. */
+/** A decision this close to the end of what is known waits for more, unless a `>` has settled it. */
 const MARGIN = 128
 
 /** The names whose tags show that a value has run past its own tag. */
@@ -37,7 +37,8 @@ function countInnerQuotes(
   // A quote before any > can end the value even if what follows it is malformed too.
   let fallback: number | false = false
   for (let index = 0, found; (found = matchAt(boundaries, text, index));) {
-    if (!complete && found.index + MARGIN > text.length) return undefined
+    const isNearEnd = !complete && found.index + MARGIN > text.length
+    if (isNearEnd && (text[found.index + 1] === '?' || !text.includes('>', found.index))) return undefined
     index = found.index + 1
     if (found[0] === quote) {
       // If the last inner quote follows a name and =, this may as well be the end of that attribute.

@@ -1,0 +1,157 @@
+import { slices, ChunkEncoder, type Chunk } from '../core/chunks.js'
+import { UsageError, XmlError } from '../core/errors.js'
+import { Pause, waitFor } from '../core/pause.js'
+import type { Reporter } from '../core/reporter.js'
+import { CHUNK_SIZE, NOTHING, type Outputs, type StageLogic } from '../core/stage-logic.js'
+import { isPromise } from '../core/values.js'
+import type { Scope } from '../parser/index.js'
+import type { InputOptions } from '../repair/xml-input.js'
+import { XmlRewriter } from '../repair/xml-rewriter.js'
+import type { ElementView } from '../split/element-view.js'
+import type { SelectOptions } from '../split/record-splitter.js'
+import { splitterOptionsFor, strictInput } from './element-reader.js'
+import { ElementSplitter } from './element-splitter.js'
+import { handleElement } from './element-stage.js'
+import { XmlElement } from './element.js'
+import { NAMESPACE_HINT, namespaceFaultWithin } from './namespace-faults.js'
+import { outerXml } from './views.js'
+
+/** Gives the elements that take an element's place. */
+export type Edit = Pick<StageLogic<XmlElement, unknown>, 'start' | 'write' | 'close'> & { end?(): Outputs<unknown> }
+
+/** A selected element, and its bytes. */
+interface Found {
+  element: XmlElement
+  bytes: Buffer
+  /** The scope around it. */
+  scope: Scope
+  isRoot: boolean
+  isFromEntity: boolean
+}
+
+function replacementsFor(element: XmlElement, result: unknown): readonly unknown[] {
+  if (result === undefined) return [element]
+  if (result === null) return NOTHING
+  if (!Array.isArray(result)) return [result]
+  if (result !== element.children) return result
+  throw new UsageError(
+    "The edit gave the element's own list of children, as `(one) => one.children = …` does. Give nothing to keep the element, or one.elements to put its children in its place",
+  )
+}
+
+/** The edit for a user's function. */
+export function editBy(change: (element: XmlElement) => unknown): Edit {
+  function* awaited(element: XmlElement, result: PromiseLike<unknown>): Generator<unknown> {
+    yield* replacementsFor(element, yield* waitFor(result))
+  }
+  return {
+    write(element) {
+      const result = change(element)
+      return isPromise(result) ? awaited(element, result) : replacementsFor(element, result)
+    },
+  }
+}
+
+/** The logic of `editElements`. */
+export class ElementEditor implements StageLogic<Chunk, Buffer> {
+  private readonly rewriter: XmlRewriter
+  private readonly encoder = new ChunkEncoder()
+  private readonly queue: (Buffer | Found)[] = []
+  private output: Buffer[] = []
+
+  constructor(
+    private readonly edit: Edit,
+    options: InputOptions & SelectOptions,
+    private readonly reporter: Reporter,
+  ) {
+    const input = strictInput(options, reporter)
+    this.rewriter = new XmlRewriter(input)
+    new ElementSplitter(input.scanner, splitterOptionsFor(options), (element, view) => this.note(element, view))
+  }
+
+  start(): Outputs<Buffer> {
+    return (this.edit.start?.() ?? NOTHING) as Outputs<never>
+  }
+
+  *write(chunk: Chunk): Generator<Buffer | Pause> {
+    for (const piece of slices(this.encoder.encode(chunk), CHUNK_SIZE)) yield* this.follow(this.rewriter.write(piece))
+  }
+
+  *end(): Generator<Buffer | Pause> {
+    yield* this.follow(this.rewriter.write(this.encoder.end()))
+    yield* this.follow(this.rewriter.end())
+    yield* (this.edit.end?.() ?? NOTHING) as Outputs<never>
+  }
+
+  flushWhenIdle(): Buffer[] {
+    const { output } = this
+    this.output = []
+    return output.length === 0 ? [] : [Buffer.concat(output)]
+  }
+
+  close(): void {
+    this.rewriter.close()
+    this.edit.close?.()
+  }
+
+  private note(element: XmlElement, { tape, token, scope, parent }: ElementView): void {
+    const { rewriter, queue } = this
+    const [start, end] = [tape.start(token), tape.end(tape.close(token))]
+    const isFromEntity = rewriter.input.scanner.window.isEdited(start)
+    queue.push(rewriter.takeUpTo(start))
+    queue.push({ element, bytes: rewriter.takeUpTo(end), scope, isRoot: parent === undefined, isFromEntity })
+  }
+
+  /** Scans a piece of the input, and edits its elements. Those before a fault are edited all the same. */
+  private *follow(copied: Iterable<Buffer>): Generator<Buffer | Pause> {
+    let failure: { error: unknown } | undefined
+    try {
+      for (const bytes of copied) this.queue.push(bytes)
+    } catch (error) {
+      failure = { error }
+    }
+    for (const item of this.queue.splice(0)) {
+      if (Buffer.isBuffer(item)) this.output.push(item)
+      else yield* this.apply(item)
+    }
+    yield* this.flushWhenIdle().filter(({ length }) => length > 0)
+    if (failure) throw failure.error
+  }
+
+  private *apply(found: Found): Generator<Buffer | Pause> {
+    const results: unknown[] = []
+    for (const result of this.edit.write(found.element)) {
+      if (result instanceof Pause) yield* [...this.flushWhenIdle(), result]
+      else results.push(result)
+    }
+    if (results.length === 1 && results[0] === found.element && XmlElement.isAsRead(found.element))
+      this.output.push(found.bytes)
+    else this.replace(found, results)
+  }
+
+  /** An element that cannot be written is rejected. It is never passed on as it was, since the edit may be to hide something. */
+  private replace({ element, scope, isRoot, isFromEntity }: Found, results: unknown[]): void {
+    const where = { ...XmlElement.originOf(element) }
+    if (!results.every((result) => result instanceof XmlElement))
+      throw new UsageError(
+        'An edit gives an XmlElement, an array of them, null to remove the element, or nothing to keep it',
+      )
+    if (isFromEntity)
+      throw new XmlError('UNWRITABLE', 'An element that an entity stands for cannot be changed', {
+        ...where,
+        hint: 'Leave it as it is, or change the entity in the DOCTYPE.',
+      })
+    const write = (view: ElementView): string => {
+      const reason = namespaceFaultWithin(view.tape, view.token, scope.extend(view.scope.all()))
+      if (reason) throw new XmlError('UNWRITABLE', reason, { ...where, hint: NAMESPACE_HINT })
+      return outerXml(view, scope)
+    }
+    const texts = results.flatMap((result) => handleElement('editElements', result, this.reporter, write))
+    if (isRoot && texts.length !== 1)
+      throw new XmlError('UNWRITABLE', 'A document needs exactly one root element', {
+        ...where,
+        hint: 'Select the children of the root.',
+      })
+    this.output.push(Buffer.from(texts.join('')))
+  }
+}
