@@ -4,7 +4,8 @@ import typescript from 'typescript-eslint'
 import structure from './scripts/eslint-rules.js'
 
 // A folder of lib/ may import only from those before it.
-const FOLDERS = 'text core schema parser paths split repair io elements reader records formats shred destinations stages jobs cli index.ts'
+const FOLDERS =
+  'text core schema parser paths split repair io elements reader records formats shred destinations stages jobs cli index.ts'
 // The only files outside the parser that may use its memory layout. Each is on a measured hot path.
 const HOT_FILES = ['lib/records/kernel/*.ts', 'lib/records/shaping/explode.ts']
 
