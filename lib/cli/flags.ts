@@ -66,10 +66,10 @@ export const FLAGS = {
     'wait this long for another writer (default: 10 for load, 600 for sync)',
     seconds,
   ],
-  format: ['--format <kind>', 'sqlite, parquet or csv (the default for a folder)'],
+  format: ['--format <kind>', 'sqlite, parquet, parquet-dataset or csv (the default for a folder)'],
   outputDatabase: ['-o, --output <database>', 'a SQLite file (.sqlite, .db), or a postgres:// URL'],
   formatDatabase: ['--format <kind>', 'sqlite, for a file with another ending'],
-  dryRun: ['--dry-run', 'print the changes to the tables and the counts, and change nothing'],
+  dryRun: ['--dry-run', 'read everything, say what would be written, and leave the target alone'],
   primaryKey: [
     '--primary-key <element=paths>',
     'a known key replaces its record: order=@id; once for each element',
@@ -165,6 +165,7 @@ export const FLAGS = {
   maxProblems: ['--max-problems <n>', 'fail if there are more problems than this', number],
 
   jobs: ['-j, --jobs <n>', 'threads (default: 1)', number],
+  shardDataset: ['--shard <index/count>', 'load one share of the documents into a parquet-dataset', shard],
   shard: ['--shard <index/count>', 'convert one part of a plain file or of many documents, for merge', shard],
   rowsPerFile: ['--rows-per-file <n>', 'write numbered parts', number],
   maxBytes: ['--max-bytes <size>', 'the largest size of a part, such as 50M', size],

@@ -87,7 +87,7 @@ const CHECKS = {
   excel: flag,
   exclude: list,
   explode: oneOrMore(text),
-  format: oneOf('csv', 'jsonl', 'xml', 'parquet', 'sqlite'),
+  format: oneOf('csv', 'jsonl', 'xml', 'parquet', 'parquet-dataset', 'sqlite'),
   fragments: flag,
   from: oneOf('xml', 'json', 'jsonl'),
   hardDelete: byElement,
@@ -244,12 +244,12 @@ export const LOAD_OPTIONS = names(
     'markup',
     'ignoreNamespaces',
   ],
-  ['mapping', 'saveMapping', 'append', 'onDrift', 'lockTimeout', 'dbSchema', 'summary'],
+  ['mapping', 'saveMapping', 'append', 'onDrift', 'lockTimeout', 'dbSchema', 'summary', 'dryRun', 'shard'],
 )
 /** The options of `SyncOptions`. */
 export const SYNC_OPTIONS = names(
-  LOAD_OPTIONS.filter((name) => name !== 'append' && name !== 'offset' && name !== 'limit'),
-  ['primaryKey', 'newestBy', 'hardDelete', 'snapshot', 'onChanged', 'dryRun'],
+  LOAD_OPTIONS.filter((name) => !['append', 'offset', 'limit', 'shard'].includes(name)),
+  ['primaryKey', 'newestBy', 'hardDelete', 'snapshot', 'onChanged'],
 )
 /** The options of `RecordOptions`. */
 export const RECORD_OPTIONS = names(

@@ -29,11 +29,20 @@ export interface TableDestination extends RowSink {
   readonly name: string
   readonly storage: Storage
   readonly files: string[]
+  /** For a shard, after `finish`: the other shards that the target still lacks. */
+  readonly missingShards?: number[] | undefined
   /** Writes out everything. A target without a state cannot be appended to. */
   finish(state: TargetState | undefined): Promise<void>
   commit(): Promise<void>
   /** Undoes whatever has not been committed, and frees the target. */
   close(): Promise<void> | void
+}
+
+/** One of several runs that fill a dataset. Those of one load have the same fingerprint. */
+export interface DatasetShard {
+  index: number
+  count: number
+  fingerprint: string
 }
 
 /** How a destination is opened. */
@@ -49,6 +58,9 @@ export interface DestinationOptions {
   dbSchema?: string
   /** Whether a SQLite file may have tables although none is ours. */
   mayShare?: boolean
+  /** Whether nothing will be committed, so that rows need not be written. */
+  dryRun?: boolean
+  shard?: DatasetShard
   signal?: AbortSignal
 }
 

@@ -5,9 +5,10 @@ import { UsageError } from '../core/errors.js'
 import { statOf } from '../io/files.js'
 import { printable } from '../text/printable.js'
 import type { DestinationOptions, TableDestination } from './destination.js'
+import { peekFolder } from './folder/folder-mapping.js'
 import type { SqlDestination } from './sql/sql-destination.js'
 
-const FILE_FORMATS = ['csv', 'parquet', 'sqlite'] as const
+const FILE_FORMATS = ['csv', 'parquet', 'parquet-dataset', 'sqlite'] as const
 
 /** The kinds of target. */
 export type TargetFormat = (typeof FILE_FORMATS)[number] | 'postgres'
@@ -32,9 +33,9 @@ export function targetText(target: unknown, caller: string): string {
 /** The format that is named, or else the one that a target's name or files suggest. */
 export function formatOf(
   target: string,
-  options: { format?: string; append?: boolean; dbSchema?: string },
+  options: { format?: string; append?: boolean; dbSchema?: string; shard?: object },
 ): TargetFormat {
-  const { format, append, dbSchema } = options
+  const { format, append, dbSchema, shard } = options
   if (isPostgresUrl(target)) {
     if (format !== undefined) throw new UsageError('format does not apply to a PostgreSQL server')
     return 'postgres'
@@ -49,6 +50,7 @@ export function formatOf(
     throw new UsageError(
       `load writes a file for each table, so it needs a folder and a format, not ${printable(target)}`,
     )
+  if (shard || (append && peekFolder(target)?.format === 'parquet-dataset')) return 'parquet-dataset'
   return append && isFolder && readdirSync(target).some((name) => name.endsWith('.parquet')) ? 'parquet' : 'csv'
 }
 
@@ -65,9 +67,10 @@ export async function openDatabase(options: DestinationOptions): Promise<SqlDest
 
 /** Opens a folder of tables. */
 export async function openTableFolder(
-  format: 'csv' | 'parquet',
+  format: 'csv' | 'parquet' | 'parquet-dataset',
   options: DestinationOptions,
 ): Promise<TableDestination> {
   if (format === 'csv') return (await import('./folder/csv-folder.js')).openCsvFolder(options)
-  return (await import('./folder/parquet-folder.js')).openParquetFolder(options)
+  if (format === 'parquet') return (await import('./folder/parquet-folder.js')).openParquetFolder(options)
+  return (await import('./folder/parquet-dataset.js')).openParquetDataset(options)
 }

@@ -5,6 +5,7 @@
 import {
   copyFileSync,
   lstatSync,
+  mkdirSync,
   readdirSync,
   readFileSync,
   renameSync,
@@ -12,7 +13,7 @@ import {
   rmSync,
   writeFileSync,
 } from 'node:fs'
-import { basename, join } from 'node:path'
+import { basename, dirname, join } from 'node:path'
 import { statOf } from './files.js'
 import { PartialFile, realTarget, syncFolder } from './partial-file.js'
 import { withLockFile } from './process-lock.js'
@@ -29,7 +30,8 @@ const describersLast = (left: string, right: string): number => Number(left[0] =
 const isLink = (path: string): boolean => lstatSync(path, { throwIfNoEntry: false })?.isSymbolicLink() ?? false
 
 function moveIn(source: string, path: string): void {
-  if (!isLink(path)) return renameSync(source, path)
+  mkdirSync(dirname(path), { recursive: true })
+  if (!isLink(path) && !isLink(dirname(path))) return renameSync(source, path)
   // The link may lead to another file system.
   const file = new PartialFile(path)
   copyFileSync(source, file.partial)
@@ -37,27 +39,45 @@ function moveIn(source: string, path: string): void {
   rmSync(source)
 }
 
+/** The files of a folder, and those one folder down. */
+function filesIn(folder: string): string[] {
+  return readdirSync(folder, { withFileTypes: true }).flatMap((entry) =>
+    entry.isDirectory() ? readdirSync(join(folder, entry.name)).map((name) => `${entry.name}/${name}`) : entry.name,
+  )
+}
+
+/** Removes a file, and the folder below `folder` that held nothing else. */
+function removeStale(folder: string, name: string): void {
+  const parent = join(folder, dirname(name))
+  if (!statOf(parent)?.isDirectory()) return
+  rmSync(join(folder, name), { force: true })
+  if (dirname(name) !== '.' && !isLink(parent) && readdirSync(parent).length === 0) rmdirSync(parent)
+}
+
 function completeCommit(folder: string): void {
   const commit = join(folder, COMMIT_FOLDER)
   if (!statOf(commit)) return
-  const names = readdirSync(commit).sort(describersLast)
+  const names = filesIn(commit).sort(describersLast)
   const added = names.filter((name) => name !== STALE_LIST)
   if (names.length > added.length) {
     const stale = readFileSync(join(commit, STALE_LIST), 'utf8').split('\0')
-    for (const name of added.toReversed()) rmSync(realTarget(join(folder, name)), { force: true })
-    for (const name of stale) if (isFileName(name)) rmSync(join(folder, name), { force: true })
+    const replaced = added.filter((name) => statOf(join(folder, name)))
+    for (const name of replaced.toReversed()) rmSync(realTarget(join(folder, name)))
+    for (const name of stale) if (isOwnPath(name)) removeStale(folder, name)
     syncFolder(folder)
     rmSync(join(commit, STALE_LIST))
     syncFolder(commit)
   }
   for (const name of added) moveIn(join(commit, name), join(folder, name))
-  rmdirSync(commit)
+  for (const parent of new Set(added.map(dirname))) if (parent !== '.') syncFolder(join(folder, parent))
+  rmSync(commit, { recursive: true })
   syncFolder(folder)
 }
 
-/** Whether a name that was read from a file stands for a file in the folder itself, and leads nowhere else. */
-export function isFileName(name: string): boolean {
-  return name === basename(name) && !/^\.{0,2}$/.test(name)
+/** Whether a name that was read from a file stands for a file in the folder itself or a dataset's part, and leads nowhere else. */
+export function isOwnPath(name: string): boolean {
+  const first = name.replace(/\/part-\d+\.parquet$/, '')
+  return first === basename(first) && !/^\.{0,2}$/.test(first)
 }
 
 /** Completes the change that a killed run has begun in a folder, if there is one. */

@@ -12,7 +12,7 @@ import { basename, dirname, join, sep } from 'node:path'
 import { UsageError } from '../core/errors.js'
 import { printable } from '../text/printable.js'
 import { statOf } from './files.js'
-import { commitFolder, isFileName } from './folder-commit.js'
+import { commitFolder, isOwnPath } from './folder-commit.js'
 import { refuseOverwriting } from './overwriting.js'
 import { checkReplaceable, inheritAccess, realTarget, syncFolder, syncPath } from './partial-file.js'
 import { hasEnded, processTag } from './process-lock.js'
@@ -68,7 +68,7 @@ export class FolderOutput {
     return Object.fromEntries([...this.names].map((name) => [name, statSync(this.pathFor(name)).size]))
   }
 
-  /** Where to write a file until it is published. */
+  /** Where to write a file until it is published. It may lie one folder down. */
   pathFor(name: string): string {
     const partial = join(this.partialFolder, name)
     if (this.names.has(name)) return partial
@@ -80,7 +80,10 @@ export class FolderOutput {
         `${printable(this.shownPath(name))} is ${existing.isDirectory() ? 'a folder' : 'not a file'}`,
       )
     if (existing) checkReplaceable(realTarget(path), existing)
-    this.attempt(name, () => writeFileSync(partial, '', { flag: 'wx', mode: existing ? 0o600 : 0o666 }))
+    this.attempt(name, () => {
+      if (dirname(name) !== '.') mkdirSync(dirname(partial), { recursive: true })
+      writeFileSync(partial, '', { flag: 'wx', mode: existing ? 0o600 : 0o666 })
+    })
     this.names.add(name)
     return partial
   }
@@ -94,13 +97,19 @@ export class FolderOutput {
     }
   }
 
-  append(name: string, text: string): void {
-    this.attempt(name, () => appendFileSync(this.pathFor(name), text))
+  append(name: string, text: string, options?: { flush: boolean }): void {
+    this.attempt(name, () => appendFileSync(this.pathFor(name), text, options))
+  }
+
+  /** Drops a file that has not been published. */
+  remove(name: string): void {
+    rmSync(this.pathFor(name))
+    this.names.delete(name)
   }
 
   async finish(): Promise<void> {
     for (const name of this.names) await syncPath(this.pathFor(name))
-    syncFolder(this.partialFolder)
+    for (const folder of new Set(['.', ...[...this.names].map(dirname)])) syncFolder(join(this.partialFolder, folder))
   }
 
   /** Moves the files into place. `findEarlier` gives the names of an earlier run's files, which go, or throws to change nothing. */
@@ -108,7 +117,7 @@ export class FolderOutput {
     const { folder, partialFolder, names } = this
     if (!statOf(folder) && this.becomeFolder()) return
     await commitFolder(folder, partialFolder, () => {
-      const stale = [...new Set(findEarlier())].filter((name) => isFileName(name) && !names.has(name))
+      const stale = [...new Set(findEarlier())].filter((name) => isOwnPath(name) && !names.has(name))
       const files = stale.filter((name) => !statOf(join(folder, name))?.isDirectory())
       for (const name of files) refuseOverwriting([join(folder, name)], this.inputs)
       for (const name of names) inheritAccess(this.pathFor(name), join(folder, name))

@@ -1,17 +1,21 @@
 import { basename } from 'node:path'
+import { UsageError } from '../core/errors.js'
 import { checkOptions, LOAD_OPTIONS } from '../core/options.js'
 import { badTarget, type TableDestination } from '../destinations/destination.js'
-import { FOLDER_MAPPING_FILE } from '../destinations/folder/folder-destination.js'
+import { FOLDER_MAPPING_FILE } from '../destinations/folder/folder-mapping.js'
 import { formatOf, openDatabase, openTableFolder, targetText } from '../destinations/open-destination.js'
+import { recoverFolder } from '../io/folder-commit.js'
 import type { Source } from '../io/input.js'
 import type { RecordOptions } from '../records/record.js'
 import type { MappingFile } from '../schema/mapping-file.js'
 import type { InferenceOptions } from '../schema/types.js'
 import type { DeclaredType, ValueLocale } from '../text/typed.js'
+import type { Shard } from './pipeline/convert-options.js'
 import type { ReadingOptions } from './pipeline/read-source.js'
 import { listSources, Run, type SummaryOptions } from './pipeline/run.js'
 import { DocumentHasher } from './tables/document-hasher.js'
 import { fillTables } from './tables/fill-tables.js'
+import { explainInShard, planShard, refuseDrift, takeShard } from './tables/load-shard.js'
 import { publishTables, summarizeTables, type LoadSummary } from './tables/load-summary.js'
 import { planLoad } from './tables/plan-load.js'
 
@@ -24,7 +28,7 @@ export interface LoadOptions
     InferenceOptions,
     Pick<RecordOptions, 'trim' | 'pivot' | 'maxColumns'> {
   /** Default: `'sqlite'` if the target ends in `.sqlite`, `.sqlite3` or `.db`, and otherwise `'csv'`. */
-  format?: 'sqlite' | 'csv' | 'parquet'
+  format?: 'sqlite' | 'csv' | 'parquet' | 'parquet-dataset'
   /** The elements and attributes to drop. A path starts at any depth, unless it starts with `/`. */
   exclude?: readonly string[]
   /** Types in place of the inferred ones. A key is the end of a path, such as `line/@qty`, or a column's name. */
@@ -35,6 +39,10 @@ export interface LoadOptions
   saveMapping?: string
   /** Adds the rows to those that the target has, by the mapping that is stored in it. */
   append?: boolean
+  /** Reads everything and leaves the target as it is. With `saveMapping`, it makes a mapping for later runs. */
+  dryRun?: boolean
+  /** Loads one share of the documents into a Parquet dataset that other shards fill too. It needs a `mapping`. */
+  shard?: Shard
   /** What happens when the input departs from the mapping: `'extend'` (the default) adds columns and tables. */
   onDrift?: 'extend' | 'fail'
   /** What a cell holds of mixed content: its readable `'text'` (the default), or with `'keep'` its inner XML. */
@@ -62,11 +70,14 @@ export async function load(
       'has primary keys, which load does not keep to',
       'Use `xml-sluice sync` (syncTables).',
     )
-  const plan = planLoad(run, destination, given)
+  const { shard, dryRun } = given
+  const whole = planLoad(run, destination, given)
+  const plan = shard ? planShard(whole, shard) : whole
   const filled = await fillTables(run, destination, plan, hasher)
-  const report = summarizeTables(run, destination, plan, filled)
   const { schema, lastIds } = filled.writer
-  return publishTables(run, destination, { schema, lastIds, options: { ...plan.options } }, report)
+  if (shard) refuseDrift(plan.previous, schema)
+  const report = summarizeTables(run, destination, plan, filled)
+  return publishTables(run, destination, { schema, lastIds, options: { ...plan.options } }, report, dryRun)
 }
 
 /**
@@ -83,19 +94,24 @@ export async function loadTables(
 ): Promise<LoadSummary> {
   checkOptions('loadTables', options, LOAD_OPTIONS)
   const text = targetText(target, 'loadTables')
+  // The format of a folder shows only once a killed run's commit is complete.
+  if (options.append) await recoverFolder(text, options.signal)
   const format = formatOf(text, options)
+  if (options.shard && format !== 'parquet-dataset')
+    throw new UsageError(`shard needs the format parquet-dataset, not ${format}`)
   const run = new Run(listSources(source), options, format === 'postgres' ? undefined : text)
   let destination: TableDestination | undefined
   try {
     // A folder's own mapping may be the one that is given.
     const inputs = run.inputs.filter((input) => input !== options.mapping || basename(input) !== FOLDER_MAPPING_FILE)
-    const opening = { ...options, target: text, append: options.append ?? false, inputs }
-    if (format === 'csv' || format === 'parquet')
+    const shard = options.shard && (await takeShard(run, options.shard, options))
+    const opening = { ...options, target: text, append: options.append ?? false, inputs, shard }
+    if (format !== 'sqlite' && format !== 'postgres')
       return await load(run, (destination = await openTableFolder(format, opening)), options)
     const database = (destination = await openDatabase(opening))
     return await load(run, database, options, new DocumentHasher(database.documents))
   } catch (error) {
-    throw run.explain(error)
+    throw run.explain(options.shard ? explainInShard(error) : error)
   } finally {
     await destination?.close()
     run.close()

@@ -5,6 +5,7 @@ import type * as Zlib from 'node:zlib'
 import type * as CsvStringify from 'csv-stringify/sync'
 import type * as Entities from 'entities/decode'
 import type * as Hyparquet from 'hyparquet'
+import type * as Thrift from 'hyparquet/src/thrift.js'
 import type * as ByteWriter from 'hyparquet-writer/src/bytewriter.js'
 import type * as DataPage from 'hyparquet-writer/src/datapage.js'
 import type * as Encoding from 'hyparquet-writer/src/encoding.js'
@@ -17,7 +18,12 @@ import type * as JsonParser from 'stream-json/core/parser.js'
 import type * as Through2 from 'through2'
 import type * as FourthEdition from 'xmlchars/xml/1.0/ed4.js'
 
-type ParquetParts = typeof ByteWriter & typeof DataPage & typeof Encoding & typeof Metadata & typeof Snappy
+type ParquetParts = typeof ByteWriter &
+  typeof DataPage &
+  typeof Encoding &
+  typeof Metadata &
+  typeof Snappy &
+  typeof Thrift
 
 function lazy<Module>(load: () => Module): () => Module {
   let loaded: Module | undefined
@@ -42,6 +48,7 @@ export = {
     ...require('#deps/hyparquet-writer/src/encoding.js'),
     ...require('#deps/hyparquet-writer/src/metadata.js'),
     ...require('#deps/hyparquet/src/metadata.js'),
+    ...require('#deps/hyparquet/src/thrift.js'),
   })),
   manifest: (): { version: string; description: string } => require('../../package.json'),
   kernelWasm: (): Uint8Array => require('#wasm/kernel'),

@@ -5,9 +5,10 @@ import { text } from 'node:stream/consumers'
 import { pipeline } from 'node:stream/promises'
 import { setImmediate as nextTurn } from 'node:timers/promises'
 import t from 'tap'
-import { convert } from '#lib/index.js'
+import { convert, loadTables } from '#lib/index.js'
 import { generate } from '../../bench/workloads.js'
 import { inProject, startNode } from '../support/cli.js'
+import { queryDuckdb } from '../support/databases.js'
 import { shows, startRedis } from '../support/servers.js'
 
 t.test('a flow survives a worker that is killed in mid-shard, and gives the bytes of a single run', async (t) => {
@@ -58,4 +59,29 @@ t.test("a flow survives two deaths in one shard, follows the output's name, and 
     await text(start('bullmq-submit.js', join(folder, 'cut.xml'), output, '2').stderr),
     /Shard 2: The input is cut off/,
   )
+})
+
+t.test('shards of load fill a dataset, though a worker is killed in the middle of one', async (t) => {
+  const folder = t.testdir({ in: {} })
+  const [input, output, mapping] = ['in', 'lake', 'mapping.json'].map((name) => join(folder, name))
+  for (const name of 'abcd') await pipeline(generate('orders', 15), createWriteStream(join(input, `${name}.xml`)))
+  const { tables } = await loadTables(input, output, { format: 'parquet-dataset', dryRun: true, saveMapping: mapping })
+  const env = { ...process.env, ...(await startRedis(t)), LOCK_MILLISECONDS: '3000' }
+  const start = (script, ...args) => startNode([inProject(`examples/engines/${script}`), ...args], { env })
+  const finished = once(start('bullmq-load.js', input, output, mapping, '4'), 'exit')
+  const doomed = start('bullmq-worker.js')
+  while (!readdirSync(folder).some((name) => name.endsWith('.partial'))) await nextTurn()
+  doomed.kill('SIGKILL')
+  await once(doomed, 'exit')
+  t.notOk(existsSync(output), 'its shard was not finished')
+
+  const workers = [1, 2].map(() => start('bullmq-worker.js'))
+  t.teardown(() => workers.forEach((worker) => worker.kill('SIGKILL')))
+  t.strictSame(await finished, [0, null])
+  t.ok(existsSync(join(output, '_SUCCESS')))
+  t.strictSame(readdirSync(folder).sort(), ['in', 'lake', 'mapping.json'])
+  for (const { name, rows } of tables) {
+    const counts = `SELECT count(*)::INT AS n, count(DISTINCT _id)::INT AS ids FROM '${output}/${name}/*.parquet'`
+    t.strictSame(await queryDuckdb(counts), [{ n: rows, ids: rows }], name)
+  }
 })

@@ -51,7 +51,7 @@ t.test('the CSV folder of load goes into PostgreSQL with its types and links, ho
   const wide = Array.from({ length: 1700 }, (_, index) => ` c${index}="twenty-two characters."`).join('')
   const notes = '<note>a\n\\.\n\\.b"\n\\.&#13;\nc</note><note>\\.</note><note/>'
   const sale = `<sale n="1.50" ok="true" on="2024-02-29" at="2024-01-01T01:00:00+01:00"${wide}>${notes}`
-  const items = '<part><item><part n="1"/></item><item/></part><sale_pkey/><sale_pkey/>'
+  const items = '<part n="0"><item><part n="1"><item/></part></item><item/></part><part/><sale_pkey/><sale_pkey/>'
   writeFileSync(join(cwd, 'in.xml'), `<shop>${sale}</sale><sale n="9"/>${items}</shop>`)
   t.match(shell('xml-sluice load in.xml -qo typed; cd typed; psql -Xqf load-postgres.sql', { cwd, env }), {
     status: 0,

@@ -14,15 +14,20 @@ async function run(call: Call): Promise<Exit> {
   const summary = await watched(call, (watchers) =>
     loadTables(sourcesOf(call), output, { ...call.options, ...COUNTED_ONLY, ...watchers }),
   )
-  const { records, tables, drift, files } = summary
+  const { records, tables, drift, files, missingShards } = summary
   const added = drift.map(({ table, column }) => (column ? `${table}.${column}` : table))
   const notes = [
     ...tables.map((table) => tableLine(table)),
     ...(drift.length > 0 ? [`Added to the mapping: ${printable(truncate(added.join(', '), 400))}`] : []),
     ...tableNotes(summary),
     ...(files.some((file) => file.endsWith('schema.sql')) ? [loadAdvice(output)] : []),
+    ...(missingShards?.length ? [`Shards that had not finished yet: ${truncate(missingShards.join(', '), 200)}`] : []),
   ]
-  return conclude(call, summary, `${pluralize(records, 'row')} written to ${pluralize(tables.length, 'table')}:`, notes)
+  const [rows, where] = [pluralize(records, 'row'), pluralize(tables.length, 'table')]
+  const headline = call.options.dryRun
+    ? `Dry run, so nothing was changed: ${rows} for ${where}:`
+    : `${rows} written to ${where}:`
+  return conclude(call, summary, headline, notes)
 }
 
 /** The `load` command. */
@@ -33,19 +38,20 @@ export const load: CommandSpec = {
   groups: [
     group(
       'Input and output:',
-      ['outputTarget', 'format', 'append', 'dbSchema', 'lockTimeout'],
+      ['outputTarget', 'format', 'append', 'dbSchema', 'lockTimeout', 'dryRun'],
       ['include', 'selectNarrowing', 'exclude', 'namespaces', 'allowEmpty', 'offset', 'limit', 'entities'],
     ),
     GROUPS.tables,
     GROUPS.elements,
     GROUPS.repairs,
-    group('Batch work:', 'tempDir', 'summary', 'config', 'quiet'),
+    group('Batch work:', 'shardDataset', 'tempDir', 'summary', 'config', 'quiet'),
     GROUPS.limits,
   ],
   examples: [
     'xml-sluice load orders.xml.gz -o orders.sqlite',
     'xml-sluice load orders.xml -o orders --format parquet --save-mapping orders.json',
     'xml-sluice load tuesday.xml -o orders.sqlite --append',
+    'xml-sluice load invoices -o lake --format parquet-dataset --mapping invoices.json --shard 2/8',
   ],
   run,
 }

@@ -12,8 +12,10 @@ import { WIDTH_LIMITS, type TablePart, type WidthLimit } from '../../schema/tabl
 import { STORAGE } from '../../schema/types.js'
 import { withCommas } from '../../text/printable.js'
 import type { DestinationOptions, TableDestination } from '../destination.js'
-import { openFolder, type FolderFormat, type FolderMapping } from './folder-destination.js'
+import { openFilePerTable } from './folder-destination.js'
+import type { FolderMapping } from './folder-mapping.js'
 import { EMPTY_CELLS_FILE, sqlFiles, type CsvTable } from './load-scripts.js'
+import type { FolderFormat } from './table-files.js'
 
 type StoredTraits = Record<string, { nulls: string[]; empties: string[]; hasEndMarker: boolean }>
 
@@ -86,5 +88,9 @@ export function openCsvFolder(
   preset: Preset = 'document',
   report?: (problem: Problem) => void,
 ): Promise<TableDestination> {
-  return openFolder(options, 'csv', (output, stored) => new CsvFolder(output, preset === 'document', stored, report))
+  return openFilePerTable(
+    options,
+    'csv',
+    (output, stored) => new CsvFolder(output, preset === 'document', stored, report),
+  )
 }

@@ -4,15 +4,21 @@ import { TableParquet } from '../../formats/parquet/table-parquet.js'
 import { WIDTH_LIMITS } from '../../schema/table-parts.js'
 import { STORAGE } from '../../schema/types.js'
 import type { DestinationOptions, TableDestination } from '../destination.js'
-import { openFolder } from './folder-destination.js'
+import { openFilePerTable } from './folder-destination.js'
+import type { FolderFormat } from './table-files.js'
 
-/** Opens a folder for Parquet tables. */
-export function openParquetFolder(options: DestinationOptions): Promise<TableDestination> {
+/** Tables as Parquet files. */
+export function parquetFormat(): FolderFormat {
   const library = loadParquetLibrary()
-  return openFolder(options, 'parquet', () => ({
+  return {
     widthLimit: WIDTH_LIMITS.none,
     storage: STORAGE.parquet,
     bufferSize: ROW_GROUP_SIZE,
     createWriter: (_table, file) => new TableParquet(file, library),
-  }))
+  }
+}
+
+/** Opens a folder with a Parquet file for each table. */
+export function openParquetFolder(options: DestinationOptions): Promise<TableDestination> {
+  return openFilePerTable(options, 'parquet', parquetFormat)
 }

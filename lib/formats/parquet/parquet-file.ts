@@ -1,6 +1,8 @@
 import type { RowGroup } from 'hyparquet'
+import dependencies from '../../text/dependencies.cjs'
 import { ParquetColumn } from './parquet-column.js'
 import type { ParquetLibrary } from './parquet-library.js'
+import { LONGEST_BOUND } from './parquet-statistics.js'
 import type { ParquetField } from './parquet-values.js'
 
 /** A row group ends at about this size, after compression. */
@@ -53,14 +55,15 @@ export class ParquetFile {
       }
     }
     const footer = new this.library.ByteWriter()
-    this.library.writeMetadata(footer, {
+    const metadata = {
       version: 1,
       schema: [{ name: 'schema', num_children: this.columns.length }, ...this.columns.flatMap(({ schema }) => schema)],
       num_rows: this.groups.reduce((sum, { num_rows }) => sum + num_rows, 0n),
       row_groups: this.groups,
-      created_by: 'xml-sluice',
+      created_by: `xml-sluice version ${dependencies.manifest().version}`,
       metadata_length: 0,
-    })
+    }
+    this.library.writeMetadata(footer, metadata, LONGEST_BOUND)
     yield* [footer.getBytes(), Buffer.from(MAGIC)]
   }
 

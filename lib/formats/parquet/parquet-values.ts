@@ -1,5 +1,5 @@
 // Each type's place in a Parquet schema, and its values in the PLAIN encoding.
-import type { SchemaElement } from 'hyparquet'
+import type { ParquetType, SchemaElement } from 'hyparquet'
 import type { ByteBuilder } from '../../core/byte-builder.js'
 import type { FieldType } from '../../records/inference/record-shape.js'
 import { MAX_PRECISION, twoDigits } from '../../schema/value-form.js'
@@ -12,7 +12,11 @@ export interface ParquetField extends FieldType {
   depth?: number
 }
 
-const WIDE_DECIMAL_BYTES = 16
+/** The size of a decimal that 64 bits cannot hold. */
+export const WIDE_DECIMAL_BYTES = 16
+/** The size of the length before a text. */
+export const LENGTH_BYTES = 4
+const WIDTHS = { BOOLEAN: 1, INT32: 4, INT64: 8, DOUBLE: 8, FIXED_LEN_BYTE_ARRAY: WIDE_DECIMAL_BYTES }
 const SAFE_DIGITS = 15
 const SECONDS_PER_DAY = 86_400
 
@@ -26,6 +30,7 @@ export function leafOf(field: ParquetField): Omit<SchemaElement, 'name'> {
   if (type === 'timestamp' || type === 'timestamptz')
     return {
       type: 'INT64',
+      converted_type: 'TIMESTAMP_MICROS',
       logical_type: { type: 'TIMESTAMP', isAdjustedToUTC: type === 'timestamptz', unit: 'MICROS' },
     }
   if (type !== 'decimal')
@@ -40,6 +45,17 @@ export function leafOf(field: ParquetField): Omit<SchemaElement, 'name'> {
     ? { type: 'FIXED_LEN_BYTE_ARRAY', type_length: WIDE_DECIMAL_BYTES, ...digits }
     : { type: 'INT64', ...digits }
 }
+
+/** The size of each value, or 0 if it has its length before it. */
+export const widthOf = (type: ParquetType): number => WIDTHS[type as keyof typeof WIDTHS] ?? 0
+
+/** Where the value that starts at an offset ends. */
+export function plainEnd(view: DataView, at: number, width: number): number {
+  return at + (width > 0 ? width : LENGTH_BYTES + view.getInt32(at, true))
+}
+
+/** A view for reading numbers. */
+export const dataViewOf = (bytes: Uint8Array): DataView => new DataView(bytes.buffer, bytes.byteOffset, bytes.length)
 
 function addInt32(out: ByteBuilder, value: number): void {
   const bytes = out.reserve(4)

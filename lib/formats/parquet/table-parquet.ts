@@ -5,6 +5,8 @@ import { NULL_CELL, type RowBatch } from '../../records/row-batch.js'
 import type { TableFile, TableWriter } from '../table-writer.js'
 import { ParquetFile } from './parquet-file.js'
 import type { ParquetLibrary } from './parquet-library.js'
+import { boundOf } from './parquet-statistics.js'
+import { dataViewOf } from './parquet-values.js'
 
 /** The length of the footer, and the magic bytes. */
 const TRAILER_SIZE = 8
@@ -20,11 +22,25 @@ function readTail(path: string, size: number, length: number): Buffer<ArrayBuffe
   }
 }
 
+/** The library rounds the bounds of decimals and times as it reads a footer, so they are taken from its Thrift fields. */
+function readRowGroups(footer: Buffer<ArrayBuffer>, library: ParquetLibrary): RowGroup[] {
+  const groups = library.parquetMetadata(footer.buffer).row_groups
+  const { field_4: rawGroups } = library.deserializeTCompactProtocol({ view: dataViewOf(footer), offset: 0 })
+  for (const [groupIndex, { columns }] of groups.entries()) {
+    for (const [index, { meta_data: chunk }] of columns.entries()) {
+      if (chunk?.statistics?.min_value === undefined) continue
+      const { field_5: max, field_6: min } = rawGroups[groupIndex].field_1[index].field_3.field_12
+      Object.assign(chunk.statistics, { min_value: boundOf(chunk.type, min), max_value: boundOf(chunk.type, max) })
+    }
+  }
+  return groups
+}
+
 /** Cuts the footer off a file, so that row groups can be added, and gives those that it listed. */
 function reopen(path: string, library: ParquetLibrary): { groups: RowGroup[]; size: number } {
   const { size } = statSync(path)
   const length = readTail(path, size, TRAILER_SIZE).readUInt32LE() + TRAILER_SIZE
-  const groups = library.parquetMetadata(readTail(path, size, length).buffer).row_groups
+  const groups = readRowGroups(readTail(path, size, length), library)
   truncateSync(path, size - length)
   return { groups, size: size - length }
 }

@@ -118,6 +118,8 @@ export class Run {
   /** The sources, with folders and patterns expanded. */
   files: readonly InputFile[] = []
   include: IncludeOptions['include']
+  /** Present if other runs read the rest of the documents, so that this one may have none. */
+  share: Pick<DocumentOptions, 'range'> | undefined
   readonly documents = emptyTally()
   readonly listeners = new ListenerCalls()
   readonly turnTaker = new TurnTaker()
@@ -179,11 +181,11 @@ export class Run {
     this.include = include
   }
 
-  /** Opens the job's inputs, or a range of their members. */
-  findDocuments(kind: 'xml' | 'json', range?: DocumentOptions['range']): DocumentFinder {
+  /** Opens the job's inputs. */
+  findDocuments(kind: 'xml' | 'json'): DocumentFinder {
     const { jobs, tempDir, signal } = this.options
     return new DocumentFinder(this.files, {
-      ...{ include: this.include, jobs, tempDir, signal, kind, range },
+      ...{ include: this.include, jobs, tempDir, signal, kind, range: this.share?.range },
       onRead: (bytes) => this.advance(bytes),
       onIgnore: (name) => addIgnored(this.documents, [name]),
       onProblem: (problem) => this.reporter.reportElsewhere(problem),
@@ -194,7 +196,7 @@ export class Run {
   endReading({ allowEmpty, limit }: { allowEmpty?: boolean; limit?: number }): void {
     const { documents, reporter } = this
     reporter.file = undefined
-    if (documents.count === 0 && !allowEmpty && limit !== 0) throw noDocuments(documents.ignored.names)
+    if (documents.count === 0 && !allowEmpty && limit !== 0 && !this.share) throw noDocuments(documents.ignored.names)
     const miss = reporter.first.NO_MATCH
     if (miss && !documents.hasMatch) throw new XmlError(miss.code, miss.message, miss)
   }

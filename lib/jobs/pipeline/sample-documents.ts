@@ -3,6 +3,7 @@ import type { Chunk } from '../../core/chunks.js'
 import { CHUNK_SIZE } from '../../core/stage-logic.js'
 import { DocumentFinder, type SourceDocument } from '../../io/documents.js'
 import { statOf } from '../../io/files.js'
+import type { InputFile } from '../../io/folder-walker.js'
 import { pathOf, peekChunks } from '../../io/input.js'
 import type { InputOptions } from '../../repair/xml-input.js'
 import { detectRecords, SAMPLE_SIZE } from './detect-select.js'
@@ -47,18 +48,18 @@ class Samples {
   }
 }
 
+/** Whether no input is a stream, a pipe or the like. A path that leads nowhere fails later, when it is opened. */
+export function canBeReadTwice(files: readonly InputFile[]): boolean {
+  return files.every(({ source, path, innerPath }) => {
+    const named = pathOf(source)
+    return path !== undefined || innerPath !== undefined || (named !== undefined && !statOf(named))
+  })
+}
+
 /** The starts of some of a job's files, chosen by name. Undefined unless all its inputs can be read twice. */
 export async function sampleFiles(run: Run): Promise<Chunk[][] | undefined> {
   const { files, include, options } = run
-  if (
-    files.some(
-      ({ source, path, innerPath }) =>
-        path === undefined &&
-        innerPath === undefined &&
-        (pathOf(source) === undefined || statOf(pathOf(source) as string)),
-    )
-  )
-    return undefined
+  if (!canBeReadTwice(files)) return undefined
   const samples = new Samples()
   for (const file of files.toSorted((left, right) => ((left.name as string) < (right.name as string) ? -1 : 1))) {
     if (samples.isFull) break

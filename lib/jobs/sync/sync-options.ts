@@ -8,15 +8,13 @@ import { printable } from '../../text/printable.js'
 import type { LoadOptions } from '../load-tables.js'
 
 /** The options of `syncTables`. */
-export interface SyncOptions extends Omit<LoadOptions, 'append' | 'format' | 'limit'>, KeyOptions {
+export interface SyncOptions extends Omit<LoadOptions, 'append' | 'format' | 'limit' | 'shard'>, KeyOptions {
   /** Needed only for a SQLite file whose name does not end in `.sqlite`, `.sqlite3` or `.db`. */
   format?: 'sqlite'
   /** What becomes of a known name with new content. Default: `'fail'`, but `'append'` with a `primaryKey`. */
   onChanged?: 'fail' | 'replace' | 'append'
   /** Says that the sources are the whole truth: the records with a primary key that they lack are removed. */
   snapshot?: boolean
-  /** Does everything but commit. */
-  dryRun?: boolean
 }
 
 /** Beside those of the mapping, these say how documents are read. Those that say what a run does with faults are not kept. */

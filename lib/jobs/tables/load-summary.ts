@@ -26,6 +26,8 @@ export interface Drift {
 export interface LoadSummary extends Summary {
   tables: TypedTableSummary[]
   files: string[]
+  /** Present for a shard: the others that had not finished when it did. */
+  missingShards?: number[]
   /** What was added because the input departed from the mapping. */
   drift: Drift[]
   /** Present if new names were taken already, and so got a number. */
@@ -39,7 +41,7 @@ export interface LoadSummary extends Summary {
 }
 
 /** The part of a summary that is about tables. */
-export type TablesReport = Omit<LoadSummary, keyof Summary | 'files'>
+export type TablesReport = Omit<LoadSummary, keyof Summary | 'files' | 'missingShards'>
 
 function findMismatches({ writer: { schema, shredder } }: FilledTables): (Drift & { count: number })[] {
   const counts = new Map<string, number>()
@@ -105,11 +107,12 @@ export async function publishTables<Report extends TablesReport>(
 ): Promise<LoadSummary & Report> {
   const { saveMapping } = run.options
   await destination.finish(state)
+  const { files, missingShards } = destination
   const texts =
     saveMapping === undefined ? {} : { [saveMapping]: formatMapping(toMappingFile(state.schema, state.options)) }
   return run.publish(
     isDryRun ? [] : [{ publish: () => destination.commit() }],
-    { ...report, files: destination.files },
+    { ...report, files, ...(missingShards && { missingShards }) },
     texts,
   )
 }
