@@ -130,6 +130,20 @@ function product(dice, id) {
   ].join('\n')
 }
 
+function dumpedRow(dice, id) {
+  const fields = {
+    id,
+    name: dice.words(NAMES, 2),
+    city: dice.pick(NAMES),
+    placed: dice.time(),
+    quantity: 1 + dice.below(20),
+    total: (dice.below(1e6) / 100).toFixed(2),
+    note: dice.words(WORDS, dice.below(8)),
+  }
+  const lines = Object.entries(fields).map(([name, value]) => `\t\t<field name="${name}">${value}</field>\n`)
+  return `\t<row>\n${lines.join('')}\t</row>\n`
+}
+
 const ORDERS = {
   select: 'order',
   columns:
@@ -161,6 +175,7 @@ export const WORKLOADS = {
     explode: 'reading_meaning/rmgroup/meaning',
     types: 'misc/stroke_count=integer,misc/freq=integer',
   },
+  mysqldump: { select: 'row', columns: 'field', record: dumpedRow },
   dirty: {
     ...ORDERS,
     record: (dice, id) => order(dice, id, id % 10 === 0 ? ` ${FAULTS[(id / 10) % FAULTS.length]}` : ''),

@@ -79,14 +79,17 @@ async function everyPath(name, file, { rounds, figures }) {
     ours('--explode, named columns', 0.7, 'csv', '--explode', explode, '--columns', `${columns},${explode}`),
     ours('--explode', 0, 'csv', '--explode', explode),
     ours('--types', 0.7, 'csv', '--types', types),
-    ours('tables', 0.7, 'tables', '-o', TARGET),
+    ours('--arrays', 0.7, 'csv', '--arrays', explode),
+    ours('--exclude', 0.7, 'csv', '--exclude', columns.split(',').at(-1)),
+    ours('--ancestors', 0.7, 'csv', '--ancestors'),
+    ours('tables', 1, 'tables', '-o', TARGET),
     { name: 'expat', command: [peers.expat, file, select, columns], output: 'csv' },
-    ours('load to CSV', 0.7, 'load', '-o', TARGET),
+    ours('load to CSV', 1, 'load', '-o', TARGET),
     ours('--source-column', 0.7, 'csv', '--source-column'),
     ours('xml', 0.7, 'xml'),
     ours('jsonl --infer', 0.5, 'jsonl', '--infer'),
-    ours('parquet', 0.5, 'parquet'),
-    ours('load to Parquet', 0.5, 'load', '--format', 'parquet', '-o', TARGET),
+    ours('parquet', 0.8, 'parquet'),
+    ours('load to Parquet', 0.8, 'load', '--format', 'parquet', '-o', TARGET),
     {
       ...ours('load to SQLite', 0, 'load', '--format', 'sqlite', '-o', TARGET),
       against: { 'CSV and its script': 0.5 },
@@ -98,6 +101,23 @@ async function everyPath(name, file, { rounds, figures }) {
 
 export async function options(run) {
   for (const name of ['orders', 'catalog']) await everyPath(name, await workload(name, run.size), run)
+}
+
+/** expat writes one value of each row. */
+export async function pivot({ size, rounds, figures }) {
+  const file = await workload('mysqldump', size)
+  const { select, columns } = WORKLOADS.mysqldump
+  const pivoting = ['--pivot', 'field:@name=#text']
+  const entries = [
+    { name: '--pivot', command: sluice('csv', file, ...pivoting), against: { expat: 0.7 } },
+    { name: 'expat', command: [peers.expat, file, select, columns] },
+    {
+      name: '--pivot, named columns',
+      command: sluice('csv', file, ...pivoting, '-c', 'id,total'),
+      against: { expat: 0.7 },
+    },
+  ]
+  await figures.compare('mysqldump', file, entries, rounds)
 }
 
 export async function kanjidic(run) {

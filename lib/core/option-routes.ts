@@ -23,6 +23,12 @@ type Routes = readonly FastPath[] | ((options: Record<string, unknown>) => reado
 const ALL: Routes = ['kernelRows', 'kernelCells', 'kernelEvents', 'directJson']
 const KERNEL: Routes = ['kernelRows', 'kernelCells', 'kernelEvents']
 const AFTER_MAPPING: Routes = ['kernelCells', 'kernelEvents', 'directJson']
+const ROWS_AND_CELLS: readonly FastPath[] = ['kernelRows', 'kernelCells']
+/** A path of names without prefixes, which is spelled as its key is. */
+const PLAIN_PATH = /^(?:[\p{L}_][\p{L}\w.-]*\/)*@?[\p{L}_][\p{L}\w.-]*$/u
+/** The kernel never looks inside an excluded element, so it could not tell whether a path below that matches. */
+const arePlainAndApart = (paths: string[]): boolean =>
+  paths.every((path) => PLAIN_PATH.test(path) && !paths.some((other) => other.startsWith(`${path}/`)))
 const each = (routes: Routes, ...names: OptionName[]): object => Object.fromEntries(names.map((name) => [name, routes]))
 
 const ROUTES: Partial<Record<string, Routes>> = {
@@ -40,9 +46,14 @@ const ROUTES: Partial<Record<string, Routes>> = {
     Object.values(types as object).some((type) => typeof type === 'function' || /^base64$|:/.test(type as string))
       ? AFTER_MAPPING
       : ALL,
-  explode: ['kernelRows', 'kernelCells'],
+  explode: ROWS_AND_CELLS,
   rowsPerFile: ({ format }) => (format === 'xml' ? AFTER_MAPPING : ALL),
-  ...each(['kernelCells'], 'pivot', 'ancestors', 'exclude', 'embedded'),
+  ...each(['kernelCells'], 'ancestors', 'embedded'),
+  arrays: ['kernelRows'],
+  pivot: ({ nested, explode, exclude, arrays }) =>
+    nested || explode || exclude || arrays ? ['kernelCells'] : ROWS_AND_CELLS,
+  exclude: ({ exclude, columns, namespaces }) =>
+    !columns && !namespaces && arePlainAndApart(exclude as string[]) ? ROWS_AND_CELLS : ['kernelCells'],
   columns: ({ columns }) => {
     const paths = Object.values(columns as object) as string[]
     if (paths.includes('...')) return ['kernelCells']

@@ -21,6 +21,8 @@ interface Exports {
 export interface RowHost {
   /** The node for a name that is new under `parent`, or one of `Resolved`. */
   resolveName(parent: number, token: number): number
+  /** The same for the value of the attribute that names a pivoted child. */
+  resolveKey?(token: number): number
   fitStep?(step: number, token: number): StepFit
   /** The column of a discovered node, or -1 if the output does not have it yet. */
   findColumn?(node: number): number
@@ -127,6 +129,7 @@ function takeInstance(layout: Layout): Instance {
     env: { memory },
     host: {
       resolveName: (parent: number, token: number) => instance.rowHost?.resolveName(parent, token),
+      resolveKey: (token: number) => instance.rowHost?.resolveKey?.(token),
       fitStep: (step: number, token: number) => instance.rowHost?.fitStep?.(step, token),
       findColumn: (node: number) => instance.rowHost?.findColumn?.(node),
       convertValue: (node: number, start: number, end: number) => instance.rowHost?.convertValue?.(node, start, end),

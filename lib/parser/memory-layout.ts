@@ -185,6 +185,8 @@ export const enum Node {
   Key,
   KeyLength,
   Cast,
+  /** Whether it is a list even if it occurs once. */
+  IsArray,
   /** The serial number of the last row that reached the node; the words below are valid for that row only. */
   Row,
   Symbol,
@@ -220,6 +222,16 @@ export const enum Resolved {
   Ignore = -1,
   Decline = -2,
   Nil = -3,
+  /** Declines the record, and asks again for the next. */
+  NotYet = -4,
+  /** An element that `exclude` drops. */
+  Excluded = -5,
+  /** A child to pivot, whose value is its text or an attribute. */
+  PivotedText = -6,
+  PivotedAttribute = -7,
+  /** The attributes of such a child. */
+  PivotKey = -8,
+  PivotValue = -9,
 }
 
 /** The dialect of a row. */

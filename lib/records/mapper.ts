@@ -47,18 +47,18 @@ export class RecordMapper implements KernelMapping {
   readonly sample = new PathSample()
   /** Set if all elements come from one scanner whose kernel writes no rows. That saves copying each into another. */
   scanner: Scanner | undefined
-  private readonly columns: NamedPath[] | undefined
+  readonly columns: NamedPath[] | undefined
   /** The place of `...` among the named columns, or -1. */
   private readonly othersAt: number
   private readonly names: string[]
   private readonly row: Field[]
   private readonly makeRecord: (row: Field[]) => AnyRecord
-  private readonly shaper: ValueShaper
+  readonly shaper: ValueShaper
   private readonly builder: FlatRecordBuilder | NestedRecordBuilder
   readonly typeConverter: TypeConverter | undefined
   private readonly embeddedReader: EmbeddedReader | undefined
   private readonly pairNamer: PairNamer | undefined
-  private readonly excluder: Excluder | undefined
+  readonly excluder: Excluder | undefined
   private readonly ancestorFields: AncestorFields | undefined
   readonly pivotFields: PivotFields | undefined
   /** The type of each key, under both names if it has two. */

@@ -52,10 +52,10 @@ export class TypeConverter {
 
   /** Converts a flat record in place, but for the columns of `done`, which has been converted already. */
   apply(record: AnyRecord, done: AnyRecord = {}): void {
-    for (const column of this.columns) {
-      if (Object.hasOwn(record, column) && !Object.hasOwn(done, column))
-        setOwn(record, column, this.convert(column, record[column]))
-    }
+    const columns = this.columns.filter((column) => Object.hasOwn(record, column) && !Object.hasOwn(done, column))
+    // They have all matched, even if the first one's value is refused.
+    for (const column of columns) this.matched.add(column)
+    for (const column of columns) setOwn(record, column, this.convert(column, record[column]))
   }
 
   private convertText(column: string, type: ColumnType, text: string, locale: ValueLocale): unknown {

@@ -20,7 +20,7 @@ t.test('each option takes effect, in the kernel or outside it', async (t) => {
     [{ headers: 'snake', columns: ['aB'] }, '{"a_b":" 1 "}', 1],
     [{ headers: 'snake' }, '{"p_a_b":" 1 "}', 0],
     [{ stripPrefixes: true }, '{"aB":" 1 "}', 1],
-    [{ arrays: ['aB'] }, '{"p:aB":[" 1 "]}', 0],
+    [{ arrays: ['aB'] }, '{"p:aB":[" 1 "]}', 1],
     [{ types: { 'p:aB': 'integer' } }, '{"p:aB":1}', 1],
     [{ types: { 'p:aB': Number } }, '{"p:aB":1}', 0],
     [{ sourceColumn: true }, '{"source":null,"p:aB":" 1 "}', 1],

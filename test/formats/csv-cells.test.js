@@ -1,5 +1,6 @@
 // Each rule for a cell, in the kernel and in the plain writer.
 import t from 'tap'
+import { withoutKernel } from '../support/spies.js'
 import { converted } from '../support/streams.js'
 
 const FORMULAS = ['=1', '+a', '-a', '@a', '\ta', '＝1', '＋a', '－a', '＠a']
@@ -15,11 +16,11 @@ const CASES = [
   ['a;b', { delimiter: ';' }, '"a;b"'],
 ]
 
-for (const [path, extra] of Object.entries({ kernel: {}, plain: { arrays: ['none'] } })) {
+for (const [path, run] of Object.entries({ kernel: (work) => work(), plain: withoutKernel })) {
   t.test(path, async (t) => {
     for (const [value, dialect, cell] of CASES) {
-      const options = { select: 'r', columns: ['a', 'b'], header: false, ...dialect, ...extra }
-      const { text } = await converted(Buffer.from(`<r><a>${value}</a></r>`), options)
+      const options = { select: 'r', columns: ['a', 'b'], header: false, ...dialect }
+      const { text } = await run(() => converted(Buffer.from(`<r><a>${value}</a></r>`), options))
       t.equal(text, `${cell}${dialect.delimiter ?? ','}${dialect.nullText ?? ''}\n`, JSON.stringify(value))
     }
   })

@@ -15,7 +15,7 @@ import { KernelRecords } from '#lib/records/kernel/kernel-records.js'
 import { KernelRows } from '#lib/records/kernel/kernel-rows.js'
 import { essence } from '../support/decoys.js'
 import { chunkSizes, damagedDocument, document, holds, record, value, wrap } from '../support/documents.js'
-import { countCalls, ranAtLeast } from '../support/spies.js'
+import { countCalls, ranAtLeast, withoutKernel } from '../support/spies.js'
 import { collect, converted, cut, outcomeOf, recordsOf, textFrom } from '../support/streams.js'
 
 const PATHS = [
@@ -175,7 +175,7 @@ t.test('the kernel decodes long values as the plain code does', (t) =>
     ])
     const plain = { select: 'r', arrays: ['none/none'] }
     for (const options of [csv, { format: 'jsonl' }]) {
-      const { text: expected } = await converted(Buffer.from(xml), { ...plain, ...options })
+      const { text: expected } = await withoutKernel(() => converted(Buffer.from(xml), { select: 'r', ...options }))
       assert.equal((await converted(Buffer.from(xml), { select: 'r', ...options })).text, expected)
     }
     const columns = ['@k', 'none', 'a', 'b']
@@ -204,10 +204,10 @@ t.test('a run of records gives the rows, the counts and the problems of one reco
     fc.array(fc.oneof(record, betweenRecords), { maxLength: 14, size: 'max' }),
     runOptions,
     async (parts, options) => {
-      // Runs start after the first fifty records, and `arrays` keeps the kernel out.
+      // Runs start after the first fifty records.
       const xml = Buffer.from(wrap([...Array(52).fill('<r id="0"/>'), ...parts, '<r><a>=last</a></r>']))
       const job = { select: 'r', allowEmpty: true, ...options }
-      const [direct, plain] = [await converted(xml, job), await converted(xml, { ...job, arrays: ['none/none'] })]
+      const [direct, plain] = [await converted(xml, job), await withoutKernel(() => converted(xml, job))]
       assert.deepEqual({ ...essence(direct), text: direct.text }, { ...essence(plain), text: plain.text })
     },
   ),

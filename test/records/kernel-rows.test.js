@@ -1,11 +1,11 @@
-// Each option that the kernel handles must give what the plain code gives. `arrays` keeps the kernel out.
+// Each option that the kernel handles must give what the plain code gives.
 import assert from 'node:assert/strict'
 import fc from 'fast-check'
 import t from 'tap'
 import { KernelRows } from '#lib/records/kernel/kernel-rows.js'
 import { RowPlan } from '#lib/records/kernel/row-plan.js'
 import { holds, record, wrap } from '../support/documents.js'
-import { countCalls, ranAtLeast } from '../support/spies.js'
+import { countCalls, ranAtLeast, withoutKernel } from '../support/spies.js'
 import { converted } from '../support/streams.js'
 
 const optional = (model) => fc.record(model, { requiredKeys: [], noNullPrototype: true })
@@ -57,10 +57,7 @@ async function agrees(t, runs, lists, options, counters = {}) {
   await holds(t, runs, lists, options, fc.constantFrom(...formats), async (list, given, format) => {
     const xml = Buffer.from(wrap([...list, ...Array(50).fill('<r/>'), ...list, ...list]))
     const job = { select: 'r', ...(given.nested ? { format: 'jsonl' } : format), ...given }
-    assert.deepEqual(
-      essence(await converted(xml, job)),
-      essence(await converted(xml, { ...job, arrays: ['none/none'] })),
-    )
+    assert.deepEqual(essence(await converted(xml, job)), essence(await withoutKernel(() => converted(xml, job))))
   })
   ranAtLeast(t, 100, { written, inRuns, ...counters })
 }
@@ -102,6 +99,58 @@ t.test('explode', (t) => {
     { requiredKeys: ['explode'], noNullPrototype: true },
   )
   return agrees(t, 400, records, options, { fits: countCalls(t, RowPlan.prototype, 'fitStep') })
+})
+
+const paths = fc.uniqueArray(fc.constantFrom('a', 'b', 'a/b', 'a/a', 'a/@k', '@id', 'a/a/b', 'aB', 'none'), {
+  minLength: 1,
+  maxLength: 3,
+})
+const shapings = {
+  nested: fc.boolean(),
+  stripPrefixes: fc.boolean(),
+  explode: fc.constantFrom('a', 'a/b'),
+  repeated: fc.constantFrom('array', 'join'),
+  types: fc.constant({ 'a/b': 'integer' }),
+  onError: fc.constant('skip'),
+}
+const withOneOf = (required, others) =>
+  fc.record({ ...required, ...others }, { requiredKeys: Object.keys(required), noNullPrototype: true })
+
+t.test('exclude', (t) => agrees(t, 400, records, withOneOf({ exclude: paths }, shapings)))
+
+t.test('arrays', (t) =>
+  agrees(t, 600, records, fc.oneof(withOneOf({ arrays: paths }, shapings), withOneOf({ arrays: paths, columns }, {}))),
+)
+
+t.test('pivot', (t) => {
+  const key = fc.constantFrom('a', 'b', 'c', 'c', 'd', 'a_2', 'a/b', '@id', '7', ' c', 'x&amp;y', '', '#text', 'aB')
+  const value = fc.constantFrom('1', '22', 'x', '', ' ', 'a,&quot;b')
+  const usual = fc
+    .tuple(key, value)
+    .chain(([k, v]) => fc.constantFrom(`<f k="${k}">${v}</f>`, `<t v="${v}" k="${k}"/>`))
+  const odd = fc.constantFrom(
+    ...['<f k="c" xsi:nil="true"/>', '<f k="c" xsi:nil="true">1</f>', '<f k="d"/>', '<f>1</f>', '<p:f k="c">1</p:f>'],
+    ...['<f k="c" u="m">1</f>', '<f k="c"><i>1</i></f>', '<f k="c">1<!---->2</f>', '<f p:k="c">1</f>'],
+    ...['<t k="c"/>', '<t k="c" v="1">x</t>', '<t k="c" v="1" xsi:nil="true"/>', 'text', '<![CDATA[ ]]>'],
+  )
+  const own = fc.constantFrom('\n ', '\n ', '<!---->', '<a>1</a>', '<a><b>2</b></a>', '<e/>', '<a xsi:nil="true"/>')
+  const child = fc.oneof({ arbitrary: usual, weight: 6 }, { arbitrary: own, weight: 3 }, odd)
+  const row = fc.tuple(fc.constantFrom('', ' id="1"'), joined(child, 4)).map(([id, all]) => `<r${id}>${all}</r>`)
+  const named = fc.constantFrom('a', 'c', 'd', 'a_2', 'a/b', '@id', 'e', 'f', 'f/@k', '#text', 'n=c', './c', 'x&y')
+  const options = withOneOf(
+    { pivot: fc.constantFrom('f:@k=#text', 't:@k=@v') },
+    {
+      columns: fc.uniqueArray(named, { minLength: 1, maxLength: 3 }),
+      headers: fc.constant('snake'),
+      trim: fc.boolean(),
+      stripPrefixes: fc.boolean(),
+      sourceColumn: fc.constantFrom(true, 'c'),
+      types: fc.constant({ c: 'integer' }),
+      onError: fc.constant('skip'),
+    },
+  )
+  const keys = countCalls(t, RowPlan.prototype, 'resolveKey', (node) => node > 0)
+  return agrees(t, 1000, fc.array(row, { minLength: 1, maxLength: 5 }), options, { keys })
 })
 
 const SPELLINGS = {
@@ -171,7 +220,7 @@ t.test('each spelling of each type, of which the kernel reads the usual ones by 
     const xml = (texts) => Buffer.from(wrap(texts.map((text) => `<r>${text}</r>`)))
     t.strictSame(
       essence(await converted(xml(spellings), job)),
-      essence(await converted(xml(spellings), { ...job, arrays: ['none'] })),
+      essence(await withoutKernel(() => converted(xml(spellings), job))),
       type,
     )
     asked.count = 0

@@ -8,12 +8,13 @@ import { MAPPED_OPTIONS, pickOptions } from '../../schema/mapping-file.js'
 import type { Schema } from '../../schema/schema.js'
 import dependencies from '../../text/dependencies.cjs'
 import { withCommas } from '../../text/printable.js'
-import type { LoadOptions } from '../load-tables.js'
 import { fingerprintFiles, shareOf } from '../parallel/document-share.js'
 import type { Shard } from '../pipeline/convert-options.js'
-import type { Run } from '../pipeline/run.js'
+import type { FileOptions, Run, RunOptions } from '../pipeline/run.js'
 import { canBeReadTwice } from '../pipeline/sample-documents.js'
-import type { LoadPlan } from './plan-load.js'
+import type { LoadPlan, PlanOptions } from './plan-load.js'
+
+type ShardOptions = PlanOptions & FileOptions & RunOptions & { append?: boolean }
 
 /** Each shard numbers its rows in a range of this size. */
 const IDS_PER_SHARD = 1e12
@@ -22,7 +23,7 @@ const MOST_SHARDS = 9000
 /** The options that must be the same in every shard. */
 const SHARED_OPTIONS = [...MAPPED_OPTIONS, 'types', 'include', 'dedupe']
 
-function checkShard(run: Run, { count }: Shard, options: LoadOptions): void {
+function checkShard(run: Run, { count }: Shard, options: ShardOptions): void {
   if (options.mapping === undefined)
     throw new UsageError('shard needs a mapping. Make one with --dry-run --save-mapping (dryRun, saveMapping)')
   const clash = (['append', 'offset', 'limit'] as const).find((name) => (options[name] ?? false) !== false)
@@ -32,7 +33,7 @@ function checkShard(run: Run, { count }: Shard, options: LoadOptions): void {
   if (!canBeReadTwice(run.files)) throw new UsageError('shard cannot cut this job: an input is not a regular file')
 }
 
-function fingerprintLoad(run: Run, options: LoadOptions): string {
+function fingerprintLoad(run: Run, options: ShardOptions): string {
   const mapping = typeof options.mapping === 'string' ? readJsonFile(options.mapping) : options.mapping
   const shared = SHARED_OPTIONS.map((name) => pickOptions(options, [name]))
   const description = JSON.stringify([fingerprintFiles(run.files), mapping, shared])
@@ -40,7 +41,7 @@ function fingerprintLoad(run: Run, options: LoadOptions): string {
 }
 
 /** Narrows a run to the documents of its shard, and gives what the dataset has to know of that. */
-export async function takeShard(run: Run, shard: Shard, options: LoadOptions): Promise<DatasetShard> {
+export async function takeShard(run: Run, shard: Shard, options: ShardOptions): Promise<DatasetShard> {
   checkShard(run, shard, options)
   if (run.files.length === 0 && !options.allowEmpty) throw noDocuments([])
   const fingerprint = fingerprintLoad(run, options)

@@ -1,6 +1,7 @@
 // What the kernel asks the host while it writes rows or events; see `RowHost`. A token is given as its address in words.
 
 export declare function resolveName(parent: i32, token: i32): i32
+export declare function resolveKey(token: i32): i32
 export declare function fitStep(step: i32, token: i32): i32
 export declare function findColumn(node: i32): i32
 export declare function convertValue(node: i32, start: usize, end: usize): i32

@@ -16,7 +16,7 @@ import {
   row,
 } from './match-record'
 import { has, lacksRoom, PLAIN_ROOM, putBytes, putPrefix } from './output'
-import { isRepeated, isUnder, nextOf, nodeOnPath, reachesEnd, tracePath } from './repeats'
+import { isRepeated, isUnder, nextOf, nodeOnPath, reachesEnd, startsList, tracePath } from './repeats'
 import { address, byte, get, setWord, word } from './state'
 import { kindOf } from './tokens'
 import { copyIfPlain, Escape, put, putQuote, putValue, valueBound } from './values'
@@ -56,7 +56,7 @@ function putBranch(out: usize, level: i32, parent: usize, escape: Escape): usize
   let occurrence = usize(word(node, Node.Cursor))
   if (!isUnder(occurrence, parent) || (!has(RowFlag.Discover) && parent != 0 && !reachesEnd(level + 1, parent)))
     return putNull(out)
-  const many = isUnder(nextOf(occurrence), parent)
+  const many = inline.always(startsList(occurrence, parent))
   if (many) out = put(out, Byte.OpenBracket)
   do {
     if ((out = putBranch(out, level - 1, occurrence, escape)) == 0) return 0
@@ -116,7 +116,7 @@ export function putDiscoveredMembers(out: usize): usize {
   let waiting: usize = 0
   for (let occurrence = address(Slot.Occurrences); out != 0; occurrence += OCCURRENCE_SIZE) {
     const isLast = occurrence == occurrencesEnd
-    const goesFirst = !isLast && isAttribute(occurrence)
+    const goesFirst = !isLast && isAttribute(occurrence) && !isFound(occurrence, Found.Pivoted)
     const due = goesFirst ? occurrence : waiting
     if (due != 0) out = inline.always(putDiscoveredMember(out, due))
     if (isLast) break
@@ -134,7 +134,7 @@ function endObject(out: usize): usize {
 function putSiblings(out: usize, occurrence: usize, depth: i32): usize {
   const parent = usize(word(occurrence, Occurrence.Parent))
   if ((out = inline.always(putKey(out, nodeAt(word(occurrence, Occurrence.Node))))) == 0) return 0
-  const many = isUnder(nextOf(occurrence), parent)
+  const many = inline.always(startsList(occurrence, parent))
   if (many) out = put(out, Byte.OpenBracket)
   for (; isUnder(occurrence, parent); occurrence = nextOf(occurrence)) {
     mark(occurrence, Found.Written)

@@ -1,7 +1,7 @@
 // Matches a record's tokens against the plan, and notes where each path occurs.
 import { Byte, Head, Kind, Node, Resolved, RowFlag, Slot, Word } from './constants'
 import { isSpace, matching } from './bytes'
-import { resolveName } from './host'
+import { resolveKey, resolveName } from './host'
 import { address, byte, get, setWord, word } from './state'
 import { findSymbolAfter, setSymbol, symbolValue } from './symbols'
 import { closeOf, endOf, hasFlag, kindOf, nameLengthOf, startOf, TOKEN_SIZE } from './tokens'
@@ -26,14 +26,19 @@ export const enum Found {
   Written = 16,
   /** No earlier record has had its path. */
   New = 32,
+  /** An element within it is excluded. */
+  Excluded = 64,
+  Pivoted = 128,
 }
 
 export const OCCURRENCE_SIZE: usize = (<usize>Occurrence.Count) << 2
 export const RECORD_NODE = 1
+/** The node above the attributes of pivoted children. Their keys have the table of its children. */
+const PIVOT_NODE = 0
 
 /** The serial number of the current row. */
 export let row = 0
-/** Whether any path occurs twice in the current row. */
+/** Whether any path is a list in the current row. */
 export let repeats = false
 export let occurrencesEnd: usize = 0
 
@@ -72,6 +77,7 @@ function occur(index: i32, symbol: usize, token: usize, parent: usize): usize {
     setWord(node, Node.Row, row)
     setWord(node, Node.Symbol, <i32>symbol)
     setWord(node, Node.First, <i32>occurrence)
+    if (word(node, Node.IsArray) != 0) repeats = true
   } else {
     if (word(node, Node.Symbol) != <i32>symbol) return 0
     setWord(<usize>word(node, Node.Last), Occurrence.Next, <i32>occurrence)
@@ -81,14 +87,25 @@ function occur(index: i32, symbol: usize, token: usize, parent: usize): usize {
   return occurrence
 }
 
-/** The symbol for a child or an attribute of `parent`, or 0 if there is no room for it. */
-function lookUp(previous: usize, parent: usize, token: usize, isAttribute: bool): usize {
-  const node = word(parent, Occurrence.Node)
+function remember(table: i32, name: usize, length: usize, resolved: i32): usize {
+  return resolved == Resolved.NotYet ? 0 : setSymbol(table, name, length, resolved)
+}
+
+/** The symbol for a child or an attribute of a node, or 0 if there is none yet or no room for it. */
+function lookUp(previous: usize, node: i32, token: usize, isAttribute: bool): usize {
   const table = node * 2 + (isAttribute ? 1 : 0)
   const name = startOf(token) + (isAttribute ? 0 : 1)
   const symbol = inline.always(findSymbolAfter(previous, table, name, nameLengthOf(token)))
   if (symbol != 0) return symbol
-  return setSymbol(table, name, nameLengthOf(token), resolveName(node, i32(token >> 2)))
+  return remember(table, name, nameLengthOf(token), resolveName(node, i32(token >> 2)))
+}
+
+/** The symbol for the value of the attribute that names a pivoted child. */
+function lookUpKey(previous: usize, token: usize): usize {
+  const value = startOf(token) + <usize>word(token, Word.Extra)
+  const length = endOf(token) - value
+  const symbol = inline.always(findSymbolAfter(previous, PIVOT_NODE * 2, value, length))
+  return symbol != 0 ? symbol : remember(PIVOT_NODE * 2, value, length, resolveKey(i32(token >> 2)))
 }
 
 /** The first byte of a text that is not white space, or its end. */
@@ -135,11 +152,64 @@ function readNil(token: usize, occurrence: usize): bool {
   return true
 }
 
+let lastPivotAttribute: usize = 0
+let lastPivotKey: usize = 0
+
+/** Notes a child that holds a name and a value. Returns false if it holds anything else, or if its name repeats. */
+function matchPivoted(open: usize, record: usize, takesText: bool): bool {
+  let key: usize = 0
+  let nil: usize = 0
+  let value: usize = takesText ? open : 0
+  let token = open + TOKEN_SIZE
+  for (; kindOf(token) == Kind.Attribute; token += TOKEN_SIZE) {
+    if (hasFlag(token, Head.Declares | Head.Collapse)) return false
+    lastPivotAttribute = inline.always(lookUp(lastPivotAttribute, PIVOT_NODE, token, true))
+    const role = symbolValue(lastPivotAttribute)
+    if (role == Resolved.PivotKey) key = token
+    else if (role == Resolved.PivotValue) value = token
+    else if (role == Resolved.Nil && takesText) nil = token
+    else return false
+  }
+  const close = closeOf(open)
+  if (key == 0 || value == 0 || (token != close && (nil != 0 || !takesText))) return false
+  for (; token < close; token += TOKEN_SIZE) if (kindOf(token) == Kind.Open) return false
+
+  mark(record, Found.Children)
+  lastPivotKey = inline.always(lookUpKey(lastPivotKey, key))
+  const node = symbolValue(lastPivotKey)
+  if (node <= 0) return node == Resolved.Ignore
+  if (word(nodeAt(node), Node.Row) == row) return false
+  const occurrence = inline.always(occur(node, lastPivotKey, value, record))
+  setWord(occurrence, Occurrence.End, i32(occurrencesEnd))
+  mark(occurrence, Found.Pivoted)
+  fill(occurrence)
+  return nil == 0 || readNil(nil, occurrence)
+}
+
+/** Returns false if an element's value depends on what was excluded: it has no child left, or its text takes in theirs. */
+function finishWithExcluded(occurrence: usize): bool {
+  const parent = <usize>word(occurrence, Occurrence.Parent)
+  if (parent != 0) mark(parent, Found.Excluded)
+  return isFound(occurrence, Found.Children) && !isFound(occurrence, Found.Value)
+}
+
+/** Whether all that lies between an element's children is single texts, which go with the children if those are pivoted. */
+function hasOnlyIndentation(open: usize): bool {
+  for (let token = open + TOKEN_SIZE, close = closeOf(open); token < close; token += TOKEN_SIZE) {
+    const kind = kindOf(token)
+    if (kind == Kind.Open) token = closeOf(token)
+    else if (kind > Kind.Close && (kind != Kind.Text || kindOf(token + TOKEN_SIZE) > Kind.Close)) return false
+  }
+  return true
+}
+
 function walkRecord(open: usize): bool {
   const discover = (get(Slot.RowFlags) & RowFlag.Discover) != 0
   if (++row == 0) row = 1
   repeats = false
   occurrencesEnd = address(Slot.Occurrences)
+  lastPivotAttribute = lastPivotKey = 0
+  let hasPivoted = false
   let symbol: usize = 0
   let current = occur(RECORD_NODE, 0, open, 0)
   for (let token = open + TOKEN_SIZE; current != 0; token += TOKEN_SIZE) {
@@ -150,14 +220,17 @@ function walkRecord(open: usize): bool {
       if (isFound(current, Found.Nil) && kindOf(token - TOKEN_SIZE) != Kind.Attribute) return false
       if (!discover) inline.always(fill(current))
       else if (!inline.always(finishDiscovered(current, token))) return false
+      if (isFound(current, Found.Excluded) && !finishWithExcluded(current)) return false
       setWord(current, Occurrence.End, i32(occurrencesEnd))
       current = <usize>word(current, Occurrence.Parent)
       continue
     }
     if (kind == Kind.Attribute && hasFlag(token, Head.Declares)) continue
-    symbol = inline.always(lookUp(symbol, current, token, kind == Kind.Attribute))
+    symbol = inline.always(lookUp(symbol, word(current, Occurrence.Node), token, kind == Kind.Attribute))
     const node = symbolValue(symbol)
     if (node > 0) {
+      // In JSON, the pivoted fields come last.
+      if (hasPivoted && discover && (get(Slot.RowFlags) & RowFlag.Json) != 0) return false
       const occurrence = inline.always(occur(node, symbol, token, current))
       if (occurrence == 0 || hasFlag(token, Head.Collapse)) return false
       mark(current, kind == Kind.Open ? Found.Children : Found.Attributes)
@@ -168,9 +241,16 @@ function walkRecord(open: usize): bool {
         mark(current, Found.Children)
         token = closeOf(token)
       }
+    } else if (node == Resolved.Excluded) {
+      mark(current, Found.Excluded)
+      token = closeOf(token)
+    } else if (node == Resolved.PivotedText || node == Resolved.PivotedAttribute) {
+      hasPivoted = true
+      if (!matchPivoted(token, current, node == Resolved.PivotedText)) return false
+      token = closeOf(token)
     } else if (node != Resolved.Nil || !readNil(token, current)) return false
   }
-  return true
+  return !hasPivoted || hasOnlyIndentation(open)
 }
 
 /** Matches the record that starts at `open`. Returns false if the host has to write this row. */

@@ -9,6 +9,7 @@ const path = memory.data(MAX_PATH << 2)
 export function isRepeated(node: i32): bool {
   for (; node != RECORD_NODE; node = word(nodeAt(node), Node.Parent)) {
     if (word(nodeAt(node), Node.First) != word(nodeAt(node), Node.Last)) return true
+    if (word(nodeAt(node), Node.IsArray) != 0) return true
   }
   return false
 }
@@ -34,6 +35,11 @@ export function isUnder(occurrence: usize, parent: usize): bool {
 
 export function nextOf(occurrence: usize): usize {
   return usize(word(occurrence, Occurrence.Next))
+}
+
+/** Whether the first occurrence of a path under `parent` starts a list. */
+export function startsList(occurrence: usize, parent: usize): bool {
+  return isUnder(nextOf(occurrence), parent) || word(nodeAt(word(occurrence, Occurrence.Node)), Node.IsArray) != 0
 }
 
 /** Whether an element of the traced path leads to the path's end. If not, the cursors below it pass what it holds. */

@@ -4,7 +4,7 @@ import { castKind, castOf, putCast } from './casts'
 import { isPlaced } from './columns'
 import { isNull, nodeAt, Occurrence, OCCURRENCE_SIZE, occurrencesEnd, repeats, row } from './match-record'
 import { has, lacksRoom, putPrefix } from './output'
-import { isRepeated, isUnder, nextOf, nodeOnPath, reachesEnd, tracePath } from './repeats'
+import { isRepeated, isUnder, nextOf, nodeOnPath, reachesEnd, startsList, tracePath } from './repeats'
 import { address, setWord, word } from './state'
 import { copyIfPlain, Escape, putValue, valueBound } from './values'
 
@@ -38,7 +38,7 @@ function putBranch(start: usize, level: i32, step: i32, parent: usize): usize {
   let occurrence = usize(word(node, Node.Cursor))
   if (!isUnder(occurrence, parent) || (!has(RowFlag.Discover) && parent != 0 && !reachesEnd(level + 1, parent)))
     return endValue(start, start + HEADER_SIZE, ValueKind.Null)
-  const many = isUnder(nextOf(occurrence), parent)
+  const many = inline.always(startsList(occurrence, parent))
   let out = many ? start + HEADER_SIZE + 4 : start
   if (many) store<i32>(start, step * LEVELS_PER_STEP, HEADER_SIZE)
   for (; isUnder(occurrence, parent); occurrence = nextOf(occurrence))

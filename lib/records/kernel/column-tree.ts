@@ -7,7 +7,7 @@ import { ColumnPlan } from '../shaping/column-plan.js'
 
 /** The nodes by their numbers, and the node of each column. */
 export interface ColumnTree {
-  nodes: { parent: number; below: { test: NameTest; isAttribute: boolean; node: number }[] }[]
+  nodes: { parent: number; label: string; below: { test: NameTest; isAttribute: boolean; node: number }[] }[]
   columnNodes: number[]
   /** Whether two columns have the same path. */
   sharesNodes: boolean
@@ -36,7 +36,8 @@ function nodeFor(nodes: ColumnTree['nodes'], { steps, take }: FieldPath): number
     let next = below.find(
       (step) => step.isAttribute === isAttribute && step.test.local === test.local && step.test.prefix === test.prefix,
     )
-    if (!next) below.push((next = { test, isAttribute, node: nodes.push({ parent: node, below: [] }) - 1 }))
+    const label = `${isAttribute ? '@' : ''}${test.local}`
+    if (!next) below.push((next = { test, isAttribute, node: nodes.push({ parent: node, label, below: [] }) - 1 }))
     node = next.node
   }
   return node
@@ -45,7 +46,7 @@ function nodeFor(nodes: ColumnTree['nodes'], { steps, take }: FieldPath): number
 /** The tree for columns that each have one simple path. */
 export function columnTreeOf(plan: ColumnPlan): ColumnTree {
   return getOrMake(trees, plan, () => {
-    const nodes = Array.from({ length: RECORD_NODE + 1 }, () => ({ parent: 0, below: [] }))
+    const nodes = Array.from({ length: RECORD_NODE + 1 }, () => ({ parent: 0, label: '', below: [] }))
     const columnNodes = plan.columns.map(({ paths }) => nodeFor(nodes, paths[0]))
     return { nodes, columnNodes, sharesNodes: new Set(columnNodes).size < columnNodes.length }
   })

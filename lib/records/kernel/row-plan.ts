@@ -1,21 +1,32 @@
 // The tree of paths by which the kernel writes rows, and the answers to its questions about names, columns and types.
 import { DEFAULT_MAX_COLUMNS } from '../../core/limits.js'
+import { getOrMake } from '../../core/objects.js'
 import { Kind, ValueHead, ValueKind, XSI_NAMESPACE, type Name } from '../../parser/index.js'
 import { PLAN_TEXT_SIZE, type Kernel, type RowHost } from '../../parser/kernel.js'
 import { Cast, Head, Node, Resolved, Size, Slot, StepFit } from '../../parser/memory-layout.js'
 import { isSelective, matchesAnyPrefix, matchesName } from '../../paths/step-matching.js'
 import type { Step } from '../../paths/syntax.js'
+import { trimSpace } from '../../text/characters.js'
+import type { NamedPath } from '../columns.js'
 import type { RecordOptions } from '../record.js'
 import type { ColumnPlan } from '../shaping/column-plan.js'
 import { keyBelow } from '../shaping/element-events.js'
+import type { Excluder } from '../shaping/exclude.js'
+import type { PivotFields } from '../shaping/pivot-fields.js'
+import type { ValueShaper } from '../shaping/value-shaper.js'
 import type { TypeConverter } from '../type-converter.js'
 import { toText } from '../../core/values.js'
 import { kindOfValue } from '../values.js'
 import { ColumnTree, columnTreeOf, isSimple, RECORD_NODE } from './column-tree.js'
+import { KernelPivot } from './kernel-pivot.js'
 
 /** What the kernel needs to know of a `RecordMapper`. */
 export interface KernelMapping {
   readonly plan: ColumnPlan | undefined
+  readonly columns?: readonly NamedPath[] | undefined
+  readonly shaper?: ValueShaper
+  readonly excluder?: Excluder | undefined
+  readonly pivotFields?: PivotFields | undefined
   readonly exploded?: readonly { steps: Step[]; hasMatched: boolean }[]
   readonly typeConverter?: TypeConverter | undefined
   /** A field's key in the output, and its name in `types` if it has one. Undefined if only a whole record can tell. */
@@ -34,8 +45,13 @@ export interface PlanTarget {
 interface PlanNode {
   /** Its key in a flat record, before any renaming. */
   name: string
+  /** Its path without prefixes. A pivoted field has none. */
+  barePath: string | undefined
   typeKey?: string
 }
+
+/** The kernel resolves the attributes of pivoted children under this node. */
+const PIVOT_NODE = 0
 
 const CASTS: Partial<Record<string, Cast>> = {
   integer: Cast.Integer,
@@ -47,10 +63,12 @@ const CASTS: Partial<Record<string, Cast>> = {
 }
 
 /** Whether the kernel can follow the paths of a mapping. */
-export function suitsKernel({ plan, exploded = [] }: Pick<KernelMapping, 'plan' | 'exploded'>): boolean {
+export function suitsKernel(mapping: Pick<KernelMapping, 'plan' | 'exploded' | 'pivotFields'>): boolean {
+  const { plan, exploded = [], pivotFields } = mapping
   const columns = plan?.columns ?? []
   const steps = exploded.flatMap((path) => path.steps)
   return (
+    (!pivotFields || KernelPivot.for(pivotFields) !== undefined) &&
     columns.reduce((sum, { paths }) => sum + paths[0].steps.length + 1, 0) < Size.MaxNodes / 2 &&
     columns.every(({ paths }) => paths.length === 1 && isSimple(paths[0])) &&
     steps.length <= Size.MaxExplodeSteps &&
@@ -64,7 +82,10 @@ export class RowPlan implements RowHost {
   /** False once the kernel must be given no more records. */
   isUsable = true
   readonly explodeSteps: Step[] = []
-  private readonly nodes: PlanNode[] = [{ name: '' }]
+  private readonly nodes: PlanNode[] = [{ name: '', barePath: undefined }]
+  private readonly pivot: KernelPivot | undefined
+  /** By their keys. */
+  private readonly pivotedNodes = new Map<string, number>()
   /** With `stripPrefixes`, several names lead to one node. */
   private readonly byName: Map<string, number> | undefined
   private named: ColumnTree['nodes'] = []
@@ -82,7 +103,8 @@ export class RowPlan implements RowHost {
   ) {
     kernel.setRowHost(this)
     if (options.stripPrefixes) this.byName = new Map()
-    this.addNode(0, '', '#text')
+    this.pivot = mapping.pivotFields && KernelPivot.for(mapping.pivotFields)
+    this.addNode(0, { name: '', barePath: '' }, '#text')
     if (mapping.plan) this.compile(mapping.plan)
     for (const { steps } of mapping.exploded ?? []) {
       kernel.words[Slot.ExplodeStarts] |= 1 << this.explodeSteps.length
@@ -110,22 +132,32 @@ export class RowPlan implements RowHost {
   }
 
   resolveName(parent: number, token: number): number {
-    const { options, byName } = this
+    const { pivot, mapping } = this
     const tape = this.kernel.memoryTape
     const name = tape.name(token)
     const isAttribute = tape.kind(token) === Kind.Attribute
     const isNil = isAttribute && tape.has(token, Head.Prefixed) && name.local === 'nil' && this.isXsi.get(name.prefix)
     if (isNil === undefined) return Resolved.Decline
-    if (this.mapping.plan) return this.resolveNamed(parent, name, isAttribute, isNil)
-    if (isNil) return Resolved.Nil
-    const label = (isAttribute ? '@' : '') + (byName ? name.local : name.qualified)
-    const path = keyBelow(this.nodes[parent].name, label)
-    // A record with more paths than the limit is the host's to refuse.
-    const isFull = this.nodes.length >= Math.min(Size.MaxNodes - 1, options.maxColumns ?? DEFAULT_MAX_COLUMNS)
-    if (isFull || (options.nested && path === this.target.sourceKey)) return Resolved.Decline
-    const node = byName?.get(path) ?? this.addNode(parent, path, label)
-    byName?.set(path, node)
-    return this.isUsable ? node : Resolved.Decline
+    if (pivot && parent === PIVOT_NODE) {
+      const role = pivot.resolveAttribute(name)
+      return !isNil ? role : role === Resolved.Decline ? Resolved.Nil : Resolved.Decline
+    }
+    // Whether a path matches such a name depends on its siblings.
+    if (name.prefix !== '' && mapping.excluder?.mentions(name.local)) return Resolved.Decline
+    const found = mapping.plan && this.resolveNamed(parent, name, isAttribute, isNil)
+    const pivoted = parent === RECORD_NODE && !isAttribute ? pivot?.resolveChild(name) : undefined
+    if (pivoted) return (found ?? Resolved.Ignore) === Resolved.Ignore ? pivoted : Resolved.Decline
+    return found ?? (isNil ? Resolved.Nil : this.discover(parent, name, isAttribute))
+  }
+
+  resolveKey(token: number): number {
+    const text = this.kernel.memoryTape.value(token)
+    const key = this.pivot?.keyFor(this.options.trim ? trimSpace(text) : text)
+    if (key === undefined) return Resolved.NotYet
+    if (this.mapping.plan) return this.columnForKey(key)
+    // JavaScript would write a key that looks like an integer first.
+    if (this.isFull || (this.target.kind === 'json' && /^\d+$/.test(key))) return Resolved.Decline
+    return getOrMake(this.pivotedNodes, key, () => this.addNode(RECORD_NODE, { name: key, barePath: undefined }, key))
   }
 
   fitStep(step: number, token: number): StepFit {
@@ -135,7 +167,8 @@ export class RowPlan implements RowHost {
   }
 
   findColumn(node: number): number {
-    return this.place(node, this.nameOf(node))
+    const name = this.nameOf(node)
+    return this.nodes[node].barePath === undefined || this.ownsKey(name) ? this.place(node, name) : -1
   }
 
   /** The key of a discovered node in a flat record. */
@@ -181,12 +214,55 @@ export class RowPlan implements RowHost {
     return this.isUsable ? [address, this.kernel.bytes.write(text, address)] : [0, 0]
   }
 
+  /** A record with more paths than the limit is the host's to refuse. */
+  private get isFull(): boolean {
+    return this.nodes.length >= Math.min(Size.MaxNodes - 1, this.options.maxColumns ?? DEFAULT_MAX_COLUMNS)
+  }
+
+  /** Whether a field of the record itself is known to have its own key, which a pivoted field could have taken. */
+  private ownsKey(key: string): boolean {
+    return this.pivot?.fields.keys.isOwnName(key) ?? true
+  }
+
+  private discover(parent: number, name: Name, isAttribute: boolean): number {
+    const { options, byName } = this
+    const mark = isAttribute ? '@' : ''
+    const label = mark + (byName ? name.local : name.qualified)
+    const path = keyBelow(this.nodes[parent].name, label)
+    if (this.mapping.excluder?.excludes(path)) return isAttribute ? Resolved.Ignore : Resolved.Excluded
+    if (this.isFull || (options.nested && path === this.target.sourceKey)) return Resolved.Decline
+    const barePath = this.barePathBelow(parent, mark + name.local)
+    const node = byName?.get(path) ?? this.addNode(parent, { name: path, barePath }, label)
+    byName?.set(path, node)
+    return this.isUsable ? node : Resolved.Decline
+  }
+
+  private barePathBelow(parent: number, label: string): string {
+    return keyBelow(this.nodes[parent].barePath ?? '', label)
+  }
+
+  /** The paths of the named columns that end at a node. */
+  private columnPathsAt(node: number): string[] {
+    return this.mapping.columns?.flatMap(({ path }, index) => (this.columnNodes[index] === node ? path : [])) ?? []
+  }
+
+  /** The node of the named column that a pivoted field fills. */
+  private columnForKey(key: string): number {
+    const index = this.mapping.columns?.findIndex(({ path }) => path === key) ?? -1
+    if (index < 0) return Resolved.Ignore
+    const node = this.columnNodes[index]
+    const isOnlyForKey = this.columnPathsAt(node).every((path) => path === key)
+    return isOnlyForKey && this.named[node].parent === RECORD_NODE ? node : Resolved.Decline
+  }
+
   private resolveNamed(parent: number, name: Name, isAttribute: boolean, isNil: boolean): number {
     const fitting = this.named[parent].below.filter(
       (step) => step.isAttribute === isAttribute && matchesName(step.test, name),
     )
     if (fitting.length === 0) return isNil ? Resolved.Nil : Resolved.Ignore
-    return fitting.length === 1 && !isNil ? fitting[0].node : Resolved.Decline
+    if (fitting.length > 1 || isNil) return Resolved.Decline
+    const [{ node }] = fitting
+    return this.columnPathsAt(node).every((path) => this.ownsKey(path)) ? node : Resolved.NotYet
   }
 
   private wordOf(node: number, word: Node): number {
@@ -200,10 +276,12 @@ export class RowPlan implements RowHost {
     )
   }
 
-  private addNode(parent: number, name: string, label: string): number {
-    const node = this.nodes.push({ name }) - 1
+  private addNode(parent: number, described: PlanNode, label: string): number {
+    const node = this.nodes.push(described) - 1
+    const { barePath } = described
     const { words } = this.kernel
     words[this.wordOf(node, Node.Row)] = words[this.wordOf(node, Node.Cast)] = 0
+    words[this.wordOf(node, Node.IsArray)] = barePath && this.mapping.shaper?.isArray(barePath) ? 1 : 0
     words[this.wordOf(node, Node.Parent)] = parent
     words[this.wordOf(node, Node.Column)] = -1
     if (this.options.nested) this.setKey(node, label)
@@ -235,13 +313,16 @@ export class RowPlan implements RowHost {
     const { nodes, columnNodes, sharesNodes } = columnTreeOf(plan)
     this.named = nodes
     this.columnNodes = columnNodes
-    for (let node = RECORD_NODE + 1; node < nodes.length; node++) this.addNode(nodes[node].parent, '', '')
+    for (const { parent, label } of nodes.slice(RECORD_NODE + 1))
+      this.addNode(parent, { name: '', barePath: this.barePathBelow(parent, label) }, '')
     columns.forEach(({ name }, index) => {
       const node = this.columnNodes[index]
       if ((words[this.wordOf(node, Node.Column)] = this.place(node, name)) < 0) this.isUsable = false
       if (target.kind === 'json') words[(words[Slot.Columns] >> 2) + index] = node
     })
     words[Slot.ColumnCount] = columns.length + Number(target.kind === 'csv' && target.sourceKey !== undefined)
+    // No name leads to the record's own text, so nothing would ask whether it has its key.
+    if (this.pivot && columnNodes.includes(RECORD_NODE)) this.isUsable = false
     // A node has one key and one type, and JavaScript would write keys that look like integers first.
     if (sharesNodes && (target.kind !== 'csv' || options.types)) this.isUsable = false
     if (target.kind === 'json' && columns.some(({ name }) => /^\d+$/.test(name))) this.isUsable = false

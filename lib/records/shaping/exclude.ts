@@ -41,6 +41,11 @@ export class Excluder {
     return dropped.size === 0 ? view : onTape(view, without(tape, open, dropped))
   }
 
+  /** Whether any of the paths has a step with a local name. */
+  mentions(local: string): boolean {
+    return this.sources.some((source) => source.split(/[/@]/).includes(local))
+  }
+
   /** Whether a key is an excluded path, or lies below one. */
   excludes(key: string): boolean {
     const source = this.sources.find((path) => key === path || (key.startsWith(`${path}/`) && path !== '.'))

@@ -24,7 +24,7 @@ export class KeyOwners {
 
   /** The key for a name. `origin` is `''` for a field of the element, and otherwise tells the pivots apart. */
   keyOf(origin: string, name: string, record: object): string {
-    const known = this.keys.get(origin)?.get(name)
+    const known = this.find(origin, name)
     if (known !== undefined) return known
     const key = numbered(name, (candidate) => this.owners.has(candidate) || Object.hasOwn(record, candidate))
     if (key === name && origin !== '' && this.owners.size >= MAX_KEYS) return key
@@ -34,6 +34,11 @@ export class KeyOwners {
     this.keys.set(origin, (this.keys.get(origin) ?? new Map<string, string>()).set(kept, key === name ? kept : key))
     if (key !== name) this.onClash(name, key, origin)
     return key
+  }
+
+  /** The key that a name has been given, if any. */
+  find(origin: string, name: string): string | undefined {
+    return this.keys.get(origin)?.get(name)
   }
 
   has(key: string): boolean {

@@ -29,6 +29,8 @@ function bareKey({ steps, take }: FieldPath): string {
 /** Makes fields of children that hold a name and a value. */
 export class Pivoter {
   readonly source: string
+  readonly keyPaths: FieldPath[]
+  readonly valuePaths: FieldPath[]
   hasMatched = false
   private steps: Step[] | undefined
   private readonly namespaces: Namespaces | undefined
@@ -41,6 +43,8 @@ export class Pivoter {
     const columns = [key, value].map((name) => ({ name, paths: parseField(name, 'pivot', options.namespaces) }))
     const shaper = new ValueShaper(options, [])
     this.source = path
+    this.keyPaths = columns[0].paths
+    this.valuePaths = columns[1].paths
     this.namespaces = options.namespaces
     this.plan = new ColumnPlan(columns, shaper)
     this.flatRecords = new FlatRecordBuilder(options, shaper)
