@@ -11,7 +11,6 @@ import { errorOf } from '../support/streams.js'
 const cwd = t.testdir()
 const [OLD, NEW] = ['old', 'new'].map((name) => join(cwd, `${name}.xml`))
 const quiet = { onProblem: () => {} }
-const MOST_KILLS = 18
 
 /** Runs the command line until a step, and gives the number of steps if it came to its end. */
 function killedAt(step, args) {
@@ -21,12 +20,11 @@ function killedAt(step, args) {
   )
 }
 
-/** Steps all over a run, with each of its last ones. */
+/** Steps all over a run, with each of its first and last ones. */
 function stepsUpTo(count) {
-  const spread = Array.from({ length: MOST_KILLS - 6 }, (_, index) =>
-    Math.ceil(((index + 1) * count) / (MOST_KILLS - 6)),
-  )
-  return [...new Set([...spread, ...[5, 4, 3, 2, 1].map((back) => count - back).filter((step) => step > 0), count + 1])]
+  const spread = Array.from({ length: 10 }, (_, index) => Math.ceil(((index + 1) * count) / 10))
+  const last = [5, 4, 3, 2, 1].map((back) => count - back).filter((step) => step > 0)
+  return [...new Set([1, 2, 3, ...spread, ...last, count + 1])]
 }
 
 // The new delivery is larger than SQLite's cache, so some of it reaches the file before the commit.
