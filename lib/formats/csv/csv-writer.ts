@@ -28,6 +28,14 @@ function refuseOtherKey(key: string): never {
   throw new UsageError(`The key ${key} is not among the columns of elementToRecord; give recordToCsv its own`)
 }
 
+/**
+ * V8 frees dead buffers when its own heap fills, or else once they add up to 32 MB or more. Copying a spool out puts nothing on
+ * that heap, which raised the peak by 15 MB, so each copy goes by way of a string.
+ */
+function copyThroughHeap(bytes: Buffer): Buffer {
+  return bytes.length > 16 * CHUNK_SIZE ? Buffer.from(bytes) : Buffer.from(bytes.toString('latin1'), 'latin1')
+}
+
 /** The logic of `recordToCsv`. */
 export class CsvWriter implements StageLogic<unknown, Buffer>, RowTaker {
   private readonly dialect: CsvDialect
@@ -95,7 +103,7 @@ export class CsvWriter implements StageLogic<unknown, Buffer>, RowTaker {
     yield* this.flush()
     if (this.table === undefined || this.hasHeader) return
     yield* this.header()
-    yield* this.table.rows()
+    for (const bytes of this.table.rows({ reuses: true })) yield copyThroughHeap(bytes)
   }
 
   close(): void {
