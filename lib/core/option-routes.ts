@@ -48,7 +48,8 @@ const ROUTES: Partial<Record<string, Routes>> = {
       : ALL,
   explode: ROWS_AND_CELLS,
   rowsPerFile: ({ format }) => (format === 'xml' ? AFTER_MAPPING : ALL),
-  ...each(['kernelCells'], 'ancestors', 'embedded'),
+  embedded: ['kernelCells'],
+  ancestors: ({ nested, columns, pivot }) => (nested || columns || pivot ? ['kernelCells'] : ROWS_AND_CELLS),
   arrays: ['kernelRows'],
   pivot: ({ nested, explode, exclude, arrays }) =>
     nested || explode || exclude || arrays ? ['kernelCells'] : ROWS_AND_CELLS,

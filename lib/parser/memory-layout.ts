@@ -130,6 +130,9 @@ export const enum Slot {
   /** The bytes that start every row: the source's cell or member, or in XML the inherited declarations. */
   Prefix,
   PrefixLength,
+  /** The values that every row ends with, as tokens of attributes that have a node in place of their name's length. */
+  Constants,
+  ConstantCount,
   /** How many more rows may be written. */
   RowsLeft,
   /** The steps of all the paths to explode: their number, and a bit for each that starts a path or has ended one in a record. */

@@ -59,7 +59,7 @@ export class RecordMapper implements KernelMapping {
   private readonly embeddedReader: EmbeddedReader | undefined
   private readonly pairNamer: PairNamer | undefined
   readonly excluder: Excluder | undefined
-  private readonly ancestorFields: AncestorFields | undefined
+  readonly ancestorFields: AncestorFields | undefined
   readonly pivotFields: PivotFields | undefined
   /** The type of each key, under both names if it has two. */
   readonly types: KnownTypes | undefined

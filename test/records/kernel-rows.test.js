@@ -122,6 +122,30 @@ t.test('arrays', (t) =>
   agrees(t, 600, records, fc.oneof(withOneOf({ arrays: paths }, shapings), withOneOf({ arrays: paths, columns }, {}))),
 )
 
+t.test('ancestors', (t) => {
+  const value = fc.constantFrom('1', '', ' x ', '=a', 'a,&quot;b&amp;&#10;é', '&lt;'.repeat(9000))
+  const header = fc.oneof(
+    value.map((text) => `<h>${text}</h>`),
+    fc.constantFrom('', '<h xsi:nil="true"/>', '<j><i>1</i><i>2</i></j>', '<j k="1"><i>1</i></j>'),
+  )
+  const inner = joined(fc.oneof(header, treeOf(fc.constantFrom('1', 'x')), fc.constant('<r/><r/>')), 4)
+  const group = fc.tuple(value, inner).map(([key, content]) => `<g k="${key}">${content}</g>`)
+  const options = withOneOf(
+    { ancestors: fc.constant(true) },
+    {
+      headers: fc.constant('snake'),
+      trim: fc.boolean(),
+      explode: fc.constant('a'),
+      exclude: fc.constant(['b']),
+      sourceColumn: fc.constantFrom(true, '../@k'),
+      types: fc.constant({ '../@k': 'integer' }),
+      onError: fc.constant('skip'),
+    },
+  )
+  const constants = countCalls(t, KernelRows.prototype, 'setConstants', (_, [fields]) => fields.length)
+  return agrees(t, 400, fc.array(fc.oneof(group, header), { minLength: 1, maxLength: 4 }), options, { constants })
+})
+
 t.test('pivot', (t) => {
   const key = fc.constantFrom('a', 'b', 'c', 'c', 'd', 'a_2', 'a/b', '@id', '7', ' c', 'x&amp;y', '', '#text', 'aB')
   const value = fc.constantFrom('1', '22', 'x', '', ' ', 'a,&quot;b')

@@ -6,7 +6,7 @@ import { KernelRows, RowFormat } from '../../records/kernel/kernel-rows.js'
 import { suitsKernel } from '../../records/kernel/row-plan.js'
 import { RecordMapper } from '../../records/mapper.js'
 import { RecordSpool } from '../../records/inference/record-spool.js'
-import { ElementView } from '../../split/element-view.js'
+import { Ancestor, ElementView } from '../../split/element-view.js'
 import { Settings } from './convert-options.js'
 import { RecordExtractor } from './record-extractor.js'
 
@@ -23,6 +23,8 @@ export class KernelOutput {
   rows: KernelRows | undefined
   /** The scope whose declarations the rows of XML have as their prefix. */
   private scope: Scope | undefined
+  /** The parent whose fields, and those of its ancestors, the rows end with. */
+  private parent: Ancestor | undefined
 
   private constructor(
     private readonly settings: Settings,
@@ -53,7 +55,7 @@ export class KernelOutput {
     if (prefix === null) return
     const rows = (this.rows = new KernelRows(scanner, this.settings, this.mapper, this.format))
     if (prefix) rows.setPrefix(prefix)
-    this.scope = undefined
+    this.scope = this.parent = undefined
     scanner.startTags.onBinding = (name, uri) => rows.plan.noteBinding(name, uri)
     scanner.takeLongStrides()
   }
@@ -66,6 +68,11 @@ export class KernelOutput {
       if (view.tape.isDeclaration(view.token) && view.scope !== Scope.top) return false
       this.scope = view.scope
       this.rows.setPrefix(Buffer.from(writer.inherited(view)))
+    }
+    const { ancestorFields } = this.mapper
+    if (ancestorFields && view.parent !== this.parent) {
+      this.parent = view.parent
+      this.rows?.setConstants(ancestorFields.of(view.parent))
     }
     return this.rows?.write(view.token, most) ?? false
   }

@@ -116,7 +116,7 @@ export function putDiscoveredMembers(out: usize): usize {
   let waiting: usize = 0
   for (let occurrence = address(Slot.Occurrences); out != 0; occurrence += OCCURRENCE_SIZE) {
     const isLast = occurrence == occurrencesEnd
-    const goesFirst = !isLast && isAttribute(occurrence) && !isFound(occurrence, Found.Pivoted)
+    const goesFirst = !isLast && isAttribute(occurrence) && !isFound(occurrence, Found.Detached)
     const due = goesFirst ? occurrence : waiting
     if (due != 0) out = inline.always(putDiscoveredMember(out, due))
     if (isLast) break

@@ -28,7 +28,8 @@ export const enum Found {
   New = 32,
   /** An element within it is excluded. */
   Excluded = 64,
-  Pivoted = 128,
+  /** Its token may be an attribute, but not one of the element before it. */
+  Detached = 128,
 }
 
 export const OCCURRENCE_SIZE: usize = (<usize>Occurrence.Count) << 2
@@ -181,7 +182,7 @@ function matchPivoted(open: usize, record: usize, takesText: bool): bool {
   if (word(nodeAt(node), Node.Row) == row) return false
   const occurrence = inline.always(occur(node, lastPivotKey, value, record))
   setWord(occurrence, Occurrence.End, i32(occurrencesEnd))
-  mark(occurrence, Found.Pivoted)
+  mark(occurrence, Found.Detached)
   fill(occurrence)
   return nil == 0 || readNil(nil, occurrence)
 }
@@ -253,9 +254,21 @@ function walkRecord(open: usize): bool {
   return !hasPivoted || hasOnlyIndentation(open)
 }
 
+function addConstants(): void {
+  for (let index = 0; index < get(Slot.ConstantCount); index++) {
+    const token = address(Slot.Constants) + usize(index) * TOKEN_SIZE
+    const occurrence = occur(i32(nameLengthOf(token)), 0, token, address(Slot.Occurrences))
+    mark(occurrence, Found.Detached)
+    fill(occurrence)
+  }
+}
+
 /** Matches the record that starts at `open`. Returns false if the host has to write this row. */
 export function matchRecord(open: usize): bool {
-  if (walkRecord(open)) return true
+  if (walkRecord(open)) {
+    addConstants()
+    return true
+  }
   // The host may not follow the same children, so these paths have yet to match.
   for (let occurrence = address(Slot.Occurrences); occurrence < occurrencesEnd; occurrence += OCCURRENCE_SIZE)
     if (isFound(occurrence, Found.New)) setWord(nodeAt(word(occurrence, Occurrence.Node)), Node.Row, 0)

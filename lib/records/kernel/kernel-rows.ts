@@ -1,8 +1,10 @@
 // Has the kernel write rows straight from tokens. Whatever it declines goes through the plain code, with the same result.
+import { Kind } from '../../parser/index.js'
 import { PLAN_TEXT_SIZE, Region, type Kernel } from '../../parser/kernel.js'
-import { RowFlag, RowStatus, Size, Slot, Word } from '../../parser/memory-layout.js'
+import { Head, RowFlag, RowStatus, Size, Slot, Word } from '../../parser/memory-layout.js'
 import type { RecordRun, TakenRun } from '../../split/element-view.js'
-import type { RecordOptions } from '../record.js'
+import { escapeXml } from '../../text/escaping.js'
+import type { Field, RecordOptions } from '../record.js'
 import { RowPlan, type KernelMapping, type PlanTarget } from './row-plan.js'
 
 /** The form of the rows. */
@@ -41,6 +43,8 @@ const OCCURRENCE_BYTES = 6
 const STEP_BYTES = 8
 const MOST_ROWS = 2 ** 30
 const PREFIX_SIZE = 8192
+const CONSTANTS_SIZE = 32 * 1024
+const TOKEN_BYTES = 4 * Word.Count
 
 function flagsOf({ kind, dialect, sourceKey }: RowFormat, options: RecordOptions, hasPlan: boolean): number {
   const flags: [unknown, RowFlag][] = [
@@ -71,6 +75,7 @@ export class KernelRows {
   private readonly largest: number
   private readonly scratchPerWord: number
   private prefixFits = true
+  private constantsFit = true
 
   constructor(
     owner: { kernel: Kernel },
@@ -84,6 +89,8 @@ export class KernelRows {
     words[Slot.Delimiter] = format.dialect?.delimiter.charCodeAt(0) ?? 0
     ;[words[Slot.NullText], words[Slot.NullTextLength]] = plan.store(format.dialect?.nullText ?? '')
     words[Slot.Prefix] = plan.reserve(PREFIX_SIZE)
+    // Tokens are read as words, so their room starts at a multiple of four.
+    if (options.ancestors) words[Slot.Constants] = (plan.reserve(CONSTANTS_SIZE + 3) + 3) & ~3
     this.largest = plan.explodeSteps.length > 0 ? LARGEST_EXPLODED : LARGEST_RECORD
     this.scratchPerWord = OCCURRENCE_BYTES + STEP_BYTES * plan.explodeSteps.length
   }
@@ -116,13 +123,32 @@ export class KernelRows {
     if (this.prefixFits) words[Slot.PrefixLength] = prefix.copy(bytes, words[Slot.Prefix])
   }
 
+  /** Sets the fields that every row ends with; see `Slot.Constants`. */
+  setConstants(fields: readonly [string, Field][]): void {
+    const { bytes, words } = this.kernel
+    const start = words[Slot.Constants]
+    let end = start + fields.length * TOKEN_BYTES
+    this.constantsFit = false
+    for (const [index, [key, value]] of fields.entries()) {
+      const node = this.plan.nodeForKey(key)
+      if (typeof value !== 'string' || node < 0 || !this.plan.isUsable) return
+      const text = escapeXml(value)
+      if (end + Buffer.byteLength(text) > start + CONSTANTS_SIZE) return
+      const head = (node << Head.NameShift) | Kind.Attribute | (text === value ? 0 : Head.Encoded)
+      words.set([head, end, (end += bytes.write(text, end)), 0], (start >> 2) + index * Word.Count)
+    }
+    words[Slot.ConstantCount] = fields.length
+    this.constantsFit = true
+  }
+
   /** Writes the rows for the record at a token of the kernel's tape, if they are at most `most`. Returns false if the host has to. */
   write(token: number, most = MOST_ROWS): boolean {
     const { kernel, plan } = this
     const close = kernel.tape.close(token)
     const size = kernel.tape.end(close) - kernel.tape.start(token)
     const width = this.mapping.plan ? undefined : this.format.columns?.length
-    if (!plan.isUsable || !this.prefixFits || size > this.largest || (width ?? 0) > Size.MaxNodes) return false
+    if (!plan.isUsable || !this.prefixFits || !this.constantsFit) return false
+    if (size > this.largest || (width ?? 0) > Size.MaxNodes) return false
     // Without a column yet it would decline the record, after taking memory for each of its elements.
     if (width === 0) return false
     if (width !== undefined) kernel.words[Slot.ColumnCount] = width
@@ -149,7 +175,8 @@ export class KernelRows {
   }
 
   private prepare(first: number, last: number, most: number): number {
-    this.kernel.reserve(Region.Occurrences, (last + Word.Count - first) * this.scratchPerWord)
+    const constantWords = this.kernel.words[Slot.ConstantCount] * Word.Count
+    this.kernel.reserve(Region.Occurrences, (last + Word.Count - first + constantWords) * this.scratchPerWord)
     return (this.kernel.words[Slot.RowsLeft] = Math.max(Math.min(most, MOST_ROWS), 0))
   }
 }

@@ -45,7 +45,7 @@ export interface PlanTarget {
 interface PlanNode {
   /** Its key in a flat record, before any renaming. */
   name: string
-  /** Its path without prefixes. A pivoted field has none. */
+  /** Its path without prefixes. A field that no path leads to has none. */
   barePath: string | undefined
   typeKey?: string
 }
@@ -84,8 +84,8 @@ export class RowPlan implements RowHost {
   readonly explodeSteps: Step[] = []
   private readonly nodes: PlanNode[] = [{ name: '', barePath: undefined }]
   private readonly pivot: KernelPivot | undefined
-  /** By their keys. */
-  private readonly pivotedNodes = new Map<string, number>()
+  /** The nodes of pivoted fields and of the ancestors' fields, by their keys. */
+  private readonly keyedNodes = new Map<string, number>()
   /** With `stripPrefixes`, several names lead to one node. */
   private readonly byName: Map<string, number> | undefined
   private named: ColumnTree['nodes'] = []
@@ -154,10 +154,14 @@ export class RowPlan implements RowHost {
     const text = this.kernel.memoryTape.value(token)
     const key = this.pivot?.keyFor(this.options.trim ? trimSpace(text) : text)
     if (key === undefined) return Resolved.NotYet
-    if (this.mapping.plan) return this.columnForKey(key)
+    return this.mapping.plan ? this.columnForKey(key) : this.nodeForKey(key)
+  }
+
+  /** The node of a field that no path leads to, or `Resolved.Decline`. */
+  nodeForKey(key: string): number {
     // JavaScript would write a key that looks like an integer first.
     if (this.isFull || (this.target.kind === 'json' && /^\d+$/.test(key))) return Resolved.Decline
-    return getOrMake(this.pivotedNodes, key, () => this.addNode(RECORD_NODE, { name: key, barePath: undefined }, key))
+    return getOrMake(this.keyedNodes, key, () => this.addNode(RECORD_NODE, { name: key, barePath: undefined }, key))
   }
 
   fitStep(step: number, token: number): StepFit {
