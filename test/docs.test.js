@@ -8,7 +8,13 @@ import { HINTS } from '#lib/core/codes.js'
 import { fixture, inProject, node, shell, tsc } from './support/cli.js'
 import { outcomeOf, textFrom } from './support/streams.js'
 
-const PAGES = ['README.md', 'CONTRIBUTING.md', ...readdirSync(inProject('docs')).map((name) => `docs/${name}`)]
+const PAGES = [
+  'README.md',
+  'CONTRIBUTING.md',
+  ...readdirSync(inProject('docs'))
+    .filter((name) => name.endsWith('.md'))
+    .map((name) => `docs/${name}`),
+]
 const textOf = (page) => readFileSync(inProject(page), 'utf8')
 const SAMPLE = /^```(\w+)\n([^]*?)^```\n(?:\n```text\n([^]*?)^```)?/gm
 
@@ -25,7 +31,10 @@ function check(t, { page, code, output }, { status, stdout }) {
 }
 
 const cwd = t.testdir({ 'orders.xml.gz': gzipSync(readFileSync(fixture('orders.xml'))) })
-for (const name of ['orders.xml', 'broken.xml']) cpSync(fixture(name), join(cwd, name))
+for (const name of ['orders.xml', 'broken.xml', 'statement.xml', 'statement.xsd']) {
+  cpSync(fixture(name), join(cwd, name))
+  cpSync(fixture(name), join(cwd, 'fixtures', name))
+}
 
 t.test('TypeScript samples compile strictly and run', async (t) => {
   const samples = blocks('ts')

@@ -21,14 +21,16 @@ import { DEFAULT_SCALE } from './value-stats.js'
 
 type KeyKind = 'text' | 'flag' | 'digits' | 'list'
 
-const TABLE_KEYS: Record<string, KeyKind> = {
+/** The keys that a table may have. */
+export const TABLE_KEYS: Record<string, KeyKind> = {
   name: 'text',
   path: 'text',
   columns: 'list',
   comment: 'text',
   drop: 'flag',
 }
-const COLUMN_KEYS: Record<string, KeyKind> = {
+/** The keys that a column may have. */
+export const COLUMN_KEYS: Record<string, KeyKind> = {
   ...{ name: 'text', path: 'text', type: 'text', inferred: 'text', declared: 'text', comment: 'text' },
   ...{ precision: 'digits', scale: 'digits', minScale: 'digits' },
   ...{ mixed: 'flag', misfits: 'flag', link: 'flag', drop: 'flag' },
