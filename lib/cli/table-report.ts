@@ -48,6 +48,7 @@ export function tableNotes(summary: Omit<Partial<LoadSummary>, 'tables'>): strin
       typeMismatches.map((one) => `${nameOf(one)}: ${pluralize(one.count, 'value')} of ${one.path}`),
     ),
     ...listLines('Columns of text that --inference loose would make numbers:', numbersAsText.map(nameOf)),
+    ...(summary.oneThreadBecause ? [`Ran on one thread, because ${summary.oneThreadBecause}`] : []),
   ]
 }
 

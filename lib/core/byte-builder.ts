@@ -2,7 +2,13 @@ import { Byte } from '../text/ascii.js'
 
 /** Up to this length, copying in a loop beats a call into the runtime. */
 const SHORT_COPY = 48
+const LONG_COPY = 4096
 const LARGEST_INT32 = 2 ** 31 - 1
+
+/** Copies bytes into a buffer. To or from shared memory, `set` and `copy` go word by word, where `fill` is a plain copy. */
+export function copyBytes(target: Buffer, at: number, bytes: Uint8Array): void {
+  if (bytes.length > 0) target.fill(bytes, at, at + bytes.length)
+}
 
 /** A growing run of bytes. Growing replaces `bytes`. */
 export class ByteBuilder {
@@ -39,7 +45,9 @@ export class ByteBuilder {
   }
 
   addBytes(source: Uint8Array): void {
-    this.addRange(source, 0, source.length)
+    if (source.length < LONG_COPY) return this.addRange(source, 0, source.length)
+    copyBytes(this.reserve(source.length), this.size, source)
+    this.size += source.length
   }
 
   addText(text: string): void {

@@ -244,7 +244,7 @@ export const LOAD_OPTIONS = names(
     'markup',
     'ignoreNamespaces',
   ],
-  ['mapping', 'saveMapping', 'append', 'onDrift', 'lockTimeout', 'dbSchema', 'summary', 'dryRun', 'shard'],
+  ['mapping', 'saveMapping', 'append', 'onDrift', 'lockTimeout', 'dbSchema', 'summary', 'dryRun', 'shard', 'jobs'],
 )
 /** The options of `SyncOptions`. */
 export const SYNC_OPTIONS = names(

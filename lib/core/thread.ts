@@ -3,7 +3,7 @@ import { findThreadProgram } from './unbundled.js'
 
 /** What a thread starts with. `closing` turns to 1 when its answers are no longer wanted. */
 export interface ThreadData<Setup> {
-  role: 'convert' | 'decompress'
+  role: 'convert' | 'tables' | 'decompress'
   setup: Setup
   closing: Int32Array
 }
@@ -69,11 +69,6 @@ export class Thread<Task, Answer> {
     await this.run(null)
     await this.worker.terminate()
   }
-}
-
-/** The thread with the fewest tasks. */
-export function leastBusy<One extends { load: number }>(threads: readonly One[]): One {
-  return threads.reduce((least, other) => (other.load < least.load ? other : least))
 }
 
 /** Answers the tasks of the thread that this code runs in. */

@@ -1,4 +1,5 @@
 import { XmlError } from '../core/errors.js'
+import type { CsvFindings } from '../formats/csv/table-csv-encoder.js'
 import type { RowBatch } from '../records/row-batch.js'
 import type { Schema } from '../schema/schema.js'
 import type { TablePart, WidthLimit } from '../schema/table-parts.js'
@@ -21,6 +22,8 @@ export interface RowSink {
   migrate(before: Schema, after: Schema): Promise<void> | void
   /** The batch may change once this has settled. */
   write(part: TablePart, batch: RowBatch): Promise<void> | void
+  /** Present if its tables are CSV files, so that threads can encode the rows too. */
+  readonly writeCsv?: ((part: TablePart, bytes: Buffer, findings: CsvFindings) => void) | undefined
 }
 
 /** Where tables go. Nothing changes for anyone else until `commit`. */

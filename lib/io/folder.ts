@@ -97,7 +97,7 @@ export class FolderOutput {
     }
   }
 
-  append(name: string, text: string, options?: { flush: boolean }): void {
+  append(name: string, text: string | Buffer, options?: { flush: boolean }): void {
     this.attempt(name, () => appendFileSync(this.pathFor(name), text, options))
   }
 

@@ -1,6 +1,7 @@
 // Opens a source of any kind as chunks.
 import type { IncomingMessage } from 'node:http'
 import type { Readable } from 'node:stream'
+import { abortable } from '../core/abortable.js'
 import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises'
 import { fileURLToPath } from 'node:url'
 import { types } from 'node:util'
@@ -111,20 +112,6 @@ export function discard(source: Source): void {
   const stream = isResponse(source) ? source.body : 'getReader' in source ? source : null
   const holder = readers.get(source) ?? (stream as ReadableStream | null)
   void holder?.cancel?.().catch(() => undefined)
-}
-
-/** Settles as `promise` does, or rejects as soon as the signal is aborted. */
-export function abortable<Value>(promise: Promise<Value>, signal: AbortSignal | undefined): Promise<Value> {
-  if (!signal) return promise
-  return new Promise((resolve, reject) => {
-    const abort = (): void => reject(signal.reason as Error)
-    signal.addEventListener('abort', abort)
-    promise
-      .then(resolve, reject)
-      .finally(() => signal.removeEventListener('abort', abort))
-      .catch(reject)
-    if (signal.aborted) abort()
-  })
 }
 
 const brokenConnection = (cause: unknown): XmlError =>

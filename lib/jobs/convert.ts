@@ -4,7 +4,7 @@ import { parquetOf } from '../formats/parquet/record-parquet.js'
 import { pathOf, type Source } from '../io/input.js'
 import type { Destination } from '../io/output.js'
 import { commonUnmatched, reportUnmatched } from '../records/unmatched-paths.js'
-import type { ThreadedConversion } from './parallel/threads.js'
+import type { ThreadedConversion } from './parallel/threaded-conversion.js'
 import { resolveSettings, type ConvertOptions, type ConvertSummary, type Settings } from './pipeline/convert-options.js'
 import { Converter } from './pipeline/converter.js'
 import { ElementTransforms } from './pipeline/element-transforms.js'
@@ -55,7 +55,7 @@ async function convertSources(
   const read = async (): Promise<void> => {
     for await (const batch of openBatches(run, settings, converter)) {
       if ((settings.jobs ?? 1) > 1)
-        threads ??= new (await import('./parallel/threads.js')).ThreadedConversion(
+        threads ??= new (await import('./parallel/threaded-conversion.js')).ThreadedConversion(
           run,
           settings,
           transforms,

@@ -53,6 +53,8 @@ export interface LoadOptions
   lockTimeout?: number
   /** The schema for the tables in PostgreSQL. It is made if need be. Default: the connection's current schema. */
   dbSchema?: string
+  /** How many threads to use. The tables, ids and problems are those of one. Default: 1. */
+  jobs?: number
   /** Where values wait until the tables are known. Default: the system's temporary folder. */
   tempDir?: string
 }

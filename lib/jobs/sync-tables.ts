@@ -6,10 +6,9 @@ import { formatOf, openDatabase, targetText } from '../destinations/open-destina
 import type { SqlDestination } from '../destinations/sql/sql-destination.js'
 import { Upserter, type RecordCounts } from '../destinations/sql/upserter.js'
 import type { Source } from '../io/input.js'
-import { tablePathTree, type PathTree } from '../records/events/path-tree.js'
+import type { PathTree } from '../records/events/path-tree.js'
 import { lastIdsAfter } from '../schema/diff.js'
 import { layOut, type Layout } from '../schema/layout.js'
-import { treeOf } from '../schema/schema-tree.js'
 import { withParts } from '../schema/table-parts.js'
 import { DriftDetector } from '../shred/drift.js'
 import { EventSpool } from '../shred/event-spool.js'
@@ -27,7 +26,9 @@ import { UnchangedFiles } from './sync/unchanged-files.js'
 import { sha256 } from './tables/document-hasher.js'
 import { publishTables, summarizeTables, type LoadSummary } from './tables/load-summary.js'
 import { planLoad, type LoadPlan } from './tables/plan-load.js'
-import { RowWriter } from './tables/row-writer.js'
+import type { RowWriter } from './tables/row-writer.js'
+import { createPathTree } from './tables/table-plan.js'
+import { openWorkers, type TableWorkers } from './tables/table-workers.js'
 
 /** What `syncTables` did, or with `dryRun` would do. */
 export interface SyncSummary extends LoadSummary, RecordCounts {
@@ -61,8 +62,7 @@ class SyncRun {
       ...plan,
       policy: { ...plan.policy, evolves: true, isKeyed: (step) => ruleFor(rules, step) !== undefined },
     }
-    this.tree = tablePathTree(plan.policy)
-    this.tree.adopt(treeOf(plan.previous), false)
+    this.tree = createPathTree(this.plan)
     this.files = new UnchangedFiles(destination)
     this.documents = new NewDocuments(run, destination.documents, this.files, {
       ...plan.options,
@@ -71,17 +71,23 @@ class SyncRun {
   }
 
   async sync(): Promise<SyncSummary> {
+    const workers = await openWorkers(this.run, this.plan, this.tree)
+    return this.syncWith(workers).finally(() => workers.close())
+  }
+
+  private async syncWith(workers: TableWorkers): Promise<SyncSummary> {
     const { run, destination, plan, documents, tree } = this
     const { options } = plan
     await this.leaveOutUnchangedFiles()
-    const consumer = await readDelivery(run, plan, tree, this.rules, documents, this.spool)
+    const consumer = await readDelivery(run, plan, tree, this.rules, documents, this.spool, workers)
     const { lastSnapshot, isRepeat } = await this.checkSnapshot()
     const layout = await this.layOut()
     const migration = reportMigration(plan.previous, layout.schema, options.onDrift, run.reporter)
-    const { writer, counts } = await this.write(layout, options.snapshot === true && !isRepeat)
+    const { writer, counts } = await this.write(layout, options.snapshot === true && !isRepeat, workers)
     await documents.finish()
     const unmatched = consumer.filter?.unmatched ?? []
-    const report = summarizeTables(run, destination, plan, { tree, layout, writer, unmatched })
+    const { oneThreadBecause } = workers
+    const report = summarizeTables(run, destination, plan, { tree, layout, writer, unmatched, oneThreadBecause })
     const { schema, lastIds } = writer
     const state = { schema, lastIds, options: { ...options }, syncOptions: storableOptions(options), lastSnapshot }
     const { alreadyLoaded } = documents
@@ -137,14 +143,18 @@ class SyncRun {
     return { ...layout, schema }
   }
 
-  private async write({ schema }: Layout, snapshot: boolean): Promise<{ writer: RowWriter; counts: RecordCounts }> {
+  private async write(
+    { schema }: Layout,
+    snapshot: boolean,
+    workers: TableWorkers,
+  ): Promise<{ writer: RowWriter; counts: RecordCounts }> {
     const { destination, documents } = this
     const { options, policy, previous } = this.plan
     const upserter = new Upserter(destination, this.rules, policy)
     const shredder = new Shredder(this.tree, { ...policy, lastIds: lastIdsAfter(previous, schema, policy.lastIds) })
     shredder.onDeletion = (deletion) =>
       upserter.addDeletion(deletion, (table) => shredder.tables.get(table)?.lastId ?? 0)
-    const writer = new RowWriter(shredder, upserter)
+    const writer = workers.createWriter(shredder, upserter)
     await writer.adopt(schema)
     await writer.writeSpooled(this.spool, options.signal, () => upserter.writeDeletions())
     const removals = { documents: documents.replacedNames, snapshot, allowEmpty: options.allowEmpty }

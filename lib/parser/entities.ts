@@ -32,18 +32,26 @@ const REFERENCES = bytePattern(`${REFERENCE}|&`, 'g')
 export class Entities {
   /** Whether every entity that the document may use is declared where the scanner reads. */
   isComplete = true
+  /** How many bytes entities and defaults have added. */
+  added = 0
   private declared: Dtd['entities'] = new Map()
   private attributes: Dtd['attributes'] = new Map()
   /** Whether some declarations are missing from the output of a repair, so that their effects must show there. */
   private shown = false
   private readonly expansions = { content: new Map<string, string>(), value: new Map<string, string>() }
   private readonly expanding: string[] = []
-  private added = 0
 
   constructor(
     private readonly scanner: ScanState,
     private readonly checkContent: (content: string) => string | undefined,
   ) {}
+
+  /** Whether so many more bytes stay within `maxEntityRatio`. */
+  mayAdd(size: number): boolean {
+    const { limits, window } = this.scanner
+    const read = Math.max(window.toSource(window.position), 1)
+    return this.added + size <= Math.max(FREE_EXPANSION, limits.maxEntityRatio * read)
+  }
 
   /** Whether the DTD declares an entity, given as a byte string. */
   declares(name: string): boolean {
@@ -82,12 +90,11 @@ export class Entities {
 
   /** Throws an `EntityFailure` if `size` more bytes, at this depth of entities within entities, would pass a limit. */
   guard(size: number, depth: number): void {
-    const { limits, window } = this.scanner
+    const { limits } = this.scanner
     if (depth > limits.maxEntityDepth) {
       throw new EntityFailure('ENTITY_TOO_DEEP', `Entities nest more than ${limits.maxEntityDepth} deep`)
     }
-    const total = this.added + size
-    if (total > FREE_EXPANSION && total > limits.maxEntityRatio * Math.max(window.toSource(window.position), 1)) {
+    if (!this.mayAdd(size)) {
       const ratio = withCommas(limits.maxEntityRatio)
       throw new EntityFailure('ENTITY_TOO_LARGE', `Entities and defaults expand to more than ${ratio} times the input`)
     }

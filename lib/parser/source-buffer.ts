@@ -1,3 +1,4 @@
+import { copyBytes } from '../core/byte-builder.js'
 import type { Place } from '../core/errors.js'
 import { Byte } from '../text/ascii.js'
 import { printable } from '../text/printable.js'
@@ -34,7 +35,7 @@ export class SourceBuffer {
 
   append(bytes: Buffer): void {
     this.kernel.reserve(Region.Source, this.end - this.first + bytes.length)
-    this.kernel.bytes.set(bytes, this.address(this.end))
+    copyBytes(this.kernel.bytes, this.address(this.end), bytes)
     this.extend(bytes.length)
   }
 

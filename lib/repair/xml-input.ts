@@ -2,7 +2,7 @@ import { ChunkEncoder, encodeLoosely, slices, type Chunk } from '../core/chunks.
 import { UsageError, type XmlError } from '../core/errors.js'
 import type { Limits } from '../core/limits.js'
 import type { Reporter } from '../core/reporter.js'
-import { CheckLevel, Scanner, type ScannerOptions } from '../parser/index.js'
+import { CheckLevel, Scanner, type ScannerOptions, type SkippedInput } from '../parser/index.js'
 import { Repairer, type RepairerOptions } from './repairer.js'
 import type { InvalidCharAction } from './rules/repair-context.js'
 import { Transcoder, type EncodingOptions, type TranscoderOptions } from './transcoder.js'
@@ -73,6 +73,12 @@ export class XmlInput {
   /** Takes the encoding that a `Content-Type` names. Only a byte-order mark and the `encoding` option count for more. */
   expectCharset(label: string | undefined): void {
     if (this.transcoder) this.transcoder.charset = label
+  }
+
+  /** Goes on as if it had read what another input has. It must be passing UTF-8, and be between tags. */
+  skip(skipped: SkippedInput): void {
+    this.scanner.skip(skipped)
+    this.transcoder?.noteSkipped(Buffer.concat([skipped.tail, Buffer.from(skipped.opener)]))
   }
 
   /** The chunk is not needed any more once the generator is done. */

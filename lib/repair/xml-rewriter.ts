@@ -39,8 +39,7 @@ export class XmlRewriter implements StageLogic<Chunk, Buffer> {
   /** Goes on after input that has gone past it. */
   skip(skipped: SkippedInput): void {
     const { scanner } = this
-    scanner.skip(skipped)
-    this.input.transcoder?.noteSkipped(Buffer.concat([skipped.tail, Buffer.from(skipped.opener)]))
+    this.input.skip(skipped)
     this.place = scanner.window.toEditedOffset(scanner.window.end)
     this.offset = scanner.source.end
   }

@@ -96,6 +96,16 @@ export class EventFilter {
     return this.rules.some(({ selection, deletion }) => selection.testsContent && !deletion)
   }
 
+  /** Whether what it does with an element depends on the siblings, or on what the ancestors hold. */
+  get dependsOnNeighbours(): boolean {
+    return this.rules.some(({ selection }) => selection.countsSiblings || selection.holdsAncestors)
+  }
+
+  /** The indexes of the rules that have not matched. */
+  get unusedRules(): number[] {
+    return [...this.unused.keys()].map((rule) => this.rules.indexOf(rule))
+  }
+
   get unmatched(): Unmatched[] {
     return [...this.unused.values()]
   }

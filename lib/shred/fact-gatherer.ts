@@ -1,9 +1,10 @@
+import { isDeepStrictEqual } from 'node:util'
 import { EventHead, EventKind } from '../parser/index.js'
 import { EVENT_WORDS, kindOf, startOf, type EventBatch } from '../records/events/event-buffer.js'
 import type { PathNode, PathTree } from '../records/events/path-tree.js'
 import { CellConverter, Fit } from '../schema/conversion.js'
 import type { DeclaredTypes } from '../schema/declared-types.js'
-import { emptyPathFacts, type Facts, type PathFacts } from '../schema/facts.js'
+import { addContents, addOccurrences, emptyPathFacts, type Facts, type PathFacts } from '../schema/facts.js'
 import { Markup } from '../schema/markup.js'
 import { pathOf, TOP_STEP } from '../schema/path.js'
 import { STORAGE, type ColumnType, type Storage, type ValueOptions } from '../schema/types.js'
@@ -34,7 +35,20 @@ export interface GatheredPath {
   declaration: Declaration | undefined
 }
 
-type Flag = 'hasValue' | 'hasCharacters' | 'hasText' | 'isMixed' | 'hasMismatch' | 'isField' | 'isOnlyChild' | 'repeats'
+/** Facts, each with the id of its node. */
+export type FactsById = [id: number, facts: PathFacts][]
+
+const FLAGS = [
+  'hasValue',
+  'hasCharacters',
+  'hasText',
+  'isMixed',
+  'hasMismatch',
+  'isField',
+  'isOnlyChild',
+  'repeats',
+] as const
+type Flag = (typeof FLAGS)[number]
 
 /** Gathers the facts of each path from resolved events. */
 export class FactGatherer {
@@ -62,6 +76,31 @@ export class FactGatherer {
   /** The facts so far. They grow as more events are taken. */
   get facts(): Facts {
     return this.gathered
+  }
+
+  get factsById(): FactsById {
+    return this.paths.flatMap((path): FactsById => (path ? [[path.node.id, path.facts]] : []))
+  }
+
+  /** Whether `add` gives what gathering would. The order of new paths counts, and so does the place of whatever is `changed`. */
+  canAdd(later: FactsById): boolean {
+    return later.every(([id, more]) => {
+      const facts = this.paths[id]?.facts
+      if (!facts || !isDeepStrictEqual(facts.declared, more.declared)) return false
+      const isNew = (facts.count === 0 && more.count > 0) || FLAGS.some((flag) => more[flag] && !facts[flag])
+      return !(isNew && this.changed)
+    })
+  }
+
+  /** Adds what another gatherer has found in the next events. */
+  add(later: FactsById): void {
+    for (const [id, more] of later) {
+      const { facts, expected } = this.paths[id] as GatheredPath
+      // `addValue` looks at no value after a text.
+      const isSettled = !expected && (facts.stats.forms & Form.Text) !== 0
+      addOccurrences(facts, more)
+      addContents(facts, isSettled ? { ...more, stats: facts.stats } : more)
+    }
   }
 
   /** The path of a node, if it has occurred. */

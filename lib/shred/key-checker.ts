@@ -35,6 +35,10 @@ export class KeyChecker implements RecordCheck {
     this.wholeElements = rules.map(({ element }) => element)
   }
 
+  get isInRecord(): boolean {
+    return this.keyed.length > 0
+  }
+
   restart(): void {
     this.steps.length = this.keyed.length = 0
   }

@@ -3,7 +3,7 @@ import { ByteBuilder } from '../core/byte-builder.js'
 import { XmlError } from '../core/errors.js'
 import { getOrMake } from '../core/objects.js'
 import { EventHead, EventKind } from '../parser/index.js'
-import { EVENT_WORDS, kindOf, sizeUpTo, startOf, type EventBatch } from '../records/events/event-buffer.js'
+import { BATCH_SIZE, EVENT_WORDS, kindOf, sizeUpTo, startOf, type EventBatch } from '../records/events/event-buffer.js'
 import { LONGEST_PROSE } from '../records/events/path-resolver.js'
 import type { PathTree } from '../records/events/path-tree.js'
 import type { RowBatch } from '../records/row-batch.js'
@@ -18,6 +18,7 @@ import { ValueParseError } from '../text/value-parse-error.js'
 import type { Deletion } from './deletions.js'
 import { NO_PLAN, PathPlans, type PathPlan } from './path-plans.js'
 import { InnerXml, Prose, ReadableProse } from './prose.js'
+import { countRows } from './row-counter.js'
 import { NO_COLUMN, OpenRow, TableRows } from './table-rows.js'
 
 /** The options of a `Shredder`. */
@@ -39,6 +40,13 @@ export interface ShredOptions extends ValueOptions {
 export interface TableBatch {
   table: Table
   batch: RowBatch
+}
+
+/** Where a shredder is, as plain data from which another can go on with whole elements. */
+export interface ShredderState {
+  open: { id: number; rowId: number; children: number; isInRecord: boolean }[]
+  lastIds: number[]
+  source: Uint8Array | undefined
 }
 
 /** An element that is open. The objects are reused. */
@@ -71,8 +79,6 @@ export class Shredder {
   readonly tables = new Map<string, TableRows>()
   /** How many values each table lost with rows that `select` left out. */
   readonly leftOut = new Map<TableRows, number>()
-  /** How many values went to the column for the mismatches of each path. */
-  readonly mismatches = new Map<Path, number>()
   onDeletion: ((deletion: Deletion) => void) | undefined
   private plans!: PathPlans
   private readonly converter: CellConverter
@@ -118,19 +124,63 @@ export class Shredder {
       stack[depth].plan = this.plans.below(stack[depth - 1].plan, stack[depth].id)
   }
 
-  /** The rows that some events complete. Each batch lasts until the next is asked for. */
-  *shred({ words, bytes }: EventBatch): Generator<TableBatch> {
+  /** The rows that some events complete, in rounds. The batches of a round share their bytes, and last until the next. */
+  *shred({ words, bytes }: EventBatch): Generator<TableBatch[]> {
     this.bytes.clear()
     this.bytes.addBytes(bytes)
     for (let at = 0; at < words.length;) {
       at = this.run(words, at, bytes.length + FULL_BYTES)
       for (const { row, ownRow } of this.stack.slice(1, this.depth + 1).reverse()) if (row === ownRow) row.setAside()
-      for (const rows of this.parentsFirst()) yield { table: rows.table, batch: rows.take() }
+      yield this.parentsFirst().map((rows) => ({ table: rows.table, batch: rows.take() }))
       this.waiting.clear()
       this.cellCount = 0
       this.bytes.size = bytes.length
     }
     this.position += sizeUpTo(words.length, bytes.length)
+  }
+
+  /**
+   * Goes on as if it had shredded some events, and returns its state before them. It does so only if they are whole elements
+   * that add nothing to a row that is open, so that another shredder can make their rows.
+   */
+  handOver(events: EventBatch): ShredderState | undefined {
+    const parent = this.stack[this.depth]
+    const open = this.stack.slice(1, this.depth + 1)
+    const mayTakeText = this.gathering.length > 0 || (parent.takesText && parent.children === 0)
+    if (mayTakeText || open.some(({ row }) => row?.id === 0)) return undefined
+    const tables = [...this.tables.values()]
+    const counted = countRows(events, this.plans, parent.plan, tables.length, this.isNarrowed && !parent.isInRecord)
+    if (!counted) return undefined
+    const state = {
+      open: open.map(({ id, ownRow, children, isInRecord }) => ({ id, rowId: ownRow.id, children, isInRecord })),
+      lastIds: [] as number[],
+      source: this.source,
+    }
+    for (const rows of tables) {
+      state.lastIds[rows.rank] = rows.lastId
+      rows.lastId += counted.rows[rows.rank]
+      rows.count += counted.rows[rows.rank]
+    }
+    if (counted.source) this.setSource(counted.source)
+    parent.children += counted.children
+    this.position += sizeUpTo(events.words.length, events.bytes.length)
+    return state
+  }
+
+  /** Takes over from a shredder with the same schema and paths, for the events that it has handed over. */
+  resume({ open, lastIds, source }: ShredderState): void {
+    this.depth = 0
+    for (const { id, rowId, children, isInRecord } of open) {
+      this.open(this.stack[this.depth], (id << EventHead.IdShift) | EventKind.OpenAncestor, this.position)
+      const element = Object.assign(this.stack[this.depth], { children, isInRecord, takesText: false })
+      element.ownRow.id = rowId
+    }
+    for (const rows of this.tables.values()) rows.lastId = lastIds[rows.rank]
+    this.setSource(source ?? EMPTY)
+  }
+
+  private setSource(name: Uint8Array): void {
+    this.source = name.length > 0 ? Buffer.from(name) : undefined
   }
 
   private parentsFirst(): TableRows[] {
@@ -157,6 +207,7 @@ export class Shredder {
         if (gathering.length > 0) this.prose.addAttribute(this.tree.nodes[id].step, this.bytes.bytes, start, end)
       } else if (kind === EventKind.Close || kind >= EventKind.CloseNil) {
         if (gathering.length > 0 || (element.takesText && element.children > 0)) this.addText(element, words, at)
+        if (element.isAncestor) this.placeLast(element, this.position + sizeUpTo(at, end))
         this.close(element, kind, start, end)
         if ((this.cellCount > FULL_CELLS || this.bytes.size > fullSize) && this.isFull(fullSize))
           return at + EVENT_WORDS
@@ -164,8 +215,7 @@ export class Shredder {
         element.children++
         if (gathering.length > 0 || element.takesText) this.addText(element, words, at)
         if (kind !== EventKind.Excluded) this.open(element, head, this.position + sizeUpTo(at, end))
-      } else if (kind === EventKind.Source)
-        this.source = start < end ? Buffer.from(this.bytes.bytes.subarray(start, end)) : undefined
+      } else if (kind === EventKind.Source) this.setSource(this.bytes.bytes.subarray(start, end))
       else if (kind === EventKind.Deletion)
         this.onDeletion?.(JSON.parse(this.bytes.bytes.toString('utf8', start, end)) as Deletion)
       start = end
@@ -237,6 +287,11 @@ export class Shredder {
     )
   }
 
+  /** The row of a long element comes after the rows within it, whether or not a batch has ended inside it. */
+  private placeLast({ row, ownRow, position }: OpenElement, end: number): void {
+    if (row === ownRow && end - position >= BATCH_SIZE) row.setAside()
+  }
+
   private close(element: OpenElement, kind: EventKind, start: number, end: number): void {
     const { row, ownRow } = element
     if (kind === EventKind.Close) this.put(element.plan, row as OpenRow, start, end)
@@ -304,6 +359,6 @@ export class Shredder {
       throw badValue(showPath(path), this.bytes.bytes.toString('utf8', start, end), reason)
     }
     row.set(plan.mismatchIndex, start, end)
-    this.mismatches.set(path, (this.mismatches.get(path) ?? 0) + 1)
+    row.rows.countMismatches(plan.mismatchIndex)
   }
 }

@@ -22,6 +22,8 @@ export class TableRows {
   finished = 0
   /** How many rows this run has made. */
   count = 0
+  /** How many values went to each column for mismatches, by its index. */
+  readonly mismatches = new Map<number, number>()
   /** The indexes of the columns that the library fills. */
   parentIndex = NO_COLUMN
   positionIndex = NO_COLUMN
@@ -42,6 +44,10 @@ export class TableRows {
     this.parentIndex = indexOf('parent')
     this.positionIndex = indexOf('position')
     this.sourceIndex = indexOf('source')
+  }
+
+  countMismatches(index: number, count = 1): void {
+    this.mismatches.set(index, (this.mismatches.get(index) ?? 0) + count)
   }
 
   /** Adds a row of nulls, and returns its first entry. */

@@ -12,6 +12,8 @@ export interface RecordCheck {
   check(events: EventBatch, from: number, to: number): void
   /** Called before each document. */
   restart?(): void
+  /** Whether the next events matter to an element that is still open, so that it has to see them itself. */
+  readonly isInRecord?: boolean
   /** The paths of the elements that should be records, so that each can be skipped by itself. */
   readonly wholeElements?: readonly string[]
 }

@@ -24,7 +24,8 @@ export class OpenAncestor {
   wasRecord = false
   /** Whether it holds elements that would be records, or lead to some, if it had ended before them. */
   hidesRecords = false
-  private childNames: Set<string> | undefined
+  /** The names of the children that `hasHad` was asked about. */
+  childNames: Set<string> | undefined
   private counters: Positions | undefined
   private tag: Tape | undefined
   private children: Map<string, Tape[]> | undefined

@@ -152,6 +152,28 @@ export class RecordSplitter implements TokenHandler, ElementView {
     return this.recovery.isAtRecordTag ? this.count + 1 : undefined
   }
 
+  /** Whether it has dealt with all its input, and that ends after a record, where nothing more depends on it. */
+  get isAfterRecord(): boolean {
+    const { scanner } = this
+    const hasReadAll = scanner.isBetweenTags && scanner.cursor === scanner.ready && this.recordDepth === 0
+    const hasOpenQuestions = this.held.length > 0 || scanner.locator.hasNotes || this.gaps?.hasBegun === true
+    return hasReadAll && !hasOpenQuestions && this.recovery.isIdle && this.ancestors.depth > 0
+  }
+
+  /** Markup that puts another scanner in the state that this one has between records. */
+  contextMarkup(withAttributes: boolean): string {
+    const startTags = this.ancestors.toMarkup(withAttributes || this.selection.testsAncestors)
+    return fromBytes(this.scanner.prolog.doctypes.join('')) + startTags
+  }
+
+  /** Counts records that another scanner has read. */
+  passRecords(count: number, lastName: string): void {
+    this.ancestors.beginRecord(this.scanner.ready)
+    this.gaps?.noteRecord()
+    this.recovery.lastName = toName(lastName)
+    this.count += count
+  }
+
   sourceText(): { text: string } {
     return this.recovery.originalUpTo(this.tape.end(this.tape.close(this.token)))
   }
@@ -311,7 +333,11 @@ export class RecordSplitter implements TokenHandler, ElementView {
   /** Tests a start tag, and enters it unless it begins a record. */
   private isOutside(token: number, ready: number): boolean {
     const { ancestors } = this
-    if (ancestors.open(token, ready)) return false
+    if (ancestors.open(token, ready)) {
+      // Another scanner has had it as an ancestor, since it was too large for a record.
+      if (!this.isResuming) return false
+      ancestors.enter(token, ready)
+    }
     const { parent, name } = ancestors.top as OpenAncestor & { name: Name }
     // If the parent proves to lack its end tag, this one belonged a level further out.
     if (parent && !parent.hidesRecords)

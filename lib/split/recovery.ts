@@ -43,13 +43,14 @@ export interface RecordPosition {
 
 /** Diagnoses faults in a splitter's records, and skips those records if that is wanted. */
 export class Recovery {
+  /** The name of the last record. */
+  lastName: Name | undefined
   private readonly scanner: Scanner
   private readonly lastSteps: NameTest[]
   /** How often each name was a record's, to know where to resume when `select` ends in a wildcard. */
   private readonly seen: Map<string, number> | undefined
   /** Records already found to lack their end tag, by offset, with the offset of the next one. */
   private readonly unclosed = new Map<number, number>()
-  private lastName: Name | undefined
   private nextCheckOffset = 0
   private searched = { section: -1, place: 0, sawEnd: false }
 

@@ -1,16 +1,15 @@
 // Threads and shards over many documents must give what one thread gives.
 import { cpSync, readFileSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
-import { setTimeout as sleep } from 'node:timers/promises'
 import t from 'tap'
 import { convert, mergeShards } from '#lib/index.js'
 import { Thread } from '#lib/core/thread.js'
-import { BatchSharer } from '#lib/jobs/parallel/document-threads.js'
-import { ThreadPool } from '#lib/jobs/parallel/thread-pool.js'
+import { ThreadedConversion } from '#lib/jobs/parallel/threaded-conversion.js'
 import { fixture } from '../support/cli.js'
 import { numbered, prepare } from '../support/packing.js'
 import { countCalls, ranAtLeast } from '../support/spies.js'
 import { converted, outcomeOf } from '../support/streams.js'
+import { withThreadsAtOnce } from '../support/threads.js'
 
 const ODD = [
   '',
@@ -40,17 +39,11 @@ const essence = ({ text, problems, error, result }) => ({
 })
 
 t.test('threads', async (t) => {
-  const { add, isWorthThreads } = BatchSharer.prototype
-  t.teardown(() => Object.assign(BatchSharer.prototype, { add, isWorthThreads }))
-  BatchSharer.prototype.isWorthThreads = () => true
-  BatchSharer.prototype.add = async function (documents) {
-    await add.call(this, documents)
-    while (this.ready.length === 0) await sleep(10)
-  }
+  withThreadsAtOnce(t)
   const batches = countCalls(t, Thread.prototype, 'run', (_, [task]) => task?.ends !== undefined)
   const accepted = countCalls(
     t,
-    ThreadPool.prototype,
+    ThreadedConversion.prototype,
     'accept',
     (_, [, result]) => result.outcome.documents !== undefined,
   )

@@ -5,18 +5,21 @@ import { isDeepStrictEqual } from 'node:util'
 import { gzipSync } from 'node:zlib'
 import fc from 'fast-check'
 import t from 'tap'
+import { Pace } from '#lib/jobs/parallel/pace.js'
 import { RangeMerger } from '#lib/jobs/parallel/range-merger.js'
 import { decoyDocument, decoyOptions, essence } from '../support/decoys.js'
 import { inProject, node } from '../support/cli.js'
 import { holds } from '../support/documents.js'
 import { countCalls, ranAtLeast } from '../support/spies.js'
 import { converted } from '../support/streams.js'
+import { replace, withThreadsAtOnce } from '../support/threads.js'
 
 const folder = t.testdir()
 const save = (name, content) => (writeFileSync(join(folder, name), content), join(folder, name))
 
 /** Counts the ranges that the main thread converted, and those that it took from workers. */
 function countRanges(t) {
+  withThreadsAtOnce(t)
   const all = countCalls(t, RangeMerger.prototype, 'pass')
   const main = countCalls(t, RangeMerger.prototype, 'convertUpTo', (_, [stop]) => stop > 0)
   const attempts = countCalls(t, RangeMerger.prototype, 'convertUpTo')
@@ -49,6 +52,17 @@ t.test('ranges that hold long runs of records meet exactly', async (t) => {
   ranAtLeast(t, 18, { workers: ranges().workers })
 })
 
+t.test('the main thread goes on alone until the others are ready', async (t) => {
+  const file = save(
+    'late.xml',
+    `<d>${Array.from({ length: 900_000 }, (_, index) => `<r id="${index}"/>`).join('\n')}</d>`,
+  )
+  const ranges = countRanges(t)
+  replace(t, Pace.prototype, 'hasWorkLeft', { value: (_, bytes) => bytes > 1e6 })
+  t.ok(isDeepStrictEqual(essence(await converted(file, { jobs: 2 })), essence(await converted(file))))
+  ranAtLeast(t, 1, ranges())
+})
+
 t.test('a job that cannot be cut runs on one thread and says why', async (t) => {
   const xml = '<d><r>1</r><r>2</r></d>'
   const plain = save('plain.xml', xml)
@@ -69,6 +83,7 @@ t.test('a job that cannot be cut runs on one thread and says why', async (t) => 
 })
 
 t.test('several files go through threads into one table', async (t) => {
+  withThreadsAtOnce(t)
   const files = [save('1.xml', '<d><r a="1"/><r a="2"/></d>'), save('2.xml', '<d><r b="3"/><r b="4" a="5"/></d>')]
   t.equal((await converted(files, { jobs: 2 })).text, '@a,@b\n1,\n2,\n,3\n5,4\n')
 })
@@ -77,11 +92,16 @@ t.test('a bug in a worker ends the run, and a missing program for workers is onl
   const copy = t.testdir()
   for (const name of ['dist', 'package.json']) cpSync(inProject(name), join(copy, name), { recursive: true })
   symlinkSync(inProject('node_modules'), join(copy, 'node_modules'))
-  const input = `<d>${'<r>1</r>'.repeat(100)}</d>`
-  const run = () => node([join(copy, 'dist/cli.cjs'), 'csv', save('bug.xml', input), '--jobs', '2'])
+  // The input is slow and of no known length, so threads start while it is read.
+  const slowly = `for (let n = 0; n < 40; n++) { yield Buffer.from('<r>1</r>'.repeat(30_000)); await sleep(50) }`
+  const script = `const { setTimeout: sleep } = require('node:timers/promises')
+    async function* chunks() { yield Buffer.from('<d>'); for (let round = 0; round < 2; round++) ${slowly}; yield Buffer.from('</d>') }
+    require(${JSON.stringify(join(copy, 'dist/index.cjs'))}).loadTables(chunks(), ${JSON.stringify(join(copy, 'out'))}, { jobs: 2 })
+      .then(({ records, oneThreadBecause }) => console.log(records, oneThreadBecause))`
+  const run = () => node(['-e', script])
   const worker = join(copy, 'dist/xml-sluice-thread.cjs')
   appendFileSync(worker, "\nBuffer.prototype.fill = () => { throw new TypeError('planted bug') }\n")
   t.match(run(), { status: 1, stderr: /planted bug/ })
   rmSync(worker)
-  t.match(run(), { status: 0, stdout: `#text\n${'1\n'.repeat(100)}`, stderr: /Ran on one thread, because the program/ })
+  t.match(run(), { status: 0, stdout: /^2400001 the program for the threads is not there/ })
 })

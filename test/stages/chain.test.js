@@ -172,16 +172,18 @@ t.test('wrong steps are refused', async (t) => {
 })
 
 t.test('a stage that is used a second time says so', async (t) => {
+  // On Node 24, pipeline refuses a destroyed stream behind another stream before the stage can.
+  const refusal = (ours) => new RegExp(`${ours.source}|Cannot pipe to a closed or destroyed stream`)
   for (const make of [escape, () => chain(escape()), () => map(String)]) {
     const stage = make()
     await collect('<d/>', stage)
-    await t.rejects(collect('<d/>', stage), /has been used already/)
+    await t.rejects(collect('<d/>', stage), refusal(/has been used already/))
     await t.rejects(pipeline(['<d/>'], stage, sink()), /has been used already/)
     t.throws(() => chain(stage), /has been used already/)
   }
   const taken = escape()
   chain(taken)
-  await t.rejects(collect('<d/>', taken), /escape\(\) stage has been used/)
+  await t.rejects(collect('<d/>', taken), refusal(/escape\(\) stage has been used/))
 })
 
 t.test('a stage with a listener for its output stays a stream', async (t) => {

@@ -10,7 +10,7 @@ export async function holds(t, runs, ...parts) {
   }
   const { failed, counterexample, errorInstance } = await fc.check(fc.asyncProperty(...parts), settings)
   const show = (one) => JSON.stringify(Buffer.isBuffer(one) ? one.toString('latin1') : one)
-  const details = failed ? { counterexample: counterexample.map(show).join(' '), reason: errorInstance.message } : {}
+  const details = failed ? { reason: errorInstance.message, counterexample: counterexample.map(show).join(' ') } : {}
   t.notOk(failed, `holds in ${settings.numRuns} runs`, details)
 }
 

@@ -1,5 +1,3 @@
-import { copyFileSync } from 'node:fs'
-import { join } from 'node:path'
 import { HINTS } from '../../core/codes.js'
 import { problemAt, type Problem } from '../../core/errors.js'
 import { getOrMake } from '../../core/objects.js'
@@ -12,6 +10,7 @@ import { WIDTH_LIMITS, type TablePart, type WidthLimit } from '../../schema/tabl
 import { STORAGE } from '../../schema/types.js'
 import { withCommas } from '../../text/printable.js'
 import type { DestinationOptions, TableDestination } from '../destination.js'
+import { EmptyCellList } from './empty-cells.js'
 import { openFilePerTable } from './folder-destination.js'
 import type { FolderMapping } from './folder-mapping.js'
 import { EMPTY_CELLS_FILE, sqlFiles, type CsvTable } from './load-scripts.js'
@@ -24,13 +23,13 @@ const POSTGRES_ROW_BYTES = 8100
 
 /** A folder of CSV files, with the SQL that loads them. */
 class CsvFolder implements FolderFormat {
+  readonly isCsv = true
   readonly storage = STORAGE.sqlite
   readonly bufferSize = BUFFER_SIZE
   readonly flushSize = 2 * CHUNK_SIZE
   readonly widthLimit: WidthLimit
   private readonly traits = new Map<string, CsvTraits>()
-  private emptyCells = ''
-  private listsEmpties = false
+  private readonly emptyCells: EmptyCellList
 
   constructor(
     private readonly output: FolderOutput,
@@ -41,21 +40,21 @@ class CsvFolder implements FolderFormat {
     this.widthLimit = isDocument ? WIDTH_LIMITS.postgresScript : WIDTH_LIMITS.none
     for (const [name, one] of Object.entries((stored?.folder.state ?? {}) as StoredTraits))
       this.traits.set(name, { ...one, nulls: new Set(one.nulls), empties: new Set(one.empties) })
-    this.listsEmpties = stored !== undefined && EMPTY_CELLS_FILE in stored.folder.sizes
-    if (this.listsEmpties) copyFileSync(join(output.folder, EMPTY_CELLS_FILE), output.pathFor(EMPTY_CELLS_FILE))
+    this.emptyCells = new EmptyCellList(output, stored !== undefined && EMPTY_CELLS_FILE in stored.folder.sizes)
   }
 
   createWriter({ name }: TablePart, file: TableFile): TableWriter {
     const writer = new TableCsv(file, this.traitsOf(name))
-    if (this.isDocument) writer.onEmpty = (column, id) => this.noteEmpty(`${name},${column},${id}\n`)
+    if (this.isDocument) writer.onEmpty = (column, id) => this.emptyCells.add(name, column, id)
     return writer
   }
 
   finish(tables: readonly TablePart[]): StoredTraits {
-    if (this.emptyCells !== '') this.output.append(EMPTY_CELLS_FILE, this.emptyCells)
+    this.emptyCells.finish(tables.map(({ name }) => name))
     const described = tables.map((table) => ({ ...table, traits: this.traitsOf(table.name) }))
     if (!this.isDocument) for (const table of described) this.checkWidth(table)
-    for (const [name, text] of Object.entries(sqlFiles(described, this.listsEmpties))) this.output.append(name, text)
+    for (const [name, text] of Object.entries(sqlFiles(described, this.emptyCells.exists)))
+      this.output.append(name, text)
     return Object.fromEntries(
       [...this.traits].map(([name, one]) => [name, { ...one, nulls: [...one.nulls], empties: [...one.empties] }]),
     )
@@ -72,13 +71,6 @@ class CsvFolder implements FolderFormat {
 
   private traitsOf(name: string): CsvTraits {
     return getOrMake(this.traits, name, () => ({ nulls: new Set(), empties: new Set(), hasEndMarker: false }))
-  }
-
-  private noteEmpty(line: string): void {
-    this.listsEmpties = true
-    if ((this.emptyCells += line).length < CHUNK_SIZE) return
-    this.output.append(EMPTY_CELLS_FILE, this.emptyCells)
-    this.emptyCells = ''
   }
 }
 

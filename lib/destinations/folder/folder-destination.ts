@@ -36,6 +36,7 @@ export abstract class FolderDestination implements TableDestination {
   readonly widthLimit: WidthLimit
   readonly storage: Storage
   readonly stored: TargetState | undefined
+  readonly writeCsv: TableDestination['writeCsv']
 
   constructor(
     protected readonly opened: OpenedFolder,
@@ -46,6 +47,7 @@ export abstract class FolderDestination implements TableDestination {
     this.widthLimit = format.widthLimit
     this.storage = format.storage
     this.stored = opened.mapping && storedState(opened.mapping, this.name, format.widthLimit)
+    if (format.isCsv && !opened.options.dryRun) this.writeCsv = tableFiles.writeCsv.bind(tableFiles)
   }
 
   get files(): string[] {

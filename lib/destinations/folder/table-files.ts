@@ -1,5 +1,6 @@
 import { renameSync, rmSync } from 'node:fs'
 import { join } from 'node:path'
+import type { CsvFindings } from '../../formats/csv/table-csv-encoder.js'
 import type { TableFile, TableWriter } from '../../formats/table-writer.js'
 import type { FolderOutput } from '../../io/folder.js'
 import type { RowBatch } from '../../records/row-batch.js'
@@ -11,6 +12,8 @@ import type { Storage } from '../../schema/types.js'
 export interface FolderFormat {
   widthLimit: WidthLimit
   storage: Storage
+  /** Whether its writers have `addCsv`. */
+  isCsv?: boolean
   /** The writers together hold about this many bytes. */
   bufferSize: number
   /** How many a single table may hold, if that is fewer. */
@@ -63,6 +66,12 @@ export class TableFiles {
       this.output.attempt(this.fileOf(name), () => writer.flush())
     this.buffered += writer.bufferedBytes
     if (this.buffered > this.format.bufferSize) this.flushLargest()
+  }
+
+  writeCsv({ name }: TablePart, bytes: Buffer, findings: CsvFindings): void {
+    const writer = this.writers.get(name) as TableWriter
+    this.buffered -= writer.bufferedBytes
+    this.output.attempt(this.fileOf(name), () => writer.addCsv?.(bytes, findings))
   }
 
   end(): void {

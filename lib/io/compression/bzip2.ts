@@ -1,10 +1,11 @@
 // Blocks of bzip2 start at any bit, and each shows its end only once it is decoded. Threads therefore decode from whatever
 // looks like a block's mark, and their results count only where the block before really ends there.
-import { leastBusy, Thread } from '../../core/thread.js'
+import { TaskQueue, ThreadPool } from '../../core/scheduler.js'
 import type { ByteReader } from '../byte-reader.js'
 import { BLOCK_HEADER_BITS, BlockDecoder, type BlockTask, type DecodedBlock } from './bzip2-block.js'
 import { BlockFault, Bzip2Memory } from './bzip2-layout.js'
 import { cutOff, damaged, unsupported } from './formats.js'
+import type { DecompressSetup } from './threaded-decoder.js'
 
 const BLOCK_MARK = 0x314159265359
 const END_MARK = 0x177245385090
@@ -15,7 +16,6 @@ const MARK_PATTERNS = Array.from({ length: 8 }, (_, shift) =>
 )
 /** More than the size of an ordinary block. */
 const READ_AHEAD_PER_THREAD = 512 * 1024
-const TASKS_PER_THREAD = 2
 
 /** The number in some bits, up to 48. Those past the end are 0. */
 function bitsAt(bytes: Buffer, start: number, count: number): number {
@@ -27,10 +27,10 @@ function bitsAt(bytes: Buffer, start: number, count: number): number {
 /** Unpacks bzip2 streams, with any number of threads. */
 export class Bzip2Reader {
   private decoder: BlockDecoder | undefined
-  private readonly threads: Thread<BlockTask, DecodedBlock>[]
-  private readonly free: SharedArrayBuffer[]
+  private readonly pool: ThreadPool<BlockTask, DecodedBlock>
   /** The blocks that threads have been given, by their first bit. Bits count from the first stream's start. */
-  private readonly tasks = new Map<number, { memory: SharedArrayBuffer; block: Promise<DecodedBlock | undefined> }>()
+  private readonly queue: TaskQueue<number, BlockTask, DecodedBlock>
+  /** The marks that no thread has been given. */
   private marks: number[] = []
   /** The offsets of the input's first buffered byte, and of the end of the search for marks. */
   private offset = 0
@@ -38,13 +38,12 @@ export class Bzip2Reader {
 
   constructor(
     private readonly input: ByteReader,
-    threads: number,
+    private readonly threads: number,
   ) {
-    this.threads = Array.from({ length: threads }, () => new Thread('decompress', { kind: 'bzip2' }))
-    this.free = Array.from(
-      { length: threads && TASKS_PER_THREAD * threads + 1 },
-      () => new SharedArrayBuffer(Bzip2Memory.OutputSize),
-    )
+    const setup = (): DecompressSetup => ({ kind: 'bzip2' })
+    this.pool = new ThreadPool({ role: 'decompress', setup, threads, memorySize: Bzip2Memory.OutputSize })
+    this.queue = new TaskQueue(this.pool)
+    this.pool.start()
   }
 
   /** Unpacks one stream, and leaves the input just after it. */
@@ -52,7 +51,7 @@ export class Bzip2Reader {
     const { input } = this
     let combined = 0
     for (let bit = STREAM_HEADER_BITS; ;) {
-      await input.fill(Bzip2Memory.InputSize + this.threads.length * READ_AHEAD_PER_THREAD)
+      await input.fill(Bzip2Memory.InputSize + this.threads * READ_AHEAD_PER_THREAD)
       if (8 * input.buffered.length < bit + BLOCK_HEADER_BITS) throw cutOff('bzip2')
       const [mark, checksum] = [bitsAt(input.buffered, bit, 48), bitsAt(input.buffered, bit + 48, 32)]
       if (mark === END_MARK) {
@@ -67,8 +66,8 @@ export class Bzip2Reader {
     }
   }
 
-  async close(): Promise<void> {
-    await Promise.all(this.threads.map((thread) => thread.close()))
+  close(): Promise<void> {
+    return this.pool.close()
   }
 
   private skip(size: number): void {
@@ -78,14 +77,14 @@ export class Bzip2Reader {
   /** Gives the block at a bit of the buffered input, and returns its length in bits. */
   private async *readBlock(bit: number, checksum: number): AsyncGenerator<Buffer, number> {
     const start = 8 * this.offset + bit
-    await this.shareOut(start)
-    const task = this.tasks.get(start)
-    const block = await task?.block
-    for (const thread of this.threads) thread.check()
-    if (task && block?.checksum === checksum) {
-      yield Buffer.from(task.memory, 0, block.size)
-      return block.bits
+    let length: number | undefined
+    if (this.threads > 0) this.shareOut(start)
+    for await (const { item, memory, answer } of this.queue.while((mark) => mark <= start)) {
+      if (item !== start || answer?.checksum !== checksum) continue
+      yield Buffer.from(memory, 0, answer.size)
+      length = answer.bits
     }
+    if (length !== undefined) return length
     const decoder = (this.decoder ??= new BlockDecoder())
     const bits = decoder.read(this.input.buffered, bit)
     if (bits === BlockFault.Randomised) throw unsupported('bzip2', 'randomised blocks')
@@ -99,26 +98,15 @@ export class Bzip2Reader {
     return bits
   }
 
-  /** Gives the threads the blocks from a bit on, as far as there is memory for them. */
-  private async shareOut(start: number): Promise<void> {
-    const { tasks, free, offset } = this
-    if (this.threads.length === 0) return
-    for (const [mark, { memory, block }] of tasks) {
-      if (mark >= start) break
-      await block
-      tasks.delete(mark)
-      free.push(memory)
-    }
+  /** Gives the threads the blocks from a bit on, as far as the queue has room for them. */
+  private shareOut(start: number): void {
+    const { queue, offset } = this
     const marks = (this.marks = [...this.marks, ...this.findMarks()].filter((mark) => mark >= start))
-    for (let index = 0; index + 1 < marks.length && free.length > 0; index++) {
-      if (tasks.has(marks[index])) continue
-      const [from, to] = [Math.floor(marks[index] / 8), Math.ceil(marks[index + 1] / 8)]
+    while (marks.length > 1 && !queue.isFull) {
+      const mark = marks.shift() as number
+      const [from, to] = [Math.floor(mark / 8), Math.ceil(marks[0] / 8)]
       const input = new Uint8Array(this.input.buffered.subarray(from - offset, to - offset))
-      const memory = free.pop() as SharedArrayBuffer
-      tasks.set(marks[index], {
-        memory,
-        block: leastBusy(this.threads).run({ input, bit: marks[index] % 8, memory }, [input.buffer]),
-      })
+      queue.add(mark, { input, bit: mark % 8, memory: queue.memory })
     }
   }
 

@@ -4,7 +4,7 @@ import { addTally } from '../pipeline/document-tally.js'
 import type { ElementTransforms } from '../pipeline/element-transforms.js'
 import type { OutputWriter } from '../pipeline/output-writer.js'
 import type { Run } from '../pipeline/run.js'
-import { convertRange, type Range, type RangeEvent, type RangeOutcome } from './range.js'
+import { convertRange, type Range, type RangeEvent, type RangeOutcome, type RangeOutput } from './range.js'
 import type { SplittableFile } from './split-points.js'
 
 /** Follows ranges in order: checks that each starts where the last one ended, and gives its places their true numbers. */
@@ -74,6 +74,7 @@ export class RangeMerger {
     file: SplittableFile,
     transforms: ElementTransforms,
     outputWriter: OutputWriter,
+    onRead?: RangeOutput['onRead'],
   ): Promise<RangeOutcome> {
     const range = { start: this.offset, context: this.context, stop }
     try {
@@ -83,6 +84,7 @@ export class RangeMerger {
         known: outputWriter.columns,
         onBlock: (block, names) => outputWriter.add(block, names),
         onEvent: (event) => this.report(event),
+        onRead,
       })
       this.pass(outcome)
       return outcome

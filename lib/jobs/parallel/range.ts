@@ -10,12 +10,13 @@ import type { UnmatchedPaths } from '../../records/unmatched-paths.js'
 import { recordInputOptions, XmlInput } from '../../repair/xml-input.js'
 import type { LeftOutEntries } from '../../split/left-out.js'
 import type { RecordSplitter } from '../../split/record-splitter.js'
-import { fromBytes, lineEndsOf } from '../../text/byte-strings.js'
+import { lineEndsOf } from '../../text/byte-strings.js'
 import type { Settings } from '../pipeline/convert-options.js'
 import { Converter } from '../pipeline/converter.js'
 import type { DocumentTally } from '../pipeline/document-tally.js'
 import type { ElementTransforms } from '../pipeline/element-transforms.js'
-import { createSplitter } from '../pipeline/read-source.js'
+import { createSplitter, type ReadingOptions } from '../pipeline/read-source.js'
+import type { RunOptions } from '../pipeline/run.js'
 
 /** Where a range starts, and where it should stop. */
 export interface Range {
@@ -50,6 +51,9 @@ export interface RangeOutcome {
 /** A problem, or a record that was skipped. */
 export type RangeEvent = Problem | Reject
 
+/** A thread declines a task with more of them. */
+export const MAX_TASK_EVENTS = 50_000
+
 /** What a range is converted with. */
 export interface RangeWork {
   path: string
@@ -64,11 +68,11 @@ export interface RangeWork {
 }
 
 /** Whether a job skips bad records. */
-export const skips = ({ onError, rejects, onReject }: Settings): boolean =>
+export const skips = ({ onError, rejects, onReject }: RunOptions): boolean =>
   skipsRecords(onError, (rejects ?? onReject) !== undefined)
 
 /** The options of a reporter that passes everything on as events. A reject stands for its problem too. */
-export function forwardingOptions(settings: Settings, onEvent: (event: RangeEvent) => void): ErrorOptions {
+export function forwardingOptions(settings: RunOptions, onEvent: (event: RangeEvent) => void): ErrorOptions {
   return {
     onError: skips(settings) ? 'skip' : 'fail',
     onReject: onEvent,
@@ -77,7 +81,7 @@ export function forwardingOptions(settings: Settings, onEvent: (event: RangeEven
 }
 
 /** The settings that decide a range's output, as plain data that another thread or machine can take. */
-export function portable<Given extends Settings>(settings: Given): Given {
+export function portable<Given extends ReadingOptions>(settings: Given): Given {
   const local: readonly string[] = [...RUN_OPTIONS, 'summary', 'tempDir', 'jobs', 'shard', 'end']
   const entries = Object.entries(settings).filter(([name, value]) => value !== undefined && !local.includes(name))
   const { schema } = settings
@@ -127,16 +131,20 @@ export class RangeConverter {
     return this.converter.cells?.columns.names
   }
 
+  /** Stops before the next record, and not at the range's own end. */
+  stopSoon(): void {
+    if (this.range.stop !== Infinity) this.range.stop = Math.min(this.range.stop, this.input.scanner.source.end)
+  }
+
   /** Ends the conversion, once the scanner has finished. */
   conclude(): RangeOutcome {
     const { converter, splitter } = this
     const { scanner } = this.input
     const { boundary, ancestors } = splitter
-    const startTags = ancestors.toMarkup(splitter.selection.testsAncestors || converter.usesAncestors)
     const misses = converter.unmatchedPaths
     return {
       end: boundary?.offset ?? (this.range.stop === Infinity ? statSync(this.path).size : scanner.source.end),
-      endContext: boundary ? fromBytes(scanner.prolog.doctypes.join('')) + startTags : '',
+      endContext: boundary ? splitter.contextMarkup(converter.usesAncestors) : '',
       endLine: boundary?.line ?? 1,
       endColumn: boundary?.column ?? 1,
       endName: boundary?.name,
@@ -154,8 +162,8 @@ export class RangeConverter {
 export interface RangeOutput {
   /** `names` are the columns that the block's cells belong to. */
   onBlock(block: Block, names: string[] | undefined): Promise<void> | void
-  /** Called with the offset that reading has reached. */
-  onRead?(offset: number): void
+  /** Called with the offset that reading has reached. It returns true to have the range end early. */
+  onRead?(offset: number): boolean | void
 }
 
 /** Converts a range without blocking the thread on its reads. */
@@ -168,7 +176,7 @@ export async function convertRange(range: Range, work: RangeWork & RangeOutput):
     for await (const chunk of readFile(work.path, range.start, range.stop)) {
       work.settings.signal?.throwIfAborted()
       yield chunk
-      work.onRead?.(input.scanner.source.end)
+      if (work.onRead?.(input.scanner.source.end)) conversion.stopSoon()
     }
   }
   for await (const steps of feed(input, chunks(), () => input.scanner.finished)) {

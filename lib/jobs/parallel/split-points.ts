@@ -11,6 +11,7 @@ import { bytePattern, literalPattern, toBytes } from '../../text/byte-strings.js
 import type { Settings } from '../pipeline/convert-options.js'
 import { renamesHeader } from '../pipeline/converter.js'
 import type { ElementTransforms } from '../pipeline/element-transforms.js'
+import type { ReadingOptions } from '../pipeline/read-source.js'
 import { convertRange, skips, type RangeOutcome } from './range.js'
 
 /** A file that can be cut. */
@@ -24,19 +25,31 @@ export interface SplittableFile {
 /** A tag that a chunk splits is found in the next one if it is no longer than this. */
 const OVERLAP = 1024
 
-/** Why a job cannot be done in parts of any kind, if it cannot. */
+/** Why parts of a job's input cannot be read apart from each other, if they cannot. */
+export function whyNotApart({
+  limit,
+  offset,
+  dedupe,
+  types = {},
+}: ReadingOptions & { types?: object }): string | undefined {
+  if (limit !== undefined) return 'limit counts from the start'
+  if (offset) return 'offset counts from the start'
+  const values: unknown[] = [
+    ...Object.values(types),
+    dedupe,
+    ...Object.values(typeof dedupe === 'object' ? dedupe : {}),
+  ]
+  return values.some((one) => typeof one === 'function') ? 'an option is a function' : undefined
+}
+
+/** Why a conversion cannot be done in parts of any kind, if it cannot. */
 export function whyNotInParts(settings: Settings): string | undefined {
-  const { types = {}, dedupe } = settings
   if (settings.from !== 'xml') return 'the input is JSON'
   if (settings.infer) return 'types are inferred from the whole input'
-  if (settings.limit !== undefined) return 'limit counts from the start'
-  if (settings.offset) return 'offset counts from the start'
   if (settings.validate) return 'validate is a function'
-  if (settings.headers === 'snake' && !renamesHeader(settings) && (!settings.columns || settings.pivot)) {
+  if (settings.headers === 'snake' && !renamesHeader(settings) && (!settings.columns || settings.pivot))
     return 'snake-case names depend on the order in which keys are met'
-  }
-  const functions = [...Object.values(types), dedupe, ...Object.values(typeof dedupe === 'object' ? dedupe : {})]
-  return functions.some((one) => typeof one === 'function') ? 'an option is a function' : undefined
+  return whyNotApart(settings)
 }
 
 function whyNotInRanges(settings: Settings): string | undefined {

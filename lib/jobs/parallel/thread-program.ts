@@ -2,17 +2,27 @@ import { workerData } from 'node:worker_threads'
 import { answerTasks, type ThreadData } from '../../core/thread.js'
 import type { Settings } from '../pipeline/convert-options.js'
 import { ElementTransforms } from '../pipeline/element-transforms.js'
-import type { Task } from './tasks.js'
+import type { ConvertTask } from './convert-tasks.js'
+import type { TableSetup, TableTask } from './table-tasks.js'
 
 async function runConvertThread(data: ThreadData<Settings & { select: string }>): Promise<void> {
-  const { TaskRunner } = await import('./tasks.js')
+  const { ConvertTaskRunner } = await import('./convert-tasks.js')
   const transforms = await new ElementTransforms(data.setup).open()
-  const runner = new TaskRunner(data.setup, transforms, () => Atomics.load(data.closing, 0) !== 0)
-  answerTasks(data, (task: Task) => runner.attempt(task))
+  const runner = new ConvertTaskRunner(data.setup, transforms, () => Atomics.load(data.closing, 0) !== 0)
+  answerTasks(data, (task: ConvertTask) => runner.attempt(task))
+}
+
+async function runTablesThread(data: ThreadData<TableSetup>): Promise<void> {
+  const { TableTaskRunner, unpackPlan } = await import('./table-tasks.js')
+  const transforms = await new ElementTransforms(data.setup.options).open()
+  const runner = new TableTaskRunner(unpackPlan(data.setup), transforms)
+  answerTasks(data, (task: TableTask) => runner.attempt(task))
 }
 
 /** Runs the thread that this code is in. */
 export async function runThread(): Promise<void> {
-  if ((workerData as ThreadData<unknown>).role === 'convert') return runConvertThread(workerData)
+  const { role } = workerData as ThreadData<unknown>
+  if (role === 'convert') return runConvertThread(workerData)
+  if (role === 'tables') return runTablesThread(workerData)
   ;(await import('../../io/compression/decompress-thread.js')).runDecompressThread(workerData)
 }

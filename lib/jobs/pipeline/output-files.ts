@@ -1,8 +1,9 @@
 // Puts a header and a footer around rows, in one output or in numbered parts.
 import { rmSync } from 'node:fs'
+import { abortable } from '../../core/abortable.js'
 import { RowEnds } from '../../formats/csv/csv-reshape.js'
 import { statOf } from '../../io/files.js'
-import { abortable, pathOf } from '../../io/input.js'
+import { pathOf } from '../../io/input.js'
 import { partPath } from '../../io/numbered-parts.js'
 import { openOutput, type Destination, type Output } from '../../io/output.js'
 import { refuseOverwriting } from '../../io/overwriting.js'

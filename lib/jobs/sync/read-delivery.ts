@@ -1,34 +1,28 @@
 import type { PathTree } from '../../records/events/path-tree.js'
 import type { EventSpool } from '../../shred/event-spool.js'
-import { KeyChecker } from '../../shred/key-checker.js'
 import type { KeyRule } from '../../shred/key-rules.js'
-import { TypeChecker } from '../../shred/type-checker.js'
 import type { Run } from '../pipeline/run.js'
 import { EventConsumer } from '../tables/event-consumer.js'
-import type { TablePlan } from '../tables/table-plan.js'
+import { createChecks, type TablePlan } from '../tables/table-plan.js'
+import type { TableWorkers } from '../tables/table-workers.js'
 import type { NewDocuments } from './new-documents.js'
 
 /** Reads the new documents into a spool. One that is skipped leaves nothing there. Returns the consumer that has read them. */
 export async function readDelivery(
   run: Run,
-  { options, policy, previous }: TablePlan,
+  plan: TablePlan,
   tree: PathTree,
   keyRules: readonly KeyRule[],
   documents: NewDocuments,
   spool: EventSpool,
+  workers: TableWorkers,
 ): Promise<EventConsumer> {
-  const hasCasts = previous.tables.some(({ columns }) => columns.some(({ isCast }) => isCast))
-  const checks = [
-    ...(hasCasts || policy.declaredTypes?.isEmpty === false ? [new TypeChecker(tree, policy)] : []),
-    // It comes last, since it follows the open elements and must not see a record that another check refuses.
-    ...(keyRules.length > 0 ? [new KeyChecker(tree, keyRules)] : []),
-  ]
   let documentStart = 0
   const flush = (): void => {
     for (const events of consumer.flush()) spool.add(events)
   }
-  const consumer: EventConsumer = new EventConsumer(run, tree, options, {
-    checks,
+  const consumer: EventConsumer = new EventConsumer(run, tree, plan.options, {
+    checks: createChecks(plan, tree, keyRules),
     keyRules,
     documents: {
       choose: (found) => documents.choose(found),
@@ -44,6 +38,6 @@ export async function readDelivery(
       },
     },
   })
-  for await (const events of consumer.read()) spool.add(events)
+  for await (const events of workers.read(consumer)) spool.add(events)
   return consumer
 }

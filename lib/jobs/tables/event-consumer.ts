@@ -2,7 +2,7 @@ import { relocate, UsageError, XmlError, type ErrorLocation } from '../../core/e
 import { canTake } from '../../core/option-routes.js'
 import type { SourceDocument } from '../../io/documents.js'
 import { EventKind, type Scanner, type Tape } from '../../parser/index.js'
-import { EventBuffer, startOf, type EventBatch } from '../../records/events/event-buffer.js'
+import { BATCH_SIZE, EventBuffer, startOf, type EventBatch } from '../../records/events/event-buffer.js'
 import { PathResolver } from '../../records/events/path-resolver.js'
 import type { PathNode, PathTree } from '../../records/events/path-tree.js'
 import { KernelEvents } from '../../records/kernel/kernel-events.js'
@@ -38,8 +38,6 @@ export interface EventHandlers {
   documents?: DocumentWatcher
 }
 
-/** Events are passed on in batches of about this size. */
-const BATCH_SIZE = 256 * 1024
 const NO_PLACE = (): ErrorLocation => ({})
 
 /** Turns a job's records, or its whole documents, into resolved events. */
@@ -48,12 +46,12 @@ export class EventConsumer implements RecordConsumer {
   readonly wholeDocument: WholeDocument | undefined
   readonly filter: EventFilter | undefined
   readonly chooseDocuments: RecordConsumer['chooseDocuments']
-  private count = 0
+  readonly resolver: PathResolver
+  readonly checks: readonly RecordCheck[]
+  /** How many records it has taken, and how many words of events have come from outside any record. */
+  count = 0
+  outsideWords = 0
   private skipped = 0
-  private readonly events = new EventBuffer()
-  private readonly resolver: PathResolver
-  private readonly transforms: ElementTransforms
-  private readonly checks: readonly RecordCheck[]
   private readonly isNarrowed: boolean
   private readonly usesKernel: boolean
   private scanner: Scanner | undefined
@@ -64,12 +62,13 @@ export class EventConsumer implements RecordConsumer {
     private readonly run: Run,
     private readonly tree: PathTree,
     private readonly options: EventConsumerOptions,
-    private readonly handlers: EventHandlers,
+    readonly handlers: EventHandlers,
+    readonly events = new EventBuffer(),
+    private readonly transforms = new ElementTransforms(options),
   ) {
     const { isDocument = false } = tree.options
     const { keyRules = [] } = handlers
     this.resolver = new PathResolver(tree, this.events)
-    this.transforms = new ElementTransforms(options)
     this.filter = EventFilter.isNeeded(options, keyRules) ? new EventFilter(this.events, options, keyRules) : undefined
     this.checks = handlers.checks ?? []
     this.chooseDocuments = handlers.documents?.choose.bind(handlers.documents)
@@ -99,16 +98,22 @@ export class EventConsumer implements RecordConsumer {
     return this.resolver.openNodes
   }
 
-  /** Reads the job's sources. Each batch lasts until the next is asked for. */
-  async *read(): AsyncGenerator<EventBatch> {
-    const { run, events } = this
+  /** The options with which its documents are read. */
+  get readingOptions(): ReadingOptions {
     const { select } = this.options
     const deletions = this.handlers.keyRules?.flatMap((rule) => rule.deletions.map(({ path }) => path)) ?? []
-    const options = { ...this.options, select: select && [select, ...deletions].join('|') }
+    return { ...this.options, select: select && [select, ...deletions].join('|') }
+  }
+
+  /** Reads the job's sources, or takes the steps of someone else who does. Each batch lasts until the next is asked for. */
+  async *read(reading = readSources(this.run, this.readingOptions, this)): AsyncGenerator<EventBatch> {
+    const { run } = this
     try {
       await this.transforms.open()
-      for await (const steps of readSources(run, options, this)) {
-        for (const _ of steps) if (events.size >= BATCH_SIZE) yield* this.flush()
+      for await (const steps of reading) {
+        for (const _ of steps) if (this.isBatchDue) yield* this.flush()
+        // Threads add events between steps.
+        if (this.isBatchDue) yield* this.flush()
         run.records = this.count
       }
       if (this.isFull) this.handlers.documents?.abandon()
@@ -180,6 +185,12 @@ export class EventConsumer implements RecordConsumer {
     this.handlers.documents?.abandon()
   }
 
+  /** A batch waits a little for a short element to end, so that the order of rows does not depend on where batches end. */
+  private get isBatchDue(): boolean {
+    const { size } = this.events
+    return size >= BATCH_SIZE && (this.resolver.openSize >= BATCH_SIZE || size >= 4 * BATCH_SIZE)
+  }
+
   /** Ends the elements that are still open, because reading has stopped early. */
   private closeOpenElements(kind: EventKind): void {
     const { events } = this
@@ -218,6 +229,7 @@ export class EventConsumer implements RecordConsumer {
     const { length } = events
     ;(this.filter ?? events).addTokens(tape, from, to)
     events.markOutermost(length, EventKind.OpenAncestor)
+    this.outsideWords += events.length - length
     if (events.text.size - startOf(events.words, events.length) > limits.maxRecordSize)
       throw new XmlError(
         'RECORD_TOO_LARGE',

@@ -1,18 +1,17 @@
 import type { TableDestination } from '../../destinations/destination.js'
-import { tablePathTree, type PathTree } from '../../records/events/path-tree.js'
+import type { PathTree } from '../../records/events/path-tree.js'
 import type { Unmatched } from '../../records/unmatched-paths.js'
 import { layOut, type Layout } from '../../schema/layout.js'
-import { treeOf } from '../../schema/schema-tree.js'
 import { DriftDetector } from '../../shred/drift.js'
 import { EventSpool } from '../../shred/event-spool.js'
 import { FactGatherer } from '../../shred/fact-gatherer.js'
 import { Shredder } from '../../shred/shredder.js'
-import { TypeChecker } from '../../shred/type-checker.js'
 import type { Run } from '../pipeline/run.js'
 import type { DocumentHasher } from './document-hasher.js'
 import { EventConsumer } from './event-consumer.js'
-import { RowWriter } from './row-writer.js'
-import type { TablePlan } from './table-plan.js'
+import type { RowWriter } from './row-writer.js'
+import { createChecks, createPathTree, type TablePlan } from './table-plan.js'
+import { openWorkers } from './table-workers.js'
 
 /** What filling some tables has shown. */
 export interface FilledTables {
@@ -21,6 +20,7 @@ export interface FilledTables {
   writer: RowWriter
   /** The paths in the options that nothing matched. */
   unmatched: Unmatched[]
+  oneThreadBecause: string | undefined
 }
 
 /**
@@ -30,19 +30,19 @@ export interface FilledTables {
 export async function fillTables(
   run: Run,
   destination: TableDestination,
-  { options, policy, previous }: TablePlan,
+  plan: TablePlan,
   documents?: DocumentHasher,
 ): Promise<FilledTables> {
+  const { options, policy, previous } = plan
   const hasSchema = previous.tables.length > 0
-  const tree = tablePathTree(policy)
-  tree.adopt(treeOf(previous), true)
+  const tree = createPathTree(plan)
   const gatherer = new FactGatherer(tree, policy)
   const watchesDrift = hasSchema || policy.declarations !== undefined
   const drift = watchesDrift
     ? new DriftDetector(gatherer, hasSchema ? 'schema' : 'declarations', options.onDrift ?? 'extend', run.reporter)
     : undefined
   const consumer = new EventConsumer(run, tree, options, {
-    checks: policy.declaredTypes?.isEmpty === false ? [new TypeChecker(tree, policy)] : [],
+    checks: createChecks(plan, tree, []),
     onEvents(events, from, to, locate) {
       gatherer.gather(events, from, to)
       drift?.check(locate)
@@ -50,12 +50,13 @@ export async function fillTables(
     needsPlaces: watchesDrift,
     documents,
   })
-  const writer = new RowWriter(new Shredder(tree, { ...policy, mayGrow: hasSchema }), destination)
+  const workers = await openWorkers(run, plan, tree)
+  const writer = workers.createWriter(new Shredder(tree, { ...policy, mayGrow: hasSchema }), destination)
   const spool = new EventSpool(run.spoolOptions)
   try {
     if (hasSchema) await writer.adopt(previous)
     let isCovered = hasSchema
-    for await (const events of consumer.read()) {
+    for await (const events of workers.read(consumer, gatherer)) {
       isCovered &&= drift?.isCovered(consumer.openNodes) === true
       if (isCovered) await writer.write(events)
       else spool.add(events)
@@ -65,8 +66,15 @@ export async function fillTables(
     const layout = layOut(gatherer.facts, hasSchema ? writer.schema : previous, policy)
     await writer.adopt(layout.schema)
     await writer.writeSpooled(spool, options.signal)
-    return { tree, layout, writer, unmatched: consumer.filter?.unmatched ?? [] }
+    return {
+      tree,
+      layout,
+      writer,
+      unmatched: consumer.filter?.unmatched ?? [],
+      oneThreadBecause: workers.oneThreadBecause,
+    }
   } finally {
     spool.close()
+    await workers.close()
   }
 }

@@ -1,5 +1,4 @@
 // What a job for whole documents says of its tables.
-import { addToCounts } from '../../core/objects.js'
 import type { TableDestination, TargetState } from '../../destinations/destination.js'
 import { reportUnusedXsd } from '../../elements/xsd-files.js'
 import { reportUnmatched, unmatchedPath } from '../../records/unmatched-paths.js'
@@ -7,7 +6,7 @@ import { timeProblems } from '../../schema/conversion.js'
 import { diff, subjectOf, type MigrationStep } from '../../schema/diff.js'
 import type { Layout } from '../../schema/layout.js'
 import { formatMapping, toMappingFile } from '../../schema/mapping-file.js'
-import { labelOf, pathKey, pathOf, showPath } from '../../schema/path.js'
+import { labelOf, pathOf, showPath } from '../../schema/path.js'
 import { describeTables, type TypedTableSummary } from '../../schema/table-parts.js'
 import type { Storage } from '../../schema/types.js'
 import { inferType, isNumeric } from '../../schema/value-stats.js'
@@ -38,17 +37,17 @@ export interface LoadSummary extends Summary {
   numbersAsText?: Drift[]
   /** Present if options that the caller did not give were taken from the target or the mapping. */
   storedOptions?: Record<string, unknown>
+  /** Present if `jobs` was given and the job ran on one thread all the same: the reason. */
+  oneThreadBecause?: string
 }
 
 /** The part of a summary that is about tables. */
 export type TablesReport = Omit<LoadSummary, keyof Summary | 'files' | 'missingShards'>
 
 function findMismatches({ writer: { schema, shredder } }: FilledTables): (Drift & { count: number })[] {
-  const counts = new Map<string, number>()
-  for (const [path, count] of shredder.mismatches) addToCounts(counts, pathKey(path), count)
   return schema.tables.flatMap((table) =>
-    table.columns.flatMap(({ name, role, path = [] }) => {
-      const count = role === 'mismatch' && counts.get(pathKey(path))
+    table.columns.flatMap(({ name, path = [] }, index) => {
+      const count = shredder.tables.get(table.name)?.mismatches.get(index)
       return count ? { path: showPath(path), table: table.name, column: name, count } : []
     }),
   )
@@ -72,7 +71,7 @@ export function summarizeTables(
   filled: FilledTables,
 ): TablesReport {
   const { previous, options, storedOptions } = plan
-  const { layout, writer } = filled
+  const { layout, writer, oneThreadBecause } = filled
   const rows = writer.rows
   reportProblems(run, plan, filled)
   run.adopt({ select: options.select as string, otherSelects: [] })
@@ -94,6 +93,7 @@ export function summarizeTables(
     ...(typeMismatches.length > 0 && { typeMismatches }),
     ...(asText.length > 0 && { numbersAsText: asText.map(({ path, table, column }) => ({ path, table, column })) }),
     ...(Object.keys(storedOptions).length > 0 && { storedOptions }),
+    ...(oneThreadBecause !== undefined && { oneThreadBecause }),
   }
 }
 

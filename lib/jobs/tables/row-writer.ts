@@ -1,7 +1,8 @@
 import { setImmediate as nextTurn } from 'node:timers/promises'
 import type { RowSink } from '../../destinations/destination.js'
 import type { EventBatch } from '../../records/events/event-buffer.js'
-import { EMPTY_SCHEMA, type Schema } from '../../schema/schema.js'
+import type { RowBatch } from '../../records/row-batch.js'
+import { EMPTY_SCHEMA, type Schema, type Table } from '../../schema/schema.js'
 import { partsOf, withParts } from '../../schema/table-parts.js'
 import type { EventSpool } from '../../shred/event-spool.js'
 import type { Shredder } from '../../shred/shredder.js'
@@ -13,7 +14,7 @@ export class RowWriter {
 
   constructor(
     readonly shredder: Shredder,
-    private readonly destination: RowSink,
+    protected readonly destination: RowSink,
   ) {
     this.schema = destination.stored?.schema ?? EMPTY_SCHEMA
   }
@@ -37,8 +38,13 @@ export class RowWriter {
   }
 
   async write(events: EventBatch): Promise<void> {
-    for (const { table, batch } of this.shredder.shred(events))
-      for (const part of partsOf(table)) await this.destination.write(part, batch)
+    for (const round of this.shredder.shred(events))
+      for (const { table, batch } of round) await this.writeBatch(table, batch)
+  }
+
+  /** Waits until the destination has the rows of all events so far. */
+  settle(): Promise<void> {
+    return Promise.resolve()
   }
 
   async writeSpooled(
@@ -53,5 +59,10 @@ export class RowWriter {
       await nextTurn()
       signal?.throwIfAborted()
     }
+    await this.settle()
+  }
+
+  protected async writeBatch(table: Table, batch: RowBatch): Promise<void> {
+    for (const part of partsOf(table)) await this.destination.write(part, batch)
   }
 }

@@ -1,17 +1,22 @@
 import { resolveLimits } from '../../core/limits.js'
 import type { TableDestination } from '../../destinations/destination.js'
-import type { TablePathOptions } from '../../records/events/path-tree.js'
+import { tablePathTree, type PathTree, type TablePathOptions } from '../../records/events/path-tree.js'
 import type { LayoutPolicy } from '../../schema/layout.js'
+import { treeOf } from '../../schema/schema-tree.js'
 import type { Schema } from '../../schema/schema.js'
 import type { Storage, ValueOptions } from '../../schema/types.js'
 import type { GathererOptions } from '../../shred/fact-gatherer.js'
+import { KeyChecker } from '../../shred/key-checker.js'
+import type { KeyRule } from '../../shred/key-rules.js'
 import type { ShredOptions } from '../../shred/shredder.js'
+import { TypeChecker, type RecordCheck } from '../../shred/type-checker.js'
 import type { EventConsumerOptions } from './event-consumer.js'
 
 /** The options that every job for tables may have. */
 export interface TableOptions
   extends EventConsumerOptions, Omit<TablePathOptions, 'preset'>, Pick<ShredOptions, 'markup' | keyof ValueOptions> {
   onDrift?: 'extend' | 'fail'
+  jobs?: number
 }
 
 /** What a job for tables knows before it reads. */
@@ -38,4 +43,25 @@ export function policyFor(
     maxTextSize: resolveLimits(options).maxRecordSize,
     lastIds: destination.stored?.lastIds,
   }
+}
+
+/** A tree that starts from the paths of the previous schema. Unless that evolves, its single children overflow. */
+export function createPathTree({ policy, previous }: TablePlan): PathTree {
+  const tree = tablePathTree(policy)
+  tree.adopt(treeOf(previous), !policy.evolves)
+  return tree
+}
+
+/** What each record has to pass. */
+export function createChecks(
+  { policy, previous }: TablePlan,
+  tree: PathTree,
+  keyRules: readonly KeyRule[],
+): RecordCheck[] {
+  const keepsCasts = policy.evolves && previous.tables.some(({ columns }) => columns.some(({ isCast }) => isCast))
+  return [
+    ...(keepsCasts || policy.declaredTypes?.isEmpty === false ? [new TypeChecker(tree, policy)] : []),
+    // It comes last, since it follows the open elements and must not see a record that another check refuses.
+    ...(keyRules.length > 0 ? [new KeyChecker(tree, keyRules)] : []),
+  ]
 }

@@ -6,6 +6,8 @@ export const EVENT_WORDS = 2
 
 const FIRST_WORDS = 1024
 const RETAINED_WORDS = 1024 * 1024
+/** Events are passed on in batches of about this size. */
+export const BATCH_SIZE = 256 * 1024
 
 /** Events and their bytes, as they wait in a spool or are passed on. */
 export interface EventBatch {
@@ -117,6 +119,16 @@ export class EventBuffer {
     }
   }
 
+  /** Adds events that are resolved already, and the white space after them. */
+  addResolved({ words: added, bytes }: EventBatch): void {
+    const { length, text } = this
+    const words = this.reserve(added.length)
+    words.set(added, length)
+    this.length += added.length
+    if (text.size > 0) for (let at = length + 1; at < this.length; at += EVENT_WORDS) words[at] += text.size
+    text.addBytes(bytes)
+  }
+
   /** Marks the outermost elements from an index on as selected, or as lying outside the records. */
   markOutermost(from: number, mark: EventKind.OpenRecord | EventKind.OpenAncestor): void {
     const { words } = this
@@ -131,6 +143,14 @@ export class EventBuffer {
   forgetNames(): void {
     this.names.length = 0
     this.ids.clear()
+  }
+
+  /** Forgets everything, and keeps its memory. */
+  reset(): this {
+    this.forgetNames()
+    this.length = this.position = this.text.size = 0
+    this.isBlank = true
+    return this
   }
 
   /** Forgets the events. It keeps the names, and the text after the last event. */

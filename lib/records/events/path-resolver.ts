@@ -25,6 +25,14 @@ interface OpenElement {
   undoLength: number
 }
 
+/** What the innermost open element has had so far. */
+export interface Siblings {
+  /** The ids of the paths of its children. */
+  paths: number[]
+  count: number
+  texts: number
+}
+
 /** The text of an element is prose only up to this size of its events, which bounds the memory for it. */
 export const LONGEST_PROSE = 8 * 1024 * 1024
 /** With this many children, and ten for each piece of text between them, an element is a list with stray text. */
@@ -68,6 +76,25 @@ export class PathResolver {
   /** The paths of the elements that are open. */
   get openNodes(): PathNode[] {
     return this.stack.slice(1, this.depth + 1).map(({ node }) => node)
+  }
+
+  /** The size of the events since the innermost open element began. */
+  get openSize(): number {
+    const { events, depth } = this
+    return depth === 0 ? Infinity : events.position + events.size - this.stack[depth].position
+  }
+
+  get siblings(): Siblings {
+    const { node, serial, children: count, texts } = this.stack[this.depth]
+    const had = [...node.children.values()].filter(({ lastParent }) => lastParent === serial)
+    return { paths: had.map(({ id }) => id), count, texts }
+  }
+
+  /** Goes on as if the innermost open element had had children at some paths, and so many more of them. */
+  addSiblings(paths: readonly number[], count: number): void {
+    const element = this.stack[this.depth]
+    for (const id of paths) this.tree.nodes[id].lastParent = element.serial
+    element.children += count
   }
 
   /** Forgets the ids of names. No event may still have one. */

@@ -59,6 +59,12 @@ export interface PathTreeOptions {
   maxPaths: number
 }
 
+/** A node as plain data: the id of its parent, its step, and the id of the node that stands for it. */
+export type NodeEntry = [parent: number, step: Step, sameAs: number | undefined]
+
+/** A copy of a tree has met a path that the original lacked. */
+export class UnknownPath extends Error {}
+
 /** A run of one name keeps this many levels apart, since formats such as the ECB's have three kinds of `Cube`. */
 const LONGEST_RUN = 3
 
@@ -92,7 +98,24 @@ export class PathTree {
   /** The nodes that lie within their own name, or below one that does. They count less towards the limit. */
   private readonly nested = new Set<PathNode | undefined>()
 
+  private isCopy = false
+
   constructor(readonly options: PathTreeOptions) {}
+
+  /** Its nodes, for `follow`. */
+  get entries(): NodeEntry[] {
+    return this.nodes.map(({ parent, step, sameAs }) => [parent?.id ?? 0, step, sameAs?.id])
+  }
+
+  /** Makes it a copy of a tree that began as it did, with the same ids. A copy throws `UnknownPath` in place of growing. */
+  follow(entries: readonly NodeEntry[]): void {
+    const { nodes } = this
+    const first = nodes.length
+    this.isCopy = true
+    for (const [parent, step] of entries.slice(first)) this.append(nodes[parent], step, toName(step.name))
+    for (const [index, [, , sameAs]] of entries.slice(first).entries())
+      if (sameAs !== undefined) nodes[first + index].sameAs = nodes[sameAs]
+  }
 
   /**
    * Starts from the paths of a stored schema, so that its links and its dropped tables hold. With `overflows`, a further
@@ -108,6 +131,14 @@ export class PathTree {
       for (const child of known.children.values()) nodes.set(child, this.add(node, child.step))
     }
     for (const [{ link }, node] of nodes) if (link) node.sameAs = nodes.get(link.target)
+  }
+
+  /** Forgets what a `PathResolver` has noted, so that another can start. */
+  forgetOccurrences(): void {
+    for (const node of this.nodes) {
+      node.lastParent = -1
+      if (node.resolved.size > 0) node.resolved.clear()
+    }
   }
 
   /** The child of a node, which is added if it is new. */
@@ -155,7 +186,12 @@ export class PathTree {
     const { maxPaths, maxColumns } = this.options
     const { length } = this.nodes
     if (length - this.nested.size > maxPaths || length > PATHS_PER_COLUMN * maxPaths) throw tooManyColumns(maxColumns)
-    const node = new PathNode(length, parent, step, name)
+    if (this.isCopy) throw new UnknownPath()
+    return this.append(parent, step, name)
+  }
+
+  private append(parent: PathNode, step: Step, name: Name): PathNode {
+    const node = new PathNode(this.nodes.length, parent, step, name)
     this.nodes.push(node)
     parent.children.set(stepKey(step), node)
     if (this.nested.has(parent)) this.nested.add(node)
