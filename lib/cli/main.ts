@@ -18,6 +18,7 @@ import { sync } from './commands/sync.js'
 import { tables } from './commands/tables.js'
 import { xml } from './commands/xml.js'
 import { readConfig } from './config.js'
+import { FLAG_PARSERS } from './flag-parsers.js'
 import { fail, setKnownFlags } from './report.js'
 
 const COMMANDS = [load, sync, csv, jsonl, parquet, xml, tables, inspect, check, split, repair, merge]
@@ -52,9 +53,9 @@ function addCommand(program: Command, spec: CommandSpec): void {
   // Building every command's flags would slow each start.
   if (!process.argv.includes(spec.name)) return
   for (const [heading, flags] of spec.groups) {
-    for (const [usage, help, parse] of flags) {
+    for (const [usage, help, syntax] of flags) {
       const option = new Option(usage, help).helpGroup(heading)
-      command.addOption(parse ? option.argParser(parse) : option)
+      command.addOption(syntax ? option.argParser(FLAG_PARSERS[syntax]) : option)
     }
   }
   command.addHelpText('after', `${examples(spec.examples)}\n${EXIT_HELP}`)

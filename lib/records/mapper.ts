@@ -1,6 +1,6 @@
 import { relocate, UsageError } from '../core/errors.js'
 import { entriesOf, numbered, objectMaker, setOwn } from '../core/objects.js'
-import { canTake } from '../core/option-routes.js'
+import { canTake } from '../core/options.js'
 import type { Reporter } from '../core/reporter.js'
 import { onTape } from '../elements/views.js'
 import type { Scanner } from '../parser/index.js'

@@ -78,6 +78,14 @@ export class AncestorStack {
     this.depth++
   }
 
+  /** If the parent of the element just entered proves to lack its end tag, that element belonged a level further out. */
+  noteWhetherHidesRecords(): void {
+    const { parent, name } = this.top as OpenAncestor & { name: Name }
+    if (!parent || parent.hidesRecords) return
+    parent.hidesRecords =
+      name.qualified === parent.name?.qualified || (!parent.hasRecords && this.isOnPath(parent, name))
+  }
+
   /** Notes a text outside the records. A text may come in several tokens, and is counted once. */
   text(token: number): void {
     if (this.isInText || this.scanner.tape.isBlank(token)) return
@@ -170,6 +178,16 @@ export class AncestorStack {
     const steps = this.needs?.paths.flatMap(({ steps: [step] }) => (step && choosesByValue(step) ? step : [])) ?? []
     const wanted = steps.map((step) => children.find((child) => selectsAlone(step, child, scope)))
     return children.filter((child) => wanted.includes(child))
+  }
+
+  /** Whether `select` would have led into a child of an element, had it been the element's sibling. */
+  private isOnPath({ parent }: OpenAncestor, child: Name): boolean {
+    const { floating } = this.selection
+    return (
+      parent?.links.some(
+        (link) => link.step.name.local === child.local && (link.next !== undefined || !floating.includes(link)),
+      ) ?? false
+    )
   }
 
   private get largestKept(): number {

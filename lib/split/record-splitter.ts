@@ -9,7 +9,6 @@ import {
   toName,
   tooLarge,
   type Fault,
-  type Name,
   type Scanner,
   type Scope,
   type Tape,
@@ -17,51 +16,16 @@ import {
 } from '../parser/index.js'
 import { Selection } from '../paths/selection.js'
 import { isSelective } from '../paths/step-matching.js'
-import type { Namespaces } from '../paths/syntax.js'
 import { fromBytes } from '../text/byte-strings.js'
 import { describeCounts } from '../text/printable.js'
 import { AncestorStack } from './ancestor-stack.js'
 import type { Ancestor, ElementView, Origin, RecordRun, TakenRun } from './element-view.js'
 import { GapInspector } from './gap-inspector.js'
-import type { OpenAncestor } from './open-ancestor.js'
+import { HeldProblems } from './held-problems.js'
 import { explainTooLong } from './record-memory.js'
 import { Recovery } from './recovery.js'
-import type { AncestorNeeds } from './used-values.js'
+import type { RecordSplitterOptions, WholeDocument } from './splitter-options.js'
 
-/** Which elements are the records. */
-export interface SelectOptions {
-  /** A path such as `item`, `/rss/channel/item` or `node|way`. */
-  select?: string
-  /** Prefixes for use in paths, and their namespaces. */
-  namespaces?: Namespaces
-  /** Accepts a `select` that matches nothing although the root has children. */
-  allowEmpty?: boolean
-}
-
-/** For a job that takes all of a document. Its records are then only the parts that are held whole, and can be skipped. */
-export interface WholeDocument {
-  /** Whether `select` is only a start: any element that repeats is a record too, and a large record is read in parts. */
-  findsRecords: boolean
-  /** The paths of further elements that must be given whole, unless the user has selected others. */
-  wholeElements: readonly string[]
-  /** Receives the tokens outside the records, in order. */
-  onTokens(from: number, to: number): void
-}
-
-/** The options of a `RecordSplitter`. */
-export interface RecordSplitterOptions extends SelectOptions {
-  select: string
-  /** If they are unknown, all small children of the ancestors are kept. */
-  ancestorNeeds?: AncestorNeeds | 'unknown'
-  wholeDocument?: WholeDocument
-  /** Whether a web page is refused. It has elements too, so only a `select` of the user's own can mean that it is wanted. */
-  refusesPages?: boolean
-  /** What comes before `start` only provides context. Scanning stops between records, at `stop` or as soon after as it can. */
-  range?: { start: number; stop: number }
-}
-
-/** Held problems are let through beyond this many, so that a record full of faults needs no memory for them. */
-const MAX_HELD = 10_000
 /** In a whole document, a record with children is read in parts from this size on. */
 const LARGEST_HELD = 2 * 1024 * 1024
 
@@ -94,15 +58,12 @@ export class RecordSplitter implements TokenHandler, ElementView {
   readonly recovery: Recovery
   /** Absent if nothing is repaired. */
   readonly gaps: GapInspector | undefined
-  /** Problems that wait until it is known that their record is not skipped, or left to another range. */
-  private held: Problem[] = []
-  private reportedUpTo: number
+  private readonly problems: HeldProblems
   /** Whether the element that is held has yet to be tested, and the token up to which elements are known to be complete. */
   private isCandidate = false
   private wholeUpTo = 0
   /** Whether the markup that provides the context for a range is still being read. */
   private isResuming: boolean
-  private readonly holdsProblems: boolean
   // Read off the options, whose shape varies from one range to the next, which would slow every record.
   private readonly range: RecordSplitterOptions['range']
   private readonly wholeDocument: WholeDocument | undefined
@@ -125,9 +86,8 @@ export class RecordSplitter implements TokenHandler, ElementView {
     this.ancestors.takesRepeats = options.wholeDocument?.findsRecords ?? false
     this.recovery = new Recovery(this, selection)
     this.gaps = scanner.repairer && new GapInspector(this)
-    this.holdsProblems = scanner.reporter.skips || options.range !== undefined
+    this.problems = new HeldProblems(scanner.reporter, options.range)
     this.isResuming = (options.range?.start ?? 0) > 0
-    this.reportedUpTo = (options.range?.start ?? 0) - 1
   }
 
   get scope(): Scope {
@@ -156,7 +116,7 @@ export class RecordSplitter implements TokenHandler, ElementView {
   get isAfterRecord(): boolean {
     const { scanner } = this
     const hasReadAll = scanner.isBetweenTags && scanner.cursor === scanner.ready && this.recordDepth === 0
-    const hasOpenQuestions = this.held.length > 0 || scanner.locator.hasNotes || this.gaps?.hasBegun === true
+    const hasOpenQuestions = !this.problems.isEmpty || scanner.locator.hasNotes || this.gaps?.hasBegun === true
     return hasReadAll && !hasOpenQuestions && this.recovery.isIdle && this.ancestors.depth > 0
   }
 
@@ -207,15 +167,11 @@ export class RecordSplitter implements TokenHandler, ElementView {
     }
     scanner.cursor = token
     ancestors.copyOut(ready)
-    if (this.recordDepth === 0 && scanner.mode === Mode.Content) this.releaseProblems()
+    if (this.recordDepth === 0 && scanner.mode === Mode.Content) this.problems.release()
   }
 
   onProblem(problem: Problem): void {
-    if (!this.holdsProblems) this.scanner.reporter.report(problem)
-    else if (problem.offset > this.reportedUpTo && this.held.push(problem) > MAX_HELD) {
-      this.releaseProblems()
-      if (this.recordDepth > 0) this.reportedUpTo = problem.offset - 1
-    }
+    this.problems.add(problem, this.recordDepth > 0)
   }
 
   beforeRefill(): Fault | undefined {
@@ -234,14 +190,14 @@ export class RecordSplitter implements TokenHandler, ElementView {
     try {
       this.recovery.skip(fault)
     } catch (error) {
-      this.releaseProblems()
+      this.problems.release()
       throw error
     }
   }
 
   /** Forgets the record that is being read, and the problems in it from an offset on. */
   abandon(offset: number, counts: boolean): void {
-    this.releaseProblems(offset)
+    this.problems.release(offset)
     if (this.isResuming) this.resume(this.scanner.ready)
     if (counts && this.recordDepth === 0) {
       this.ancestors.beginRecord(this.scanner.ready)
@@ -280,7 +236,7 @@ export class RecordSplitter implements TokenHandler, ElementView {
   }
 
   onEnd(): void {
-    this.releaseProblems()
+    this.problems.release()
     const { found, hasNesting } = this.ancestors
     if (this.count > 0 || this.options.allowEmpty || this.wholeDocument?.findsRecords || this.options.range?.start)
       return
@@ -338,22 +294,8 @@ export class RecordSplitter implements TokenHandler, ElementView {
       if (!this.isResuming) return false
       ancestors.enter(token, ready)
     }
-    const { parent, name } = ancestors.top as OpenAncestor & { name: Name }
-    // If the parent proves to lack its end tag, this one belonged a level further out.
-    if (parent && !parent.hidesRecords)
-      parent.hidesRecords =
-        name.qualified === parent.name?.qualified || (!parent.hasRecords && this.isOnPath(parent, name))
+    ancestors.noteWhetherHidesRecords()
     return true
-  }
-
-  /** Whether `select` would have led into a child of an element, had it been the element's sibling. */
-  private isOnPath({ parent }: OpenAncestor, child: Name): boolean {
-    const { floating } = this.selection
-    return (
-      parent?.links.some(
-        (link) => link.step.name.local === child.local && (link.next !== undefined || !floating.includes(link)),
-      ) ?? false
-    )
   }
 
   private isTooLargeToHold(token: number): boolean {
@@ -392,7 +334,7 @@ export class RecordSplitter implements TokenHandler, ElementView {
     this.ancestors.beginRecord(ready)
     this.boundary = { ...this.origin, name: this.tape.name(token).local }
     this.scanner.locator.reportNotes(this.offset - 1)
-    this.releaseProblems(this.offset)
+    this.problems.release(this.offset)
     this.scanner.stop()
     return false
   }
@@ -421,7 +363,7 @@ export class RecordSplitter implements TokenHandler, ElementView {
       this.onFault(tooLarge(scanner, 'A record', tape.start(token)))
       return false
     }
-    this.releaseProblems()
+    this.problems.release()
     scanner.locator.reportNotes(this.offset + end - tape.start(token))
     let last = token
     try {
@@ -472,10 +414,5 @@ export class RecordSplitter implements TokenHandler, ElementView {
     const message = `The ancestor's child ${late.qualified} comes after records that needed it. ${HINTS.LATE_ANCESTOR_CHILD}`
     const place = this.scanner.source.locate(this.scanner.window.toSource(this.tape.start(token)))
     this.onProblem(problemAt('LATE_ANCESTOR_CHILD', message, place))
-  }
-
-  private releaseProblems(before = Infinity): void {
-    if (this.held.length === 0) return
-    for (const problem of this.held.splice(0)) if (problem.offset < before) this.scanner.reporter.report(problem)
   }
 }

@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs'
 import { join } from 'node:path'
 import t from 'tap'
-import { FLAGS } from '#lib/cli/flags.js'
+import { FLAG_PARSERS } from '#lib/cli/flag-parsers.js'
 import { progressLine } from '#lib/cli/progress.js'
 import { cli, fixture, inProject, node, shell } from '../support/cli.js'
 
@@ -138,7 +138,7 @@ t.test('the progress line fits any width', async (t) => {
 })
 
 t.test('size suffixes are powers of 1,024', async (t) => {
-  const [, , parse] = FLAGS.maxRecordSize
+  const parse = FLAG_PARSERS.size
   t.strictSame(['7', '7k', '7M', '7 MiB', '7gb', '7x'].map(parse), [7, 7168, 7_340_032, 7_340_032, 7_516_192_768, '7x'])
 })
 

@@ -1,4 +1,4 @@
-import { canTake } from '../../core/option-routes.js'
+import { canTake } from '../../core/options.js'
 import { CellMaker } from '../../formats/csv/cell-maker.js'
 import { XmlWriter } from '../../formats/xml/xml-writer.js'
 import { Scanner, Scope } from '../../parser/index.js'

@@ -8,12 +8,8 @@ import type { Scanner } from '../../parser/index.js'
 import type { AnyRecord } from '../../records/record.js'
 import { recordInputOptions, XmlInput, type InputOptions, type XmlInputOptions } from '../../repair/xml-input.js'
 import type { ElementView, RecordRun, TakenRun } from '../../split/element-view.js'
-import {
-  RecordSplitter,
-  type RecordSplitterOptions,
-  type SelectOptions,
-  type WholeDocument,
-} from '../../split/record-splitter.js'
+import { RecordSplitter } from '../../split/record-splitter.js'
+import type { RecordSplitterOptions, SelectOptions, WholeDocument } from '../../split/splitter-options.js'
 import type { AncestorNeeds } from '../../split/used-values.js'
 import type { ElementTransformOptions } from './element-transforms.js'
 import type { FileOptions, Run, RunOptions } from './run.js'

@@ -1,6 +1,6 @@
 import { relocate, UsageError, type ErrorLocation } from '../../core/errors.js'
 import { getOwn, keysOf, numbered, objectMaker, setOwn } from '../../core/objects.js'
-import { canTake } from '../../core/option-routes.js'
+import { canTake } from '../../core/options.js'
 import { Pause } from '../../core/pause.js'
 import type { Reporter } from '../../core/reporter.js'
 import { XmlElement } from '../../elements/element.js'

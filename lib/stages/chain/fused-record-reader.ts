@@ -1,5 +1,5 @@
 import type { Chunk } from '../../core/chunks.js'
-import { canTake } from '../../core/option-routes.js'
+import { canTake } from '../../core/options.js'
 import type { StageLogic } from '../../core/stage-logic.js'
 import { splitterOptionsFor, type ElementReader } from '../../elements/element-reader.js'
 import { rejectElement, type ElementRewriter } from '../../elements/element-stage.js'

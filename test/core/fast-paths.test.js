@@ -1,5 +1,5 @@
 import t from 'tap'
-import { canTake } from '#lib/core/option-routes.js'
+import { canTake } from '#lib/core/options.js'
 import { KernelRows } from '#lib/records/kernel/kernel-rows.js'
 import { countCalls } from '../support/spies.js'
 import { converted } from '../support/streams.js'

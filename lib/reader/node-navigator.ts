@@ -1,0 +1,181 @@
+import { discard, type Source } from '../io/input.js'
+import { NodeCursor, type NodeType } from './node-cursor.js'
+import { NodeState } from './node-state.js'
+import { openCursor, type XmlReaderOptions } from './open-cursor.js'
+
+const CONTENT: ReadonlySet<NodeType> = new Set<NodeType>(['element', 'endElement', 'text', 'cdata'])
+// Most moves need no input, and a promise that is already settled is the cheapest thing to await.
+const MOVED = Promise.resolve(true)
+
+/** How an `XmlReader` moves from node to node. */
+export abstract class NodeNavigator extends NodeState implements AsyncDisposable {
+  /** @internal */
+  protected readonly cursor: NodeCursor
+  /** The serial number of the last node that was consumed. */
+  private consumedSerial = -1
+  /** @internal For a subtree: whether its element is still ahead, is being read, or is done. */
+  protected phase: 'whole' | 'before' | 'inside' | 'after' = 'whole'
+  /** @internal */
+  protected subtree: NodeNavigator | undefined
+
+  constructor(
+    private readonly source: Source | readonly Source[],
+    /** @internal */
+    protected readonly options: XmlReaderOptions = {},
+  ) {
+    super()
+    this.isDotnet = options?.positioning === 'dotnet'
+    this.cursor = source instanceof NodeCursor ? source : openCursor(source, options)
+    if (source !== (this.cursor as unknown)) options.signal?.addEventListener('abort', this.onAbort, { once: true })
+  }
+
+  get nodeType(): NodeType {
+    return this.phase === 'whole' || this.phase === 'inside' ? this.cursor.type : 'none'
+  }
+
+  /** Whether the reader has moved past the last node. */
+  get eof(): boolean {
+    return this.phase === 'after' || this.cursor.isEof
+  }
+
+  /** Moves to the next node. Resolves to false at the end. */
+  read(): Promise<boolean> {
+    if (this.phase !== 'whole' || this.subtree) return this.readInSubtree()
+    try {
+      this.options.signal?.throwIfAborted()
+      if (this.isDotnet && this.isEmptyElement) this.cursor.tryNext()
+      return this.cursor.tryNext() ? MOVED : this.cursor.next()
+    } catch (error) {
+      return Promise.reject(error as Error)
+    }
+  }
+
+  /** Stays on an element, an end, a text or a CDATA section that is not consumed yet, or moves to the next one. */
+  async moveToContent(): Promise<NodeType> {
+    if (this.subtree) await this.leaveSubtree()
+    if (this.isUnconsumed && CONTENT.has(this.nodeType)) return this.nodeType
+    while ((await this.read()) && !CONTENT.has(this.nodeType));
+    return this.nodeType
+  }
+
+  /** Consumes the current element with all that is inside it, or any other node. */
+  async skip(): Promise<void> {
+    if (this.subtree && this.isDotnet) await this.leaveSubtree()
+    if (!this.isUnconsumed) await this.moveToContent()
+    if (this.nodeType === 'element') await this.moveToEndOf(this.cursor.depth)
+    await this.passNode()
+  }
+
+  /** Moves to content, and says whether that is the start of an element. A name without a prefix matches any prefix. */
+  async isStartElement(name?: string, namespaceURI?: string): Promise<boolean> {
+    await this.moveToContent()
+    return this.isAt(name, namespaceURI)
+  }
+
+  /** Moves to content, checks that it is the start of such an element, and consumes that start. */
+  async readStartElement(name?: string, namespaceURI?: string): Promise<void> {
+    await this.expectElement(name, namespaceURI)
+    await this.passNode()
+  }
+
+  /** Moves to content, checks that it is the end of an element, and consumes it. */
+  async readEndElement(): Promise<void> {
+    if ((await this.moveToContent()) !== 'endElement') throw this.misuse('an end tag')
+    await this.passNode()
+  }
+
+  /** Moves to the next element with a name. Resolves to false at the end of the input. */
+  async readToFollowing(name: string, namespaceURI?: string): Promise<boolean> {
+    while (await this.read()) if (this.isAt(name, namespaceURI)) return true
+    return false
+  }
+
+  /** Moves to an element with a name inside the current one. Resolves to false at the current one's end. */
+  async readToDescendant(name: string, namespaceURI?: string): Promise<boolean> {
+    if (this.nodeType !== 'none' && this.nodeType !== 'element') return false
+    if (this.isDotnet && this.isEmptyElement) return false
+    const depth = this.nodeType === 'none' ? -1 : this.cursor.depth
+    while ((await this.read()) && this.cursor.depth > depth) if (this.isAt(name, namespaceURI)) return true
+    return false
+  }
+
+  /** Moves to a later sibling with a name. Resolves to false at the parent's end. */
+  async readToNextSibling(name: string, namespaceURI?: string): Promise<boolean> {
+    if (this.subtree) await this.leaveSubtree()
+    // After readStartElement the reader is inside that element, before its first child.
+    const isInside = this.nodeType === 'element' && !this.isUnconsumed
+    const depth = this.nodeType === 'none' ? this.baseDepth : this.cursor.depth + (isInside ? 1 : 0)
+    while ((await this.read()) && this.cursor.depth >= depth) {
+      if (this.cursor.depth === depth && this.isAt(name, namespaceURI)) return true
+    }
+    return false
+  }
+
+  /** Frees the source. For a subtree, consumes the rest of its element. */
+  async close(): Promise<void> {
+    if (this.phase === 'whole') {
+      this.subtree = undefined
+      this.options.signal?.removeEventListener('abort', this.onAbort)
+      this.discardSources()
+      return this.cursor.close()
+    }
+    if (this.subtree) await this.leaveSubtree()
+    if (this.phase !== 'after') await this.moveToEndOf(this.baseDepth)
+    this.phase = 'after'
+  }
+
+  [Symbol.asyncDispose](): Promise<void> {
+    return this.close()
+  }
+
+  private readonly onAbort = (): void => {
+    this.discardSources()
+    this.cursor.abort(this.options.signal?.reason)
+  }
+
+  private discardSources(): void {
+    for (const source of [this.source].flat()) discard(source as Source)
+  }
+
+  /** @internal */
+  protected get isUnconsumed(): boolean {
+    return this.nodeType !== 'none' && this.consumedSerial !== this.cursor.serial && this.subtree === undefined
+  }
+
+  /** @internal */
+  protected markConsumed(): void {
+    if (!this.isDotnet) this.consumedSerial = this.cursor.serial
+  }
+
+  /** @internal Is done with the current node. */
+  protected passNode(): Promise<boolean> | void {
+    return this.isDotnet ? this.read() : this.markConsumed()
+  }
+
+  /** @internal */
+  protected async leaveSubtree(): Promise<void> {
+    await this.subtree?.close()
+    this.subtree = undefined
+    this.markConsumed()
+  }
+
+  private async readInSubtree(): Promise<boolean> {
+    const { cursor } = this
+    if (this.subtree) await this.leaveSubtree()
+    if (this.phase === 'before') return ((this.phase = 'inside'), true)
+    if (this.isDotnet && this.isEmptyElement) cursor.tryNext()
+    if (this.phase === 'inside' && cursor.type === 'endElement' && cursor.depth === this.baseDepth) this.phase = 'after'
+    return this.phase !== 'after' && cursor.next()
+  }
+
+  private async moveToEndOf(depth: number): Promise<void> {
+    const { cursor } = this
+    while (!(cursor.type === 'endElement' && cursor.depth === depth) && (cursor.tryNext() ?? (await cursor.next())));
+  }
+
+  /** @internal */
+  protected async expectElement(name?: string, namespaceURI?: string): Promise<void> {
+    if (!(await this.isStartElement(name, namespaceURI)))
+      throw this.misuse(name === undefined ? 'an element' : `<${name}>`)
+  }
+}
