@@ -7,7 +7,7 @@ import structure from './scripts/eslint-rules.js'
 const FOLDERS =
   'text core schema parser paths split repair io elements reader records formats shred destinations stages jobs cli index.ts'
 // The only files outside the parser that may use its memory layout. Each is on a measured hot path.
-const HOT_FILES = ['lib/records/kernel/*.ts', 'lib/records/shaping/explode.ts']
+const HOT_FILES = ['lib/records/kernel/*.ts', 'lib/records/shaping/explode.ts', 'lib/shred/kernel/*.ts']
 
 export default typescript.config(
   { ignores: ['dist', 'build', '.tap', 'coverage', 'bench/.cache'] },
@@ -44,7 +44,7 @@ export default typescript.config(
     rules: { '@typescript-eslint/no-require-imports': 'off' },
   },
   // AssemblyScript has 64-bit integer literals.
-  { files: ['lib/parser/kernel/**'], rules: { 'no-loss-of-precision': 'off' } },
+  { files: ['lib/*/kernel/**'], rules: { 'no-loss-of-precision': 'off' } },
   {
     files: ['lib/**/*.ts'],
     plugins: { structure },

@@ -1,5 +1,6 @@
 // Conversions of one large file, against the peers.
 import { statSync } from 'node:fs'
+import { join } from 'node:path'
 import { inShell, node, sluice, withColumns } from '../commands.js'
 import { TARGET } from '../measure.js'
 import { cachedOutput, kanjidicFile, nativePeers, workload } from '../prepare.js'
@@ -136,24 +137,41 @@ export async function json({ size, rounds, figures }) {
 }
 
 /** Two processes at once show what the machine's second core is worth. That varies widely, hence the extra rounds. */
-export async function threads({ size, rounds, figures }) {
-  const file = await workload('orders', 5 * size)
-  const single = withColumns('orders', file)
-  const title = `${5 * size} MB of orders`
+async function compareThreads(title, file, [single, second = single], against, { rounds, figures }) {
+  const output = single === second ? 'csv' : undefined
+  const quoted = second.map((word) => `'${word}'`).join(' ')
   const entries = [
-    { name: 'one thread', command: single, output: 'csv' },
-    {
-      name: '--jobs 2',
-      command: [...single, '--jobs', '2'],
-      output: 'csv',
-      against: { 'one thread': 0, 'two processes': 0.85 },
-    },
+    { name: 'one thread', command: single, output },
+    { name: '--jobs 2', command: [...single, '--jobs', '2'], output, against, peak: 256 },
     {
       name: 'two processes',
-      command: inShell('"$@" & "$@" && wait $!', single),
+      command: inShell(`"$@" & ${quoted} && wait $!`, single),
       bytes: 2 * statSync(file).size,
       against: { 'one thread': 0 },
     },
   ]
   await figures.compare(title, file, entries, 2 * rounds + 1)
+}
+
+/** A short job must not be slower with threads, beyond the noise of the measurement. */
+export async function threads(run) {
+  for (const [size, against] of [
+    [5 * run.size, { 'one thread': 0, 'two processes': 0.85 }],
+    [100, { 'one thread': 0.95 }],
+  ]) {
+    const file = await workload('orders', size)
+    await compareThreads(`csv --columns, ${size} MB of orders`, file, [withColumns('orders', file)], against, run)
+  }
+}
+
+export async function loadThreads(run) {
+  const files = {
+    orders: await workload('orders', 2.5 * run.size),
+    catalog: await workload('catalog', 2.5 * run.size),
+    kanjidic: await kanjidicFile(),
+  }
+  for (const [name, file] of Object.entries(files).filter(([, file]) => file)) {
+    const commands = ['one', 'other'].map((folder) => sluice('load', file, '-o', join(TARGET, folder)))
+    await compareThreads(`load to CSV, ${name}`, file, commands, { 'one thread': 1.3, 'two processes': 0 }, run)
+  }
 }

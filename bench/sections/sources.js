@@ -55,6 +55,9 @@ export async function documents({ rounds, figures }) {
       most,
     })
   }
+  const [single, , threaded] = ours
+  const ratio = median(single.times.map((time, round) => time / threaded.times[round]))
+  figures.add('20,000 documents of 1 KB', threaded.name, '× one thread', ratio, { least: 0.95 })
 }
 
 export async function startup({ rounds, figures }) {

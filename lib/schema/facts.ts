@@ -1,6 +1,5 @@
 // What was seen at each path. Facts are plain data, and decide nothing.
-import { getOrMake } from '../core/objects.js'
-import { stepKey, TOP_STEP, type Step } from './path.js'
+import type { Step } from './path.js'
 import type { ColumnType } from './types.js'
 import { emptyStats, mergeStats, type ValueStats } from './value-stats.js'
 
@@ -96,23 +95,4 @@ export function addContents(sum: Contents, more: Contents): void {
   sum.declared ??= more.declared
   sum.comment ??= more.comment
   sum.complexType ??= more.complexType
-}
-
-/** The facts of several parts of an input, in their order. It is associative, and changes none of its arguments. */
-export function mergeFacts(...parts: Facts[]): Facts {
-  const merged = [emptyPathFacts(-1, TOP_STEP)]
-  const indexByKey = new Map<string, number>()
-  for (const part of parts) {
-    const indexes = [0]
-    for (const facts of part.slice(1)) {
-      const parent = indexes[facts.parent]
-      const sameAs = facts.sameAs === undefined ? undefined : indexes[facts.sameAs]
-      const append = (): number => merged.push(emptyPathFacts(parent, facts.step, sameAs)) - 1
-      const index = getOrMake(indexByKey, `${parent} ${stepKey(facts.step)}`, append)
-      addOccurrences(merged[index], facts)
-      addContents(merged[index], facts)
-      indexes.push(index)
-    }
-  }
-  return merged
 }

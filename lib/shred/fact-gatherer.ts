@@ -9,10 +9,13 @@ import { Markup } from '../schema/markup.js'
 import { pathOf, TOP_STEP } from '../schema/path.js'
 import { STORAGE, type ColumnType, type Storage, type ValueOptions } from '../schema/types.js'
 import { Form } from '../schema/value-form.js'
-import { addDigits, addForm, addValue } from '../schema/value-stats.js'
+import { addDigits, addForm, addValue, mergeStats } from '../schema/value-stats.js'
 import type { Declaration } from '../schema/xsd/declaration.js'
 import type { Xsd } from '../schema/xsd/xsd.js'
 import { endOfTrimmed, startOfTrimmed } from '../text/characters.js'
+import { tallyInKernel } from './kernel-facts.js'
+import { TallyMode } from './kernel-layout.js'
+import { TableKernel } from './table-kernel.js'
 
 /** The options of a `FactGatherer`. */
 export interface GathererOptions extends ValueOptions {
@@ -127,6 +130,43 @@ export class FactGatherer {
     }
   }
 
+  /** As `gather`, for whole elements. It is far quicker if they are many, and repeat an earlier one. */
+  gatherRun(events: EventBatch, from: number, to: number): void {
+    if (to - from < TableKernel.leastWords || !(events.words[from] & EventHead.Repeat))
+      return this.gather(events, from, to)
+    const pathAt = (id: number): GatheredPath => this.paths[id] ?? this.addPath(this.tree.nodes[id])
+    const tallies = tallyInKernel(events, from, to, {
+      pathCount: this.tree.nodes.length,
+      trims: this.options.trim ?? false,
+      modeOf: (id) => this.modeOf(pathAt(id)),
+      readForm: (id, start, end) => this.readForm(pathAt(id), events.bytes, start, end),
+    })
+    for (const { id, count, valueCount, isSelected, hasProse, flags, stats } of tallies) {
+      const path = pathAt(id)
+      const { facts } = path
+      if (facts.count === 0 && count > 0) this.changed?.add(path)
+      facts.count += count
+      facts.valueCount += valueCount
+      facts.isSelected ||= isSelected
+      if (stats) facts.stats = mergeStats(facts.stats, stats)
+      if (hasProse) this.noteProse(path)
+      for (const flag of flags) this.note(path, flag)
+    }
+  }
+
+  /** What the kernel has to do for a path. */
+  private modeOf({ node, facts, expected }: GatheredPath): number {
+    const { storage, nullValues, decimalComma } = this.options
+    const readsForms = expected !== undefined || (storage !== undefined && !(facts.stats.forms & Form.Text))
+    return (
+      TallyMode.Begun |
+      (readsForms ? TallyMode.ReadsForms : 0) |
+      (expected || nullValues || decimalComma ? TallyMode.AsksHost : 0) |
+      (expected ? TallyMode.HasType : 0) |
+      (node.markup & Markup.Formatting && !facts.isField ? TallyMode.IsUndecided : 0)
+    )
+  }
+
   private addPath(node: PathNode): GatheredPath {
     const parent = this.find(node.parent) ?? this.addPath(node.parent as PathNode)
     const target = node.sameAs && (this.find(node.sameAs) ?? this.addPath(node.sameAs))
@@ -178,25 +218,31 @@ export class FactGatherer {
     if (kind === EventKind.CloseNil) this.note(path, 'hasValue')
     if (kind !== EventKind.CloseMixed && kind !== EventKind.CloseList) return
     path.facts.valueCount++
-    path.facts.stats.forms |= Form.Text
-    this.note(path, 'hasValue')
-    this.note(path, 'hasText')
+    this.noteProse(path)
     if (kind === EventKind.CloseMixed) this.note(path, 'isMixed')
+  }
+
+  private noteProse(path: GatheredPath): void {
+    path.facts.stats.forms |= Form.Text
+    for (const flag of ['hasValue', 'hasCharacters', 'hasText'] as const) this.note(path, flag)
     if (path.expected) this.note(path, 'hasMismatch')
   }
 
   private value(path: GatheredPath, bytes: Buffer, start: number, end: number, isSpace: boolean): void {
-    const { facts, expected } = path
-    const { trim, storage } = this.options
-    if (trim) end = endOfTrimmed(bytes, (start = startOfTrimmed(bytes, start, end)), end)
+    const { facts } = path
+    if (this.options.trim) end = endOfTrimmed(bytes, (start = startOfTrimmed(bytes, start, end)), end)
     if (!isSpace && start < end) facts.valueCount++
     if (!facts.hasText) {
       this.note(path, 'hasValue')
       if (!isSpace || start < end) this.note(path, 'hasCharacters')
       if (!isSpace) this.note(path, 'hasText')
     }
-    if (expected) this.check(path, expected, bytes, start, end)
-    else if (storage) addValue(facts.stats, this.converter.cell, bytes, start, end)
+    this.readForm(path, bytes, start, end)
+  }
+
+  private readForm(path: GatheredPath, bytes: Buffer, start: number, end: number): void {
+    if (path.expected) this.check(path, path.expected, bytes, start, end)
+    else if (this.options.storage) addValue(path.facts.stats, this.converter.cell, bytes, start, end)
   }
 
   private check(path: GatheredPath, expected: ColumnType, bytes: Buffer, start: number, end: number): void {

@@ -19,6 +19,8 @@ export interface PathPlan {
   mismatchIndex: number
   /** Whether every value goes into `column` as it is. */
   isPlain: boolean
+  /** The same plan with no place for any child, once that has been needed. */
+  withoutChildren: PathPlan | undefined
 }
 
 /** The plan for a path that has no place in the tables. */
@@ -30,6 +32,7 @@ export const NO_PLAN: PathPlan = {
   columnIndex: NO_COLUMN,
   mismatchIndex: NO_COLUMN,
   isPlain: true,
+  withoutChildren: undefined,
 }
 
 /** The plans for the paths of a tree. */
@@ -75,6 +78,7 @@ export class PathPlans {
       columnIndex: indexOf(column),
       mismatchIndex: indexOf(node.mismatchColumn),
       isPlain: !column || column.type === 'text' || (!node.mismatchColumn && this.converter.keepsSpelling(column)),
+      withoutChildren: undefined,
     }
   }
 }

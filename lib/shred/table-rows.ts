@@ -15,7 +15,7 @@ export class TableRows {
   table!: Table
   /** Its place in the schema, where a table comes after its parent. */
   rank = 0
-  cells = new Int32Array(0)
+  cells: Int32Array = new Int32Array(0)
   stride = 0
   /** How many entries of `cells` are in use, and how many rows are complete. */
   used = 0
@@ -104,6 +104,13 @@ export class OpenRow {
     this.id = 0
     this.saved = undefined
     this.slot = rows.add()
+    return this
+  }
+
+  /** Stands for a row that someone else has begun, so that its cells can be set. */
+  at(rows: TableRows, slot: number): this {
+    this.rows = rows
+    this.slot = slot
     return this
   }
 

@@ -8,7 +8,6 @@ import type * as Hyparquet from 'hyparquet'
 import type * as Thrift from 'hyparquet/src/thrift.js'
 import type * as ByteWriter from 'hyparquet-writer/src/bytewriter.js'
 import type * as DataPage from 'hyparquet-writer/src/datapage.js'
-import type * as Encoding from 'hyparquet-writer/src/encoding.js'
 import type * as Metadata from 'hyparquet-writer/src/metadata.js'
 import type * as Snappy from 'hysnappy'
 import type Iconv from 'iconv-lite'
@@ -18,12 +17,7 @@ import type * as JsonParser from 'stream-json/core/parser.js'
 import type * as Through2 from 'through2'
 import type * as FourthEdition from 'xmlchars/xml/1.0/ed4.js'
 
-type ParquetParts = typeof ByteWriter &
-  typeof DataPage &
-  typeof Encoding &
-  typeof Metadata &
-  typeof Snappy &
-  typeof Thrift
+type ParquetParts = typeof ByteWriter & typeof DataPage & typeof Metadata & typeof Snappy & typeof Thrift
 
 function lazy<Module>(load: () => Module): () => Module {
   let loaded: Module | undefined
@@ -45,13 +39,14 @@ export = {
     ...require('#deps/hysnappy'),
     ...require('#deps/hyparquet-writer/src/bytewriter.js'),
     ...require('#deps/hyparquet-writer/src/datapage.js'),
-    ...require('#deps/hyparquet-writer/src/encoding.js'),
     ...require('#deps/hyparquet-writer/src/metadata.js'),
     ...require('#deps/hyparquet/src/metadata.js'),
     ...require('#deps/hyparquet/src/thrift.js'),
   })),
   manifest: (): { version: string; description: string } => require('../../package.json'),
   kernelWasm: (): Uint8Array => require('#wasm/kernel'),
+  tablesWasm: (): Uint8Array => require('#wasm/tables'),
+  formatsWasm: (): Uint8Array => require('#wasm/formats'),
   bzip2Wasm: (): Uint8Array => require('#wasm/bzip2'),
   xzWasm: (): Uint8Array => require('#wasm/xz'),
   zstdWasm: (): Uint8Array => require('#wasm/zstd'),

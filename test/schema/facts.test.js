@@ -6,7 +6,9 @@ import { EventBuffer } from '#lib/records/events/event-buffer.js'
 import { PathResolver } from '#lib/records/events/path-resolver.js'
 import { tablePathTree } from '#lib/records/events/path-tree.js'
 import { diff } from '#lib/schema/diff.js'
-import { mergeFacts } from '#lib/schema/facts.js'
+import { getOrMake } from '#lib/core/objects.js'
+import { addContents, addOccurrences, emptyPathFacts } from '#lib/schema/facts.js'
+import { stepKey, TOP_STEP } from '#lib/schema/path.js'
 import { layOut } from '#lib/schema/layout.js'
 import { toMappingFile } from '#lib/schema/mapping-file.js'
 import { fromMappingFile } from '#lib/schema/mapping-reader.js'
@@ -35,6 +37,25 @@ const schemaOf = (facts, previous = EMPTY_SCHEMA, policy = {}) =>
   layOut(facts, previous, { ...POLICY, ...policy }).schema
 const outline = ({ tables }) =>
   tables.map(({ name, columns }) => `${name}(${columns.flatMap((one) => (one.path ? one.name : []))})`).join(' ')
+
+/** The facts of several parts of an input, in their order. */
+function mergeFacts(...parts) {
+  const merged = [emptyPathFacts(-1, TOP_STEP)]
+  const indexByKey = new Map()
+  for (const part of parts) {
+    const indexes = [0]
+    for (const facts of part.slice(1)) {
+      const parent = indexes[facts.parent]
+      const sameAs = facts.sameAs === undefined ? undefined : indexes[facts.sameAs]
+      const append = () => merged.push(emptyPathFacts(parent, facts.step, sameAs)) - 1
+      const index = getOrMake(indexByKey, `${parent} ${stepKey(facts.step)}`, append)
+      addOccurrences(merged[index], facts)
+      addContents(merged[index], facts)
+      indexes.push(index)
+    }
+  }
+  return merged
+}
 
 t.test('an element shares the table of an ancestor only if it is of the same kind', async (t) => {
   const cases = {

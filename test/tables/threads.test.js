@@ -11,13 +11,14 @@ import { PieceCutter } from '#lib/jobs/parallel/piece-cutter.js'
 import { ThreadedReader } from '#lib/jobs/parallel/threaded-reader.js'
 import { ThreadedRowWriter } from '#lib/jobs/parallel/threaded-row-writer.js'
 import { EventConsumer } from '#lib/jobs/tables/event-consumer.js'
+import { TableKernel } from '#lib/shred/table-kernel.js'
 import { queryDuckdb, querySqlite } from '../support/databases.js'
-import { damage, holds, mutations } from '../support/documents.js'
+import { holds } from '../support/documents.js'
 import { times } from '../support/loading.js'
+import { maybeDamaged, options } from '../support/long-lists.js'
 import { countCalls, ranAtLeast } from '../support/spies.js'
 import { cut, outcomeOf } from '../support/streams.js'
 import { replace, withPlayedThread, withThreadsAtOnce } from '../support/threads.js'
-import { toXml, trees } from '../support/trees.js'
 
 const cwd = t.testdir()
 let serial = 0
@@ -71,68 +72,6 @@ async function compare(ending, runs, { jobs = 2, arrange = (text) => text } = {}
   return outcomes[0]
 }
 
-const text = fc.constantFrom('', ' ', '1', '2.50', '007', 'true', '2024-01-02', 'x,"y"', 'é\n')
-const element = fc
-  .oneof(
-    { arbitrary: trees({ names: ['a', 'b', 'd'], text, prose: text }), weight: 6 },
-    trees({ names: ['a', 'r'], text }),
-  )
-  .map(({ content }) => content.slice(0, 2).map(toXml).join(''))
-const ODD = [
-  '<!-- <r k="no"/> -->',
-  '<r><a><![CDATA[<r>\n</r><r>]]></a></r>',
-  '<r k="e">&e;</r>',
-  '<p:r xmlns:p="urn:p"><p:a>1</p:a></p:r>',
-  '<f n="x">1</f>',
-  '<gone>1</gone>',
-  '<b>bold</b>',
-  'loose text',
-  '<r k="1">R&D</r>',
-  '<r k="1"><a>open</r>',
-  '</g><g n="2">',
-  '</g><r k="3"/><g n="3" xmlns="urn:g">',
-]
-/** Long lists of a few kinds of record, so that most pieces have nothing new. */
-const document = fc
-  .tuple(
-    fc.array(fc.tuple(text, element), { minLength: 1, maxLength: 3 }),
-    fc.array(fc.oneof({ arbitrary: fc.nat(2), weight: 50 }, fc.constantFrom(...ODD)), {
-      minLength: 100,
-      maxLength: 160,
-    }),
-    fc.constantFrom('', '\n', '\r\n  '),
-  )
-  .map(([kinds, list, space]) => {
-    const record = (kind, index) =>
-      `<r k="${index % 50}" v="${kinds[kind % kinds.length][0].replaceAll('"', '')}">${kinds[kind % kinds.length][1]}</r>`
-    const items = list.map((one, index) => (typeof one === 'string' ? one : record(one, index)))
-    return `<!DOCTYPE d [<!ENTITY e "entity">]><d v="1"><g n="1">${items.join(space)}</g></d>`
-  })
-const maybeDamaged = fc.oneof(
-  document,
-  document,
-  fc.tuple(document, mutations).map((parts) => damage(...parts)),
-)
-const options = fc
-  .tuple(
-    fc.constantFrom(
-      {},
-      {},
-      {},
-      { select: 'g/r' },
-      { select: "g[@n='2']/r" },
-      { select: 'r[2]', allowEmpty: true },
-      { exclude: ['r/a', '@v', 'gone'] },
-      { pivot: 'f:@n=#text' },
-      { types: { '@v': 'decimal' } },
-      { inference: 'loose', trim: true, markup: 'keep' },
-      { dedupe: true, removeEmpty: true },
-      { strict: true },
-    ),
-    fc.constantFrom('fail', 'skip', 'skip'),
-  )
-  .map(([some, onError]) => ({ ...some, onError }))
-
 /** A stream, which is never taken for a small document. Its first 16 KB are tested for wrapped lines, and so not shared. */
 const streamOf = (xml) =>
   async function* () {
@@ -143,6 +82,7 @@ const streamOf = (xml) =>
 /** Makes pieces and batches so small that a short document has many. Rows may then come in another order. */
 function withSmallPieces(t) {
   withPlayedThread(t)
+  replace(t, TableKernel, 'leastWords', { value: 40 })
   replace(t, PieceCutter, 'size', { value: 600 })
   replace(t, EventConsumer.prototype, 'isBatchDue', {
     get() {

@@ -2,6 +2,8 @@ import { ByteBuilder } from '../../core/byte-builder.js'
 import { NULL_CELL, type ColumnSpec, type RowBatch } from '../../records/row-batch.js'
 import { INLINE_BYTES } from '../../schema/table-parts.js'
 import { Byte } from '../../text/ascii.js'
+import { FormatKernel } from '../format-kernel.js'
+import { OVERRUN, Result } from '../kernel-layout.js'
 
 /** What some rows have that an import has to put right. It is plain data. */
 export interface CsvFindings {
@@ -16,7 +18,7 @@ export interface CsvFindings {
 }
 
 const NEEDS_QUOTES = new Uint8Array(256)
-for (const byte of [Byte.Quote, Byte.Comma, Byte.Lf, Byte.Cr, Byte.Backslash]) NEEDS_QUOTES[byte] = 1
+for (const byte of [Byte.Quote, Byte.Comma, Byte.Lf, Byte.Cr]) NEEDS_QUOTES[byte] = 1
 /** What PostgreSQL keeps in a row for a value that is stored elsewhere. */
 const POINTER_BYTES = 18
 /** A row with no more columns than this always fits a page. */
@@ -34,14 +36,34 @@ export class TableCsvEncoder {
   }
 
   /** Appends the rows to `out`. */
-  add({ bytes, cells, stride, rows }: RowBatch): CsvFindings {
+  add(batch: RowBatch): CsvFindings {
+    const { bytes, cells, stride, rows } = batch
     const { length } = this.indexes
     this.findings = { hasNull: new Uint8Array(length), emptyCells: [], hasEndMarker: false, largestRow: 0 }
-    for (let row = 0; row < rows * stride; row += stride) {
-      this.addRow(bytes, cells, row)
-      if (length > FEW_COLUMNS) this.measure(cells, row)
-    }
+    const isDone =
+      FormatKernel.suits(batch, length) && FormatKernel.borrow((instance) => this.addInKernel(batch, instance))
+    for (let row = 0; !isDone && row < rows * stride; row += stride) this.addRow(bytes, cells, row)
+    for (let row = 0; length > FEW_COLUMNS && row < rows * stride; row += stride) this.measure(cells, row)
     return this.findings
+  }
+
+  /** Returns false if the kernel declines. */
+  private addInKernel(batch: RowBatch, instance: FormatKernel): boolean {
+    const { indexes, findings } = this
+    const { arena } = instance
+    const cellCount = batch.rows * indexes.length
+    const { bytesAt, cellsAt, rowSize } = instance.loadBatch(batch)
+    const input = [bytesAt, cellsAt, cellsAt + batch.rows * rowSize, rowSize, instance.load(indexes), indexes.length]
+    const outSize = 2 * batch.bytes.length + 8 * cellCount + OVERRUN
+    const [hasNull, empties, out] = [instance.load(findings.hasNull), arena.take(8 * cellCount), arena.take(outSize)]
+    const end = instance.exports.encodeCsv(...input, hasNull, empties, out, out + outSize)
+    if (end === 0) return false
+    const { bytes, words } = arena
+    this.out.addBytes(bytes.subarray(out, end))
+    findings.hasNull.set(bytes.subarray(hasNull, hasNull + indexes.length))
+    for (let at = empties >> 2; at < words[Result.End] >> 2; at += 2)
+      this.noteEmpty(words[at], batch.bytes, batch.cells, words[at + 1])
+    return true
   }
 
   private measure(cells: Int32Array, row: number): void {
@@ -53,57 +75,38 @@ export class TableCsvEncoder {
     this.findings.largestRow = Math.max(size, this.findings.largestRow)
   }
 
-  /** Most cells are a few bytes, so the output's state stays in local variables for as long as they need no quotes. */
   private addRow(bytes: Buffer, cells: Int32Array, row: number): void {
     const { out, indexes } = this
-    const { hasNull } = this.findings
-    let { bytes: target, size } = out
     for (let column = 0; column < indexes.length; column++) {
-      const start = cells[row + indexes[column]]
-      const end = start === NULL_CELL ? start : cells[row + indexes[column] + 1]
-      if (size + end - start >= target.length) {
-        out.size = size
-        target = out.reserve(end - start + 1)
-      }
-      let marks = 0
-      for (let at = start; at < end; at++) marks |= NEEDS_QUOTES[(target[size++] = bytes[at])]
-      if (start === NULL_CELL) hasNull[column] = 1
-      else if (marks !== 0 || start === end) {
-        out.size = size - (end - start)
-        if (start < end) this.addMarked(bytes, start, end)
-        else this.addEmpty(column, bytes.toString('latin1', cells[row], cells[row + 1]))
-        target = out.reserve(1)
-        size = out.size
-      }
-      target[size++] = Byte.Comma
+      const [start, end] = [cells[row + indexes[column]], cells[row + indexes[column] + 1]]
+      if (start === NULL_CELL) this.findings.hasNull[column] = 1
+      else this.addCell(bytes, start, end)
+      if (start !== NULL_CELL && start === end) this.noteEmpty(column, bytes, cells, row)
+      out.addByte(column === indexes.length - 1 ? Byte.Lf : Byte.Comma)
     }
-    target[size - 1] = Byte.Lf
-    out.size = size
   }
 
-  private addMarked(bytes: Buffer, start: number, end: number): void {
+  private addCell(bytes: Buffer, start: number, end: number): void {
     const { out } = this
+    let plainEnd = start
+    while (plainEnd < end && NEEDS_QUOTES[bytes[plainEnd]] === 0) plainEnd++
+    if (plainEnd === end && start < end) return out.addRange(bytes, start, end)
     const target = out.reserve(2 * (end - start) + 2)
-    let size = out.size
-    let isQuoted = false
-    let hasBackslash = false
+    let { size } = out
     target[size++] = Byte.Quote
     for (let at = start; at < end; at++) {
       const byte = (target[size++] = bytes[at])
-      if (NEEDS_QUOTES[byte] === 0) continue
       if (byte === Byte.Quote) target[size++] = byte
-      if (byte === Byte.Backslash) hasBackslash = true
-      else isQuoted = true
+      else if (byte === Byte.Backslash && at > start)
+        this.findings.hasEndMarker ||= END_MARKER.test(bytes.toString('latin1', at - 1, Math.min(at + 3, end)))
     }
     target[size++] = Byte.Quote
-    out.size = isQuoted ? size : out.size + end - start
-    if (!isQuoted) bytes.copy(target, out.size - (end - start), start, end)
-    else if (hasBackslash) this.findings.hasEndMarker ||= END_MARKER.test(bytes.toString('latin1', start, end))
+    out.size = size
   }
 
-  private addEmpty(column: number, id: string): void {
-    this.out.addByte(Byte.Quote)
-    this.out.addByte(Byte.Quote)
-    this.findings.emptyCells.push(column, Number(id))
+  private noteEmpty(column: number, bytes: Buffer, cells: Int32Array, row: number): void {
+    let id = 0
+    for (let at = cells[row]; at < cells[row + 1]; at++) id = 10 * id + (bytes[at] - Byte.Zero)
+    this.findings.emptyCells.push(column, id)
   }
 }

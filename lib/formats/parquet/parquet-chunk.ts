@@ -16,9 +16,6 @@ export interface PageContents {
   valueCount: number
 }
 
-/** How many bits a number from 0 takes. */
-export const bitsFor = (highest: number): number => 32 - Math.clz32(highest)
-
 function packBooleans(values: Buffer): Uint8Array {
   const bits = new Uint8Array(Math.ceil(values.length / 8))
   values.forEach((bit, index) => (bits[index >> 3] |= bit << (index & 7)))
@@ -46,14 +43,14 @@ export class ParquetChunk {
 
   /** About how many bytes it holds. */
   get size(): number {
-    return this.compressedSize + this.dictionary.size
+    return this.compressedSize + this.dictionary.values.size
   }
 
   addPage({ levels, entryCount, values, valueCount }: PageContents): void {
     const isBoolean = this.type === 'BOOLEAN'
     const indexes = isBoolean || valueCount === 0 ? undefined : this.dictionary.encode(values, valueCount)
     if (!indexes) this.bounds.add(values)
-    const body = indexes ? this.encodeIndexes(indexes) : isBoolean ? packBooleans(values) : values
+    const body = indexes ?? (isBoolean ? packBooleans(values) : values)
     const encoding = indexes ? 'RLE_DICTIONARY' : 'PLAIN'
     const data_page_header = {
       num_values: entryCount,
@@ -89,14 +86,6 @@ export class ParquetChunk {
       statistics: { ...this.bounds.statistics, null_count: BigInt(this.entryCount - this.valueCount) },
     }
     return { pages: this.pages, metadata }
-  }
-
-  private encodeIndexes(indexes: Int32Array): Uint8Array {
-    const writer = new this.library.ByteWriter(2 * indexes.length + 16)
-    const bits = bitsFor(Math.max(this.dictionary.count - 1, 1))
-    writer.appendUint8(bits)
-    this.library.writeRleBitPackedHybrid(writer, indexes, bits)
-    return writer.getBytes()
   }
 
   private compress(page: Uint8Array, kind: Omit<PageHeader, `${string}_size`>): Uint8Array[] {

@@ -1,11 +1,24 @@
 import type { ColumnChunk, ParquetType, SchemaElement } from 'hyparquet'
 import { ByteBuilder } from '../../core/byte-builder.js'
-import { bitsFor, ParquetChunk } from './parquet-chunk.js'
+import type { FormatKernel } from '../format-kernel.js'
+import { OVERRUN, Result } from '../kernel-layout.js'
+import { ParquetChunk } from './parquet-chunk.js'
 import type { ParquetLibrary } from './parquet-library.js'
-import { addPlain, leafOf, type ParquetField } from './parquet-values.js'
+import { encodeLevels } from './parquet-runs.js'
+import { addPlain, leafOf, plainTypeOf, type ParquetField } from './parquet-values.js'
 
 /** A page ends with the first row that takes it past this size. */
 const PAGE_SIZE = 256 * 1024
+
+/** The cells of one column, in the kernel's memory. */
+export interface LoadedCells {
+  bytesAt: number
+  /** No cell is longer. */
+  byteCount: number
+  firstCell: number
+  rowSize: number
+  rows: number
+}
 
 /**
  * One column of the row group that is being made. A value within `n` lists has the definition level `2n + 1`. A lower one
@@ -55,6 +68,36 @@ export class ParquetColumn {
     this.valueCount++
   }
 
+  /** Has the kernel add cells that lie in no list. Returns how many it has taken. */
+  addInKernel({ arena, exports }: FormatKernel, { bytesAt, byteCount, firstCell, rowSize, rows }: LoadedCells): number {
+    const { values, definitions, field } = this
+    const type = plainTypeOf(field)
+    if (type === undefined) return 0
+    const scale = field.type === 'decimal' ? (field.scale ?? 0) : 0
+    const [levels, out] = [arena.take(rows), arena.take(PAGE_SIZE + byteCount + OVERRUN)]
+    let done = 0
+    for (let count = -1; done < rows && count !== 0; done += count) {
+      if (values.size + definitions.size >= PAGE_SIZE) this.endPage()
+      const room = PAGE_SIZE - values.size - definitions.size
+      count = exports.encodePlain(
+        bytesAt,
+        firstCell + done * rowSize,
+        rows - done,
+        rowSize,
+        type,
+        scale,
+        levels,
+        out,
+        room,
+      )
+      definitions.addBytes(arena.bytes.subarray(levels, levels + count))
+      values.addBytes(arena.bytes.subarray(out, arena.words[Result.End]))
+      this.valueCount += arena.words[Result.Count]
+    }
+    arena.release(levels)
+    return done
+  }
+
   /** Adds an entry. Without a value after it, it is a null or an empty list. */
   addLevels(definition: number, repetition = 0): void {
     if (repetition === 0 && this.values.size + this.definitions.size >= PAGE_SIZE) this.endPage()
@@ -76,19 +119,11 @@ export class ParquetColumn {
     return new ParquetChunk(leafOf(this.field).type as ParquetType, this.library)
   }
 
-  private encodeLevels(levels: ByteBuilder, highest: number): Uint8Array {
-    const writer = new this.library.ByteWriter()
-    writer.appendUint32(0)
-    const length = this.library.writeRleBitPackedHybrid(writer, levels.view, bitsFor(highest))
-    writer.view.setUint32(0, length, true)
-    return writer.getBytes()
-  }
-
   private endPage(): void {
     const { values, valueCount, definitions, repetitions, depth } = this
     if (definitions.size === 0) return
-    const levels = [this.encodeLevels(definitions, 2 * depth + 1)]
-    if (depth > 0) levels.unshift(this.encodeLevels(repetitions, depth))
+    const levels = [encodeLevels(definitions.view, 2 * depth + 1)]
+    if (depth > 0) levels.unshift(encodeLevels(repetitions.view, depth))
     this.chunk.addPage({ levels, entryCount: definitions.size, values: values.view, valueCount })
     this.valueCount = values.size = definitions.size = repetitions.size = 0
   }

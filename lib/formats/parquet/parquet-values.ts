@@ -5,6 +5,7 @@ import type { FieldType } from '../../records/inference/record-shape.js'
 import { MAX_PRECISION, twoDigits } from '../../schema/value-form.js'
 import { INT64_PRECISION } from '../../schema/value-stats.js'
 import { Byte } from '../../text/ascii.js'
+import { PlainType } from '../kernel-layout.js'
 
 /** A column of a Parquet file. `depth` is the number of lists around each value. */
 export interface ParquetField extends FieldType {
@@ -17,6 +18,15 @@ export const WIDE_DECIMAL_BYTES = 16
 /** The size of the length before a text. */
 export const LENGTH_BYTES = 4
 const WIDTHS = { BOOLEAN: 1, INT32: 4, INT64: 8, DOUBLE: 8, FIXED_LEN_BYTE_ARRAY: WIDE_DECIMAL_BYTES }
+const PLAIN_TYPES: Partial<Record<ParquetField['type'], PlainType>> = {
+  text: PlainType.Text,
+  integer: PlainType.Decimal,
+  decimal: PlainType.Decimal,
+  boolean: PlainType.Boolean,
+  date: PlainType.Date,
+  timestamp: PlainType.Timestamp,
+  timestamptz: PlainType.ZonedTimestamp,
+}
 const SAFE_DIGITS = 15
 const SECONDS_PER_DAY = 86_400
 
@@ -44,6 +54,11 @@ export function leafOf(field: ParquetField): Omit<SchemaElement, 'name'> {
   return isWide(field)
     ? { type: 'FIXED_LEN_BYTE_ARRAY', type_length: WIDE_DECIMAL_BYTES, ...digits }
     : { type: 'INT64', ...digits }
+}
+
+/** The type as the kernel knows it, if it does. */
+export function plainTypeOf(field: ParquetField): PlainType | undefined {
+  return field.type === 'decimal' && isWide(field) ? undefined : PLAIN_TYPES[field.type]
 }
 
 /** The size of each value, or 0 if it has its length before it. */

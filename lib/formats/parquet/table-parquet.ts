@@ -2,6 +2,7 @@ import { closeSync, constants, copyFileSync, openSync, readSync, statSync, trunc
 import type { RowGroup } from 'hyparquet'
 import { writeFully } from '../../io/files.js'
 import { NULL_CELL, type RowBatch } from '../../records/row-batch.js'
+import { FormatKernel } from '../format-kernel.js'
 import type { TableFile, TableWriter } from '../table-writer.js'
 import { ParquetFile } from './parquet-file.js'
 import type { ParquetLibrary } from './parquet-library.js'
@@ -10,6 +11,8 @@ import { dataViewOf } from './parquet-values.js'
 
 /** The length of the footer, and the magic bytes. */
 const TRAILER_SIZE = 8
+/** The kernel is called for each column. */
+const LEAST_KERNEL_ROWS = 16
 
 function readTail(path: string, size: number, length: number): Buffer<ArrayBuffer> {
   const tail = Buffer.alloc(length)
@@ -59,10 +62,17 @@ export class TableParquet implements TableWriter {
     this.parquet = new ParquetFile(columns, library, earlier && reopen(path, library))
   }
 
-  add({ bytes, cells, stride, rows }: RowBatch): void {
+  add(batch: RowBatch): void {
+    const { bytes, cells, stride, rows } = batch
     const { parquet } = this
+    const suitsKernel = rows >= LEAST_KERNEL_ROWS && FormatKernel.suits(batch, parquet.columns.length)
+    const taken = suitsKernel ? FormatKernel.borrow((instance) => this.addInKernel(batch, instance)) : []
     parquet.columns.forEach((column, index) => {
-      for (let at = 2 * this.file.columns[index].index; at < rows * stride; at += stride) {
+      for (
+        let at = (taken[index] ?? 0) * stride + 2 * this.file.columns[index].index;
+        at < rows * stride;
+        at += stride
+      ) {
         if (cells[at] === NULL_CELL) column.addLevels(0)
         else column.add(bytes, cells[at], cells[at + 1])
       }
@@ -77,6 +87,21 @@ export class TableParquet implements TableWriter {
 
   end(): void {
     this.write(this.parquet.end())
+  }
+
+  /** Gives for each column how many rows the kernel has taken. */
+  private addInKernel(batch: RowBatch, instance: FormatKernel): number[] {
+    const { bytesAt, cellsAt, rowSize } = instance.loadBatch(batch)
+    return this.parquet.columns.map((column, index) => {
+      const firstCell = cellsAt + 2 * Int32Array.BYTES_PER_ELEMENT * this.file.columns[index].index
+      return column.addInKernel(instance, {
+        bytesAt,
+        byteCount: batch.bytes.length,
+        firstCell,
+        rowSize,
+        rows: batch.rows,
+      })
+    })
   }
 
   private write(parts: Iterable<Uint8Array>): void {

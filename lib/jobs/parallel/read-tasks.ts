@@ -65,8 +65,6 @@ export class TaskReader {
   private readonly consumer: EventConsumer
   private readonly reader: DocumentReader
   private readonly gatherer: FactGatherer
-  /** `sync` gathers its facts later, when it knows which documents stay. */
-  private isGathering = false
 
   constructor(
     private readonly task: ReadTask,
@@ -83,11 +81,7 @@ export class TaskReader {
     this.run.select = select
     tree.forgetOccurrences()
     this.gatherer = new FactGatherer(tree, policy)
-    const handlers: EventConsumer['handlers'] = {
-      checks: createChecks(plan, tree, keyRules),
-      keyRules,
-      onEvents: (batch, from, to) => void (this.isGathering && this.gatherer.gather(batch, from, to)),
-    }
+    const handlers = { checks: createChecks(plan, tree, keyRules), keyRules }
     this.consumer = new EventConsumer(this.run, tree, options, handlers, events.reset(), transforms)
     this.reader = new DocumentReader(this.run, this.consumer.readingOptions, this.consumer)
   }
@@ -116,7 +110,8 @@ export class TaskReader {
 
   private begin(): void {
     this.consumer.resolver.addSiblings(this.task.siblingPaths, 0)
-    this.isGathering = !this.tools.plan.policy.evolves
+    // `sync` gathers its facts later, when it knows which documents stay.
+    if (!this.tools.plan.policy.evolves) this.consumer.handlers.gatherer = this.gatherer
   }
 
   private readDocuments(documents: PackedDocuments): undefined {

@@ -6,7 +6,6 @@ import { isDeepStrictEqual } from 'node:util'
 import { slices, type Chunk } from '../../core/chunks.js'
 import { TaskQueue, type Scheduled } from '../../core/scheduler.js'
 import type { SmallDocument } from '../../io/documents.js'
-import type { FactGatherer } from '../../shred/fact-gatherer.js'
 import { addTally } from '../pipeline/document-tally.js'
 import { DocumentReader, openBatches, type OpenDocument } from '../pipeline/read-source.js'
 import type { Run } from '../pipeline/run.js'
@@ -64,12 +63,10 @@ export class ThreadedReader {
   private misses = 0
   private offers = 0
 
-  /** Without a `gatherer`, the threads' facts are not wanted. */
   constructor(
     private readonly run: Run,
     private readonly threads: TableThreads,
     private readonly consumer: EventConsumer,
-    private readonly gatherer?: FactGatherer,
   ) {
     this.reader = new DocumentReader(run, consumer.readingOptions, consumer)
   }
@@ -206,12 +203,12 @@ export class ThreadedReader {
     place: Place | undefined,
   ): ReadAnswer | undefined {
     const answer = given as ReadAnswer | undefined
-    const { filter, events } = this.consumer
+    const { filter, events, handlers } = this.consumer
     const isUsable =
       answer !== undefined &&
       events.isBlank &&
       isDeepStrictEqual(item.place, place) &&
-      (this.gatherer?.canAdd(answer.facts) ?? true) &&
+      (handlers.gatherer?.canAdd(answer.facts) ?? true) &&
       (filter?.unusedRules ?? []).every((rule) => answer.unusedRules.includes(rule))
     if (answer || isDeclined) this.misses = isUsable ? 0 : this.misses + 1
     return isUsable ? answer : undefined
@@ -222,7 +219,7 @@ export class ThreadedReader {
     consumer.events.addResolved({ words: wordsAt(memory, answer.words), bytes: bytesAt(memory, answer.bytes) })
     consumer.resolver.addSiblings([], answer.children)
     consumer.count += answer.records
-    this.gatherer?.add(answer.facts)
+    consumer.handlers.gatherer?.add(answer.facts)
     this.run.reporter.duplicates += answer.duplicates
   }
 }

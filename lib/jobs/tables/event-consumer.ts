@@ -7,6 +7,8 @@ import { PathResolver } from '../../records/events/path-resolver.js'
 import type { PathNode, PathTree } from '../../records/events/path-tree.js'
 import { KernelEvents } from '../../records/kernel/kernel-events.js'
 import { EventFilter, type EventFilterOptions } from '../../shred/event-filter.js'
+import type { FactGatherer } from '../../shred/fact-gatherer.js'
+import { resolveInKernel } from '../../shred/kernel-paths.js'
 import type { KeyRule } from '../../shred/key-rules.js'
 import type { RecordCheck } from '../../shred/type-checker.js'
 import { whereIs, type ElementView, type RecordRun, type TakenRun } from '../../split/element-view.js'
@@ -32,9 +34,9 @@ export interface EventHandlers {
   /** Their deletions become events. */
   keyRules?: readonly KeyRule[]
   /** Takes the events that no check has refused. */
-  onEvents?(events: EventBatch, from: number, to: number, locate: () => ErrorLocation): void
-  /** Whether `onEvents` needs the place of each record. */
-  needsPlaces?: boolean
+  gatherer?: FactGatherer | undefined
+  /** Called after that, for each record. */
+  onRecord?: ((locate: () => ErrorLocation) => void) | undefined
   documents?: DocumentWatcher
 }
 
@@ -162,7 +164,7 @@ export class EventConsumer implements RecordConsumer {
     this.add(view.tape, view.token, view.tape.nextSibling(view.token), () => whereIs(found))
     this.count++
     // A run has no place for each of its records.
-    const needsPlaces = this.checks.length > 0 || this.handlers.needsPlaces === true
+    const needsPlaces = this.checks.length > 0 || this.handlers.onRecord !== undefined
     return this.kernelEvents !== undefined && this.transforms.isIdle && !needsPlaces
   }
 
@@ -171,7 +173,7 @@ export class EventConsumer implements RecordConsumer {
     const most = (this.options.limit ?? Infinity) - this.count - 1
     const taken = this.kernelEvents?.measure(run, most) ?? { count: 0, last: run.token }
     const locate = (): ErrorLocation => whereIs(this.lastView as ElementView)
-    if (taken.count > 0) this.add(tape, tape.nextSibling(run.token), tape.nextSibling(taken.last), locate)
+    if (taken.count > 0) this.add(tape, tape.nextSibling(run.token), tape.nextSibling(taken.last), locate, true)
     this.count += taken.count
     return taken
   }
@@ -200,7 +202,7 @@ export class EventConsumer implements RecordConsumer {
   }
 
   /** Adds whole records. If one is refused, nothing of it stays. */
-  private add(tape: Tape, from: number, to: number, locate: () => ErrorLocation): void {
+  private add(tape: Tape, from: number, to: number, locate: () => ErrorLocation, isRun = false): void {
     const { events, filter, resolver, checks } = this
     const { length, isBlank } = events
     const { size } = events.text
@@ -209,7 +211,7 @@ export class EventConsumer implements RecordConsumer {
       if (filter) filter.addTokens(tape, from, to)
       else if (!this.kernelEvents?.add(tape, from, to)) events.addTokens(tape, from, to)
       if (this.isNarrowed) events.markOutermost(length, EventKind.OpenRecord)
-      this.accept(length, checks, locate)
+      this.accept(length, checks, locate, isRun)
       resolver.release()
     } catch (error) {
       resolver.rollBack()
@@ -240,15 +242,18 @@ export class EventConsumer implements RecordConsumer {
   }
 
   /** Resolves the events from an index on, checks them, and passes them on. */
-  private accept(from: number, checks: readonly RecordCheck[], locate: () => ErrorLocation): void {
+  private accept(from: number, checks: readonly RecordCheck[], locate: () => ErrorLocation, isRun = false): void {
     const { words, length, text } = this.events
     const events = { words, bytes: text.bytes }
     try {
-      this.resolver.resolve(from)
+      this.resolver.resolve(isRun ? resolveInKernel(this.resolver, this.events, from) : from)
       for (const check of checks) check.check(events, from, length)
     } catch (error) {
       throw relocate(error, locate())
     }
-    this.handlers.onEvents?.(events, from, length, locate)
+    const { gatherer, onRecord } = this.handlers
+    if (isRun) gatherer?.gatherRun(events, from, length)
+    else gatherer?.gather(events, from, length)
+    onRecord?.(locate)
   }
 }

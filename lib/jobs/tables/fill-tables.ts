@@ -43,11 +43,8 @@ export async function fillTables(
     : undefined
   const consumer = new EventConsumer(run, tree, options, {
     checks: createChecks(plan, tree, []),
-    onEvents(events, from, to, locate) {
-      gatherer.gather(events, from, to)
-      drift?.check(locate)
-    },
-    needsPlaces: watchesDrift,
+    gatherer,
+    onRecord: drift && ((locate) => drift.check(locate)),
     documents,
   })
   const workers = await openWorkers(run, plan, tree)
@@ -56,7 +53,7 @@ export async function fillTables(
   try {
     if (hasSchema) await writer.adopt(previous)
     let isCovered = hasSchema
-    for await (const events of workers.read(consumer, gatherer)) {
+    for await (const events of workers.read(consumer)) {
       isCovered &&= drift?.isCovered(consumer.openNodes) === true
       if (isCovered) await writer.write(events)
       else spool.add(events)

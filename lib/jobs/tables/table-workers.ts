@@ -1,7 +1,6 @@
 import type { RowSink } from '../../destinations/destination.js'
 import type { EventBatch } from '../../records/events/event-buffer.js'
 import type { PathTree } from '../../records/events/path-tree.js'
-import type { FactGatherer } from '../../shred/fact-gatherer.js'
 import type { Shredder } from '../../shred/shredder.js'
 import type { Run } from '../pipeline/run.js'
 import type { EventConsumer } from './event-consumer.js'
@@ -12,8 +11,8 @@ import type { TablePlan } from './table-plan.js'
 export interface TableWorkers {
   /** Present if `jobs` asked for more. */
   readonly oneThreadBecause?: string | undefined
-  /** As `EventConsumer.read`. `gatherer` is the one that the consumer's handlers feed, if they do. */
-  read(consumer: EventConsumer, gatherer?: FactGatherer): AsyncGenerator<EventBatch>
+  /** As `EventConsumer.read`. */
+  read(consumer: EventConsumer): AsyncGenerator<EventBatch>
   createWriter(shredder: Shredder, destination: RowSink): RowWriter
   close(): Promise<void>
 }
@@ -36,7 +35,7 @@ export async function openWorkers(run: Run, plan: TablePlan, tree: PathTree): Pr
   const threads = await TableThreads.open(run, plan, tree)
   if (typeof threads === 'string') return oneThread(threads)
   return {
-    read: (consumer, gatherer) => consumer.read(new ThreadedReader(run, threads, consumer, gatherer).read()),
+    read: (consumer) => consumer.read(new ThreadedReader(run, threads, consumer).read()),
     createWriter: (shredder, destination) => new ThreadedRowWriter(shredder, destination, threads),
     close: () => threads.close(),
   }

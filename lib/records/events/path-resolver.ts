@@ -97,6 +97,19 @@ export class PathResolver {
     element.children += count
   }
 
+  /** The path that a name has had under a parent, in the scope of the innermost open element. A key is as `childOf` makes it. */
+  knownChild(parent: PathNode, key: number): PathNode | undefined {
+    const known = parent.resolved.get(key)
+    return known?.scope === this.stack[this.depth].scope ? known.node : undefined
+  }
+
+  /** The same under the innermost open element, if that has had such a child and shares no path with another. */
+  repeatedChild(key: number): PathNode | undefined {
+    const { node, serial, isNested } = this.stack[this.depth]
+    const child = isNested ? undefined : this.knownChild(node, key)
+    return child?.lastParent === serial ? child : undefined
+  }
+
   /** Forgets the ids of names. No event may still have one. */
   forgetNames(): void {
     this.events.forgetNames()

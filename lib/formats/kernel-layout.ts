@@ -1,0 +1,26 @@
+// What the host shares with the kernel in `kernel/`.
+
+/** The words at address 0, for what a function gives beside its result. */
+export const enum Result {
+  End,
+  Count,
+}
+
+/** The types whose cells the kernel puts into Parquet's PLAIN encoding. An integer is a decimal with the scale 0. */
+export const enum PlainType {
+  Text,
+  Decimal,
+  Boolean,
+  Date,
+  Timestamp,
+  ZonedTimestamp,
+}
+
+/** The limits of a dictionary. Once it would grow past either, the rest of its column chunk is PLAIN. */
+export const enum DictionaryLimit {
+  Bytes = 1024 * 1024,
+  Entries = 65_536,
+}
+
+/** The kernel copies in blocks, and so reads and writes up to this many bytes past a value. */
+export const OVERRUN = 64

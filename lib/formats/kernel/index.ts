@@ -1,0 +1,5 @@
+// The kernel for the files of tables, in AssemblyScript.
+export { encodeCsv } from './csv'
+export { findIndexes } from './parquet-dictionary'
+export { encodePlain } from './parquet-plain'
+export { encodeRuns } from './parquet-runs'

@@ -1,0 +1,103 @@
+// Tallies the facts of whole elements, as `FactGatherer` does. The host reads every value but a short number in its usual spelling.
+import { EventHead, EventKind } from '../../parser/enums'
+import { Byte } from '../../text/ascii'
+import { NumberForm, Tally, TallyFlag, TallyMode } from '../kernel-layout'
+import { beginPath, takeValue } from './host'
+import { EVENT_SIZE, get, isSpace, set } from './memory'
+
+/** A double holds every number with this many digits. */
+const EXACT_DIGITS = 15
+
+function raise(tally: usize, word: Tally, value: i32): void {
+  set(tally, word, max(get(tally, word), value))
+}
+
+function note(tally: usize, flags: i32): void {
+  set(tally, Tally.Flags, get(tally, Tally.Flags) | flags)
+}
+
+function increment(tally: usize, word: Tally): void {
+  set(tally, word, get(tally, word) + 1)
+}
+
+function skipDigits(at: usize, end: usize): usize {
+  while (at < end && u32(i32(load<u8>(at)) - Byte.Zero) < 10) at++
+  return at
+}
+
+/** Returns false for anything that the host has to read. */
+function addNumber(tally: usize, start: usize, end: usize): bool {
+  const digits = start < end && load<u8>(start) == Byte.Hyphen ? start + 1 : start
+  const point = inline.always(skipDigits(digits, end))
+  const whole = i32(point - digits)
+  const scale = point < end ? i32(end - point) - 1 : 0
+  if (whole == 0 || whole + scale > EXACT_DIGITS) return false
+  if (point < end && (load<u8>(point) != Byte.Dot || scale == 0 || skipDigits(point + 1, end) < end)) return false
+  let padding = 0
+  while (padding < scale && load<u8>(end - 1 - padding) == Byte.Zero) padding++
+  const startsWithZero = load<u8>(digits) == Byte.Zero
+  const isZero = startsWithZero && padding == scale
+  if ((startsWithZero && whole > 1) || (isZero && digits > start)) return false
+
+  raise(tally, Tally.Whole, whole)
+  set(tally, Tally.Forms, get(tally, Tally.Forms) | (scale == 0 ? NumberForm.Integer : NumberForm.Decimal))
+  if (padding == scale && !isZero) note(tally, scale == 0 ? TallyFlag.HasBareInteger : TallyFlag.HasZeroFraction)
+  if (scale == 0) return true
+  raise(tally, Tally.Scale, scale)
+  if (get(tally, Tally.MinScale) == 0 || scale < get(tally, Tally.MinScale)) set(tally, Tally.MinScale, scale)
+  if (padding > 0) raise(tally, Tally.PaddedScale, scale)
+  return true
+}
+
+function addValue(tally: usize, event: usize, bytes: usize, trims: bool): void {
+  const head = load<i32>(event)
+  let start = bytes + usize(load<i32>(event - 4))
+  let end = bytes + usize(load<i32>(event, 4))
+  while (trims && start < end && isSpace(start)) start++
+  while (trims && start < end && isSpace(end - 1)) end--
+  if ((head & EventHead.Blank) == 0 || (head & EventHead.KindMask) == EventKind.Attribute) {
+    if (start < end) increment(tally, Tally.Values)
+    note(tally, TallyFlag.HasValue | TallyFlag.HasCharacters | TallyFlag.HasText)
+  } else note(tally, start < end ? TallyFlag.HasValue | TallyFlag.HasCharacters : TallyFlag.HasValue)
+  const mode = get(tally, Tally.Mode)
+  if (mode & TallyMode.ReadsForms && (mode & TallyMode.AsksHost || !addNumber(tally, start, end)))
+    set(tally, Tally.Mode, takeValue(head >>> EventHead.IdShift, i32(start - bytes), i32(end - bytes)))
+}
+
+function addProse(tally: usize, kind: i32): void {
+  increment(tally, Tally.Values)
+  note(tally, TallyFlag.HasProse | (kind == EventKind.CloseMixed ? TallyFlag.IsMixed : 0))
+  // The numbers after a text do not count.
+  if ((get(tally, Tally.Mode) & TallyMode.HasType) == 0)
+    set(tally, Tally.Mode, get(tally, Tally.Mode) & ~TallyMode.ReadsForms)
+}
+
+/** `stack` has room for a word for each event. It holds a 0 for each open element, and after that its undecided children. */
+export function gatherFacts(event: usize, end: usize, bytes: usize, tallies: usize, stack: usize, trims: bool): void {
+  for (; event < end; event += EVENT_SIZE) {
+    const head = load<i32>(event)
+    const kind = head & EventHead.KindMask
+    if (kind >= EventKind.Excluded && kind < EventKind.CloseNil) continue
+    const tally = tallies + usize((head >>> EventHead.IdShift) * (Tally.Count << 2))
+    if (get(tally, Tally.Mode) == 0) set(tally, Tally.Mode, beginPath(head >>> EventHead.IdShift))
+    if (kind == EventKind.Attribute || kind == EventKind.Close) {
+      if (kind == EventKind.Attribute) increment(tally, Tally.Occurrences)
+      else stack -= 4
+      inline.always(addValue(tally, event, bytes, trims))
+    } else if (kind < EventKind.Excluded) {
+      increment(tally, Tally.Occurrences)
+      if (kind == EventKind.OpenRecord) note(tally, TallyFlag.IsSelected)
+      if (head & EventHead.Repeat) note(tally, TallyFlag.Repeats)
+      else if (get(tally, Tally.Mode) & TallyMode.IsUndecided) store<usize>((stack += 4), tally)
+      store<usize>((stack += 4), 0)
+    } else {
+      for (; load<usize>(stack) != 0; stack -= 4) {
+        if (kind != EventKind.CloseMixed)
+          note(load<usize>(stack), kind == EventKind.CloseFormatted ? TallyFlag.IsOnlyChild : TallyFlag.IsField)
+      }
+      stack -= 4
+      if (kind == EventKind.CloseNil) note(tally, TallyFlag.HasValue)
+      else if (kind == EventKind.CloseMixed || kind == EventKind.CloseList) addProse(tally, kind)
+    }
+  }
+}

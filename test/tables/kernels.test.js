@@ -1,0 +1,137 @@
+// The kernels for tables and their files must give what the plain code gives.
+import assert from 'node:assert/strict'
+import { readdirSync, readFileSync, rmSync } from 'node:fs'
+import { join } from 'node:path'
+import fc from 'fast-check'
+import t from 'tap'
+import { loadTables, writeTables } from '#lib/index.js'
+import { TableCsvEncoder } from '#lib/formats/csv/table-csv-encoder.js'
+import { FormatKernel } from '#lib/formats/format-kernel.js'
+import { ParquetColumn } from '#lib/formats/parquet/parquet-column.js'
+import { EventConsumer } from '#lib/jobs/tables/event-consumer.js'
+import { PathResolver } from '#lib/records/events/path-resolver.js'
+import { FactGatherer } from '#lib/shred/fact-gatherer.js'
+import { KernelShredder } from '#lib/shred/kernel-shredder.js'
+import { Shredder } from '#lib/shred/shredder.js'
+import { TableKernel } from '#lib/shred/table-kernel.js'
+import { queryDuckdb } from '../support/databases.js'
+import { holds } from '../support/documents.js'
+import { times } from '../support/loading.js'
+import { maybeDamaged, options } from '../support/long-lists.js'
+import { countCalls, ranAtLeast } from '../support/spies.js'
+import { cut, outcomeOf } from '../support/streams.js'
+import { replace } from '../support/threads.js'
+
+const target = join(t.testdir(), 'tables')
+
+/** A batch can end only where a chunk does. */
+async function* inChunks(xml) {
+  yield* cut(Buffer.from(xml), [1500])
+}
+
+/** Does some runs into a new folder, without the kernels and with them, and compares all that they give. */
+async function compare(runs) {
+  const outcomes = []
+  for (const least of [Infinity, 2]) {
+    TableKernel.leastWords = FormatKernel.leastCells = least
+    rmSync(target, { recursive: true, force: true })
+    const steps = []
+    for (const [job, xml, some] of runs) {
+      const { result, error, problems } = await outcomeOf((onProblem) =>
+        job(inChunks(xml), target, { ...some, onProblem }),
+      )
+      const files = result && readdirSync(target).map((name) => [name, readFileSync(join(target, name), 'latin1')])
+      steps.push({ result, error: error?.message, problems, files })
+    }
+    outcomes.push(steps)
+  }
+  assert.deepEqual(outcomes[1], outcomes[0])
+}
+
+t.test('paths, facts, rows and CSV', async (t) => {
+  let batchSize
+  replace(t, EventConsumer.prototype, 'isBatchDue', {
+    get() {
+      return this.events.size > batchSize
+    },
+  })
+  const sizes = fc.constantFrom(500, Infinity)
+  const ran = {
+    resolved: countCalls(t, PathResolver.prototype, 'addSiblings', (_, [, count]) => count > 0),
+    gathered: countCalls(t, FactGatherer.prototype, 'modeOf'),
+    shredded: countCalls(t, KernelShredder.prototype, 'fill'),
+    prose: countCalls(t, Shredder.prototype, 'putElement'),
+    encoded: countCalls(t, TableCsvEncoder.prototype, 'addInKernel', (isDone) => isDone),
+  }
+  await holds(t, 80, maybeDamaged, maybeDamaged, options, sizes, async (first, second, some, size) => {
+    batchSize = size
+    await compare([
+      [loadTables, first, some],
+      [loadTables, second, { ...some, append: true }],
+      [writeTables, first, { select: 'r', onError: some.onError, trim: some.trim }],
+    ])
+  })
+  ranAtLeast(t, 30, ran)
+})
+
+const padded = (digits, min, max) => fc.integer({ min, max }).map((number) => String(number).padStart(digits, '0'))
+const joined = (separator, ...parts) => fc.tuple(...parts).map((texts) => texts.join(separator))
+const date = joined('-', padded(4, 1, 9999), padded(2, 1, 12), padded(2, 1, 28))
+const clock = joined(':', padded(2, 0, 23), padded(2, 0, 59), padded(2, 0, 59))
+const time = joined('', joined('T', date, clock), fc.constantFrom('', '.5', '.123456', '.2500000'))
+const integer = (digits) => fc.bigInt({ min: -(10n ** digits) + 1n, max: 10n ** digits - 1n }).map(String)
+const VALUES = [
+  fc.oneof(date, fc.constantFrom('2024-02-29', '1900-03-01', '2000-12-31')),
+  time,
+  joined('', time, fc.constantFrom('Z', '+05:30', '-11:00')),
+  integer(3n),
+  fc.oneof(integer(18n), fc.constant('-9223372036854775807')),
+  joined('', integer(9n), fc.constantFrom('', '.5', '.10', '.001')),
+  joined('.', integer(25n), fc.constant('25')),
+  fc.constantFrom('true', 'false'),
+  fc.string({ unit: fc.constantFrom('a', 'é', ',', '"', ' '), maxLength: 40 }),
+]
+
+t.test('the types of values, and their bytes in Parquet', async (t) => {
+  const taken = countCalls(t, ParquetColumn.prototype, 'addInKernel', (count) => count > 0)
+  const row = fc.tuple(...VALUES.map((value) => fc.option(value)))
+  await holds(
+    t,
+    40,
+    fc.array(row, { minLength: 20, maxLength: 60 }),
+    fc.constantFrom('exact', 'loose'),
+    async (rows, inference) => {
+      const fields = (values) =>
+        values.map((value, index) => (value === null ? '' : `<c${index}>${value}</c${index}>`)).join('')
+      const xml = `<d>${rows.map((values) => `<r>${fields(values)}</r>`).join('')}</d>`
+      await compare([[loadTables, xml, { format: 'parquet', inference }]])
+    },
+  )
+  ranAtLeast(t, 200, { taken })
+})
+
+t.test('DuckDB reads any mixture of runs, nulls and distinct values, over many pages', async (t) => {
+  const lengths = [1, 7, 8, 9, 1, 1, 15, 16, 17, 3, 600, 2]
+  const values = Array.from({ length: 2400 }, (_, run) =>
+    Array(lengths[run % 12]).fill(run % 5 === 4 ? null : run),
+  ).flat()
+  const xml = `<d>${times(values.length, (n) => (values[n] === null ? '<r/>' : `<r n="${values[n]}" t="text ${values[n] % 300}"/>`))}</d>`
+  await compare([[loadTables, xml, { format: 'parquet' }]])
+  const rows = await queryDuckdb(`SELECT n::int AS n, t FROM '${target}/r.parquet' ORDER BY _id`)
+  assert.deepEqual(
+    rows,
+    values.map((n) => ({ n, t: n === null ? null : `text ${n % 300}` })),
+  )
+  t.equal(rows.length, 136_000)
+})
+
+t.test('ids beyond 32 bits', async (t) => {
+  const xml = `<d>${times(3000, () => '<r><l>1</l><l>2</l></r>')}</d>`
+  const mapping = `${target}.json`
+  await loadTables(Buffer.from(xml), target, { format: 'parquet-dataset', dryRun: true, saveMapping: mapping })
+  const files = t.testdir({ 'a.xml': xml, 'b.xml': xml })
+  const shredded = countCalls(t, KernelShredder.prototype, 'fill')
+  await loadTables(files, `${target}-lake`, { format: 'parquet-dataset', mapping, shard: { index: 2, count: 2 } })
+  const [row] = await queryDuckdb(`SELECT max(_id) AS id, max(_parent_id) AS parent FROM '${target}-lake/l/*.parquet'`)
+  t.strictSame([row, shredded.count > 0], [{ id: '1000000006000', parent: '1000000003000' }, true])
+})
