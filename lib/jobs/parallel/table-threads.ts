@@ -10,7 +10,7 @@ import { packPlan, share, TableTaskRunner, type SharedValue, type TableAnswer, t
 import { TASK_MEMORY } from './task-memory.js'
 
 /** With less reading left than this many milliseconds, threads cost more than they gained. */
-const LEAST_WORK = 400
+const LEAST_WORK = { file: 900, documents: 3000 }
 
 /** The threads of one run of `load` or `sync`. They start once the run has proved long enough. */
 export class TableThreads {
@@ -53,9 +53,9 @@ export class TableThreads {
   }
 
   /** Starts the threads if the rest of the input pays for that, and tells whether one is ready. */
-  areReadyToRead(): boolean {
+  areReadyToRead(kind: keyof typeof LEAST_WORK): boolean {
     const { pool, run } = this
-    if (this.pace.hasWorkLeft(LEAST_WORK, run.bytesRead, run.totalBytes)) pool.start()
+    if (this.pace.hasWorkLeft(LEAST_WORK[kind], run.bytesRead, run.totalBytes)) pool.start()
     return pool.isReady
   }
 

@@ -81,7 +81,7 @@ export class ThreadedReader {
       if (!Array.isArray(batch)) {
         yield* rest()
         yield* reader.read({ ...batch, chunks: this.shareOut(batch.chunks) })
-      } else if (!this.threads.areReadyToRead()) yield* reader.read(batch)
+      } else if (!this.threads.areReadyToRead('documents')) yield* reader.read(batch)
       else {
         const { memory } = queue
         const place = this.mayOffer() ? { siblingPaths: consumer.resolver.siblings.paths } : undefined
@@ -134,7 +134,7 @@ export class ThreadedReader {
     }
     const source = new ReadAhead(inSlices(chunks))
     for await (const chunk of source) {
-      if (typeof chunk === 'string' || !this.threads.areReadyToRead() || !document.input.isPassingUtf8) {
+      if (typeof chunk === 'string' || !this.threads.areReadyToRead('file') || !document.input.isPassingUtf8) {
         yield* rest()
         yield chunk
         continue

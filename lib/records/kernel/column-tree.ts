@@ -4,10 +4,11 @@ import { getOrMake } from '../../core/objects.js'
 import { isSelective } from '../../paths/step-matching.js'
 import { FieldPath, NameTest } from '../../paths/syntax.js'
 import { ColumnPlan } from '../shaping/column-plan.js'
+import { keyBelow } from '../shaping/element-events.js'
 
 /** The nodes by their numbers, and the node of each column. */
 export interface ColumnTree {
-  nodes: { parent: number; label: string; below: { test: NameTest; isAttribute: boolean; node: number }[] }[]
+  nodes: { parent: number; barePath: string; below: { test: NameTest; isAttribute: boolean; node: number }[] }[]
   columnNodes: number[]
   /** Whether two columns have the same path. */
   sharesNodes: boolean
@@ -36,8 +37,8 @@ function nodeFor(nodes: ColumnTree['nodes'], { steps, take }: FieldPath): number
     let next = below.find(
       (step) => step.isAttribute === isAttribute && step.test.local === test.local && step.test.prefix === test.prefix,
     )
-    const label = `${isAttribute ? '@' : ''}${test.local}`
-    if (!next) below.push((next = { test, isAttribute, node: nodes.push({ parent: node, label, below: [] }) - 1 }))
+    const barePath = keyBelow(nodes[node].barePath, `${isAttribute ? '@' : ''}${test.local}`)
+    if (!next) below.push((next = { test, isAttribute, node: nodes.push({ parent: node, barePath, below: [] }) - 1 }))
     node = next.node
   }
   return node
@@ -46,7 +47,7 @@ function nodeFor(nodes: ColumnTree['nodes'], { steps, take }: FieldPath): number
 /** The tree for columns that each have one simple path. */
 export function columnTreeOf(plan: ColumnPlan): ColumnTree {
   return getOrMake(trees, plan, () => {
-    const nodes = Array.from({ length: RECORD_NODE + 1 }, () => ({ parent: 0, label: '', below: [] }))
+    const nodes = Array.from({ length: RECORD_NODE + 1 }, () => ({ parent: 0, barePath: '', below: [] }))
     const columnNodes = plan.columns.map(({ paths }) => nodeFor(nodes, paths[0]))
     return { nodes, columnNodes, sharesNodes: new Set(columnNodes).size < columnNodes.length }
   })

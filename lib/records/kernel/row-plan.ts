@@ -266,7 +266,7 @@ export class RowPlan implements RowHost {
     if (fitting.length === 0) return isNil ? Resolved.Nil : Resolved.Ignore
     if (fitting.length > 1 || isNil) return Resolved.Decline
     const [{ node }] = fitting
-    return this.columnPathsAt(node).every((path) => this.ownsKey(path)) ? node : Resolved.NotYet
+    return !this.pivot || this.columnPathsAt(node).every((path) => this.ownsKey(path)) ? node : Resolved.NotYet
   }
 
   private wordOf(node: number, word: Node): number {
@@ -317,8 +317,7 @@ export class RowPlan implements RowHost {
     const { nodes, columnNodes, sharesNodes } = columnTreeOf(plan)
     this.named = nodes
     this.columnNodes = columnNodes
-    for (const { parent, label } of nodes.slice(RECORD_NODE + 1))
-      this.addNode(parent, { name: '', barePath: this.barePathBelow(parent, label) }, '')
+    for (const { parent, barePath } of nodes.slice(RECORD_NODE + 1)) this.addNode(parent, { name: '', barePath }, '')
     columns.forEach(({ name }, index) => {
       const node = this.columnNodes[index]
       if ((words[this.wordOf(node, Node.Column)] = this.place(node, name)) < 0) this.isUsable = false
