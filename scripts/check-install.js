@@ -26,6 +26,11 @@ function checkInstall(origin, ...tools) {
     '@id\n1001\n',
   )
   assert.equal(run(cwd, process.execPath, '-e', `require('xml-sluice')${use}`), '@id\n1001\n')
+  const chained = `const { chain, decode, readElements, elementToRecord, recordToCsv } = require('xml-sluice')
+    const toCsv = chain(decode(), readElements('order'), elementToRecord({ columns: ['@id'] }), recordToCsv())
+    require('node:fs').createReadStream('orders.xml').pipe(toCsv).pipe(process.stdout)`
+  const { stdout, stderr: warnings } = spawnSync(process.execPath, ['-e', chained], { cwd, encoding: 'utf8' })
+  assert.deepEqual([stdout, warnings], ['@id\n1001\n1002\n1003\n', ''])
   for (const job of ['load', 'sync']) {
     const { status, stderr } = spawnSync(command, [job, 'orders.xml', '-qo', `${job}.db`], { cwd, encoding: 'utf8' })
     assert.deepEqual([status, stderr], [0, ''])

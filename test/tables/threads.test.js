@@ -5,14 +5,14 @@ import { join } from 'node:path'
 import { gzipSync } from 'node:zlib'
 import fc from 'fast-check'
 import t from 'tap'
-import { loadTables, syncTables } from '#lib/index.js'
+import { loadTables, readTables, syncTables } from '#lib/index.js'
 import { Thread } from '#lib/core/thread.js'
 import { PieceCutter } from '#lib/jobs/parallel/piece-cutter.js'
 import { ThreadedReader } from '#lib/jobs/parallel/threaded-reader.js'
 import { ThreadedRowWriter } from '#lib/jobs/parallel/threaded-row-writer.js'
 import { EventConsumer } from '#lib/jobs/tables/event-consumer.js'
 import { TableKernel } from '#lib/shred/table-kernel.js'
-import { queryDuckdb, querySqlite } from '../support/databases.js'
+import { databases, queryDuckdb, querySqlite } from '../support/databases.js'
 import { holds } from '../support/documents.js'
 import { times } from '../support/loading.js'
 import { maybeDamaged, options } from '../support/long-lists.js'
@@ -193,6 +193,22 @@ t.test('real threads write the same bytes', async (t) => {
   }
   t.strictSame(sums[1], sums[0])
   ranAtLeast(t, 4, { records, batches, tasks })
+})
+
+t.test('readTables and databases get their rows from real threads too', async (t) => {
+  withThreadsAtOnce(t)
+  const { batches } = countShared(t)
+  const xml = Buffer.from(`<d>${times(60_000, (n) => `<r id="${n}"><l>${n % 9}.50</l><l>2</l></r>`)}</d>`)
+  const sums = { r: 0, l: 0, d: 0 }
+  for await (const { table, rows } of readTables(xml, { jobs: 2, onSummary() {} }))
+    for (const row of rows) sums[table.name] += Number(row.id ?? row.value ?? 0)
+  t.strictSame(sums, { r: 1_799_970_000, l: 389_991, d: 0 })
+  for (const { name, fresh } of await databases(t)) {
+    const { target, rows } = await fresh()
+    await syncTables(xml, target, { jobs: 2, primaryKey: 'r=@id' })
+    t.strictSame(await rows('SELECT count(*) AS n, sum(value) AS total FROM l'), [[120_000, 389_991]], name)
+  }
+  ranAtLeast(t, 6, { batches })
 })
 
 t.test('a short job starts no thread, and one that cannot have any says why', async (t) => {

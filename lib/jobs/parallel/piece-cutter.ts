@@ -14,8 +14,8 @@ function endBeforeLast(bytes: Buffer, name: string): number {
 
 /** Gathers chunks in the memory of a queue's next task, and cuts them into pieces where a record seems to end. */
 export class PieceCutter {
-  /** The most that a piece has. Twice this took 25 MB more memory, and was no faster. */
-  static size = 1024 * 1024
+  /** The most that a piece has. */
+  static size = 2 * 1024 * 1024
   private filled = 0
 
   constructor(private readonly queue: { readonly memory: SharedArrayBuffer }) {}

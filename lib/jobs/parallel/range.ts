@@ -82,7 +82,7 @@ export function forwardingOptions(settings: RunOptions, onEvent: (event: RangeEv
 
 /** The settings that decide a range's output, as plain data that another thread or machine can take. */
 export function portable<Given extends ReadingOptions>(settings: Given): Given {
-  const local: readonly string[] = [...RUN_OPTIONS, 'summary', 'tempDir', 'jobs', 'shard', 'end']
+  const local: readonly string[] = [...RUN_OPTIONS, 'summary', 'onSummary', 'tempDir', 'jobs', 'shard', 'end']
   const entries = Object.entries(settings).filter(([name, value]) => value !== undefined && !local.includes(name))
   const { schema } = settings
   return {

@@ -10,7 +10,7 @@ import { packPlan, share, TableTaskRunner, type SharedValue, type TableAnswer, t
 import { TASK_MEMORY } from './task-memory.js'
 
 /** With less reading left than this many milliseconds, threads cost more than they gained. */
-const LEAST_WORK = { file: 900, documents: 3000 }
+const LEAST_WORK = { file: 1000, documents: 3000 }
 
 /** The threads of one run of `load` or `sync`. They start once the run has proved long enough. */
 export class TableThreads {

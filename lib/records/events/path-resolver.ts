@@ -47,6 +47,13 @@ export function pivotName(key: string): Name {
   return { qualified: ` ${key}`, prefix: PIVOT_NAMESPACE, local: key }
 }
 
+/** The namespace of a name, or undefined for an attribute that is not a field. */
+function namespaceOfField(name: Name, scope: Scope, isAttribute: boolean): string | undefined {
+  const { prefix } = name
+  const uri = prefix === PIVOT_NAMESPACE ? prefix : isAttribute && prefix === '' ? '' : scope.resolve(prefix)
+  return isAttribute && (isDeclaration(name) || (name.local === 'nil' && uri === XSI_NAMESPACE)) ? undefined : uri
+}
+
 /**
  * The one walk that says what elements mean. It gives each event the id of its path, applies namespaces and `xsi:nil`,
  * marks the elements that repeat, and says in each Close what kind of value the element has.
@@ -97,10 +104,16 @@ export class PathResolver {
     element.children += count
   }
 
-  /** The path that a name has had under a parent, in the scope of the innermost open element. A key is as `childOf` makes it. */
+  /** The path for a name under a parent, if the tree has it, in the scope of the innermost open element. A key is as in `childOf`. */
   knownChild(parent: PathNode, key: number): PathNode | undefined {
+    const { scope } = this.stack[this.depth]
     const known = parent.resolved.get(key)
-    return known?.scope === this.stack[this.depth].scope ? known.node : undefined
+    if (known?.scope === scope) return known.node
+    const [name, isAttribute] = [this.events.names[key >> 1], (key & 1) === 1]
+    const uri = namespaceOfField(name, scope, isAttribute)
+    const node = uri === undefined || parent.isOpaque ? undefined : this.tree.findChild(parent, name, uri, isAttribute)
+    if (node) parent.resolved.set(key, { parent, key, scope, node })
+    return node
   }
 
   /** The same under the innermost open element, if that has had such a child and shares no path with another. */
@@ -264,10 +277,8 @@ export class PathResolver {
   }
 
   private lookUp(parent: PathNode, scope: Scope, name: Name, isAttribute: boolean): PathNode | undefined {
-    const { prefix } = name
-    const uri = prefix === PIVOT_NAMESPACE ? prefix : isAttribute && prefix === '' ? '' : scope.resolve(prefix)
-    if (isAttribute && (isDeclaration(name) || (name.local === 'nil' && uri === XSI_NAMESPACE))) return undefined
-    return this.tree.child(parent, name, uri, isAttribute)
+    const uri = namespaceOfField(name, scope, isAttribute)
+    return uri === undefined ? undefined : this.tree.child(parent, name, uri, isAttribute)
   }
 
   /** The scope inside the element whose Open is at an index. */

@@ -143,15 +143,13 @@ export class PathTree {
 
   /** The child of a node, which is added if it is new. */
   child(parent: PathNode, name: Name, uri: string, isAttribute: boolean): PathNode {
-    const { identity, ignoreNamespaces } = this.options
-    const isIgnored = ignoreNamespaces && !(isAttribute && uri.startsWith('http://www.w3.org/'))
-    const step: Step = {
-      name: identity === 'qualified' ? name.qualified : name.local,
-      prefix: uri === PIVOT_NAMESPACE ? '' : name.prefix,
-      namespace: (identity === 'namespace' && !isIgnored) || uri === PIVOT_NAMESPACE ? uri : '',
-      isAttribute,
-    }
+    const step = this.stepFor(name, uri, isAttribute)
     return parent.children.get(stepKey(step)) ?? this.addShortened(parent, step, name)
+  }
+
+  /** The child of a node, if it has that one already. */
+  findChild(parent: PathNode, name: Name, uri: string, isAttribute: boolean): PathNode | undefined {
+    return parent.children.get(stepKey(this.stepFor(name, uri, isAttribute)))
   }
 
   /** The node for the second and later occurrences of a single child. */
@@ -162,6 +160,17 @@ export class PathTree {
   /** The node for a further attribute with the identity of one that its element has. */
   numberedAfter({ parent, step }: PathNode): PathNode {
     return this.childFor(parent as PathNode, { ...step, name: `${step.name}_2` })
+  }
+
+  private stepFor(name: Name, uri: string, isAttribute: boolean): Step {
+    const { identity, ignoreNamespaces } = this.options
+    const isIgnored = ignoreNamespaces && !(isAttribute && uri.startsWith('http://www.w3.org/'))
+    return {
+      name: identity === 'qualified' ? name.qualified : name.local,
+      prefix: uri === PIVOT_NAMESPACE ? '' : name.prefix,
+      namespace: (identity === 'namespace' && !isIgnored) || uri === PIVOT_NAMESPACE ? uri : '',
+      isAttribute,
+    }
   }
 
   private childFor(parent: PathNode, step: Step): PathNode {
