@@ -5,6 +5,11 @@ const SHORT_COPY = 48
 const LONG_COPY = 4096
 const LARGEST_INT32 = 2 ** 31 - 1
 
+/** The bytes of any typed array, without a copy. */
+export function bytesOf({ buffer, byteOffset, byteLength }: ArrayBufferView): Uint8Array {
+  return new Uint8Array(buffer, byteOffset, byteLength)
+}
+
 /** Copies bytes into a buffer. To or from shared memory, `set` and `copy` go word by word, where `fill` is a plain copy. */
 export function copyBytes(target: Buffer, at: number, bytes: Uint8Array): void {
   if (bytes.length > 0) target.fill(bytes, at, at + bytes.length)

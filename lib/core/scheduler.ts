@@ -11,8 +11,8 @@ const QUEUE_PER_THREAD = 4
 /** The options of a `ThreadPool`. */
 export interface ThreadPoolOptions<Task, Answer> {
   role: ThreadData<unknown>['role']
-  /** Gives what each thread starts with. */
-  setup(): unknown
+  /** What each thread starts with. */
+  setup: unknown
   /** How many threads to start. */
   threads: number
   /** The size of each task's shared memory. Pages that are never written cost nothing. */
@@ -47,9 +47,8 @@ export class ThreadPool<Task, Answer> {
 
   /** Starts the threads, unless that has been done. */
   start(): void {
-    const { role, threads, runHere } = this.options
+    const { role, setup, threads, runHere } = this.options
     if (this.threads) return
-    const setup = this.options.setup()
     this.threads = Array.from({ length: threads }, () => new Thread(role, setup))
     for (const thread of this.threads) {
       if (runHere) void thread.run(null).then(() => this.ready.push(thread))

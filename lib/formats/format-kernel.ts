@@ -1,5 +1,5 @@
-// Loads the kernel in `kernel/`. Even with the copies in and out, it takes a third of the time of the same work in TypeScript.
-import { copyBytes } from '../core/byte-builder.js'
+// Loads the kernel in `kernel/`. Even with the copies in and out, it takes half the time of TypeScript, or less.
+import { bytesOf, copyBytes } from '../core/byte-builder.js'
 import { WasmArena, wasmFactory, type WasmMemory } from '../core/wasm.js'
 import type { RowBatch } from '../records/row-batch.js'
 import dependencies from '../text/dependencies.cjs'
@@ -45,9 +45,9 @@ export class FormatKernel {
   }
 
   /** Copies some data in, with `room` bytes after it, and returns its address. */
-  load({ buffer, byteOffset, byteLength }: ArrayBufferView, room = 0): number {
-    const start = this.arena.take(byteLength + room + OVERRUN)
-    copyBytes(this.arena.bytes, start, new Uint8Array(buffer, byteOffset, byteLength))
+  load(data: ArrayBufferView, room = 0): number {
+    const start = this.arena.take(data.byteLength + room + OVERRUN)
+    copyBytes(this.arena.bytes, start, bytesOf(data))
     return start
   }
 

@@ -1,5 +1,5 @@
 // Loads the kernel in `kernel/`. Each step for tables takes a fifth to a third of the plain code's time there.
-import { copyBytes } from '../core/byte-builder.js'
+import { bytesOf, copyBytes } from '../core/byte-builder.js'
 import { WasmArena, wasmFactory, type WasmMemory } from '../core/wasm.js'
 import { startOf } from '../records/events/event-buffer.js'
 import dependencies from '../text/dependencies.cjs'
@@ -62,7 +62,7 @@ export class TableKernel {
     const { arena } = this
     const first = arena.take((to - from + 2) * WORD) + 2 * WORD
     arena.words[first / WORD - 1] = startOf(words, from)
-    copyBytes(arena.bytes, first, new Uint8Array(words.buffer, words.byteOffset + from * WORD, (to - from) * WORD))
+    copyBytes(arena.bytes, first, bytesOf(words.subarray(from, to)))
     return first
   }
 

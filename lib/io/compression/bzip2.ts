@@ -40,7 +40,7 @@ export class Bzip2Reader {
     private readonly input: ByteReader,
     private readonly threads: number,
   ) {
-    const setup = (): DecompressSetup => ({ kind: 'bzip2' })
+    const setup: DecompressSetup = { kind: 'bzip2' }
     this.pool = new ThreadPool({ role: 'decompress', setup, threads, memorySize: Bzip2Memory.OutputSize })
     this.queue = new TaskQueue(this.pool)
     this.pool.start()

@@ -4,7 +4,7 @@ import { addTally } from '../pipeline/document-tally.js'
 import type { ElementTransforms } from '../pipeline/element-transforms.js'
 import type { OutputWriter } from '../pipeline/output-writer.js'
 import type { Run } from '../pipeline/run.js'
-import { convertRange, type Range, type RangeEvent, type RangeOutcome, type RangeOutput } from './range.js'
+import { convertRange, reportEvent, type Range, type RangeEvent, type RangeOutcome, type RangeOutput } from './range.js'
 import type { SplittableFile } from './split-points.js'
 
 /** Follows ranges in order: checks that each starts where the last one ended, and gives its places their true numbers. */
@@ -41,9 +41,7 @@ export class RangeMerger {
       this.saidOnce.size === this.saidOnce.add(`${reporter.file ?? event.file} ${event.message}`).size
     )
       return
-    const placed = { ...event, ...this.rebase(event) }
-    if ('text' in placed) reporter.recordReject(placed)
-    else reporter.report(placed)
+    reportEvent(reporter, { ...event, ...this.rebase(event) })
   }
 
   /** An error of the range that starts at `offset`, with its true place. */

@@ -80,6 +80,12 @@ export function forwardingOptions(settings: RunOptions, onEvent: (event: RangeEv
   }
 }
 
+/** Gives the job's reporter an event that `forwardingOptions` has passed on. */
+export function reportEvent(reporter: Reporter, event: RangeEvent): void {
+  if ('text' in event) reporter.recordReject(event)
+  else reporter.report(event)
+}
+
 /** The settings that decide a range's output, as plain data that another thread or machine can take. */
 export function portable<Given extends ReadingOptions>(settings: Given): Given {
   const local: readonly string[] = [...RUN_OPTIONS, 'summary', 'onSummary', 'tempDir', 'jobs', 'shard', 'end']

@@ -32,11 +32,7 @@ export class TaskShredder {
   private readonly shredder: Shredder
   private readonly encoders = new Map<TablePart, TableCsvEncoder>()
 
-  constructor(
-    tree: PathTree,
-    options: ShredOptions,
-    readonly schema: Schema,
-  ) {
+  constructor(tree: PathTree, options: ShredOptions, schema: Schema) {
     this.shredder = new Shredder(tree, options)
     this.shredder.adopt(schema)
   }

@@ -31,7 +31,7 @@ export class TableThreads {
     this.runner = new TableTaskRunner({ ...plan, options: setup.options }, transforms)
     this.pool = new ThreadPool({
       role: 'tables',
-      setup: () => setup,
+      setup,
       threads: jobs - 1,
       memorySize: TASK_MEMORY,
       runHere: (task) => this.runner.attempt(task),

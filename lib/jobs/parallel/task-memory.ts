@@ -1,5 +1,5 @@
 // The shared memory of a task: its input comes first, and then its output.
-import { copyBytes } from '../../core/byte-builder.js'
+import { bytesOf, copyBytes } from '../../core/byte-builder.js'
 import type { SmallDocument } from '../../io/documents.js'
 
 /** The most input that a task has in its memory. A batch of small documents fits. */
@@ -63,7 +63,7 @@ export class TaskOutput {
 
   addWords(words: Int32Array): Span {
     this.end += -this.end & (Int32Array.BYTES_PER_ELEMENT - 1)
-    return this.add(new Uint8Array(words.buffer, words.byteOffset, words.byteLength))
+    return this.add(bytesOf(words))
   }
 }
 

@@ -56,7 +56,7 @@ export class ThreadedConversion {
     const runner = new ConvertTaskRunner(setup, transforms)
     this.pool = new ThreadPool({
       role: 'convert',
-      setup: () => setup,
+      setup,
       threads: (settings.jobs ?? 1) - 1,
       memorySize: TASK_MEMORY,
       runHere: (task) => runner.attempt(task),

@@ -11,6 +11,7 @@ import { DocumentReader, openBatches, type OpenDocument } from '../pipeline/read
 import type { Run } from '../pipeline/run.js'
 import type { EventConsumer } from '../tables/event-consumer.js'
 import { PieceCutter } from './piece-cutter.js'
+import { reportEvent } from './range.js'
 import type { ReadAnswer, ReadTask, RecordContext } from './read-tasks.js'
 import type { TableAnswer, TableTask } from './table-tasks.js'
 import type { TableThreads } from './table-threads.js'
@@ -111,10 +112,7 @@ export class ThreadedReader {
       addTally(run.documents, answer.tally)
       this.accept(answer, scheduled.memory)
       run.reporter.file = undefined
-      for (const problem of answer.problems) {
-        if ('text' in problem) run.reporter.recordReject(problem)
-        else run.reporter.report(problem)
-      }
+      for (const problem of answer.problems) reportEvent(run.reporter, problem)
       await run.listeners.settle()
       yield []
     }

@@ -1,4 +1,5 @@
 // The second pass of `load` and `sync` on several threads. The main thread only counts rows, and writes them in order.
+import { bytesOf } from '../../core/byte-builder.js'
 import { TaskQueue, type Scheduled } from '../../core/scheduler.js'
 import type { RowSink } from '../../destinations/destination.js'
 import type { EventBatch } from '../../records/events/event-buffer.js'
@@ -47,11 +48,11 @@ export class ThreadedRowWriter extends RowWriter {
   }
 
   private handOver(events: EventBatch): ShredTask | undefined {
-    const { buffer, byteOffset, byteLength } = events.words
+    const { byteLength } = events.words
     const state = byteLength + events.bytes.length <= INPUT_ROOM && this.shredder.handOver(events)
     if (!state) return undefined
     const { memory } = this.queue
-    const words = { start: 0, length: copyInto(memory, 0, new Uint8Array(buffer, byteOffset, byteLength)) }
+    const words = { start: 0, length: copyInto(memory, 0, bytesOf(events.words)) }
     const bytes = { start: byteLength, length: copyInto(memory, byteLength, events.bytes) - byteLength }
     const schema = (this.sharedSchema ??= share(this.schema, ++this.schemaVersion))
     const encodesCsv = this.destination.writeCsv !== undefined
