@@ -1,9 +1,16 @@
 // Runs in a process of its own, under a cap on the heap, and prints what it found as JSON.
+import { existsSync, readFileSync } from 'node:fs'
 import { Writable } from 'node:stream'
 import { checkXml, convert, readRecords, XmlReader } from 'xml-sluice'
 
 const nowhere = () => new Writable({ write: (_chunk, _encoding, done) => done() })
 const times = (count, make) => Array.from({ length: count }, (_, index) => make(index)).join('')
+
+/** On Linux, `maxRSS` starts at the size of the parent process, so the peak of this program alone comes from /proc. */
+function peakResidentBytes() {
+  if (!existsSync('/proc/self/status')) return process.resourceUsage().maxRSS * 1024
+  return /^VmHWM:\s*(\d+) kB/m.exec(readFileSync('/proc/self/status', 'utf8'))[1] * 1024
+}
 
 function* repeating(start, make, count = Infinity, end = '') {
   yield start
@@ -79,7 +86,7 @@ const PROBES = {
     const block = Buffer.alloc(2 ** 16, 'text ')
     await checkXml(repeating('<r>', () => block, 5000, '</r>'))
     for await (const _ of new XmlReader(repeating('<r>', () => block, 5000, '</r>')).readValueChunks());
-    return { retained, problems, resident: process.resourceUsage().maxRSS * 1024, kept: kept.length }
+    return { retained, problems, resident: peakResidentBytes(), kept: kept.length }
   },
 }
 
