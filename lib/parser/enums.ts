@@ -77,6 +77,12 @@ export const enum EventHead {
   IdShift = 6,
 }
 
+/** When an element with text between its children is a list with stray text, and not mixed content. */
+export const enum ListShape {
+  FewestChildren = 100,
+  ChildrenPerText = 10,
+}
+
 /** The kind of a typed or spooled value; `records/inference/spooled-records.ts` describes the second. */
 export const enum ValueKind {
   Null,

@@ -3,7 +3,8 @@ import { isFromXsd } from './conversion.js'
 import type { Contents } from './facts.js'
 import type { Column } from './schema.js'
 import type { ColumnType, Storage, ValueOptions } from './types.js'
-import { Form, MAX_PRECISION, NUMBER_FORMS } from './value-form.js'
+import { Form } from './form-bits.js'
+import { MAX_PRECISION, NUMBER_FORMS } from './value-form.js'
 import {
   decimalType,
   DEFAULT_SCALE,

@@ -1,23 +1,7 @@
 // Tells from a value's bytes which type it is written in. Only one spelling of each type counts, since another may be a code.
 import { Byte } from '../text/ascii.js'
 import { fitsNumber } from '../text/typed.js'
-
-/** The forms, as bits. */
-export const enum Form {
-  Integer = 1,
-  Decimal = 2,
-  Boolean = 4,
-  Date = 8,
-  Timestamp = 16,
-  ZonedTimestamp = 32,
-  Text = 64,
-  /** A number whose exponent takes it beyond the digits of a decimal. */
-  Double = 128,
-  /** Nothing but white space. */
-  Blank = 256,
-  /** One of the `nullValues`. */
-  NullWord = 512,
-}
+import { Form } from './form-bits.js'
 
 /** The forms of numbers, and of dates with a time of day. */
 export const NUMBER_FORMS = Form.Integer | Form.Decimal | Form.Double

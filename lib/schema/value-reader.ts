@@ -2,7 +2,8 @@ import { Byte } from '../text/ascii.js'
 import { endOfTrimmed, startOfTrimmed, trimSpace } from '../text/characters.js'
 import { delocalize, fitsNumber, readAs } from '../text/typed.js'
 import type { ValueOptions } from './types.js'
-import { excessTimeDigits, Form, FormReader, NUMBER_FORMS, TIMESTAMP_FORMS } from './value-form.js'
+import { Form } from './form-bits.js'
+import { excessTimeDigits, FormReader, NUMBER_FORMS, TIMESTAMP_FORMS } from './value-form.js'
 
 /** No number or boolean is longer than this, however it is padded. */
 const LONGEST_RESPELLED = 80

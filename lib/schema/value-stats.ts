@@ -1,6 +1,7 @@
 // The one type inference: what the values of a column have in common, and the type that follows from it.
 import type { ColumnType, InferenceOptions, Storage, TypeSpec, ValueType } from './types.js'
-import { Form, MAX_PRECISION, NUMBER_FORMS, TIMESTAMP_FORMS } from './value-form.js'
+import { Form } from './form-bits.js'
+import { MAX_PRECISION, NUMBER_FORMS, TIMESTAMP_FORMS } from './value-form.js'
 import type { ValueReader } from './value-reader.js'
 
 /** What some values have in common. It is plain data. */

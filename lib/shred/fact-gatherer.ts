@@ -8,7 +8,7 @@ import { addContents, addOccurrences, emptyPathFacts, type Facts, type PathFacts
 import { Markup } from '../schema/markup.js'
 import { pathOf, TOP_STEP } from '../schema/path.js'
 import { STORAGE, type ColumnType, type Storage, type ValueOptions } from '../schema/types.js'
-import { Form } from '../schema/value-form.js'
+import { Form } from '../schema/form-bits.js'
 import { addDigits, addForm, addValue, mergeStats } from '../schema/value-stats.js'
 import type { Declaration } from '../schema/xsd/declaration.js'
 import type { Xsd } from '../schema/xsd/xsd.js'

@@ -139,9 +139,3 @@ export const enum TallyFlag {
   HasBareInteger = 512,
   HasZeroFraction = 1024,
 }
-
-/** The bits of `Form` for numbers. */
-export const enum NumberForm {
-  Integer = 1,
-  Decimal = 2,
-}

@@ -1,12 +1,12 @@
-import { copyBytes } from '../core/byte-builder.js'
+import { copyBytes, type ByteBuilder } from '../core/byte-builder.js'
 import { getOrMake } from '../core/objects.js'
-import { EVENT_WORDS, type EventBatch } from '../records/events/event-buffer.js'
+import { EVENT_WORDS, sizeUpTo, type EventBatch } from '../records/events/event-buffer.js'
 import type { PathTree } from '../records/events/path-tree.js'
 import { NULL_CELL } from '../records/row-batch.js'
 import { Deferred, DIGITS_PER_ROW, Frame, Job, Plan, PlanFlag, TableState } from './kernel-layout.js'
 import type { PathPlan, PathPlans } from './path-plans.js'
 import { TableKernel, WORD } from './table-kernel.js'
-import { NO_COLUMN, type TableRows } from './table-rows.js'
+import { NO_COLUMN, OpenRow, type TableBatch, type TableRows } from './table-rows.js'
 
 /** What some whole elements hold. */
 export interface CountedRows {
@@ -27,7 +27,7 @@ export interface Surroundings {
 }
 
 /** Rows in the kernel's memory. They last until it is next used. */
-export interface FilledRows {
+interface FilledRows {
   /** The events' bytes and some digits, with room for more. */
   bytes: Buffer
   size: number
@@ -35,8 +35,13 @@ export interface FilledRows {
   cells: Int32Array[]
 }
 
-/** Fills a cell that the kernel has left, from the events between two indexes. `slot` is its row's first entry. */
-export type DeferredFiller = (plan: PathPlan, rows: TableRows, slot: number, from: number, to: number) => void
+/** Fills a cell that the kernel has left, from the events between two indexes. */
+export type DeferredFiller = (plan: PathPlan, row: OpenRow, from: number, to: number) => void
+
+/** A larger batch has one large record, which the kernel's memory would have to keep room for. */
+const LARGEST_BATCH = 4 * 1024 * 1024
+/** The most entries of cells for one batch, since the kernel makes all its rows in one round. */
+const MOST_CELLS = 2 * 1024 * 1024
 
 /** Has a kernel count and make the rows of whole elements. */
 export class KernelShredder {
@@ -53,12 +58,15 @@ export class KernelShredder {
   private batchStart = 0
   private cellAddresses: number[] = []
   private firstDeferred = 0
+  private readonly deferredRow = new OpenRow()
 
+  /** `bytes` is where the plain code puts the bytes of cells. */
   constructor(
     private readonly tree: PathTree,
-    trims: boolean,
+    private readonly bytes: ByteBuilder,
+    private readonly options: { trim?: boolean; maxTextSize: number },
   ) {
-    this.arena.words[Job.Trims] = Number(trims)
+    this.arena.words[Job.Trims] = Number(options.trim ?? false)
   }
 
   /** Takes the plans of a schema, and its tables by their rank. */
@@ -76,6 +84,7 @@ export class KernelShredder {
    */
   count({ words, bytes }: EventBatch, parent: PathPlan, onlySelected: boolean): CountedRows | undefined {
     const { arena, tables } = this
+    if (sizeUpTo(words.length, bytes.length) > LARGEST_BATCH) return undefined
     if (this.pathCount < this.tree.nodes.length) this.layOutPlans()
     arena.release(this.batchStart)
     const first = this.instance.loadEvents(words, 0, words.length)
@@ -99,8 +108,40 @@ export class KernelShredder {
     }
   }
 
+  /** The kernel checks no size, so the events must be far within the limits. */
+  canShred({ bytes }: EventBatch, { rows, hasLinks }: CountedRows): boolean {
+    const cellCount = this.tables.reduce((sum, { rank, stride }) => sum + rows[rank] * stride, 0)
+    return !hasLinks && cellCount <= MOST_CELLS && 16 * bytes.length <= this.options.maxTextSize
+  }
+
   /** Makes the rows of the events that were counted last. Ids go on from each table's `lastId`, which stays as it is. */
-  fill({ words, bytes }: EventBatch, { rows }: CountedRows, around: Surroundings): FilledRows {
+  shred(events: EventBatch, counted: CountedRows, around: Surroundings, fillCell: DeferredFiller): TableBatch[] {
+    const filled = this.fill(events, counted, around)
+    const giveBack = this.lendToPlainCode(filled)
+    try {
+      this.fillDeferred(fillCell)
+      const bytes = this.bytes.view
+      return this.tables
+        .filter(({ rank }) => counted.rows[rank] > 0)
+        .map(({ table, cells, stride, rank }) => ({ table, batch: { bytes, cells, stride, rows: counted.rows[rank] } }))
+    } finally {
+      giveBack()
+    }
+  }
+
+  /** Has the kernel's memory stand in for that of the plain code, until the function that it returns is called. */
+  private lendToPlainCode(filled: FilledRows): () => void {
+    const { bytes, tables } = this
+    const own = { bytes: bytes.bytes, cells: tables.map(({ cells }) => cells) }
+    Object.assign(bytes, { bytes: filled.bytes, size: filled.size })
+    for (const rows of tables) rows.cells = filled.cells[rows.rank]
+    return () => {
+      Object.assign(bytes, { bytes: own.bytes, size: 0 })
+      for (const rows of tables) rows.cells = own.cells[rows.rank]
+    }
+  }
+
+  private fill({ words, bytes }: EventBatch, { rows }: CountedRows, around: Surroundings): FilledRows {
     const { arena, tables } = this
     const { source = Buffer.alloc(0) } = around
     const parentId = Buffer.from(around.rowId > 0 ? String(around.rowId) : '')
@@ -134,18 +175,13 @@ export class KernelShredder {
   }
 
   /** Goes through the cells that the last `fill` has left. */
-  fillDeferred(fill: DeferredFiller): void {
+  private fillDeferred(fillCell: DeferredFiller): void {
     const { words } = this.arena
     for (let at = this.firstDeferred / WORD; at < words[Job.Deferred] / WORD; at += Deferred.Count) {
       const rank = words[at + Deferred.Table]
       const slot = (words[at + Deferred.Row] - this.cellAddresses[rank]) >> 2
-      fill(
-        this.planList[words[at + Deferred.Key]],
-        this.tables[rank],
-        slot,
-        words[at + Deferred.From],
-        words[at + Deferred.To],
-      )
+      const row = this.deferredRow.at(this.tables[rank], slot)
+      fillCell(this.planList[words[at + Deferred.Key]], row, words[at + Deferred.From], words[at + Deferred.To])
     }
   }
 

@@ -4,9 +4,8 @@ import { getOrMake } from '../core/objects.js'
 import { EventHead, EventKind } from '../parser/index.js'
 import { BATCH_SIZE, EVENT_WORDS, kindOf, sizeUpTo, startOf, type EventBatch } from '../records/events/event-buffer.js'
 import type { PathTree } from '../records/events/path-tree.js'
-import type { RowBatch } from '../records/row-batch.js'
 import { CellConverter } from '../schema/conversion.js'
-import { EMPTY_SCHEMA, type Schema, type Table } from '../schema/schema.js'
+import { EMPTY_SCHEMA, type Schema } from '../schema/schema.js'
 import { STORAGE, type Storage, type ValueOptions } from '../schema/types.js'
 import { CellFiller } from './cell-filler.js'
 import type { Deletion } from './deletions.js'
@@ -14,7 +13,7 @@ import { KernelShredder, type CountedRows } from './kernel-shredder.js'
 import { OpenElement } from './open-element.js'
 import { PathPlans, type PathPlan } from './path-plans.js'
 import { TableKernel } from './table-kernel.js'
-import { OpenRow, TableRows } from './table-rows.js'
+import { TableRows, type OpenRow, type TableBatch } from './table-rows.js'
 import { TextGatherer, type TextOptions } from './text-gatherer.js'
 
 /** The options of a `Shredder`. */
@@ -29,12 +28,6 @@ export interface ShredOptions extends ValueOptions, TextOptions {
   lastIds?: ReadonlyMap<string, number>
 }
 
-/** Rows of one table. */
-export interface TableBatch {
-  table: Table
-  batch: RowBatch
-}
-
 /** Where a shredder is, as plain data from which another can go on with whole elements. */
 export interface ShredderState {
   open: { id: number; rowId: number; children: number; isInRecord: boolean }[]
@@ -46,8 +39,6 @@ const EMPTY = Buffer.alloc(0)
 /** Rows are passed on when they have this many entries of cells, or this many bytes beyond those of their events. */
 const FULL_CELLS = 512 * 1024
 const FULL_BYTES = 2 * 1024 * 1024
-/** A larger batch has one large record, which the kernel's memory would have to keep room for. */
-const LARGEST_COUNTED = 4 * 1024 * 1024
 
 /** Turns batches of resolved events into batches of rows. */
 export class Shredder {
@@ -60,7 +51,6 @@ export class Shredder {
   /** The tables of the schema, by their rank. */
   private ranked: TableRows[] = []
   private kernelShredder: KernelShredder | undefined
-  private readonly deferredRow = new OpenRow()
   private readonly converter: CellConverter
   /** The tables that have rows waiting. */
   private readonly waiting = new Set<TableRows>()
@@ -75,17 +65,15 @@ export class Shredder {
   private source: Buffer | undefined
   // Read off the options, whose shape varies.
   private readonly isNarrowed: boolean
-  private readonly trims: boolean
 
   constructor(
     private readonly tree: PathTree,
     private readonly options: ShredOptions,
   ) {
     this.isNarrowed = options.isNarrowed ?? false
-    this.trims = options.trim ?? false
     this.converter = new CellConverter(options.storage ?? STORAGE.sqlite, options)
     this.texts = new TextGatherer(tree, this.bytes, options)
-    this.cells = new CellFiller(this.bytes, this.converter, this.trims)
+    this.cells = new CellFiller(this.bytes, this.converter, options.trim ?? false)
     this.adopt(EMPTY_SCHEMA)
   }
 
@@ -107,7 +95,8 @@ export class Shredder {
   /** The rows that some events complete, in rounds. The batches of a round share their bytes, and last until the next. */
   *shred(events: EventBatch): Generator<TableBatch[]> {
     const counted = events.words.length >= TableKernel.leastWords ? this.count(events) : undefined
-    if (counted && this.suitsKernel(events, counted)) yield this.shredInKernel(events, counted)
+    const kernel = this.kernelShredder
+    if (counted && kernel?.canShred(events, counted)) yield this.shredInKernel(events, counted, kernel)
     else yield* this.shredPlainly(events)
   }
 
@@ -171,10 +160,9 @@ export class Shredder {
   private count(events: EventBatch): CountedRows | undefined {
     const parent = this.stack[this.depth]
     const mayTakeText = this.texts.gathering.length > 0 || (parent.takesText && parent.children === 0)
-    const size = sizeUpTo(events.words.length, events.bytes.length)
-    if (mayTakeText || size > LARGEST_COUNTED || this.openElements.some(({ row }) => row?.id === 0)) return undefined
+    if (mayTakeText || this.openElements.some(({ row }) => row?.id === 0)) return undefined
     if (!this.kernelShredder) {
-      this.kernelShredder = new KernelShredder(this.tree, this.trims)
+      this.kernelShredder = new KernelShredder(this.tree, this.bytes, this.options)
       this.kernelShredder.adopt(this.plans, this.ranked)
     }
     return this.kernelShredder.count(events, parent.plan, this.isNarrowed && !parent.isInRecord)
@@ -191,39 +179,16 @@ export class Shredder {
     this.position += sizeUpTo(events.words.length, events.bytes.length)
   }
 
-  /** The kernel makes all rows in one round, and checks no size. */
-  private suitsKernel({ bytes }: EventBatch, { rows, hasLinks }: CountedRows): boolean {
-    const cellCount = this.ranked.reduce((sum, { rank, stride }) => sum + rows[rank] * stride, 0)
-    return !hasLinks && cellCount <= 4 * FULL_CELLS && 16 * bytes.length <= this.options.maxTextSize
-  }
-
-  private shredInKernel(events: EventBatch, counted: CountedRows): TableBatch[] {
-    const { bytes, ranked } = this
-    const kernelShredder = this.kernelShredder as KernelShredder
+  private shredInKernel(events: EventBatch, counted: CountedRows, kernel: KernelShredder): TableBatch[] {
+    const { words } = events
     const { row, children } = this.stack[this.depth]
-    const filled = kernelShredder.fill(events, counted, { rowId: row?.id ?? 0, children, source: this.source })
-    // For the cells that the kernel has left, its memory stands in for the shredder's own.
-    const own = { bytes: bytes.bytes, cells: ranked.map(({ cells }) => cells) }
-    Object.assign(bytes, { bytes: filled.bytes, size: filled.size })
-    for (const rows of ranked) rows.cells = filled.cells[rows.rank]
-    try {
-      kernelShredder.fillDeferred((plan, rows, slot, from, to) => {
-        const deferredRow = this.deferredRow.at(rows, slot)
-        if (from === to) this.cells.put(plan, deferredRow, startOf(events.words, to), events.words[to + 1])
-        else this.putElement(plan, deferredRow, events.words, from, to)
-      })
-      this.pass(events, counted)
-      const { view } = bytes
-      return ranked
-        .filter(({ rank }) => counted.rows[rank] > 0)
-        .map(({ table, cells, stride, rank }) => ({
-          table,
-          batch: { bytes: view, cells, stride, rows: counted.rows[rank] },
-        }))
-    } finally {
-      Object.assign(bytes, { bytes: own.bytes, size: 0 })
-      for (const rows of ranked) rows.cells = own.cells[rows.rank]
-    }
+    const around = { rowId: row?.id ?? 0, children, source: this.source }
+    const batches = kernel.shred(events, counted, around, (plan, deferredRow, from, to) => {
+      if (from === to) this.cells.put(plan, deferredRow, startOf(words, to), words[to + 1])
+      else this.putElement(plan, deferredRow, words, from, to)
+    })
+    this.pass(events, counted)
+    return batches
   }
 
   /** Puts the text of an element with children into its cell. The plan of the children is left out, since they have their rows. */

@@ -10,6 +10,12 @@ const RETAINED_CELLS = 256 * 1024
 /** The index of a column that a table lacks. */
 export const NO_COLUMN = -1
 
+/** Rows of one table. */
+export interface TableBatch {
+  table: Table
+  batch: RowBatch
+}
+
 /** The rows of one table that wait to be written. They are in the order of their start tags. */
 export class TableRows {
   table!: Table

@@ -22,6 +22,7 @@ import { AncestorStack } from './ancestor-stack.js'
 import type { Ancestor, ElementView, Origin, RecordRun, TakenRun } from './element-view.js'
 import { GapInspector } from './gap-inspector.js'
 import { HeldProblems } from './held-problems.js'
+import { RangeBounds } from './range-bounds.js'
 import { explainTooLong } from './record-memory.js'
 import { Recovery } from './recovery.js'
 import type { RecordSplitterOptions, WholeDocument } from './splitter-options.js'
@@ -40,8 +41,8 @@ export class RecordSplitter implements TokenHandler, ElementView {
   readonly ancestors: AncestorStack
   /** How many records have begun, skipped ones included. */
   count = 0
-  /** Where it stopped at the end of its range, and the local name of the element there. */
-  boundary: (Origin & { name: string }) | undefined
+  /** Absent if it reads the whole document. */
+  readonly range: RangeBounds | undefined
 
   /** Takes several records in one go, in place of `onRecord`. It is asked only after `onRecord` has returned true. */
   onRun: ((run: RecordRun) => TakenRun) | undefined
@@ -62,10 +63,7 @@ export class RecordSplitter implements TokenHandler, ElementView {
   /** Whether the element that is held has yet to be tested, and the token up to which elements are known to be complete. */
   private isCandidate = false
   private wholeUpTo = 0
-  /** Whether the markup that provides the context for a range is still being read. */
-  private isResuming: boolean
   // Read off the options, whose shape varies from one range to the next, which would slow every record.
-  private readonly range: RecordSplitterOptions['range']
   private readonly wholeDocument: WholeDocument | undefined
 
   constructor(
@@ -75,7 +73,6 @@ export class RecordSplitter implements TokenHandler, ElementView {
   ) {
     scanner.handler = this
     this.tape = scanner.tape
-    this.range = options.range
     const selection = (this.selection = getOrMake(
       selections,
       options,
@@ -87,7 +84,7 @@ export class RecordSplitter implements TokenHandler, ElementView {
     this.recovery = new Recovery(this, selection)
     this.gaps = scanner.repairer && new GapInspector(this)
     this.problems = new HeldProblems(scanner.reporter, options.range)
-    this.isResuming = (options.range?.start ?? 0) > 0
+    this.range = options.range && new RangeBounds(options.range, scanner, this.ancestors, this.problems)
   }
 
   get scope(): Scope {
@@ -146,7 +143,7 @@ export class RecordSplitter implements TokenHandler, ElementView {
     let token = scanner.cursor
     while (token < ready) {
       const kind = tape.kind(token)
-      if (this.recordDepth === 0 && !this.isInContext(token) && this.gaps?.holds(token)) break
+      if (this.recordDepth === 0 && !this.range?.isInContext(token) && this.gaps?.holds(token)) break
       if (kind === Kind.Open) {
         if (this.recordDepth === 0 && !this.open(token, ready)) return
         if (ancestors.takesRepeats && this.recordDepth > 0 && !this.isCandidate && this.isTooLargeToHold(token))
@@ -198,7 +195,7 @@ export class RecordSplitter implements TokenHandler, ElementView {
   /** Forgets the record that is being read, and the problems in it from an offset on. */
   abandon(offset: number, counts: boolean): void {
     this.problems.release(offset)
-    if (this.isResuming) this.resume(this.scanner.ready)
+    this.range?.resume(this.scanner.ready)
     if (counts && this.recordDepth === 0) {
       this.ancestors.beginRecord(this.scanner.ready)
       this.count++
@@ -230,11 +227,6 @@ export class RecordSplitter implements TokenHandler, ElementView {
     return isRemains ? { code: 'DAMAGED_RECORD', message, at } : undefined
   }
 
-  /** Whether a token belongs to the markup that only provides the context for a range. */
-  private isInContext(token: number): boolean {
-    return this.isResuming && this.scanner.window.toSource(this.tape.start(token)) <= (this.range?.start ?? 0)
-  }
-
   onEnd(): void {
     this.problems.release()
     const { found, hasNesting } = this.ancestors
@@ -251,25 +243,22 @@ export class RecordSplitter implements TokenHandler, ElementView {
 
   /** Takes a start tag outside the records. Returns false if scanning does not go on with it. */
   private open(token: number, ready: number): boolean {
-    const { scanner, ancestors } = this
     const { range } = this
-    this.offset = scanner.window.toSource(this.tape.start(token))
-    if (range === undefined)
-      return this.needsWhole(token)
-        ? this.beginCandidate(token)
-        : this.isOutside(token, ready) || this.begin(token, ready)
-    if (this.isResuming && this.offset >= range.start) this.resume(ready)
-    const mayStop = this.offset >= range.stop && !scanner.window.isEdited(this.tape.start(token))
-    const isAmongRecords = ancestors.top.hasRecords && ancestors.keepsNothing
-    if (mayStop && isAmongRecords && this.offset === range.stop) return this.stop(token, ready)
-    if (this.needsWhole(token)) return this.beginCandidate(token)
-    if (this.isOutside(token, ready)) return true
-    return mayStop ? this.stop(token, ready) : this.begin(token, ready)
+    const offset = (this.offset = this.scanner.window.toSource(this.tape.start(token)))
+    range?.resume(ready, offset)
+    if (!range?.stopsAtAnyTag(token, offset)) {
+      if (this.needsWhole(token)) return this.beginCandidate(token)
+      if (this.isOutside(token, ready)) return true
+      if (!range?.stopsAtRecord(token, offset)) return this.begin(token, ready)
+    }
+    range.stop(token, ready, this.origin)
+    return false
   }
 
   private needsWhole(token: number): boolean {
     const { selection, scanner } = this
-    if (!selection.testsContent || this.isResuming || token + scanner.droppedTokens < this.wholeUpTo) return false
+    if (!selection.testsContent || this.range?.isResuming || token + scanner.droppedTokens < this.wholeUpTo)
+      return false
     return selection.needsWhole(this.ancestors.top, this.tape.name(token))
   }
 
@@ -291,7 +280,7 @@ export class RecordSplitter implements TokenHandler, ElementView {
     const { ancestors } = this
     if (ancestors.open(token, ready)) {
       // Another scanner has had it as an ancestor, since it was too large for a record.
-      if (!this.isResuming) return false
+      if (!this.range?.isResuming) return false
       ancestors.enter(token, ready)
     }
     ancestors.noteWhetherHidesRecords()
@@ -321,22 +310,6 @@ export class RecordSplitter implements TokenHandler, ElementView {
     const content = this.tape.content(token, this.scanner.ready)
     this.wholeDocument?.onTokens(token, content)
     return content
-  }
-
-  private resume(ready: number): void {
-    this.isResuming = false
-    this.ancestors.beginRecord(ready)
-    this.ancestors.passedOver.clear()
-    this.ancestors.leftOut.reset()
-  }
-
-  private stop(token: number, ready: number): false {
-    this.ancestors.beginRecord(ready)
-    this.boundary = { ...this.origin, name: this.tape.name(token).local }
-    this.scanner.locator.reportNotes(this.offset - 1)
-    this.problems.release(this.offset)
-    this.scanner.stop()
-    return false
   }
 
   private begin(token: number, ready: number): boolean {
@@ -395,17 +368,10 @@ export class RecordSplitter implements TokenHandler, ElementView {
       !scanner.locator.hasNotes &&
       !this.ancestors.top.links.some(({ step }) => isSelective(step))
     if (!this.onRun || !needsOnlyCounting) return token
-    const { count, last } = this.onRun({ token, ready: this.endOfRange(token), largest: scanner.limits.maxRecordSize })
+    const ready = this.range?.endToken(token) ?? scanner.ready
+    const { count, last } = this.onRun({ token, ready, largest: scanner.limits.maxRecordSize })
     this.count += count
     return last
-  }
-
-  /** The first token from `low` on that lies past the range or is not ready. */
-  private endOfRange(low: number): number {
-    const { range, tape } = this
-    const { window, ready } = this.scanner
-    if (range === undefined || window.filled < range.stop) return ready
-    return tape.search(low, ready, (address) => window.toSource(address) >= range.stop)
   }
 
   private leave(token: number): void {

@@ -21,6 +21,12 @@ export interface WholeDocument {
   onTokens(from: number, to: number): void
 }
 
+/** What comes before `start` only provides context. Scanning stops between records, at `stop` or as soon after as it can. */
+export interface ByteRange {
+  start: number
+  stop: number
+}
+
 /** The options of a `RecordSplitter`. */
 export interface RecordSplitterOptions extends SelectOptions {
   select: string
@@ -29,6 +35,5 @@ export interface RecordSplitterOptions extends SelectOptions {
   wholeDocument?: WholeDocument
   /** Whether a web page is refused. It has elements too, so only a `select` of the user's own can mean that it is wanted. */
   refusesPages?: boolean
-  /** What comes before `start` only provides context. Scanning stops between records, at `stop` or as soon after as it can. */
-  range?: { start: number; stop: number }
+  range?: ByteRange
 }

@@ -20,7 +20,7 @@ import {
 } from '#lib/index.js'
 import { fixture } from '../support/cli.js'
 import { parquetTypes } from '../support/databases.js'
-import { collect, errorOf, sink, textFrom, toArray } from '../support/streams.js'
+import { collect, errorOf, eventually, sink, textFrom, toArray } from '../support/streams.js'
 
 const numbers = (count) => Array.from({ length: count }, (_, index) => index + 1)
 const brokenAfter = (count) => `<d>${'<r n="1"/>'.repeat(count)}<r></x></d>`
@@ -117,12 +117,10 @@ t.test('it takes input only as fast as it is read, and frees its steps when it i
   await sleep(100)
   t.ok(pulled < 30, `${pulled} chunks`)
   stream.destroy()
-  await sleep(10)
-  t.strictSame([inner.destroyed, isCleanedUp], [true, true])
+  t.ok(await eventually(() => inner.destroyed && isCleanedUp))
   const unused = new PassThrough()
   chain(unused).destroy()
-  await sleep(1)
-  t.ok(unused.destroyed)
+  t.ok(await eventually(() => unused.destroyed))
 })
 
 t.test('rows of a live source come out while it waits', async (t) => {
@@ -231,8 +229,7 @@ t.test('toWeb has backpressure, delivers before an error, and passes a cancel on
   await sleep(100)
   t.ok(pulled < 10, `${pulled} chunks`)
   await reader.cancel()
-  await sleep(10)
-  t.ok(isCancelled)
+  t.ok(await eventually(() => isCancelled))
 
   let count = 0
   const counting = new WritableStream({ write: () => slowly(count++) })

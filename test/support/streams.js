@@ -1,6 +1,7 @@
 import assert from 'node:assert/strict'
 import { Readable, Writable } from 'node:stream'
 import { pipeline } from 'node:stream/promises'
+import { setTimeout as sleep } from 'node:timers/promises'
 import { convert, readRecords, XmlError } from '#lib/index.js'
 
 /** Bytes from a string with one character for each. */
@@ -92,4 +93,10 @@ export async function warningsFrom(work) {
   process.removeAllListeners('warning')
   for (const listener of listeners) process.on('warning', listener)
   return warnings
+}
+
+/** Whether a condition comes true within ten seconds. A fixed wait would be too short on a busy machine. */
+export async function eventually(condition) {
+  for (let tries = 0; tries < 1000 && !condition(); tries++) await sleep(10)
+  return condition()
 }

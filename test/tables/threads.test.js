@@ -8,7 +8,7 @@ import t from 'tap'
 import { loadTables, readTables, syncTables } from '#lib/index.js'
 import { Thread } from '#lib/core/thread.js'
 import { PieceCutter } from '#lib/jobs/parallel/piece-cutter.js'
-import { ThreadedReader } from '#lib/jobs/parallel/threaded-reader.js'
+import { ReadGuesses } from '#lib/jobs/parallel/read-guesses.js'
 import { ThreadedRowWriter } from '#lib/jobs/parallel/threaded-row-writer.js'
 import { EventConsumer } from '#lib/jobs/tables/event-consumer.js'
 import { TableKernel } from '#lib/shred/table-kernel.js'
@@ -25,8 +25,8 @@ let serial = 0
 
 function countShared(t) {
   return {
-    records: countCalls(t, ThreadedReader.prototype, 'accept', (_, [{ scanned }]) => scanned !== undefined),
-    documents: countCalls(t, ThreadedReader.prototype, 'accept', (_, [{ scanned }]) => scanned === undefined),
+    records: countCalls(t, ReadGuesses.prototype, 'accept', (_, [{ scanned }]) => scanned !== undefined),
+    documents: countCalls(t, ReadGuesses.prototype, 'accept', (_, [{ scanned }]) => scanned === undefined),
     batches: countCalls(t, ThreadedRowWriter.prototype, 'handOver', (task) => task !== undefined),
   }
 }

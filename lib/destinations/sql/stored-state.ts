@@ -5,7 +5,7 @@ import { formatMapping, toMappingFile, type MappingFile } from '../../schema/map
 import { checkMappingFile, fromMappingFile } from '../../schema/mapping-reader.js'
 import { mapColumns, type Column, type Schema, type Table } from '../../schema/schema.js'
 import { withParts } from '../../schema/table-parts.js'
-import { Form } from '../../schema/value-form.js'
+import { Form } from '../../schema/form-bits.js'
 import { emptyStats, type ValueStats } from '../../schema/value-stats.js'
 import { badTarget, type TargetState } from '../destination.js'
 import type { SqlDriver } from './sql-driver.js'

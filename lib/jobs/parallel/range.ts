@@ -146,7 +146,8 @@ export class RangeConverter {
   conclude(): RangeOutcome {
     const { converter, splitter } = this
     const { scanner } = this.input
-    const { boundary, ancestors } = splitter
+    const { ancestors } = splitter
+    const boundary = splitter.range?.boundary
     const misses = converter.unmatchedPaths
     return {
       end: boundary?.offset ?? (this.range.stop === Infinity ? statSync(this.path).size : scanner.source.end),

@@ -5,7 +5,8 @@ import type { EventBatch } from '../../records/events/event-buffer.js'
 import type { PathTree } from '../../records/events/path-tree.js'
 import type { Schema } from '../../schema/schema.js'
 import { partsOf, type TablePart } from '../../schema/table-parts.js'
-import { Shredder, type ShredderState, type ShredOptions, type TableBatch } from '../../shred/shredder.js'
+import { Shredder, type ShredderState, type ShredOptions } from '../../shred/shredder.js'
+import type { TableBatch } from '../../shred/table-rows.js'
 import { bytesAt, TaskOutput, wordsAt, type Span } from './task-memory.js'
 
 /** Events that the main thread's shredder has handed over. */

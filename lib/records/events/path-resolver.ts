@@ -1,4 +1,4 @@
-import { declaredPrefix, EventHead, EventKind, Scope, XSI_NAMESPACE, type Name } from '../../parser/index.js'
+import { declaredPrefix, EventHead, EventKind, ListShape, Scope, XSI_NAMESPACE, type Name } from '../../parser/index.js'
 import { Markup } from '../../schema/markup.js'
 import { PIVOT_NAMESPACE } from '../../schema/path.js'
 import { EVENT_WORDS, isClose, isDeclaration, kindOf, sizeUpTo, startOf, type EventBuffer } from './event-buffer.js'
@@ -35,8 +35,6 @@ export interface Siblings {
 
 /** The text of an element is prose only up to this size of its events, which bounds the memory for it. */
 export const LONGEST_PROSE = 8 * 1024 * 1024
-/** With this many children, and ten for each piece of text between them, an element is a list with stray text. */
-const SHORTEST_LIST = 100
 
 const MAX_CACHED_SCOPES = 256
 const RECENT_SLOTS = 2048
@@ -234,7 +232,8 @@ export class PathResolver {
     if (!this.tree.options.isDocument) return texts > 0 ? EventKind.CloseMixed : EventKind.CloseParent
     const isShort = this.positionOf(at) - position <= LONGEST_PROSE
     if (texts === 0) return isShort ? EventKind.CloseFormatted : EventKind.CloseParent
-    return isShort && children < Math.max(SHORTEST_LIST, 10 * texts) ? EventKind.CloseMixed : EventKind.CloseList
+    const isList = children >= Math.max(ListShape.FewestChildren, ListShape.ChildrenPerText * texts)
+    return isShort && !isList ? EventKind.CloseMixed : EventKind.CloseList
   }
 
   /** Gives the event of an occurrence its path, and returns the node of that. */

@@ -6,7 +6,8 @@ import { ValueKind } from '../../parser/index.js'
 import { CellConverter, Fit } from '../../schema/conversion.js'
 import { columnTypeFor } from '../../schema/declared-types.js'
 import { STORAGE, type ColumnType, type Storage, type ValueOptions, type ValueType } from '../../schema/types.js'
-import { Form, MAX_PRECISION } from '../../schema/value-form.js'
+import { Form } from '../../schema/form-bits.js'
+import { MAX_PRECISION } from '../../schema/value-form.js'
 import { ValueReader } from '../../schema/value-reader.js'
 import {
   addValue,

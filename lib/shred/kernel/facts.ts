@@ -1,7 +1,8 @@
 // Tallies the facts of whole elements, as `FactGatherer` does. The host reads every value but a short number in its usual spelling.
 import { EventHead, EventKind } from '../../parser/enums'
+import { Form } from '../../schema/form-bits'
 import { Byte } from '../../text/ascii'
-import { NumberForm, Tally, TallyFlag, TallyMode } from '../kernel-layout'
+import { Tally, TallyFlag, TallyMode } from '../kernel-layout'
 import { beginPath, takeValue } from './host'
 import { EVENT_SIZE, get, isSpace, set } from './memory'
 
@@ -40,7 +41,7 @@ function addNumber(tally: usize, start: usize, end: usize): bool {
   if ((startsWithZero && whole > 1) || (isZero && digits > start)) return false
 
   raise(tally, Tally.Whole, whole)
-  set(tally, Tally.Forms, get(tally, Tally.Forms) | (scale == 0 ? NumberForm.Integer : NumberForm.Decimal))
+  set(tally, Tally.Forms, get(tally, Tally.Forms) | (scale == 0 ? Form.Integer : Form.Decimal))
   if (padding == scale && !isZero) note(tally, scale == 0 ? TallyFlag.HasBareInteger : TallyFlag.HasZeroFraction)
   if (scale == 0) return true
   raise(tally, Tally.Scale, scale)

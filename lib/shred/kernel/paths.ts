@@ -1,5 +1,5 @@
 // Gives events the ids of their paths, as `PathResolver` does where no namespace is declared and no path is shared.
-import { EventHead, EventKind } from '../../parser/enums'
+import { EventHead, EventKind, ListShape } from '../../parser/enums'
 import { PathFlag, ResolveSize } from '../kernel-layout'
 import { resolveChild } from './host'
 import { EVENT_SIZE, get, set } from './memory'
@@ -23,8 +23,6 @@ const enum Entry {
 
 const ENTRY_SIZE: usize = 16
 const MOST_PROBES = 4
-/** As in `PathResolver`. */
-const SHORTEST_LIST = 100
 
 function childOf(table: usize, parent: i32, key: i32): i32 {
   let slot = usize((parent * 0x9e3779b1 + key * 0x85ebca6b) >>> 16) * ENTRY_SIZE
@@ -52,7 +50,8 @@ function kindOfClose(element: usize, event: usize, isDocument: bool): i32 {
     return isDocument && children == 1 && get(element, Open.EndsFormatted)
       ? EventKind.CloseFormatted
       : EventKind.CloseParent
-  return !isDocument || children < max(SHORTEST_LIST, 10 * texts) ? EventKind.CloseMixed : EventKind.CloseList
+  const isList = children >= max<i32>(ListShape.FewestChildren, ListShape.ChildrenPerText * texts)
+  return isDocument && isList ? EventKind.CloseList : EventKind.CloseMixed
 }
 
 /**
