@@ -1,3 +1,4 @@
+import { ByteQueue } from '../core/byte-queue.js'
 import { slices, ChunkEncoder, type Chunk } from '../core/chunks.js'
 import { UsageError, XmlError } from '../core/errors.js'
 import { Pause, waitFor } from '../core/pause.js'
@@ -19,10 +20,11 @@ import { outerXml } from './views.js'
 /** Gives the elements that take an element's place. */
 export type Edit = Pick<StageLogic<XmlElement, unknown>, 'start' | 'write' | 'close'> & { end?(): Outputs<unknown> }
 
-/** A selected element, and its bytes. */
+/** A selected element, and its offsets in the rewriter's output. */
 interface Found {
   element: XmlElement
-  bytes: Buffer
+  start: number
+  end: number
   /** The scope around it. */
   scope: Scope
   isRoot: boolean
@@ -56,7 +58,10 @@ export function editBy(change: (element: XmlElement) => unknown): Edit {
 export class ElementEditor implements StageLogic<Chunk, Buffer> {
   private readonly rewriter: XmlRewriter
   private readonly encoder = new ChunkEncoder()
-  private readonly queue: (Buffer | Found)[] = []
+  private readonly found: Found[] = []
+  /** The input without the skipped records, and the offset before which no more edits will come. */
+  private readonly source = new ByteQueue()
+  private finalUpTo = 0
   private output: Buffer[] = []
 
   constructor(
@@ -84,9 +89,9 @@ export class ElementEditor implements StageLogic<Chunk, Buffer> {
   }
 
   flushWhenIdle(): Buffer[] {
-    const { output } = this
+    const output = this.output.concat(this.source.takeUpTo(this.finalUpTo))
     this.output = []
-    return output.length === 0 ? [] : [Buffer.concat(output)]
+    return output.length > 1 ? [Buffer.concat(output)] : output
   }
 
   close(): void {
@@ -95,42 +100,38 @@ export class ElementEditor implements StageLogic<Chunk, Buffer> {
   }
 
   private note(element: XmlElement, { tape, token, scope, parent }: ElementView): void {
-    const { rewriter, queue } = this
-    const [start, end] = [tape.start(token), tape.end(tape.close(token))]
-    const isFromEntity = rewriter.input.scanner.window.isEdited(start)
-    queue.push(rewriter.takeUpTo(start))
-    queue.push({ element, bytes: rewriter.takeUpTo(end), scope, isRoot: parent === undefined, isFromEntity })
+    const { rewriter } = this
+    const isFromEntity = rewriter.input.scanner.window.isEdited(tape.start(token))
+    const start = rewriter.outputOffsetOf(tape.start(token))
+    const end = rewriter.outputOffsetOf(tape.end(tape.close(token)))
+    this.found.push({ element, start, end, scope, isRoot: parent === undefined, isFromEntity })
   }
 
   /** Scans a piece of the input, and edits its elements. Those before a fault are edited all the same. */
   private *follow(copied: Iterable<Buffer>): Generator<Buffer | Pause> {
     let failure: { error: unknown } | undefined
     try {
-      for (const bytes of copied) this.queue.push(bytes)
+      for (const bytes of copied) this.source.add(bytes)
     } catch (error) {
       failure = { error }
     }
-    for (const item of this.queue.splice(0)) {
-      if (Buffer.isBuffer(item)) this.output.push(item)
-      else yield* this.apply(item)
+    for (const found of this.found.splice(0)) {
+      this.finalUpTo = found.start
+      const results: unknown[] = []
+      for (const result of this.edit.write(found.element)) {
+        if (result instanceof Pause) yield* [...this.flushWhenIdle(), result]
+        else results.push(result)
+      }
+      const isKept = results.length === 1 && results[0] === found.element && XmlElement.isAsRead(found.element)
+      if (!isKept) this.replace(found, results)
     }
+    this.finalUpTo = this.source.end
     yield* this.flushWhenIdle().filter(({ length }) => length > 0)
     if (failure) throw failure.error
   }
 
-  private *apply(found: Found): Generator<Buffer | Pause> {
-    const results: unknown[] = []
-    for (const result of this.edit.write(found.element)) {
-      if (result instanceof Pause) yield* [...this.flushWhenIdle(), result]
-      else results.push(result)
-    }
-    if (results.length === 1 && results[0] === found.element && XmlElement.isAsRead(found.element))
-      this.output.push(found.bytes)
-    else this.replace(found, results)
-  }
-
   /** An element that cannot be written is rejected. It is never passed on as it was, since the edit may be to hide something. */
-  private replace({ element, scope, isRoot, isFromEntity }: Found, results: unknown[]): void {
+  private replace({ element, start, end, scope, isRoot, isFromEntity }: Found, results: unknown[]): void {
     const where = { ...XmlElement.originOf(element) }
     if (!results.every((result) => result instanceof XmlElement))
       throw new UsageError(
@@ -152,6 +153,7 @@ export class ElementEditor implements StageLogic<Chunk, Buffer> {
         ...where,
         hint: 'Select the children of the root.',
       })
-    this.output.push(Buffer.from(texts.join('')))
+    this.output.push(...this.source.takeUpTo(start), Buffer.from(texts.join('')))
+    this.source.takeUpTo(end)
   }
 }

@@ -10,8 +10,12 @@ export class XmlRewriter implements StageLogic<Chunk, Buffer> {
   /** How far the output has got: in the edited input, and in the source. */
   private place = 0
   private offset = 0
+  /** The place up to which a handler wants the output, whether or not the scanner has released that. */
+  private wanted = 0
   private pieces: Buffer[] = []
+  /** The size of those pieces, and of all output so far. */
   private size = 0
+  private outputSize = 0
   /** The chunk that is being written and its offset, for as long as the output could be that very chunk. */
   private clean: { chunk: Buffer; offset: number } | undefined
   private isRootOpen = false
@@ -62,6 +66,16 @@ export class XmlRewriter implements StageLogic<Chunk, Buffer> {
     return this.take()
   }
 
+  /** For a handler too: the offset that an address has in the output, which the present step then reaches. */
+  outputOffsetOf(address: number): number {
+    const { window } = this.scanner
+    this.wanted = window.toEditedOffset(address)
+    // Without edits the copy can wait, and one then serves many small elements.
+    if (window.log.edits.length === 0) return this.outputSize + window.toSource(address) - this.offset
+    this.copyUpTo(this.wanted)
+    return this.outputSize
+  }
+
   close(): void {
     this.input.close()
   }
@@ -97,7 +111,7 @@ export class XmlRewriter implements StageLogic<Chunk, Buffer> {
       this.add(Buffer.from(`<${this.root}>`))
       this.isRootOpen = true
     }
-    this.copyUpTo(window.toEditedOffset(scanner.releasableUpTo))
+    this.copyUpTo(Math.max(window.toEditedOffset(scanner.releasableUpTo), this.wanted))
   }
 
   private copyUpTo(place: number): void {
@@ -134,6 +148,7 @@ export class XmlRewriter implements StageLogic<Chunk, Buffer> {
     this.clean = undefined
     this.pieces.push(bytes)
     this.size += bytes.length
+    this.outputSize += bytes.length
   }
 
   private take(): Buffer {

@@ -1,6 +1,7 @@
 import assert from 'node:assert/strict'
 import { pipeline } from 'node:stream/promises'
 import { setImmediate as nextTurn } from 'node:timers/promises'
+import fc from 'fast-check'
 import t from 'tap'
 import {
   batch,
@@ -109,6 +110,25 @@ t.test('a broken element is never passed on unedited', async (t) => {
   const rejects = []
   t.equal(await edited(xml, mask, { onReject: ({ text }) => rejects.push(text) }), '<d><r>*</r><r>*</r></d>')
   t.strictSame(rejects, ['<r>secret</x></r>'])
+})
+
+t.test('edits keep their places among skipped records and entities, however the input is cut', async (t) => {
+  const RECORDS = {
+    '<r>keep</r>': '<r>keep</r>',
+    '<r>keep &e;</r> ': '<r>keep &e;</r> ',
+    '<r>secret</r>': '<r>*</r>',
+    '<r>secret &e;</r>&e;': '<r>*</r>&e;',
+    '<r>secret</x></r>': '',
+    [`<r>keep${'.'.repeat(9000)}</r>`]: `<r>keep${'.'.repeat(9000)}</r>`,
+  }
+  const mask = (one) => void (one.text.startsWith('secret') && (one.text = '*'))
+  const wrapped = (records) => `<!DOCTYPE d [<!ENTITY e "entity">]><d>${records.join('')}</d>`
+  const records = fc.array(fc.constantFrom(...Object.keys(RECORDS)), { minLength: 1, maxLength: 80, size: 'max' })
+  await holds(t, 100, records, fc.constantFrom(13, 700, 20_000, Infinity), async (some, size) => {
+    const output = sink()
+    await pipeline(cut(wrapped(some), [size]), editElements('r', mask, { onReject() {} }), output)
+    assert.equal(output.text(), wrapped(some.map((record) => RECORDS[record])))
+  })
 })
 
 t.test('elementToXml takes an element as its root', async (t) => {
