@@ -9,6 +9,8 @@ interface Exports {
   memory: WasmMemory
   encodeCsv(...addressesAndSizes: number[]): number
   encodePlain(...addressesAndSizes: number[]): number
+  beginField(type: number, scale: number, listLevels: number, listCount: number): void
+  encodeMembers(...addressesAndSizes: number[]): number
   findIndexes(...addressesAndSizes: number[]): number
   encodeRuns(...addressesAndSizes: number[]): number
 }

@@ -4,6 +4,7 @@
 export const enum Result {
   End,
   Count,
+  Entries,
 }
 
 /** The types whose cells the kernel puts into Parquet's PLAIN encoding. An integer is a decimal with the scale 0. */

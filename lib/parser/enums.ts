@@ -105,3 +105,11 @@ export const enum ValueHead {
   KindMask = 15,
   Shift = 4,
 }
+
+/** The layout of spooled records. */
+export const enum Spooled {
+  /** The words before a value's contents. */
+  HeaderWords = 2,
+  /** The place of a member that an object lacks. No member can be there, since a record comes first. */
+  Absent = 0,
+}

@@ -4,7 +4,7 @@ import { readdirSync, readFileSync, rmSync } from 'node:fs'
 import { join } from 'node:path'
 import fc from 'fast-check'
 import t from 'tap'
-import { loadTables, writeTables } from '#lib/index.js'
+import { convert, loadTables, writeTables } from '#lib/index.js'
 import { TableCsvEncoder } from '#lib/formats/csv/table-csv-encoder.js'
 import { FormatKernel } from '#lib/formats/format-kernel.js'
 import { ParquetColumn } from '#lib/formats/parquet/parquet-column.js'
@@ -108,6 +108,25 @@ t.test('the types of values, and their bytes in Parquet', async (t) => {
     },
   )
   ranAtLeast(t, 200, { taken })
+})
+
+t.test('records with lists in Parquet', async (t) => {
+  const taken = countCalls(t, ParquetColumn.prototype, 'addInKernel', (count, _, { field }) => count > 0 && field.depth > 0)
+  const elements = (name, content) =>
+    fc.array(content, { maxLength: 3 }).map((all) => all.map((one) => `<${name}>${one}</${name}>`).join(''))
+  const fields = joined('', ...VALUES.map((value, index) => elements(`c${index}`, value)))
+  const record = joined('', integer(3n).map((id) => `<id>${id}</id>`), elements('group', fields))
+  const files = fc.record({ inference: fc.constantFrom('exact', 'loose') })
+  await holds(t, 25, fc.array(record, { minLength: 20, maxLength: 60 }), files, async (records, some) => {
+    const xml = Buffer.from(`<d>${records.map((one) => `<r>${one}</r>`).join('')}</d>`)
+    const outputs = []
+    for (FormatKernel.leastCells of [Infinity, 2]) {
+      await convert(xml, `${target}.parquet`, { select: 'r', ...some, onProblem() {} })
+      outputs.push(readFileSync(`${target}.parquet`))
+    }
+    assert.deepEqual(outputs[1], outputs[0])
+  })
+  ranAtLeast(t, 100, { taken })
 })
 
 t.test('DuckDB reads any mixture of runs, nulls and distinct values, over many pages', async (t) => {

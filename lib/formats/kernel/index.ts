@@ -2,4 +2,5 @@
 export { encodeCsv } from './csv'
 export { findIndexes } from './parquet-dictionary'
 export { encodePlain } from './parquet-plain'
+export { beginField, encodeMembers } from './parquet-records'
 export { encodeRuns } from './parquet-runs'

@@ -39,7 +39,13 @@ function microseconds(start: usize, end: usize, hasZone: bool): i64 {
   return minutes * 60_000_000 + scaled(start + 17, end - (hasOffset ? 6 : hasZone ? 1 : 0), 6)
 }
 
-function putValue(out: usize, start: usize, end: usize, type: PlainType, scale: i32): usize {
+/** Whether the host has to encode a value of some length. */
+export function declines(type: PlainType, length: i32): bool {
+  return type == PlainType.Decimal && length > LONGEST_NUMBER
+}
+
+/** Returns the end of the output. */
+export function putValue(out: usize, start: usize, end: usize, type: PlainType, scale: i32): usize {
   if (type == PlainType.Text) {
     store<u32>(out, u32(end - start))
     for (let done: usize = 0; start + done < end; done += 16) v128.store(out + done, v128.load(start + done), 4)
@@ -60,7 +66,7 @@ function putValue(out: usize, start: usize, end: usize, type: PlainType, scale: 
 
 /**
  * Takes cells until `room` bytes of levels and values are written, or up to one that it declines. `out` must hold any one cell
- * beyond that. Returns how many it took; `Result` has the end and the number of the values.
+ * beyond that. Returns how many it took; `Result` has the end and the number of the values, and that of the levels.
  */
 export function encodePlain(
   bytes: usize,
@@ -81,11 +87,12 @@ export function encodePlain(
     const end = load<i32>(cell, 4)
     store<u8>(levels + usize(row), start < 0 ? 0 : 1)
     if (start < 0) continue
-    if (type == PlainType.Decimal && end - start > LONGEST_NUMBER) break
+    if (declines(type, end - start)) break
     out = inline.always(putValue(out, bytes + usize(start), bytes + usize(end), type, scale))
     count++
   }
   store<usize>(Result.End << 2, out)
   store<i32>(Result.Count << 2, count)
+  store<i32>(Result.Entries << 2, row)
   return row
 }

@@ -5,19 +5,28 @@ import { OVERRUN, Result } from '../kernel-layout.js'
 import { ParquetChunk } from './parquet-chunk.js'
 import type { ParquetLibrary } from './parquet-library.js'
 import { encodeLevels } from './parquet-runs.js'
-import { addPlain, leafOf, plainTypeOf, type ParquetField } from './parquet-values.js'
+import { addPlain, leafOf, type ParquetField } from './parquet-values.js'
 
 /** A page ends with the first row that takes it past this size. */
 const PAGE_SIZE = 256 * 1024
+/** The kernel is called for each column, which does not pay for fewer rows. */
+export const LEAST_KERNEL_ROWS = 16
 
-/** The cells of one column, in the kernel's memory. */
-export interface LoadedCells {
-  bytesAt: number
-  /** No cell is longer. */
-  byteCount: number
-  firstCell: number
-  rowSize: number
+/** Where a kernel puts the levels and values of some rows, and how many bytes of them the page still takes. */
+export interface KernelPage {
+  definitions: number
+  repetitions: number
+  values: number
+  room: number
+}
+
+/** Some rows of one column, in the kernel's memory. */
+export interface LoadedRows {
   rows: number
+  /** The size of the data that has them. No row has more bytes of values, or more entries of levels. */
+  byteCount: number
+  /** Has the kernel encode rows from an index on, and returns how many it has taken. */
+  encode(from: number, page: KernelPage): number
 }
 
 /**
@@ -68,33 +77,24 @@ export class ParquetColumn {
     this.valueCount++
   }
 
-  /** Has the kernel add cells that lie in no list. Returns how many it has taken. */
-  addInKernel({ arena, exports }: FormatKernel, { bytesAt, byteCount, firstCell, rowSize, rows }: LoadedCells): number {
-    const { values, definitions, field } = this
-    const type = plainTypeOf(field)
-    if (type === undefined) return 0
-    const scale = field.type === 'decimal' ? (field.scale ?? 0) : 0
-    const [levels, out] = [arena.take(rows), arena.take(PAGE_SIZE + byteCount + OVERRUN)]
+  /** Adds rows for as long as the kernel encodes them. Returns how many it has taken. */
+  addInKernel({ arena }: FormatKernel, { rows, byteCount, encode }: LoadedRows): number {
+    const { values, definitions, repetitions } = this
+    const most = PAGE_SIZE + byteCount + OVERRUN
+    const page = { definitions: arena.take(most), repetitions: arena.take(most), values: arena.take(most), room: 0 }
     let done = 0
     for (let count = -1; done < rows && count !== 0; done += count) {
       if (values.size + definitions.size >= PAGE_SIZE) this.endPage()
-      const room = PAGE_SIZE - values.size - definitions.size
-      count = exports.encodePlain(
-        bytesAt,
-        firstCell + done * rowSize,
-        rows - done,
-        rowSize,
-        type,
-        scale,
-        levels,
-        out,
-        room,
-      )
-      definitions.addBytes(arena.bytes.subarray(levels, levels + count))
-      values.addBytes(arena.bytes.subarray(out, arena.words[Result.End]))
-      this.valueCount += arena.words[Result.Count]
+      page.room = PAGE_SIZE - values.size - definitions.size
+      count = encode(done, page)
+      const { bytes, words } = arena
+      const entries = words[Result.Entries]
+      definitions.addRange(bytes, page.definitions, page.definitions + entries)
+      if (this.depth > 0) repetitions.addRange(bytes, page.repetitions, page.repetitions + entries)
+      values.addRange(bytes, page.values, words[Result.End])
+      this.valueCount += words[Result.Count]
     }
-    arena.release(levels)
+    arena.release(page.definitions)
     return done
   }
 

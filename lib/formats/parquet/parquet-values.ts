@@ -57,8 +57,10 @@ export function leafOf(field: ParquetField): Omit<SchemaElement, 'name'> {
 }
 
 /** The type as the kernel knows it, if it does. */
-export function plainTypeOf(field: ParquetField): PlainType | undefined {
-  return field.type === 'decimal' && isWide(field) ? undefined : PLAIN_TYPES[field.type]
+export function plainTypeOf(field: ParquetField): { type: PlainType; scale: number } | undefined {
+  const type = PLAIN_TYPES[field.type]
+  if (type === undefined || (field.type === 'decimal' && isWide(field))) return undefined
+  return { type, scale: field.type === 'decimal' ? (field.scale ?? 0) : 0 }
 }
 
 /** The size of each value, or 0 if it has its length before it. */

@@ -4,15 +4,14 @@ import { writeFully } from '../../io/files.js'
 import { NULL_CELL, type RowBatch } from '../../records/row-batch.js'
 import { FormatKernel } from '../format-kernel.js'
 import type { TableFile, TableWriter } from '../table-writer.js'
+import { LEAST_KERNEL_ROWS, type KernelPage } from './parquet-column.js'
 import { ParquetFile } from './parquet-file.js'
 import type { ParquetLibrary } from './parquet-library.js'
 import { boundOf } from './parquet-statistics.js'
-import { dataViewOf } from './parquet-values.js'
+import { dataViewOf, plainTypeOf } from './parquet-values.js'
 
 /** The length of the footer, and the magic bytes. */
 const TRAILER_SIZE = 8
-/** The kernel is called for each column. */
-const LEAST_KERNEL_ROWS = 16
 
 function readTail(path: string, size: number, length: number): Buffer<ArrayBuffer> {
   const tail = Buffer.alloc(length)
@@ -92,15 +91,17 @@ export class TableParquet implements TableWriter {
   /** Gives for each column how many rows the kernel has taken. */
   private addInKernel(batch: RowBatch, instance: FormatKernel): number[] {
     const { bytesAt, cellsAt, rowSize } = instance.loadBatch(batch)
+    const { rows } = batch
+    const { encodePlain } = instance.exports
     return this.parquet.columns.map((column, index) => {
+      const plain = plainTypeOf(column.field)
+      if (!plain) return 0
       const firstCell = cellsAt + 2 * Int32Array.BYTES_PER_ELEMENT * this.file.columns[index].index
-      return column.addInKernel(instance, {
-        bytesAt,
-        byteCount: batch.bytes.length,
-        firstCell,
-        rowSize,
-        rows: batch.rows,
-      })
+      const encode = (from: number, { definitions, values, room }: KernelPage): number => {
+        const cell = firstCell + from * rowSize
+        return encodePlain(bytesAt, cell, rows - from, rowSize, plain.type, plain.scale, definitions, values, room)
+      }
+      return column.addInKernel(instance, { rows, byteCount: batch.bytes.length, encode })
     })
   }
 

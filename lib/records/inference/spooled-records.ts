@@ -3,14 +3,14 @@
 // A value has two words and then its contents, padded to a whole word. The first word has its `ValueKind`, and for a member
 // of an object the id of its field. The second is the size of the contents. A scalar holds its text, an object its members,
 // and a list its level and then its entries. A record is an object.
-import { ValueHead, ValueKind } from '../../parser/index.js'
+import { Spooled, ValueHead, ValueKind } from '../../parser/index.js'
 
 /** The words before a value's contents. */
-export const HEADER_WORDS = 2
+export const HEADER_WORDS: number = Spooled.HeaderWords
 /** A list's level is the step of its path that repeats, times this. A list that does not say lies just inside the one around it. */
 export const LEVELS_PER_STEP = 1024
-/** The place of a member that an object lacks. No member can be there, since a record comes first. */
-export const ABSENT = 0
+/** The place of a member that an object lacks. */
+export const ABSENT: number = Spooled.Absent
 
 /** Whole records, end to end. A value is known by the index of its first word. */
 export class SpooledRecords {
@@ -55,9 +55,9 @@ export class SpooledRecords {
     return this.kind(at) === ValueKind.List && this.level(at) === level ? at + HEADER_WORDS + 1 : at
   }
 
-  /** Notes the place of each member of an object, under its field's id. The caller sets each back to `ABSENT`. */
-  findMembers(object: number, places: Int32Array): void {
+  /** Notes the place of each member of an object, at `first` plus its field's id. The caller sets each back to `ABSENT`. */
+  findMembers(object: number, places: Int32Array, first = 0): void {
     for (let at = object + HEADER_WORDS, end = this.next(object); at < end; at = this.next(at))
-      places[this.fieldId(at)] = at
+      places[first + this.fieldId(at)] = at
   }
 }
