@@ -111,11 +111,20 @@ t.test('the types of values, and their bytes in Parquet', async (t) => {
 })
 
 t.test('records with lists in Parquet', async (t) => {
-  const taken = countCalls(t, ParquetColumn.prototype, 'addInKernel', (count, _, { field }) => count > 0 && field.depth > 0)
+  const taken = countCalls(
+    t,
+    ParquetColumn.prototype,
+    'addInKernel',
+    (count, _, { field }) => count > 0 && field.depth > 0,
+  )
   const elements = (name, content) =>
     fc.array(content, { maxLength: 3 }).map((all) => all.map((one) => `<${name}>${one}</${name}>`).join(''))
   const fields = joined('', ...VALUES.map((value, index) => elements(`c${index}`, value)))
-  const record = joined('', integer(3n).map((id) => `<id>${id}</id>`), elements('group', fields))
+  const record = joined(
+    '',
+    integer(3n).map((id) => `<id>${id}</id>`),
+    elements('group', fields),
+  )
   const files = fc.record({ inference: fc.constantFrom('exact', 'loose') })
   await holds(t, 25, fc.array(record, { minLength: 20, maxLength: 60 }), files, async (records, some) => {
     const xml = Buffer.from(`<d>${records.map((one) => `<r>${one}</r>`).join('')}</d>`)

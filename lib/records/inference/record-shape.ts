@@ -42,11 +42,8 @@ export class FieldShape {
   /** Whether its values may be written otherwise than their type is, or stand for null. */
   needsConversion = false
   hasText = false
-  /** Whether every value has been a number, or bytes, and not text that looks like one. */
-  isAllNumbers = true
-  isAllBytes = true
-  isAllText = true
-  isAllDigits = true
+  /** A bit for each `ValueKind` that its scalars have had. */
+  kinds = 0
   /** Whether every number fits a double. */
   fitsDouble = true
   /** The digits of its exact numbers, which `stats` stops counting once one is too long for an integer. */
@@ -58,6 +55,19 @@ export class FieldShape {
     /** Its name in the `types` option. */
     readonly path: string,
   ) {}
+
+  /** Whether every value has been a number, and not text that looks like one. */
+  get isAllNumbers(): boolean {
+    return this.hasOnly(ValueKind.Number, ValueKind.Digits)
+  }
+
+  get isAllBytes(): boolean {
+    return this.hasOnly(ValueKind.Binary)
+  }
+
+  hasOnly(...kinds: ValueKind[]): boolean {
+    return kinds.reduce((others, kind) => others & ~(1 << kind), this.kinds) === 0
+  }
 }
 
 /** Learns the shape of records. */
@@ -115,9 +125,9 @@ export class RecordShape {
   /** The texts that a field has had before its first object become that object's `#text`. */
   noteObject(field: FieldShape | undefined): void {
     if (!field || field.members) return
-    const { stats, hasText, isAllNumbers, isAllBytes, fitsDouble } = field
+    const { stats, hasText, kinds, fitsDouble } = field
     field.members = new Map()
-    if (hasText) Object.assign(this.memberOf(field, '#text'), { stats, hasText, isAllNumbers, isAllBytes, fitsDouble })
+    if (hasText) Object.assign(this.memberOf(field, '#text'), { stats, hasText, kinds, fitsDouble })
   }
 
   /** So do those after it. */
@@ -189,36 +199,45 @@ export class RecordShape {
 
   private learnValue(records: SpooledRecords, at: number, field: FieldShape): void {
     const kind = records.kind(at)
-    if (kind === ValueKind.Object) return this.learn(records, at)
-    if (kind === ValueKind.List) {
-      const level = records.level(at)
-      if (addLevel(field, level) && level % LEVELS_PER_STEP === 0)
-        this.repeated.add(field.path.split('/', level / LEVELS_PER_STEP).join('/'))
-      for (let entry = records.firstEntry(at, level), end = records.next(at); entry < end; entry = records.next(entry))
-        this.learnValue(records, entry, field)
-    } else if (kind !== ValueKind.Null) {
-      if (field.members) return this.learnValue(records, at, field.members.get('#text') as FieldShape)
-      field.hasText = true
-      field.isAllNumbers &&= kind === ValueKind.Number || kind === ValueKind.Digits
-      field.isAllBytes &&= kind === ValueKind.Binary
-      field.isAllText &&= kind === ValueKind.Text
-      field.isAllDigits &&= kind === ValueKind.Digits
-      if (kind === ValueKind.Digits) {
-        const digits = records.bytes.toString('latin1', records.start(at), records.end(at))
-        field.fitsDouble &&= fitsNumber(digits)
-        addDigits(field.digits, digits.replace(/^-?0(?=\.)/, ''))
-      }
-      const reader = kind === ValueKind.Text ? this.converter.cell : this.plainReader
-      addValue(field.stats, reader, records.bytes, records.start(at), records.end(at))
-    }
+    if (kind === ValueKind.Object) this.learn(records, at)
+    else if (kind === ValueKind.List) this.learnList(records, at, field)
+    else if (kind !== ValueKind.Null) this.learnScalar(records, at, kind, field)
   }
+
+  private learnList(records: SpooledRecords, list: number, field: FieldShape): void {
+    const level = records.level(list)
+    if (addLevel(field, level) && level % LEVELS_PER_STEP === 0)
+      this.repeated.add(field.path.split('/', level / LEVELS_PER_STEP).join('/'))
+    for (
+      let entry = records.firstEntry(list, level), end = records.next(list);
+      entry < end;
+      entry = records.next(entry)
+    )
+      this.learnValue(records, entry, field)
+  }
+
+  private learnScalar(records: SpooledRecords, at: number, kind: ValueKind, field: FieldShape): void {
+    if (field.members) return this.learnScalar(records, at, kind, field.members.get('#text') as FieldShape)
+    field.hasText = true
+    field.kinds |= 1 << kind
+    if (kind === ValueKind.Digits)
+      learnDigits(field, records.bytes.toString('latin1', records.start(at), records.end(at)))
+    const reader = kind === ValueKind.Text ? this.converter.cell : this.plainReader
+    addValue(field.stats, reader, records.bytes, records.start(at), records.end(at))
+  }
+}
+
+function learnDigits(field: FieldShape, digits: string): void {
+  field.fitsDouble &&= fitsNumber(digits)
+  addDigits(field.digits, digits.replace(/^-?0(?=\.)/, ''))
 }
 
 /** Whether a field's values are all of a type. */
 function stillHolds(field: FieldShape, type: FieldType['type']): boolean {
-  if (type === 'text') return field.isAllText
+  if (type === 'text') return field.hasOnly(ValueKind.Text)
   if (type === 'binary') return field.isAllBytes
-  if (type === 'decimal') return field.isAllDigits && field.digits.whole + field.digits.scale <= MAX_PRECISION
+  if (type === 'decimal')
+    return field.hasOnly(ValueKind.Digits) && field.digits.whole + field.digits.scale <= MAX_PRECISION
   return type === 'double' ? field.isAllNumbers && field.fitsDouble : (field.stats.forms & ~FORM_OF[type]) === 0
 }
 
