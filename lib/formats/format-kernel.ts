@@ -11,6 +11,8 @@ interface Exports {
   encodePlain(...addressesAndSizes: number[]): number
   beginField(type: number, scale: number, listLevels: number, listCount: number): void
   encodeMembers(...addressesAndSizes: number[]): number
+  findInt64Bounds(start: number, end: number): void
+  findTextBounds(start: number, end: number): void
   findIndexes(...addressesAndSizes: number[]): number
   encodeRuns(...addressesAndSizes: number[]): number
 }

@@ -4,6 +4,9 @@ import { emptyStats, type ValueStats } from '../schema/value-stats.js'
 import { Tally, TallyFlag } from './kernel-layout.js'
 import { TableKernel, WORD } from './table-kernel.js'
 
+/** The kernel reads a number as a block, which may reach past it. */
+const OVERRUN = 32
+
 /** What the kernel needs of a gatherer. */
 export interface TallyHost {
   pathCount: number
@@ -78,7 +81,7 @@ export function tallyInKernel({ words, bytes }: EventBatch, from: number, to: nu
     const { arena } = instance
     const [start, end] = [startOf(words, from), startOf(words, to)]
     const first = instance.loadEvents(words, from, to)
-    const text = arena.take(end - start)
+    const text = arena.take(end - start + OVERRUN)
     const tallies = instance.takeZeros(host.pathCount * Tally.Count * WORD)
     const stack = arena.take(((to - from) / EVENT_WORDS + 1) * WORD)
     copyBytes(arena.bytes, text, bytes.subarray(start, end))

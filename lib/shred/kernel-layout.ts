@@ -82,8 +82,8 @@ export const enum Deferred {
   Count,
 }
 
-/** The most digits of an id and a position together. */
-export const DIGITS_PER_ROW = 26
+/** The most digits of an id and a position together, and the bytes that writing them touches beyond. */
+export const DIGITS_PER_ROW = 26 + 7
 
 /** What the kernel knows of a path while it resolves events: its id, shifted, whether its name formats text, and `PathNode.overflows`. */
 export const enum PathFlag {

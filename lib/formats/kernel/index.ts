@@ -1,5 +1,6 @@
 // The kernel for the files of tables, in AssemblyScript.
 export { encodeCsv } from './csv'
+export { findInt64Bounds, findTextBounds } from './parquet-bounds'
 export { findIndexes } from './parquet-dictionary'
 export { encodePlain } from './parquet-plain'
 export { beginField, encodeMembers } from './parquet-records'

@@ -9,6 +9,14 @@ function twoDigits(at: usize): i32 {
   return 10 * (i32(load<u8>(at)) - Byte.Zero) + i32(load<u8>(at, 1)) - Byte.Zero
 }
 
+/** The number in one to eight digits. Each step joins all neighbouring parts at once. */
+function shortInteger(at: usize, length: usize): i64 {
+  const digits = (load<u64>(at) & 0x0f0f0f0f_0f0f0f0f) << u64(64 - 8 * length)
+  const pairs = (10 * digits + (digits >> 8)) & 0x00ff00ff_00ff00ff
+  const halves = (100 * pairs + (pairs >> 16)) & 0x0000ffff_0000ffff
+  return i64((10_000 * halves + (halves >> 32)) & 0xffffffff)
+}
+
 /** A decimal times ten to the power of `scale`. Any digits past the scale are zeros. */
 function scaled(at: usize, end: usize, scale: i32): i64 {
   const isNegative = load<u8>(at) == Byte.Hyphen
@@ -39,9 +47,13 @@ function microseconds(start: usize, end: usize, hasZone: bool): i64 {
   return minutes * 60_000_000 + scaled(start + 17, end - (hasOffset ? 6 : hasZone ? 1 : 0), 6)
 }
 
+function isNumber(type: PlainType): bool {
+  return type == PlainType.Integer || type == PlainType.Decimal
+}
+
 /** Whether the host has to encode a value of some length. */
 export function declines(type: PlainType, length: i32): bool {
-  return type == PlainType.Decimal && length > LONGEST_NUMBER
+  return isNumber(type) && length > LONGEST_NUMBER
 }
 
 /** Returns the end of the output. */
@@ -59,7 +71,9 @@ export function putValue(out: usize, start: usize, end: usize, type: PlainType, 
     store<i32>(out, daysSinceEpoch(start))
     return out + 4
   }
-  if (type == PlainType.Decimal) store<i64>(out, inline.always(scaled(start, end, scale)))
+  const isShortInteger = type == PlainType.Integer && end - start <= 8 && load<u8>(start) != Byte.Hyphen
+  if (isShortInteger) store<i64>(out, inline.always(shortInteger(start, end - start)))
+  else if (isNumber(type)) store<i64>(out, inline.always(scaled(start, end, scale)))
   else store<i64>(out, microseconds(start, end, type == PlainType.ZonedTimestamp))
   return out + 8
 }

@@ -1,8 +1,8 @@
 import type { RowGroup } from 'hyparquet'
 import dependencies from '../../text/dependencies.cjs'
+import { Bound } from '../kernel-layout.js'
 import { ParquetColumn } from './parquet-column.js'
 import type { ParquetLibrary } from './parquet-library.js'
-import { LONGEST_BOUND } from './parquet-statistics.js'
 import type { ParquetField } from './parquet-values.js'
 
 /** A row group ends at about this size, after compression. */
@@ -63,7 +63,7 @@ export class ParquetFile {
       created_by: `xml-sluice version ${dependencies.manifest().version}`,
       metadata_length: 0,
     }
-    this.library.writeMetadata(footer, metadata, LONGEST_BOUND)
+    this.library.writeMetadata(footer, metadata, Bound.Longest)
     yield* [footer.getBytes(), Buffer.from(MAGIC)]
   }
 

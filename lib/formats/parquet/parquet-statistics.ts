@@ -1,16 +1,14 @@
 // The smallest and the largest value of a column chunk, by which a reader skips row groups.
 import type { ColumnMetaData, ParquetType } from 'hyparquet'
 import { ByteBuilder } from '../../core/byte-builder.js'
+import { FormatKernel, LARGEST_INPUT } from '../format-kernel.js'
+import { Bound, Result } from '../kernel-layout.js'
 import { dataViewOf, LENGTH_BYTES, plainEnd, WIDE_DECIMAL_BYTES } from './parquet-values.js'
 
 type Statistics = NonNullable<ColumnMetaData['statistics']>
 /** Compares the PLAIN values at two offsets. */
 type Compare = (view: DataView, left: number, right: number) => number
 
-/** The footer has this many bytes of a text. It rounds a maximum up. */
-export const LONGEST_BOUND = 64
-/** One more character shows that a text goes on. */
-const KEPT_BYTES = LONGEST_BOUND + 4
 /** Bytes from this one on may start a value that cannot be rounded up. */
 const HIGHEST_LEAD_BYTE = 0xf4
 
@@ -23,8 +21,8 @@ function compareBytes(view: DataView, left: number, right: number, length: numbe
 }
 
 function compareByteArrays(view: DataView, left: number, right: number): number {
-  const leftLength = Math.min(view.getInt32(left, true), KEPT_BYTES)
-  const rightLength = Math.min(view.getInt32(right, true), KEPT_BYTES)
+  const leftLength = Math.min(view.getInt32(left, true), Bound.KeptBytes)
+  const rightLength = Math.min(view.getInt32(right, true), Bound.KeptBytes)
   const shared = Math.min(leftLength, rightLength)
   return compareBytes(view, left + LENGTH_BYTES, right + LENGTH_BYTES, shared) || leftLength - rightLength
 }
@@ -51,6 +49,18 @@ export function boundOf(type: ParquetType, bound: Uint8Array): Statistics['min_v
   return type === 'BYTE_ARRAY' ? new Uint8Array(bound) : (view.getBigInt64(0) << 64n) + view.getBigUint64(8)
 }
 
+/** The offsets of the smallest and the largest value, for the two commonest types. */
+function findInKernel(type: ParquetType, values: Buffer): number[] | undefined {
+  const suits = values.length >= FormatKernel.leastCells && values.length <= LARGEST_INPUT
+  if (!suits || (type !== 'INT64' && type !== 'BYTE_ARRAY')) return undefined
+  return FormatKernel.borrow((instance) => {
+    const start = instance.load(values)
+    const find = type === 'INT64' ? instance.exports.findInt64Bounds : instance.exports.findTextBounds
+    find(start, start + values.length)
+    return [Result.Least, Result.Most].map((word) => instance.arena.words[word] - start)
+  })
+}
+
 /** Finds the bounds of a column chunk, page by page. */
 export class ColumnBounds {
   /** The smallest and the largest value of each page. */
@@ -66,7 +76,7 @@ export class ColumnBounds {
   /** Takes some values in the PLAIN encoding. */
   add(values: Buffer): void {
     for (const value of this.extremesOf(values)) {
-      const kept = value.subarray(0, KEPT_BYTES)
+      const kept = value.subarray(0, Bound.KeptBytes)
       const { candidates } = this
       if (this.width === 0)
         candidates.size = candidates.reserve(LENGTH_BYTES).writeInt32LE(kept.length, candidates.size)
@@ -77,7 +87,7 @@ export class ColumnBounds {
   /** The bounds, unless there are none that a reader could trust. */
   get statistics(): Statistics {
     const [min, max] = this.extremesOf(this.candidates.view)
-    if (!min || this.hasNaN || (max.length > LONGEST_BOUND && max[0] >= HIGHEST_LEAD_BYTE)) return {}
+    if (!min || this.hasNaN || (max.length > Bound.Longest && max[0] >= HIGHEST_LEAD_BYTE)) return {}
     const [min_value, max_value] = [boundOf(this.type, min), boundOf(this.type, max)]
     if (this.type !== 'DOUBLE') return { min_value, max_value }
     // The format wants both zeros to lie within the bounds.
@@ -89,15 +99,21 @@ export class ColumnBounds {
     if (values.length === 0) return []
     const { width } = this
     const view = dataViewOf(values)
+    const offsets = findInKernel(this.type, values) ?? this.find(view)
+    return offsets.map((at) => values.subarray(width === 0 ? at + LENGTH_BYTES : at, plainEnd(view, at, width)))
+  }
+
+  /** The offsets of the smallest and the largest value. */
+  private find(view: DataView): number[] {
     const compare = ORDERS[this.type] as Compare
     const mayBeNaN = this.type === 'DOUBLE'
     let min = 0
     let max = 0
-    for (let at = 0; at < values.length; at = plainEnd(view, at, width)) {
+    for (let at = 0; at < view.byteLength; at = plainEnd(view, at, this.width)) {
       if (compare(view, at, max) > 0) max = at
       else if (compare(view, at, min) < 0) min = at
       else if (mayBeNaN && Number.isNaN(view.getFloat64(at, true))) this.hasNaN = true
     }
-    return [min, max].map((at) => values.subarray(width === 0 ? at + LENGTH_BYTES : at, plainEnd(view, at, width)))
+    return [min, max]
   }
 }

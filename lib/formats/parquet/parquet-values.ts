@@ -20,7 +20,7 @@ export const LENGTH_BYTES = 4
 const WIDTHS = { BOOLEAN: 1, INT32: 4, INT64: 8, DOUBLE: 8, FIXED_LEN_BYTE_ARRAY: WIDE_DECIMAL_BYTES }
 const PLAIN_TYPES: Partial<Record<ParquetField['type'], PlainType>> = {
   text: PlainType.Text,
-  integer: PlainType.Decimal,
+  integer: PlainType.Integer,
   decimal: PlainType.Decimal,
   boolean: PlainType.Boolean,
   date: PlainType.Date,

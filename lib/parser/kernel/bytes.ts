@@ -6,6 +6,8 @@ const HIGH_HALF = memory.data<u8>([1, 2, 4, 8, 16, 32, 0, 0, 0, 0, 0, 0, 0, 0, 6
 const HIGH_HALF_UNVERIFIED = memory.data<u8>([1, 2, 4, 8, 16, 32, 0, 0, 128, 128, 128, 128, 128, 128, 128, 128])
 const NAME_HIGH_HALF = memory.data<u8>([0, 0, 1, 2, 4, 8, 4, 16, 0, 0, 0, 0, 0, 0, 0, 0])
 const NAME_LOW_HALF = memory.data<u8>([26, 30, 30, 30, 30, 30, 30, 30, 30, 30, 28, 4, 4, 5, 5, 12])
+/** Each kind of white space, at the index of its low half. */
+const SPACES = memory.data<u8>([0x20, 0, 0, 0, 0, 0, 0, 0, 0, 0x09, 0x0a, 0, 0, 0x0d, 0, 0])
 
 function include(table: usize, character: i32): void {
   if (character == 0) return
@@ -91,6 +93,17 @@ export function isSpace(character: i32): bool {
 export function skipSpaces(at: usize): usize {
   while (byte(at) <= Byte.Space && isSpace(byte(at))) at++
   return at
+}
+
+/** Whether there is only white space between two addresses. */
+export function isBlank(at: usize, end: usize): bool {
+  for (; at < end; at += 16) {
+    const bytes = v128.load(at)
+    const spaces = i8x16.eq(i8x16.swizzle(v128.load(SPACES), v128.and(bytes, i8x16.splat(15))), bytes)
+    const others = i8x16.bitmask(spaces) ^ 0xffff
+    if (others != 0) return at + usize(ctz(others)) >= end
+  }
+  return true
 }
 
 export function matching(bytes: v128, character: i32): v128 {

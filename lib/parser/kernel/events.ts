@@ -1,8 +1,8 @@
 // Writes the events for a range of tokens, as `EventBuffer.addTokens` does: words to one region and bytes to another.
 import { EventHead, EventKind, Head, Kind, Slot, Table, Word } from './constants'
-import { isSpace } from './bytes'
+import { isBlank } from './bytes'
 import { resolveName } from './host'
-import { address, byte, set, word } from './state'
+import { address, set, word } from './state'
 import { findSymbolAfter, setSymbol, symbolValue } from './symbols'
 import { endOf, hasFlag, kindOf, nameLengthOf, startOf, TOKEN_SIZE, tokenAt } from './tokens'
 import { Escape, putPiece } from './values'
@@ -13,11 +13,6 @@ function putDecoded(out: usize, token: usize): usize {
   const length = endOf(token) - start
   for (let at: usize = 0; at < length; at += 16) v128.store(out + at, v128.load(start + at))
   return out + length
-}
-
-function isBlank(at: usize, end: usize): bool {
-  while (at < end && isSpace(byte(at))) at++
-  return at == end
 }
 
 /**

@@ -21,21 +21,25 @@ function increment(tally: usize, word: Tally): void {
   set(tally, word, get(tally, word) + 1)
 }
 
-function skipDigits(at: usize, end: usize): usize {
-  while (at < end && u32(i32(load<u8>(at)) - Byte.Zero) < 10) at++
-  return at
+/** A bit for each of sixteen bytes that lies in a range. */
+function bytesBetween(block: v128, first: i32, last: i32): i32 {
+  return i8x16.bitmask(i8x16.le_u(i8x16.sub(block, i8x16.splat(i8(first))), i8x16.splat(i8(last - first))))
 }
 
-/** Returns false for anything that the host has to read. */
+/** Returns false for anything that the host has to read. It looks at all digits at once, since their number is hard to predict. */
 function addNumber(tally: usize, start: usize, end: usize): bool {
-  const digits = start < end && load<u8>(start) == Byte.Hyphen ? start + 1 : start
-  const point = inline.always(skipDigits(digits, end))
-  const whole = i32(point - digits)
-  const scale = point < end ? i32(end - point) - 1 : 0
-  if (whole == 0 || whole + scale > EXACT_DIGITS) return false
-  if (point < end && (load<u8>(point) != Byte.Dot || scale == 0 || skipDigits(point + 1, end) < end)) return false
-  let padding = 0
-  while (padding < scale && load<u8>(end - 1 - padding) == Byte.Zero) padding++
+  const digits = load<u8>(start) == Byte.Hyphen ? start + 1 : start
+  const length = i32(end - digits)
+  if (length <= 0 || length > EXACT_DIGITS) return false
+  const block = v128.load(digits)
+  const within = (1 << length) - 1
+  const others = ~inline.always(bytesBetween(block, Byte.Zero, Byte.Zero + 9)) & within
+  const whole = ctz(others | (1 << length))
+  const scale = max(length - whole - 1, 0)
+  const hasFraction = popcnt(others) == 1 && scale > 0 && load<u8>(digits + usize(whole)) == Byte.Dot
+  if (whole == 0 || (others != 0 && !hasFraction)) return false
+  const nonZeros = ~inline.always(bytesBetween(block, Byte.Zero, Byte.Zero)) & within
+  const padding = min(clz(nonZeros) - (32 - length), scale)
   const startsWithZero = load<u8>(digits) == Byte.Zero
   const isZero = startsWithZero && padding == scale
   if ((startsWithZero && whole > 1) || (isZero && digits > start)) return false
@@ -61,7 +65,7 @@ function addValue(tally: usize, event: usize, bytes: usize, trims: bool): void {
     note(tally, TallyFlag.HasValue | TallyFlag.HasCharacters | TallyFlag.HasText)
   } else note(tally, start < end ? TallyFlag.HasValue | TallyFlag.HasCharacters : TallyFlag.HasValue)
   const mode = get(tally, Tally.Mode)
-  if (mode & TallyMode.ReadsForms && (mode & TallyMode.AsksHost || !addNumber(tally, start, end)))
+  if (mode & TallyMode.ReadsForms && (mode & TallyMode.AsksHost || !inline.always(addNumber(tally, start, end))))
     set(tally, Tally.Mode, takeValue(head >>> EventHead.IdShift, i32(start - bytes), i32(end - bytes)))
 }
 

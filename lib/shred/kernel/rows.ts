@@ -8,6 +8,8 @@ import { EVENT_SIZE, get, isSpace, set } from './memory'
 const CELL_SIZE: usize = 8
 const FRAME_SIZE: usize = Frame.Count << 2
 const NONE = -1
+const EIGHT_DIGITS: u64 = 100_000_000
+const ZEROS: u64 = 0x30303030_30303030
 
 function addressOf(word: Job): usize {
   return usize(get(0, word))
@@ -79,15 +81,34 @@ function setCell(row: usize, column: i32, start: i32, end: i32): void {
   store<i32>(row + usize(column) * CELL_SIZE, end, 4)
 }
 
+/** The eight digits of a smaller number, a byte each, with the first in the lowest. Each step halves all parts at once. */
+function eightDigits(value: u32): u64 {
+  const halves = u64(value / 10_000) | (u64(value % 10_000) << 32)
+  const hundreds = ((halves * 10_486) >> 20) & 0x0000007f_0000007f
+  const pairs = hundreds | ((halves - 100 * hundreds) << 16)
+  const tens = ((pairs * 103) >> 10) & 0x000f_000f_000f_000f
+  return tens | ((pairs - 10 * tens) << 8)
+}
+
+/** Writes a number from 1, and up to seven bytes past it. Returns its end. */
+function putDigits(out: usize, value: u64): usize {
+  if (value >= EIGHT_DIGITS) {
+    out = putDigits(out, value / EIGHT_DIGITS)
+    store<u64>(out, eightDigits(u32(value % EIGHT_DIGITS)) | ZEROS)
+    return out + 8
+  }
+  const digits = inline.always(eightDigits(u32(value)))
+  const leadingZeros = ctz(digits) >> 3
+  store<u64>(out, (digits | ZEROS) >> (8 * leadingZeros))
+  return out + 8 - usize(leadingZeros)
+}
+
 function setNumber(row: usize, column: i32, value: u64): void {
   const start = get(0, Job.BytesUsed)
+  const bytes = addressOf(Job.Bytes)
   let end = start + 1
-  for (let bound: u64 = 10; bound <= value; bound *= 10) end++
-  let at = addressOf(Job.Bytes) + usize(end)
-  for (; value > u32.MAX_VALUE; value /= 10) store<u8>(--at, Byte.Zero + i32(value % 10))
-  let rest = u32(value)
-  do store<u8>(--at, Byte.Zero + (rest % 10))
-  while ((rest /= 10) > 0)
+  if (value < 10) store<u8>(bytes + usize(start), Byte.Zero + i32(value))
+  else end = i32(putDigits(bytes + usize(start), value) - bytes)
   set(0, Job.BytesUsed, end)
   setCell(row, column, start, end)
 }
@@ -99,11 +120,12 @@ function beginRow(table: usize, parent: usize): usize {
   const outer = usize(get(parent, Frame.Row))
   store<f64>(table, id)
   set(table, TableState.NextRow, i32(row) + get(table, TableState.RowSize))
-  setNumber(row, 0, u64(id))
+  inline.always(setNumber(row, 0, u64(i64(id))))
   const parentIndex = get(table, TableState.ParentIndex)
   if (parentIndex != NONE && outer != 0) setCell(row, parentIndex, load<i32>(outer), load<i32>(outer, 4))
   const positionIndex = get(table, TableState.PositionIndex)
-  if (positionIndex != NONE) setNumber(row, positionIndex, outer != 0 ? u32(get(parent, Frame.Children)) : 1)
+  if (positionIndex != NONE)
+    inline.always(setNumber(row, positionIndex, outer != 0 ? u32(get(parent, Frame.Children)) : 1))
   const sourceIndex = get(table, TableState.SourceIndex)
   if (sourceIndex != NONE && get(0, Job.SourceStart) < get(0, Job.SourceEnd))
     setCell(row, sourceIndex, get(0, Job.SourceStart), get(0, Job.SourceEnd))
