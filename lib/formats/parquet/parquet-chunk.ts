@@ -1,5 +1,6 @@
 // The finished pages of one column in one row group.
 import type { ColumnMetaData, PageHeader, ParquetType } from 'hyparquet'
+import { ByteBuilder } from '../../core/byte-builder.js'
 import { ParquetDictionary } from './parquet-dictionary.js'
 import type { ParquetLibrary } from './parquet-library.js'
 import { ColumnBounds } from './parquet-statistics.js'
@@ -15,6 +16,9 @@ export interface PageContents {
   values: Buffer
   valueCount: number
 }
+
+/** Where a page is put together, since a new buffer for each keeps the garbage collector busy. */
+const scratch = new ByteBuilder()
 
 function packBooleans(values: Buffer): Uint8Array {
   const bits = new Uint8Array(Math.ceil(values.length / 8))
@@ -58,7 +62,9 @@ export class ParquetChunk {
       definition_level_encoding: 'RLE',
       repetition_level_encoding: 'RLE',
     } as const
-    this.pages.push(...this.compress(Buffer.concat([...levels, body]), { type: 'DATA_PAGE', data_page_header }))
+    scratch.clear()
+    for (const part of [...levels, body]) scratch.addBytes(part)
+    this.pages.push(...this.compress(scratch.view, { type: 'DATA_PAGE', data_page_header }))
     this.encodings.add(encoding)
     this.entryCount += entryCount
     this.valueCount += valueCount
