@@ -25,6 +25,9 @@ export interface XmlElementJson {
 const sameItems = <Item>(left: readonly Item[], right: readonly Item[]): boolean =>
   left.length === right.length && left.every((item, index) => item === right[index])
 
+const sameEntries = (left: object, right: object): boolean =>
+  sameItems(Object.keys(left), Object.keys(right)) && sameItems(Object.values(left), Object.values(right))
+
 /**
  * An element with all that is inside it. One that was read is a view of its own copy of the bytes: its parts are made
  * when they are first asked for, and it stays valid for as long as it is kept. Every part can be changed in place.
@@ -261,8 +264,7 @@ export class XmlElement {
   #hasOriginalTag(): boolean {
     const view = this.#view
     if (view === undefined || this.#name !== undefined) return false
-    const entries = (attributes: object): unknown[] => Object.entries(attributes).flat()
-    return !this.#attributes || sameItems(entries(this.#attributes), entries(attributesOf(view.tape, view.token)))
+    return !this.#attributes || sameEntries(this.#attributes, attributesOf(view.tape, view.token))
   }
 
   #isIntact(): boolean {

@@ -4,9 +4,10 @@
  *     response.body.pipeThrough(toWeb(readElements('order')))
  */
 import { finished, type Duplex } from 'node:stream'
-import { ReadableStream, WritableStream } from 'node:stream/web'
+import type { ReadableStream, WritableStream } from 'node:stream/web'
 import { UsageError } from '../core/errors.js'
 import type { Stage } from '../core/stage-types.js'
+import dependencies from '../text/dependencies.cjs'
 import { isStream } from './chain/describe-chain.js'
 
 /** The two ends of a stage as web streams. */
@@ -19,6 +20,7 @@ const asError = (reason: unknown): Error =>
   (reason ?? new DOMException('The operation was aborted', 'AbortError')) as Error
 
 function writableOf(stage: Duplex): WritableStream {
+  const { WritableStream } = dependencies.webStreams()
   return new WritableStream({
     start: (controller) => void finished(stage, { readable: false }, (error) => error && controller.error(error)),
     // Node's own adapter counts chunks against a mark that is in bytes, and so takes in gigabytes.
@@ -46,6 +48,7 @@ function readableOf(stage: Duplex): ReadableStream {
     cancel: (reason: unknown) => void stage.destroy(asError(reason)),
   }
   // An error empties a web stream's queue, so nothing waits there.
+  const { ReadableStream } = dependencies.webStreams()
   return new ReadableStream(source, { highWaterMark: 0 })
 }
 

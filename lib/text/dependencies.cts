@@ -1,6 +1,7 @@
 // Each dependency is loaded at its first use, so that a run does not wait for what it does not need. This file is CommonJS
 // because bundlers follow a plain `require`. package.json says what `#deps` and `#wasm` stand for.
 import type * as Crypto from 'node:crypto'
+import type * as WebStreams from 'node:stream/web'
 import type * as Zlib from 'node:zlib'
 import type * as CsvStringify from 'csv-stringify/sync'
 import type * as Entities from 'entities/decode'
@@ -26,6 +27,7 @@ function lazy<Module>(load: () => Module): () => Module {
 
 export = {
   crypto: lazy<typeof Crypto>(() => require('node:crypto')),
+  webStreams: lazy<typeof WebStreams>(() => require('node:stream/web')),
   zlib: lazy<typeof Zlib>(() => require('node:zlib')),
   csvStringify: lazy<typeof CsvStringify>(() => require('#deps/csv-stringify/sync')),
   entities: lazy<typeof Entities>(() => require('#deps/entities/decode')),

@@ -1,11 +1,11 @@
 // The file beside a shard's output: JSON Lines, with the shard's problems and then its manifest.
-import { createHash } from 'node:crypto'
 import { closeSync, createReadStream, fstatSync, openSync, readSync } from 'node:fs'
 import { createInterface } from 'node:readline'
 import { XmlError } from '../../core/errors.js'
 import { readFile } from '../../io/read-file.js'
 import type { Settings, ShardSummary } from '../pipeline/convert-options.js'
 import type { RangeEvent, RangeOutcome } from './range.js'
+import dependencies from '../../text/dependencies.cjs'
 
 /** The version of the manifest's format for a range of bytes. */
 export const RANGE_SHARD_FORMAT = 1
@@ -34,14 +34,14 @@ export const shardFilePath = (output: string): string => `${output}.shard.jsonl`
 
 /** Tells apart inputs of the same size, by their first bytes. */
 export async function fingerprint(path: string): Promise<string> {
-  const hash = createHash('sha256')
+  const hash = dependencies.crypto().createHash('sha256')
   for await (const chunk of readFile(path, 0, 0)) return hash.update(chunk).digest('hex')
   return hash.digest('hex')
 }
 
 /** The same by samples from all over the file, which take in the whole of one up to a mebibyte. */
 export function sampleFingerprint(path: string): string {
-  const hash = createHash('sha256')
+  const hash = dependencies.crypto().createHash('sha256')
   const sample = Buffer.alloc(SAMPLE_LENGTH)
   const descriptor = openSync(path, 'r')
   try {
