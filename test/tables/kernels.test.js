@@ -8,6 +8,7 @@ import { convert, loadTables, writeTables } from '#lib/index.js'
 import { TableCsvEncoder } from '#lib/formats/csv/table-csv-encoder.js'
 import { FormatKernel } from '#lib/formats/format-kernel.js'
 import { ParquetColumn } from '#lib/formats/parquet/parquet-column.js'
+import { ColumnBounds } from '#lib/formats/parquet/parquet-statistics.js'
 import { EventConsumer } from '#lib/jobs/tables/event-consumer.js'
 import { PathResolver } from '#lib/records/events/path-resolver.js'
 import { FactGatherer } from '#lib/shred/fact-gatherer.js'
@@ -90,10 +91,17 @@ const VALUES = [
   joined('.', integer(25n), fc.constant('25')),
   fc.constantFrom('true', 'false'),
   fc.string({ unit: fc.constantFrom('a', 'é', ',', '"', ' '), maxLength: 40 }),
+  joined(
+    '',
+    fc.constantFrom(15, 16, 63, 67).map((length) => 'x'.repeat(length)),
+    fc.string({ unit: fc.constantFrom('a', 'é') }),
+  ),
+  fc.oneof(integer(7n), integer(8n), integer(9n)),
 ]
 
 t.test('the types of values, and their bytes in Parquet', async (t) => {
   const taken = countCalls(t, ParquetColumn.prototype, 'addInKernel', (count) => count > 0)
+  const bounded = countCalls(t, ColumnBounds.prototype, 'findInKernel', (offsets) => offsets !== undefined)
   const row = fc.tuple(...VALUES.map((value) => fc.option(value)))
   await holds(
     t,
@@ -107,7 +115,27 @@ t.test('the types of values, and their bytes in Parquet', async (t) => {
       await compare([[loadTables, xml, { format: 'parquet', inference }]])
     },
   )
-  ranAtLeast(t, 200, { taken })
+  ranAtLeast(t, 200, { taken, bounded })
+})
+
+t.test('what is nearly a number', async (t) => {
+  const gathered = countCalls(t, FactGatherer.prototype, 'modeOf')
+  const digits = fc.string({ unit: fc.constantFrom(...'00019'), maxLength: 9 })
+  const value = joined(
+    '',
+    fc.constantFrom('', '', '-', ' '),
+    digits,
+    fc.constantFrom('', '.', '.', ':', '/'),
+    digits,
+    fc.constantFrom('', '', '', '.', '-'),
+  )
+  const row = (values) => `<r${times(values.length, (n) => ` c${n}="${values[n]}"`)}/>`
+  const first = fc.constantFrom('1', '1.5', '1.50')
+  await holds(t, 30, first, fc.array(value, { minLength: 60, maxLength: 60 }), async (usual, values) => {
+    const rows = [row(values.map(() => usual)).repeat(20), row(values).repeat(20)]
+    await compare([[loadTables, `<d>${rows.join('')}</d>`, { format: 'parquet' }]])
+  })
+  ranAtLeast(t, 1000, { gathered })
 })
 
 t.test('records with lists in Parquet', async (t) => {

@@ -49,18 +49,6 @@ export function boundOf(type: ParquetType, bound: Uint8Array): Statistics['min_v
   return type === 'BYTE_ARRAY' ? new Uint8Array(bound) : (view.getBigInt64(0) << 64n) + view.getBigUint64(8)
 }
 
-/** The offsets of the smallest and the largest value, for the two commonest types. */
-function findInKernel(type: ParquetType, values: Buffer): number[] | undefined {
-  const suits = values.length >= FormatKernel.leastCells && values.length <= LARGEST_INPUT
-  if (!suits || (type !== 'INT64' && type !== 'BYTE_ARRAY')) return undefined
-  return FormatKernel.borrow((instance) => {
-    const start = instance.load(values)
-    const find = type === 'INT64' ? instance.exports.findInt64Bounds : instance.exports.findTextBounds
-    find(start, start + values.length)
-    return [Result.Least, Result.Most].map((word) => instance.arena.words[word] - start)
-  })
-}
-
 /** Finds the bounds of a column chunk, page by page. */
 export class ColumnBounds {
   /** The smallest and the largest value of each page. */
@@ -99,8 +87,21 @@ export class ColumnBounds {
     if (values.length === 0) return []
     const { width } = this
     const view = dataViewOf(values)
-    const offsets = findInKernel(this.type, values) ?? this.find(view)
+    const offsets = this.findInKernel(values) ?? this.find(view)
     return offsets.map((at) => values.subarray(width === 0 ? at + LENGTH_BYTES : at, plainEnd(view, at, width)))
+  }
+
+  /** As `find`, for the two commonest types. */
+  private findInKernel(values: Buffer): number[] | undefined {
+    const { type } = this
+    const suits = values.length >= FormatKernel.leastCells && values.length <= LARGEST_INPUT
+    if (!suits || (type !== 'INT64' && type !== 'BYTE_ARRAY')) return undefined
+    return FormatKernel.borrow((instance) => {
+      const start = instance.load(values)
+      const find = type === 'INT64' ? instance.exports.findInt64Bounds : instance.exports.findTextBounds
+      find(start, start + values.length)
+      return [Result.Least, Result.Most].map((word) => instance.arena.words[word] - start)
+    })
   }
 
   /** The offsets of the smallest and the largest value. */
