@@ -7,7 +7,12 @@ import structure from './scripts/eslint-rules.js'
 const FOLDERS =
   'text core schema parser paths split repair io elements reader records formats shred destinations stages jobs cli index.ts'
 // The only files outside the parser that may use its memory layout. Each is on a measured hot path.
-const HOT_FILES = ['lib/records/kernel/*.ts', 'lib/records/shaping/explode.ts', 'lib/shred/kernel/*.ts']
+const HOT_FILES = [
+  'lib/records/kernel/*.ts',
+  'lib/records/shaping/explode.ts',
+  'lib/shred/kernel/*.ts',
+  'lib/formats/kernel/parquet-records.ts',
+]
 
 export default typescript.config(
   { ignores: ['dist', 'build', '.tap', 'coverage', 'bench/.cache'] },
