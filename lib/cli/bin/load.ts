@@ -35,6 +35,15 @@ export function saveBytecode(folder: string, script: Script): void {
   writeFileSync(join(folder, BYTECODE_FILE), file)
 }
 
+/**
+ * The bundle is ASCII, and Node keeps so long a Latin-1 string outside the heap. Inside it, the string made V8 double its young
+ * generation, which added 15 MB to the peak of a long job.
+ */
+function asFunction(source: Buffer): string {
+  const opening = Buffer.from('(function (module, require, loadEs, __filename) {')
+  return Buffer.concat([opening, source, Buffer.from('\n})')]).toString('latin1')
+}
+
 /** The programs in a folder, and their script. */
 export function loadPrograms(folder: string, load: NodeJS.Require): typeof Programs & { script?: Script } {
   const filename = join(folder, PROGRAMS_FILE)
@@ -44,8 +53,7 @@ export function loadPrograms(folder: string, load: NodeJS.Require): typeof Progr
     return load(filename)
   }
   const bytes = readFileSync(filename)
-  const source = `(function (module, require, loadEs, __filename) {${bytes.toString()}\n})`
-  const script = new Script(source, { filename, cachedData: readBytecode(folder, bytes) })
+  const script = new Script(asFunction(bytes), { filename, cachedData: readBytecode(folder, bytes) })
   const loadAtFirstUse = (name: string): unknown =>
     SELDOM_USED.test(name) ? new Proxy({}, { get: (_, key) => Reflect.get(load(name), key) }) : load(name)
   const module = { exports: {} as typeof Programs }
