@@ -55,8 +55,8 @@ t.test('maxColumns holds across records too, and a record over the size limit ca
 
 /** Caps both generations of the heap. Node 24 would let the young one grow by 100 MB of garbage, in some runs and not in others. */
 function probe(name, heap) {
-  const flags = [`--max-old-space-size=${heap}`, '--max-semi-space-size=8', '--expose-gc']
-  return node([...flags, inProject('test/support/probes.js'), name], { timeout: 300_000 })
+  const flags = [`--max-old-space-size=${heap}`, '--max-semi-space-size=16', '--expose-gc']
+  return node([...flags, inProject('test/support/probes.js'), name], { timeout: 120_000 })
 }
 
 t.test('input without end is refused, within a small heap', async (t) => {

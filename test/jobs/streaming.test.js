@@ -74,7 +74,7 @@ t.test('leaving early, and destroying a stage, frees the files', { skip: !exists
     pipeline(createReadStream(join(folder, 'a.xml')), readElements('r'), elementToRecord(), recordToCsv(), refusing),
   )
   await converted(join(folder, 'a.xml'), { jobs: 2, types: { '#text': 'integer' } })
-  t.ok(await eventually(() => openFiles() <= before))
+  t.ok(await eventually(() => openFiles() === before))
 })
 
 t.test('records that were complete before an error reach even a slow writer', async (t) => {
@@ -117,5 +117,5 @@ t.test('threads that are stopped in mid-range free their files', { skip: !exists
     const { error } = await converted(join(folder, 'a.xml'), { select: 'r', jobs: 2, types: { '#text': 'integer' } })
     t.match(error, { code: 'BAD_VALUE', record: 5001 })
   }
-  t.ok(await eventually(() => readdirSync('/proc/self/fd').length <= before))
+  t.ok(await eventually(() => readdirSync('/proc/self/fd').length === before))
 })
