@@ -24,7 +24,6 @@ const RUNS = [
   ['the six stages in a `chain`, 2 GB of orders', records, 2000, [here('programs/stages.js'), 'chain', '-', 'order']],
   ['`editElements`, 2 GB of orders', records, 2000, [here('programs/edit.js'), '-', 'order']],
   ['`inspect --all`, 2 GB of orders', records, 2000, sluice('inspect', '--all')],
-  ['`tables`, 2 GB of orders', records, 2000, sluice('tables', '-o', TABLES)],
   ...['csv', 'sqlite', 'parquet'].flatMap((format) =>
     [200, 2000].map((size) => [
       `\`load\` to ${format}, ${size} MB of catalog`,

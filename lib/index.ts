@@ -60,7 +60,6 @@ export { readTables, type ReadTablesOptions } from './jobs/read-tables.js'
 export type { ColumnInfo, Row, TableInfo, TableRowsBatch } from './destinations/object-destination.js'
 export { splitXml, type SplitOptions, type SplitSummary } from './jobs/split-xml.js'
 export type { Progress, Summary } from './jobs/pipeline/run.js'
-export { writeTables, type TablesOptions, type TablesSummary } from './jobs/write-tables.js'
 
 export type { Code } from './core/codes.js'
 export { XmlError, type Place, type Problem, type Reject } from './core/errors.js'

@@ -10,7 +10,7 @@ const STAGES =
   )
 const COMBINING = ['batch', 'chain', 'editElements', 'map', 'toWeb']
 const OTHERS =
-  `readTables splitXml readRecords convert checkXml inspectXml loadTables syncTables writeTables mergeShards parseXml toRecord XmlReader XmlElement XmlError escapeXml
+  `readTables splitXml readRecords convert checkXml inspectXml loadTables syncTables mergeShards parseXml toRecord XmlReader XmlElement XmlError escapeXml
   unescapeXml isXmlChar isXmlName removeInvalidChars toCdata encodeName encodeLocalName decodeName isXml stripTags
   decodeEntities removeDiacritics escapeRtf`.split(/\s+/)
 

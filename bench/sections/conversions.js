@@ -83,7 +83,6 @@ async function everyPath(name, file, { rounds, figures }) {
     ours('--arrays', 0.7, 'csv', '--arrays', explode),
     ours('--exclude', 0.7, 'csv', '--exclude', columns.split(',').at(-1)),
     ours('--ancestors', 0.7, 'csv', '--ancestors'),
-    ours('tables', 1, 'tables', '-o', TARGET),
     { name: 'expat', command: [peers.expat, file, select, columns], output: 'csv' },
     ours('load to CSV', 1, 'load', '-o', TARGET),
     ours('--source-column', 0.7, 'csv', '--source-column'),

@@ -16,7 +16,7 @@ export type FlagGroup = [heading: string, flags: Flag[]]
 const OWN_FLAGS = {
   output: ['-o, --output <file>', 'write here, and not to standard output; .gz compresses'],
   outputParts: ['-o, --output <file>', 'the name for the parts: part.xml gives part-00001.xml; .gz compresses'],
-  outputFolder: ['-o, --output <folder>', 'the folder for the tables'],
+
   outputTarget: ['-o, --output <target>', 'a SQLite file (.sqlite, .db), a postgres:// URL, or a folder'],
   outputDatabase: ['-o, --output <database>', 'a SQLite file (.sqlite, .db), or a postgres:// URL'],
   formatDatabase: ['--format <kind>', 'sqlite, for a file with another ending'],

@@ -15,13 +15,13 @@ import { parquet } from './commands/parquet.js'
 import { repair } from './commands/repair.js'
 import { split } from './commands/split.js'
 import { sync } from './commands/sync.js'
-import { tables } from './commands/tables.js'
+
 import { xml } from './commands/xml.js'
 import { readConfig } from './config.js'
 import { FLAG_PARSERS } from './flag-parsers.js'
 import { fail, setKnownFlags } from './report.js'
 
-const COMMANDS = [load, sync, csv, jsonl, parquet, xml, tables, inspect, check, split, repair, merge]
+const COMMANDS = [load, sync, csv, jsonl, parquet, xml, inspect, check, split, repair, merge]
 const EXIT_HELP =
   '\nExit status: 0 done, 1 input refused or output failed, 2 wrong call, 3 done but records or files were skipped.'
 

@@ -9,8 +9,8 @@ import { say } from './report.js'
 const MOST_LINES = 20
 
 /** A table, with its rows and its parent. */
-export function tableLine({ name, rows, parent }: TableSummary, extension = ''): string {
-  return `  ${printable(name)}${extension}: ${pluralize(rows, 'row')}${parent ? `, under ${printable(parent)}` : ''}`
+export function tableLine({ name, rows, parent }: TableSummary): string {
+  return `  ${printable(name)}: ${pluralize(rows, 'row')}${parent ? `, under ${printable(parent)}` : ''}`
 }
 
 /** How to use the scripts in a folder of CSV tables. */

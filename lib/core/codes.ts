@@ -91,7 +91,7 @@ export const HINTS = {
   FORMULA_ESCAPED: 'For exact values, use --no-escape-formulas (escapeFormulas: false).',
   EXCEL_LIMIT: 'Split it with --rows-per-file (rowsPerFile), or choose fewer columns.',
   HEADER_TOO_LARGE: 'If it holds records too, add them to --select (select).',
-  TABLE_TOO_WIDE: '`xml-sluice load` (loadTables) cuts such a table in two.',
+
   DUPLICATE_DROPPED: 'Leave out dedupeChildren() if identical children are meant.',
   SCHEMA_INVALID: SKIP,
   RECORD_INVALID: SKIP,

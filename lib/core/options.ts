@@ -66,7 +66,7 @@ export const LOAD_OPTIONS = names(
 )
 /** The options of `SyncOptions`. */
 export const SYNC_OPTIONS = names(
-  LOAD_OPTIONS.filter((name) => !['append', 'offset', 'limit', 'shard'].includes(name)),
+  LOAD_OPTIONS.filter((name) => !['append', 'replace', 'offset', 'limit', 'shard'].includes(name)),
   namesIn(SYNCING),
 )
 /** The options of `RecordOptions`. */

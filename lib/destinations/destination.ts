@@ -11,6 +11,8 @@ export interface TargetState {
   options: Record<string, unknown>
   /** The last `_id` that each table has ever had, by its name. */
   lastIds: ReadonlyMap<string, number>
+  /** Whether all its rows come from one run that neither appended nor was a shard. Releases before 0.4.0 did not store it. */
+  isOneLoad?: boolean
 }
 
 /** Takes the rows of some tables. */
@@ -34,8 +36,8 @@ export interface TableDestination extends RowSink {
   readonly files: string[]
   /** For a shard, after `finish`: the other shards that the target still lacks. */
   readonly missingShards?: number[] | undefined
-  /** Writes out everything. A target without a state cannot be appended to. */
-  finish(state: TargetState | undefined): Promise<void>
+  /** Writes out everything. */
+  finish(state: TargetState): Promise<void>
   commit(): Promise<void>
   /** Undoes whatever has not been committed, and frees the target. */
   close(): Promise<void> | void
@@ -54,6 +56,8 @@ export interface DestinationOptions {
   target: string
   /** Whether the rows of earlier runs stay. */
   append: boolean
+  /** Whether the tables of earlier runs go, whatever wrote them. */
+  replace?: boolean
   /** The files that must not be overwritten. */
   inputs: readonly string[]
   /** How many seconds to wait for another writer of a database. */

@@ -35,7 +35,8 @@ function removeAbandoned(path: string): void {
 export class FolderOutput {
   /** The real path of the folder. */
   readonly folder: string
-  private readonly names = new Set<string>()
+  /** The files so far. */
+  readonly names = new Set<string>()
   /** It becomes the folder, or lies inside an existing one, which may be a volume of its own. */
   private readonly partialFolder: string
 

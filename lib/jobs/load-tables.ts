@@ -39,6 +39,8 @@ export interface LoadOptions
   saveMapping?: string
   /** Adds the rows to those that the target has, by the mapping that is stored in it. */
   append?: boolean
+  /** Replaces the target's tables whatever wrote them. Without it, only those of one plain load of the same root element are. */
+  replace?: boolean
   /** Reads everything and leaves the target as it is. With `saveMapping`, it makes a mapping for later runs. */
   dryRun?: boolean
   /** Loads one share of the documents into a Parquet dataset that other shards fill too. It needs a `mapping`. */
@@ -79,7 +81,8 @@ export async function load(
   const { schema, lastIds } = filled.writer
   if (shard) refuseDrift(plan.previous, schema)
   const report = summarizeTables(run, destination, plan, filled)
-  return publishTables(run, destination, { schema, lastIds, options: { ...plan.options } }, report, dryRun)
+  const state = { schema, lastIds, options: { ...plan.options }, isOneLoad: !given.append && !shard }
+  return publishTables(run, destination, state, report, dryRun)
 }
 
 /**
@@ -95,6 +98,8 @@ export async function loadTables(
   options: LoadOptions = {},
 ): Promise<LoadSummary> {
   checkOptions('loadTables', options, LOAD_OPTIONS)
+  if (options.replace && (options.append || options.shard))
+    throw new UsageError('replace cannot be combined with append or shard')
   const text = targetText(target, 'loadTables')
   // The format of a folder shows only once a killed run's commit is complete.
   if (options.append) await recoverFolder(text, options.signal)

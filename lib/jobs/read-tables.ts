@@ -6,7 +6,7 @@ import { load, type LoadOptions } from './load-tables.js'
 import { listSources, Run } from './pipeline/run.js'
 import type { LoadSummary } from './tables/load-summary.js'
 
-const TARGET_OPTIONS = ['format', 'append', 'lockTimeout', 'dbSchema'] as const
+const TARGET_OPTIONS = ['format', 'append', 'replace', 'lockTimeout', 'dbSchema'] as const
 
 /** The options of `readTables`: those of `loadTables`, but for the ones about a target. */
 export interface ReadTablesOptions extends Omit<LoadOptions, (typeof TARGET_OPTIONS)[number]> {

@@ -89,7 +89,14 @@ class SyncRun {
     const { oneThreadBecause } = workers
     const report = summarizeTables(run, destination, plan, { tree, layout, writer, unmatched, oneThreadBecause })
     const { schema, lastIds } = writer
-    const state = { schema, lastIds, options: { ...options }, syncOptions: storableOptions(options), lastSnapshot }
+    const state = {
+      schema,
+      lastIds,
+      options: { ...options },
+      isOneLoad: false,
+      syncOptions: storableOptions(options),
+      lastSnapshot,
+    }
     const { alreadyLoaded } = documents
     return publishTables(run, destination, state, { ...report, ...counts, alreadyLoaded, migration }, options.dryRun)
   }

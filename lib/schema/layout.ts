@@ -5,16 +5,15 @@ import { allFit, newColumnType, withMoreValues, type TypePolicy } from './column
 import { isFromXsd } from './conversion.js'
 import type { Contents, Facts } from './facts.js'
 import { isFormatting } from './markup.js'
-import { documentTableNames, recordTableName, RESERVED_COLUMNS, shortName, UniqueNames, withPrefix } from './names.js'
+import { documentTableNames, RESERVED_COLUMNS, shortName, UniqueNames, withPrefix } from './names.js'
 import { groupPaths, type PathGroup } from './path-groups.js'
 import { chainOf, labelOf, pathOf, showPath, stepKey, type Step } from './path.js'
 import { isSingle, treeOf, type SchemaNode } from './schema-tree.js'
 import type { ValueStats } from './value-stats.js'
-import { appendColumn, keyColumns, parentsFirst, type Column, type Preset, type Schema, type Table } from './schema.js'
+import { appendColumn, keyColumns, parentsFirst, type Column, type Schema, type Table } from './schema.js'
 
 /** How facts become tables. */
 export interface LayoutPolicy extends TypePolicy {
-  preset: Preset
   /** Whether only the selected elements and their ancestors get rows. */
   isNarrowed?: boolean
   maxColumns?: number
@@ -70,7 +69,7 @@ const byOrder = (left: PathGroup, right: PathGroup): number =>
 class LayoutBuilder {
   private readonly numberedNames: NamedPath[] = []
   private readonly values: Layout['values'] = []
-  private readonly isDocument: boolean
+
   /** Every group but the one above the roots; each comes after its parent. */
   private readonly groups: PathGroup[]
   private readonly drafts = new Map<PathGroup, Draft>()
@@ -84,9 +83,8 @@ class LayoutBuilder {
     private readonly previous: Schema,
     private readonly policy: LayoutPolicy,
   ) {
-    const { preset, evolves = false, maxColumns = DEFAULT_MAX_COLUMNS, isKeyed = (): boolean => false } = policy
-    this.isDocument = preset === 'document'
-    const options = { findsRecursion: this.isDocument, evolves, isKeyed, maxColumns }
+    const { evolves = false, maxColumns = DEFAULT_MAX_COLUMNS, isKeyed = (): boolean => false } = policy
+    const options = { evolves, isKeyed, maxColumns }
     this.groups = groupPaths(facts, treeOf(previous), options).slice(1)
     for (const group of this.groups.toReversed()) {
       if (!group.target && !group.facts.isSelected && !this.leadsToSelected.has(group)) continue
@@ -160,7 +158,7 @@ class LayoutBuilder {
   /** Whether all that an element holds is in the prose of its parent, so that it needs no column of its own. */
   private isInlineMarkup(group: PathGroup): boolean {
     const { facts, parent } = group
-    if (!this.isDocument || !parent?.parent || facts.isField || !isOnlyFormatting(group, group.depth)) return false
+    if (!parent?.parent || facts.isField || !isOnlyFormatting(group, group.depth)) return false
     const column = parent.known?.column
     if (column?.isOwnText) return false
     const isMixed = parent.facts.isMixed || column?.isMixed === true
@@ -180,17 +178,16 @@ class LayoutBuilder {
     const placeOf = ({ known }: PathGroup): number => places.get(known?.table as Table) ?? -1
     const stored = groups.filter((group) => placeOf(group) >= 0).sort((left, right) => placeOf(left) - placeOf(right))
     const added = groups.filter((group) => placeOf(group) < 0).sort(byOrder)
-    const chosen = this.isDocument ? documentTableNames(added.map(pathOf), names) : []
+    const chosen = documentTableNames(added.map(pathOf), names)
     for (const group of stored) this.addDraft(group, group.known?.table?.name as string)
     for (const [index, group] of added.entries()) {
-      const parent = this.drafts.get(this.owners.get(group.parent) as PathGroup)
-      const name = chosen[index] ?? recordTableName(group.step.name, parent?.name, names)
+      const name = chosen[index]
       this.addDraft(group, name)
       if (names.numbered.has(name)) this.numberedNames.push({ path: showPath(pathOf(group)), table: name })
     }
     for (const [group, draft] of this.drafts) {
       draft.parent = this.tableAbove(group)?.name
-      if (!group.known?.table) draft.columns = keyColumns(draft.parent, this.policy.preset)
+      if (!group.known?.table) draft.columns = keyColumns(draft.parent)
     }
     return [...this.drafts.values()]
   }
@@ -210,7 +207,7 @@ class LayoutBuilder {
   }
 
   private droppedTable(group: PathGroup): Table {
-    return { name: shortName(group.step.name, true), path: pathOf(group), columns: [], droppedColumns: [] }
+    return { name: shortName(group.step.name), path: pathOf(group), columns: [], droppedColumns: [] }
   }
 
   private tableAbove({ parent }: PathGroup): Draft | undefined {
@@ -268,12 +265,11 @@ class LayoutBuilder {
       facts.hasMismatch || (group.isUnchecked && stored !== undefined && !allFit(facts.stats, stored, this.policy))
     const isKept = mayMismatch && (!this.policy.evolves || isFromXsd(column))
     if (known?.mismatchColumn ? !hasMoved : !isKept) return
-    const name = shortName(`${column.name}_text`, true)
+    const name = shortName(`${column.name}_text`)
     this.add(group, table, { name, role: 'mismatch', type: 'text', path: known?.mismatchColumn?.path ?? pathOf(group) })
   }
 
   private needsColumn(group: PathGroup): boolean {
-    if (!this.isDocument) return group.facts.hasValue
     const steps = [...group.children.values()].map(({ step }) => step)
     return needsColumn(group.facts, {
       hasElements: steps.some(({ isAttribute }) => !isAttribute),
@@ -290,22 +286,21 @@ class LayoutBuilder {
       role: 'value',
       ...type,
       path: pathOf(group),
-      isOwnText: !this.isDocument && group.depth === 1,
-      isMixed: this.isDocument && facts.isMixed && type.type === 'text',
+      isMixed: facts.isMixed && type.type === 'text',
       comment: facts.comment,
     }
   }
 
   private addValueColumn(group: PathGroup, table: Draft, column: Column): Column {
     const below = pathOf(group).slice(table.path.length)
-    return this.add(group, table, { ...column, name: shortName(below.map(labelOf).join('/'), this.isDocument) })
+    return this.add(group, table, { ...column, name: shortName(below.map(labelOf).join('/')) })
   }
 
   private addLink(group: PathGroup, table: Draft): void {
     const above = this.tableAbove(group)
     const path = pathOf(group)
     const way = [above?.name ?? 'document', ...path.slice(above?.path.length, -1).map(({ name }) => name)]
-    const name = `_parent_${shortName(way.join('_'), true).slice(-LONGEST_LINK_WAY)}_id`
+    const name = `_parent_${shortName(way.join('_')).slice(-LONGEST_LINK_WAY)}_id`
     this.add(group, table, { name, role: 'link', type: 'integer', path, references: above?.name })
   }
 
@@ -313,7 +308,7 @@ class LayoutBuilder {
   private add(group: PathGroup, table: Draft, wanted: Column): Column {
     const { names } = table
     const path = pathOf(group)
-    const mayTakePrefix = this.isDocument && names.has(wanted.name)
+    const mayTakePrefix = names.has(wanted.name)
     const prefixed = mayTakePrefix ? path.slice(table.path.length).findLast(({ prefix }) => prefix !== '') : undefined
     const column = { ...wanted, name: names.take(prefixed ? withPrefix(prefixed, wanted.name) : wanted.name) }
     const hasNoCells = column.role === 'link' ? column.references === undefined : this.isDropped(group)

@@ -33,13 +33,13 @@ export class UniqueNames {
   }
 }
 
-/** A name in snake case. A long one keeps its end, which says most; with `atWord`, it starts with a whole word. */
-export function shortName(text: string, atWord: boolean): string {
+/** A name in snake case. A long one keeps its end, which says most, from a whole word on. */
+export function shortName(text: string): string {
   const ending = text.slice(-4 * LONGEST_NAME).toWellFormed()
   const characters = [...snakeCase(ending.normalize('NFKC'))]
   let removed = '_'
   while (Buffer.byteLength(characters.join('')) > LONGEST_NAME) removed = characters.shift() as string
-  const nextWord = atWord && removed !== '_' ? Math.max(characters.indexOf('_'), 0) : 0
+  const nextWord = removed !== '_' ? Math.max(characters.indexOf('_'), 0) : 0
   return snakeCase(characters.slice(nextWord).join(''))
 }
 
@@ -49,19 +49,12 @@ export function isUsableName(name: string, of: 'table' | 'column'): boolean {
   return isWord && (of === 'column' || !(RESERVED_TABLE.test(name) || /^_|__/.test(name)))
 }
 
-/** The name for a table of `writeTables`: the first with a name keeps it, and a later one takes its parent table's too. */
-export function recordTableName(label: string, parent: string | undefined, names: UniqueNames): string {
-  const own = shortName(label, false)
-  const wanted = parent !== undefined && names.has(own) ? shortName(`${parent}_${own}`, false) : own
-  return names.take(RESERVED_TABLE.test(wanted) ? `x_${wanted}` : wanted)
-}
-
 /** The names that an element's table could have: its own, and then with more and more of its parents' in front. */
 function candidatesFor(path: Path): string[] {
   const names = path.map(({ name }) => name)
   const suffixes = names.slice(-LONGEST_NAME / 2).map((_, index) => names.slice(-index - 1).join('_'))
   return suffixes
-    .map((text) => shortName(text, true).replace(/^_/, 'x_'))
+    .map((text) => shortName(text).replace(/^_/, 'x_'))
     .map((name) => (RESERVED_TABLE.test(name) ? `x_${name}` : name))
 }
 
@@ -92,5 +85,5 @@ export function documentTableNames(paths: readonly Path[], names: UniqueNames): 
 export function withPrefix({ prefix }: Step, name: string): string {
   return prefix === '' || prefix === PIVOT_NAMESPACE
     ? name
-    : shortName(`${prefix}_${name}`, true).replace(/^(?=_|pg_|sqlite_)/, 'x_')
+    : shortName(`${prefix}_${name}`).replace(/^(?=_|pg_|sqlite_)/, 'x_')
 }

@@ -27,7 +27,7 @@ export interface PathGroup {
 /** The options of `groupPaths`. */
 export interface GroupingOptions {
   /** Whether an element can share the table of an ancestor at all. */
-  findsRecursion: boolean
+
   /** Whether a single child of the previous schema can get a table. */
   evolves: boolean
   /** Whether an element has a primary key, and so one table wherever it lies. */
@@ -190,7 +190,7 @@ class Grouping {
 
   /** The ancestors with a group's name whose table it could share, from the nearest on. */
   private namesakesAbove({ step, parent }: PathGroup): PathGroup[] {
-    if (!this.options.findsRecursion || !parent || step.isAttribute || step.isOverflow) return []
+    if (!parent || step.isAttribute || step.isOverflow) return []
     const canHaveTable = ({ known }: PathGroup): boolean =>
       !known || (this.linksToKnown && (!isSingle(known) || this.options.evolves))
     return chainOf(parent)

@@ -16,7 +16,7 @@ export interface Column extends Readonly<ColumnType> {
   readonly path?: Path
   /** The table whose `_id` it holds. */
   readonly references?: string
-  /** Whether it leaves out the text of the element's children. */
+  /** Whether it leaves out the text of the element's children, as the path `#text` in a mapping says. */
   readonly isOwnText?: boolean
   /** Whether its path has prose, so that an element with nothing but formatted text is prose too. */
   readonly isMixed?: boolean
@@ -49,12 +49,6 @@ export interface Schema {
   readonly droppedTables: readonly Table[]
 }
 
-/**
- * - `document`: typed tables for whole documents, as `loadTables` writes them.
- * - `records`: tables of text for the records alone, with names as they are written, as `writeTables` writes them.
- */
-export type Preset = 'document' | 'records'
-
 /** The schema without tables. */
 export const EMPTY_SCHEMA: Schema = { tables: [], droppedTables: [] }
 
@@ -67,9 +61,9 @@ export function keyColumn(role: keyof typeof KEY_NAMES, references?: string): Co
 }
 
 /** The columns with which a table starts. */
-export function keyColumns(parent: string | undefined, preset: Preset): Column[] {
+export function keyColumns(parent: string | undefined): Column[] {
   const columns = [keyColumn('id'), ...(parent === undefined ? [] : [keyColumn('parent', parent)])]
-  return preset === 'records' ? columns : [...columns, keyColumn(parent === undefined ? 'source' : 'position')]
+  return [...columns, keyColumn(parent === undefined ? 'source' : 'position')]
 }
 
 /** Appends a column. The rows of a root table have no position until they can lie within others. */

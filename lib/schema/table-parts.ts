@@ -92,7 +92,7 @@ export function allParts({ tables }: Schema): TablePart[] {
 /** A table that was written. */
 export interface TableSummary {
   name: string
-  /** The path of its elements: from the root, or for `writeTables` from the record's own name. */
+  /** The path of its elements, from the root. */
   path: string
   /** The table that `_parent_id` refers to. For the continuation of a wide table, the one that `_id` refers to. */
   parent: string | undefined

@@ -19,7 +19,7 @@ function describe(node: PathNode | undefined): number {
  */
 export function resolveInKernel(resolver: PathResolver, events: EventBuffer, from: number): number {
   const { words, length } = events
-  const { nodes, options } = resolver.tree
+  const { nodes } = resolver.tree
   const size = sizeUpTo(length - from, startOf(words, length) - startOf(words, from))
   const recordKey = 2 * (words[from] >>> EventHead.IdShift)
   if (length - from < TableKernel.leastWords || size > LONGEST_PROSE) return from
@@ -34,15 +34,7 @@ export function resolveInKernel(resolver: PathResolver, events: EventBuffer, fro
     const lastParents = instance.takeZeros(nodes.length * WORD)
     const frames = arena.take(((length - from) / EVENT_WORDS + 1) * ResolveSize.Frame)
     const range = [first, first + (length - from) * WORD]
-    const end = instance.exports.resolveRun(
-      ...range,
-      table,
-      lastParents,
-      frames,
-      recordKey,
-      recordPath,
-      Number(options.isDocument),
-    )
+    const end = instance.exports.resolveRun(...range, table, lastParents, frames, recordKey, recordPath)
     words.set(arena.words.subarray(first / WORD, end / WORD), from)
     resolver.addSiblings([], arena.words[frames / WORD])
     return from + (end - first) / WORD

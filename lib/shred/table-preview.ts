@@ -21,7 +21,7 @@ export class TablePreview {
   private gatherer: FactGatherer | undefined
 
   constructor(options: GathererOptions & { ignoreNamespaces?: boolean }) {
-    this.policy = { ...options, preset: 'document', storage: STORAGE.sqlite }
+    this.policy = { ...options, storage: STORAGE.sqlite }
     this.tree = tablePathTree(this.policy)
     this.resolver = new PathResolver(this.tree, this.events)
     this.gatherer = new FactGatherer(this.tree, this.policy)

@@ -5,7 +5,6 @@ import { kindOf, sizeUpTo, startOf } from '../records/events/event-buffer.js'
 import { LONGEST_PROSE } from '../records/events/path-resolver.js'
 import type { PathTree } from '../records/events/path-tree.js'
 import { pathOf, showPath } from '../schema/path.js'
-import type { Preset } from '../schema/schema.js'
 import { Byte } from '../text/ascii.js'
 import { isSpace } from '../text/characters.js'
 import { withCommas } from '../text/printable.js'
@@ -14,7 +13,6 @@ import { InnerXml, Prose, ReadableProse } from './prose.js'
 
 /** The options of a `TextGatherer`. */
 export interface TextOptions {
-  preset: Preset
   markup?: 'text' | 'keep'
   maxTextSize: number
 }
@@ -26,15 +24,13 @@ export class TextGatherer {
   readonly prose: Prose
   /** The elements whose text the prose has, from the outermost on. */
   readonly gathering: OpenElement[] = []
-  private readonly isDocument: boolean
 
   constructor(
     private readonly tree: PathTree,
     private readonly bytes: ByteBuilder,
     private readonly options: TextOptions,
   ) {
-    this.isDocument = options.preset === 'document'
-    this.prose = !this.isDocument ? new Prose() : options.markup === 'keep' ? new InnerXml() : new ReadableProse()
+    this.prose = options.markup === 'keep' ? new InnerXml() : new ReadableProse()
   }
 
   /** Takes the text before a tag, for the element that it lies in and for those around that. */
@@ -42,7 +38,7 @@ export class TextGatherer {
     const { gathering, prose } = this
     const [start, end] = [startOf(words, at), words[at + 1]]
     if (element.takesText && element.children > 0) {
-      if (!this.isDocument || (words[at] & EventHead.Blank) === 0) this.addOwnText(element, start, end)
+      if ((words[at] & EventHead.Blank) === 0) this.addOwnText(element, start, end)
       const isFirst = element.children === 1 && kindOf(words[at]) <= EventKind.Excluded
       if (isFirst && !element.plan.column?.isOwnText) {
         element.isGathering = true
@@ -51,7 +47,7 @@ export class TextGatherer {
       }
     }
     // The resolver takes such an element for a list, by the same measure.
-    const oldest = this.isDocument ? batchPosition + sizeUpTo(at, end) - LONGEST_PROSE : -Infinity
+    const oldest = batchPosition + sizeUpTo(at, end) - LONGEST_PROSE
     while (gathering.length > 0 && gathering[0].position < oldest) {
       ;(gathering.shift() as OpenElement).isGathering = false
       prose.abandonOutermost()
@@ -77,7 +73,7 @@ export class TextGatherer {
     const { bytes } = this.bytes
     const text = (element.ownText ??= new ByteBuilder())
     const wouldJoin = text.size > 0 && !isSpace(text.bytes[text.size - 1]) && !isSpace(bytes[start])
-    if (wouldJoin && this.isDocument) text.addByte(Byte.Lf)
+    if (wouldJoin) text.addByte(Byte.Lf)
     text.addRange(bytes, start, end)
     this.checkSize(text.size, element)
   }

@@ -80,7 +80,7 @@ t.test('repair, xml, inspect, tables and merge', async (t) => {
     select: '/products/product',
     problems: { HTML_ENTITY: 1 },
   })
-  t.match(run('xml-sluice tables orders.xml -o $OUT/t').stderr, /line.csv: 4 rows, under order/)
+  t.match(run('xml-sluice load orders.xml -o $OUT/t').stderr, /line: 4 rows, under order/)
   const merged = run(
     'for i in 1 2 3; do xml-sluice csv orders.xml -q --shard $i/3 -o $OUT/p$i; done; xml-sluice merge $OUT/p*',
   )
@@ -106,7 +106,7 @@ t.test('exit statuses, without a stack trace', async (t) => {
     [2, ['csv', '--colums', 'a'], /--columns/],
     [2, ['csv', orders, '--limit', 'x'], /limit must be/],
     [2, ['csv', orders, '-s', 'a['], /\^/],
-    [2, ['tables', orders], /-o FOLDER/],
+    [2, ['load', orders], /-o FOLDER/],
     [1, ['csv', 'no\x1bfile'], /no\\x1Bfile: no such file/],
     [1, ['csv', fixture('shards-format-1')], /no document to read; ignored: .*part-1.csv/],
     [1, ['csv', orders, '-o', '/no/such/out.csv'], /\/no\/such\/out.csv: no such/],

@@ -2,7 +2,7 @@
 import { cpSync, existsSync, readdirSync, readFileSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import t from 'tap'
-import { loadTables, syncTables, writeTables } from '#lib/index.js'
+import { loadTables, syncTables } from '#lib/index.js'
 import { CLI, inProject, node } from '../support/cli.js'
 import { databases } from '../support/databases.js'
 import { times } from '../support/loading.js'
@@ -73,7 +73,6 @@ const FOLDER_COMMANDS = {
   'load to CSV': [['load'], (source, folder) => loadTables(source, folder)],
   'append to CSV': [['load', '--append'], (source, folder) => loadTables(source, folder)],
   'append to Parquet': [['load', '--append'], (source, folder) => loadTables(source, folder, { format: 'parquet' })],
-  tables: [['tables'], (source, folder) => writeTables(source, folder)],
 }
 
 for (const [name, [args, write]] of Object.entries(FOLDER_COMMANDS)) {

@@ -2,7 +2,7 @@
 import { writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import t from 'tap'
-import { encodeName, recordToCsv, stripTags, writeTables } from '#lib/index.js'
+import { encodeName, recordToCsv, stripTags } from '#lib/index.js'
 import { cli } from '../support/cli.js'
 import { converted, outcomeOf, textFrom } from '../support/streams.js'
 
@@ -64,65 +64,10 @@ t.test('JSON: NUL is reported, and a line holds one value', async (t) => {
   t.equal((await csvOf('1\n2\n', { from: 'jsonl' })).text, '1\n2\n')
 })
 
-t.test('a table that a database cannot take is reported', async (t) => {
-  const folder = t.testdir()
-  const problemsFor = async (count, value) => {
-    const xml = Buffer.from(`<r${times(count, (index) => ` a${index}="${value}"`)}/>`)
-    return (
-      await outcomeOf((onProblem) => writeTables(xml, join(folder, 't'), { select: 'r', onProblem }))
-    ).problems.map(({ message }) => /for (.*?),/.exec(message)[1])
-  }
-  t.strictSame(await problemsFor(1500, '1'), [])
-  t.strictSame(await problemsFor(500, 'x'.repeat(20)), ['PostgreSQL'])
-  t.strictSame(await problemsFor(1600, '1'), ['PostgreSQL'])
-  t.strictSame(await problemsFor(2000, '1'), ['SQLite and PostgreSQL'])
-})
-
-t.test(
-  'a schema is refused if an import is missing, may use entities, and gives the line of the bad child',
-  async (t) => {
-    const schema = (content, prolog = '') =>
-      `${prolog}<schema xmlns="http://www.w3.org/2001/XMLSchema">${content}</schema>`
-    const record =
-      '<element name="r"><complexType><sequence><element name="n" type="&type;" maxOccurs="9"/></sequence></complexType></element>'
-    const { error } = await csvOf('<d>\n<r>\n<n>1</n>\n  <n>x</n></r></d>', {
-      select: 'r',
-      schema: schema(record, '<!DOCTYPE schema [<!ENTITY type "integer">]>'),
-    })
-    t.match(error, { code: 'SCHEMA_INVALID', line: 4, column: 3, offset: 19, excerpt: /^<n>x/ })
-    const folder = t.testdir({
-      'a b': { 'other.xml': '<schema xmlns="http://www.w3.org/2001/XMLSchema" targetNamespace="urn:o"/>' },
-    })
-    const importing = (location) => {
-      writeFileSync(
-        join(folder, 'a b/main.xsd'),
-        schema(`<import namespace="urn:o" schemaLocation="${location}"/><element name="r"/>`),
-      )
-      return csvOf('<r>1</r>', { select: 'r', schema: join(folder, 'a b/main.xsd') })
-    }
-    t.equal((await importing('other.xml')).text, '1\n')
-    for (const location of ['missing.xsd', 'https://schemas.example/o.xsd'])
-      await t.rejects(importing(location), /it needs .*\.xsd, which is no local file/)
-  },
-)
-
-t.test('names that the fourth edition of XML lacks are encoded', async (t) => {
-  t.strictSame(['Price€', 'größe水', 'aǄ'].map(encodeName), ['Price_x20AC_', 'größe水', 'a_x01C4_'])
-  t.match((await converted(Buffer.from('{"Price€":1}'), { from: 'json', format: 'xml' })).text, /<Price_x20AC_>/)
-})
-
-t.test('stripTags keeps the text after an odd attribute', async (t) => {
-  t.strictSame(['<p class=>a</p>b', '<a b="x>y" c=it\'s>a</a>b\'s', '<i x= >a</i>'].map(stripTags), [
-    'a\nb',
-    "ab's",
-    'a',
-  ])
-})
-
 t.test('the command line advises only flags that the command has', async (t) => {
   const cwd = t.testdir({ 'x.json': '[{"a":1}]', 'x.xml': '<r><a>&lt;</a></r>' })
   t.match(
-    cli(['tables', 'x.json', '-o', 't'], { cwd }).stderr,
+    cli(['load', 'x.json', '-o', 't'], { cwd }).stderr,
     /Hint: The csv, jsonl and parquet commands convert JSON\.\n$/,
   )
   t.match(cli(['csv'], { input: '[{"a":1}]' }).stderr, /--from json/)

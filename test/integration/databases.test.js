@@ -39,7 +39,7 @@ t.test('tables load into PostgreSQL and SQLite with the scripts beside them', as
   const sql =
     'SELECT u._id, "select", xmin_2 IS NULL, value FROM "user" u JOIN l ON l._parent_id = u._id ORDER BY l._id'
   const script =
-    'xml-sluice tables in.xml -qo out; cd out; psql -Xqf load-postgres.sql; sqlite3 db < load-sqlite.sql; sqlite3 db "$SQL"'
+    'xml-sluice load in.xml -qo out; cd out; psql -Xqf load-postgres.sql; sqlite3 db < load-sqlite.sql; sqlite3 db "$SQL"'
   t.match(shell(script, { cwd, env: { ...env, SQL: sql } }), {
     status: 0,
     stdout: '1|é "a",\nb|0|x\n1|é "a",\nb|0|\n2||1|y\n',

@@ -159,7 +159,7 @@ t.test('every command takes an archive', async (t) => {
   t.match(run('xml-sluice load two.zip -qo two.db; sqlite3 two.db "SELECT _source FROM d"'), {
     stdout: 'two.zip/a.xml\ntwo.zip/b.xml\n',
   })
-  t.match(run('xml-sluice tables two.zip -o tables'), { status: 0, stdout: /3 records/ })
+  t.match(run('xml-sluice load two.zip -o tables'), { status: 0, stdout: /Read 2 files/ })
   t.match(run('xml-sluice inspect two.zip'), { status: 0, stdout: /Read 2 files[^]*csv two.zip --select \/d\/r/ })
   t.match(run('xml-sluice check two.zip bad.zip'), { status: 1, stdout: /two.zip is well-formed[^]*bad.zip\/a.xml/ })
   t.match(run('xml-sluice repair two.zip -q --include b.xml'), { status: 0, stdout: numbered(3, 3) })

@@ -38,20 +38,20 @@ t.test('a log on standard error keeps its past', async (t) => {
   t.match(read('log'), /^earlier\n.*BARE_AMPERSAND/)
 })
 
-t.test('a second run of tables keeps modes and links, and removes tables that are gone', async (t) => {
+t.test('a second load keeps modes and links, and removes tables that are gone', async (t) => {
   const { cwd, read } = run(
     t,
-    `xml-sluice tables in.xml -o t; chmod 640 t/schema.sql; mv t/r.csv kept.csv; ln -s ../kept.csv t/r.csv; touch t/mine.csv
-    echo '<d><r id="3"/><r id="4"/></d>' | xml-sluice tables -o t`,
+    `xml-sluice load in.xml -o t; chmod 640 t/schema.sql; mv t/r.csv kept.csv; ln -s ../kept.csv t/r.csv; touch t/mine.csv
+    echo '<d><r id="3"/><r id="4"/></d>' | xml-sluice load -o t`,
   )
   t.strictSame(
     [statSync(join(cwd, 't/schema.sql')).mode & 0o777, lstatSync(join(cwd, 't/r.csv')).isSymbolicLink()],
     [0o640, true],
   )
-  t.equal(read('kept.csv'), '_id,id\n1,3\n2,4\n')
+  t.equal(read('kept.csv'), '_id,_parent_id,_position,id\n1,1,1,3\n2,1,2,4\n')
   t.strictSame(
     readdirSync(join(cwd, 't')).filter((name) => name.endsWith('.csv')),
-    ['mine.csv', 'r.csv'],
+    ['d.csv', 'mine.csv', 'r.csv'],
   )
 })
 

@@ -5,7 +5,7 @@ import { PassThrough, Readable, Writable } from 'node:stream'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { gunzipSync } from 'node:zlib'
 import t from 'tap'
-import { checkXml, convert, writeTables } from '#lib/index.js'
+import { checkXml, convert, loadTables } from '#lib/index.js'
 import { CLI, inProject, shell, startNode } from '../support/cli.js'
 import { converted, errorOf } from '../support/streams.js'
 
@@ -13,8 +13,8 @@ const ROWS = `<d>${'<r a="1"><b>some text</b></r>'.repeat(60_000)}`
 const OLD = { 'out.csv': 'old', tables: { 'r.csv': 'old' } }
 const TARGETS = [
   ['csv', 'out.csv'],
-  ['tables', 'tables'],
-  ['tables', 'new'],
+  ['load', 'tables'],
+  ['load', 'new'],
 ]
 
 function snapshot(folder) {
@@ -54,7 +54,7 @@ for (const [command, output] of TARGETS) {
     // The timer of AbortSignal.timeout would not keep the test alive.
     const controller = new AbortController()
     setTimeout(() => controller.abort(), 100)
-    const job = (command === 'csv' ? convert : writeTables)(stalled, join(cwd, output), {
+    const job = (command === 'csv' ? convert : loadTables)(stalled, join(cwd, output), {
       tempDir: cwd,
       signal: controller.signal,
     })

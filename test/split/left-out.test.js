@@ -3,7 +3,7 @@ import { writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import fc from 'fast-check'
 import t from 'tap'
-import { convert, mergeShards, readRecords, writeTables } from '#lib/index.js'
+import { convert, mergeShards, readRecords } from '#lib/index.js'
 import { cli } from '../support/cli.js'
 import { chunkSizes, holds } from '../support/documents.js'
 import { converted, cut, sink, toArray } from '../support/streams.js'
@@ -91,7 +91,6 @@ t.test('it is bounded, and reaches every kind of caller', async (t) => {
     [true, 9000],
   )
   const xml = Buffer.from('<d lang="de"><r n="1"/><r n="2"/></d>')
-  t.strictSame((await writeTables(xml, join(cwd, 'tables'))).leftOut, { '/d/@lang': 1 })
   let summary
   await toArray(readRecords(xml, { maxProblems: 0, onSummary: (one) => (summary = one) }))
   t.match(summary, { records: 2, leftOut: { '/d/@lang': 1 } })

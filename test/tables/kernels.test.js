@@ -4,7 +4,7 @@ import { readdirSync, readFileSync, rmSync } from 'node:fs'
 import { join } from 'node:path'
 import fc from 'fast-check'
 import t from 'tap'
-import { convert, loadTables, writeTables } from '#lib/index.js'
+import { convert, loadTables } from '#lib/index.js'
 import { TableCsvEncoder } from '#lib/formats/csv/table-csv-encoder.js'
 import { FormatKernel } from '#lib/formats/format-kernel.js'
 import { ParquetColumn } from '#lib/formats/parquet/parquet-column.js'
@@ -69,7 +69,6 @@ t.test('paths, facts, rows and CSV', async (t) => {
     await compare([
       [loadTables, first, some],
       [loadTables, second, { ...some, append: true }],
-      [writeTables, first, { select: 'r', onError: some.onError, trim: some.trim }],
     ])
   })
   ranAtLeast(t, 30, ran)

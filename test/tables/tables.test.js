@@ -3,7 +3,7 @@ import { join } from 'node:path'
 import { parse } from 'csv-parse/sync'
 import initSqlJs from 'sql.js'
 import t from 'tap'
-import { inspectXml, writeTables } from '#lib/index.js'
+import { inspectXml, loadTables } from '#lib/index.js'
 import { fixture } from '../support/cli.js'
 
 const { Database } = await initSqlJs()
@@ -23,14 +23,14 @@ function load(folder, tables) {
 
 t.test('the tables load into SQLite and join up', async (t) => {
   const folder = join(t.testdir(), 'out')
-  const { tables, records } = await writeTables(fixture('orders.xml'), folder)
+  const { tables, records } = await loadTables(fixture('orders.xml'), folder)
   t.strictSame(
     [records, tables.map(({ name, rows, parent }) => [name, rows, parent])],
     [
-      4,
+      8,
       [
-        ['exported', 1, undefined],
-        ['order', 3, undefined],
+        ['orders', 1, undefined],
+        ['order', 3, 'orders'],
         ['line', 4, 'order'],
       ],
     ],
@@ -40,29 +40,30 @@ t.test('the tables load into SQLite and join up', async (t) => {
       folder,
       tables,
     )(
-      'SELECT id, customer_name, note IS NULL, sku, quantity FROM "order" o JOIN line ON _parent_id = o._id ORDER BY line._id LIMIT 3',
+      'SELECT id, customer_name, note IS NULL, sku, quantity FROM "order" o JOIN line ON line._parent_id = o._id ORDER BY line._id LIMIT 3',
     ),
     [
-      ['1001', 'Zoë Müller', 1, 'GATE-1', '2'],
-      ['1001', 'Zoë Müller', 1, 'VALVE-9', '1'],
-      ['1002', 'Weir & Sons, Ltd', 0, 'PUMP-3', '1'],
+      [1001, 'Zoë Müller', 1, 'GATE-1', 2],
+      [1001, 'Zoë Müller', 1, 'VALVE-9', 1],
+      [1002, 'Weir & Sons, Ltd', 0, 'PUMP-3', 1],
     ],
   )
 })
 
 t.test('a child that first repeats in the last record has its whole table, with exact values', async (t) => {
   const folder = t.testdir()
-  const { tables } = await writeTables(
+  const { tables } = await loadTables(
     Buffer.from(`<d>${'<r><g><t>=1</t></g></r>'.repeat(20_000)}<r><g><t/><t k="v"/></g></r></d>`),
     folder,
   )
   t.match(tables, [
-    { name: 'r', columns: ['_id'] },
-    { name: 't', path: 'r/g/t', rows: 20_002 },
+    { name: 'd' },
+    { name: 'r', columns: ['_id', '_parent_id', '_position'] },
+    { name: 't', path: '/d/r/g/t', rows: 20_002 },
   ])
   t.match(
     readFileSync(join(folder, 't.csv'), 'utf8'),
-    /^_id,_parent_id,value,k\n1,1,=1,\n[^]*\n20001,20001,"",\n20002,20001,,v\n$/,
+    /^_id,_parent_id,_position,value,k\n1,1,1,=1,\n[^]*\n20001,20001,1,"",\n20002,20001,2,,v\n$/,
   )
 })
 
@@ -80,18 +81,18 @@ t.test('names from the document stay in the folder and apart', async (t) => {
     `${'é'.repeat(200)}a`,
     `a${'é'.repeat(200)}a`,
   ]
-  const { tables } = await writeTables(
+  const { tables } = await loadTables(
     Buffer.from(`<d>${names.map((name) => `<${name} id="1" ID="2" _id="3"/>`).join('')}</d>`),
     folder,
     { select: '/d/*' },
   )
   t.strictSame(
-    tables.slice(0, 8).map(({ name }) => name),
+    tables.slice(1, 9).map(({ name }) => name),
     ['item', 'item_2', 'item_3', 'x_nul', 'x_sqlite_master', 'value', 'straße', 'strasse_2'],
   )
   t.ok(tables.every(({ name }) => Buffer.byteLength(name) < 56))
-  t.equal(readdirSync(folder).length, names.length + 3)
-  t.strictSame(load(folder, tables)('SELECT id, id_2, id_3 FROM item_3'), [['1', '2', '3']])
+  t.equal(readdirSync(folder).length, names.length + 5)
+  t.strictSame(load(folder, tables)('SELECT id, id_2, id_3 FROM item_3'), [[1, 2, 3]])
 })
 
 t.test('inspectXml', async (t) => {
@@ -132,22 +133,14 @@ t.test('inspectXml reads the first 50 MB unless asked for all', async (t) => {
   t.match(await inspectXml(chunks, { all: true }), { complete: true, roots: [{ children: [{ count: 60_000 }] }] })
 })
 
-t.test("the SQLite script restores NULL only in columns that have no real ''", async (t) => {
-  const folder = t.testdir()
-  await writeTables(Buffer.from('<d><r full="" sparse="1" both=""/><r full="x"/></d>'), folder)
-  const script = readFileSync(join(folder, 'load-sqlite.sql'), 'utf8')
-  t.strictSame(script.match(/^UPDATE.*/gm), [`UPDATE "r" SET "sparse" = NULLIF("sparse", '');`])
-  t.match(script, '-- r.both has both absent and empty values')
-})
-
 t.test('every name that PostgreSQL or Windows reserves is avoided', async (t) => {
   const columns = ['tableoid', 'xmin', 'xmax', 'cmin', 'cmax', 'ctid']
   const names = ['con', 'prn', 'aux', 'nul', 'com1', 'lpt9', 'sqlite_a', 'pg_a']
   const xml = `<d>${names.map((name) => `<${name} ${columns.map((column) => `${column}="1"`).join(' ')}/>`).join('')}</d>`
-  const { tables } = await writeTables(Buffer.from(xml), t.testdir(), { select: '/d/*' })
+  const { tables } = await loadTables(Buffer.from(xml), t.testdir(), { select: '/d/*' })
   t.strictSame(
-    tables.map(({ name }) => name),
+    tables.slice(1).map(({ name }) => name),
     names.map((name) => `x_${name}`),
   )
-  t.strictSame(tables[0].columns, ['_id', ...columns.map((name) => `${name}_2`)])
+  t.strictSame(tables[1].columns, ['_id', '_parent_id', '_position', ...columns.map((name) => `${name}_2`)])
 })

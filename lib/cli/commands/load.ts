@@ -38,7 +38,7 @@ export const load: CommandSpec = {
   groups: [
     group(
       'Input and output:',
-      ['outputTarget', 'format', 'append', 'dbSchema', 'lockTimeout', 'dryRun'],
+      ['outputTarget', 'format', 'append', 'replace', 'dbSchema', 'lockTimeout', 'dryRun'],
       ['include', 'selectNarrowing', 'exclude', 'namespaces', 'allowEmpty', 'offset', 'limit', 'entities'],
     ),
     GROUPS.tables,

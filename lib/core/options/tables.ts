@@ -28,6 +28,11 @@ export const LOADING = {
     fastPaths: ONLY_EVENTS,
   },
   append: { check: flag, flag: ['--append', 'add to the tables that the target has'], fastPaths: ONLY_EVENTS },
+  replace: {
+    check: flag,
+    flag: ['--replace', 'start again, even if sync, appends or another kind of document filled the target'],
+    fastPaths: ONLY_EVENTS,
+  },
   onDrift: {
     check: oneOf('extend', 'fail'),
     flag: ['--on-drift <action>', 'if the input departs from the mapping: extend (the default) or fail'],

@@ -13,7 +13,9 @@ import {
   earlierFiles,
   FOLDER_MAPPING_FILE,
   formatFolderMapping,
+  guardFolder,
   readFolderMapping,
+  refuseUsersFiles,
   storedState,
   watchForChange,
   type FolderMapping,
@@ -37,6 +39,8 @@ export abstract class FolderDestination implements TableDestination {
   readonly storage: Storage
   readonly stored: TargetState | undefined
   readonly writeCsv: TableDestination['writeCsv']
+  /** Present from `finish` on. */
+  protected state: TargetState | undefined
 
   constructor(
     protected readonly opened: OpenedFolder,
@@ -62,9 +66,24 @@ export abstract class FolderDestination implements TableDestination {
     if (!this.opened.options.dryRun) this.tableFiles.write(table, batch)
   }
 
-  abstract finish(state: TargetState | undefined): Promise<void>
+  async finish(state: TargetState): Promise<void> {
+    this.state = state
+    this.tableFiles.end()
+    await this.finishFiles(state)
+    this.checkTarget()
+  }
 
   abstract commit(): Promise<void>
+
+  protected abstract finishFiles(state: TargetState): Promise<void>
+
+  /** Refuses to harm what the folder has. A commit asks again under the folder's lock. */
+  protected checkTarget(): void {
+    const { options, output, checkUnchanged } = this.opened
+    checkUnchanged()
+    guardFolder(options, this.state)
+    refuseUsersFiles(options, output.names)
+  }
 
   close(): void {
     this.opened.output.close()
@@ -81,22 +100,25 @@ class FilePerTable extends FolderDestination {
     super(opened, format, new TableFiles(opened.output, format, (table) => `${table}.${extension}`, true))
   }
 
-  async finish(state: TargetState | undefined): Promise<void> {
+  protected async finishFiles(state: TargetState): Promise<void> {
     const { output } = this.opened
-    this.tableFiles.end()
     const formatState = this.format.finish?.(this.tableFiles.tables)
-    if (state) {
-      const lastIds = Object.fromEntries(state.lastIds)
-      const folder = { format: this.extension, lastIds, sizes: output.sizes, state: formatState }
-      output.append(FOLDER_MAPPING_FILE, formatFolderMapping(state, folder))
+    const lastIds = Object.fromEntries(state.lastIds)
+    const folder = {
+      format: this.extension,
+      lastIds,
+      isOneLoad: state.isOneLoad,
+      sizes: output.sizes,
+      state: formatState,
     }
+    output.append(FOLDER_MAPPING_FILE, formatFolderMapping(state, folder))
     await output.finish()
   }
 
   commit(): Promise<void> {
-    const { output, checkUnchanged } = this.opened
+    const { output } = this.opened
     return output.publish(() => {
-      checkUnchanged()
+      this.checkTarget()
       return earlierFiles(output.folder)
     })
   }
@@ -110,6 +132,7 @@ export async function openFolder(
 ): Promise<TableDestination> {
   const { target, inputs, signal, dryRun } = options
   await recoverFolder(target, signal)
+  guardFolder(options)
   // A dry run must not make the folders on the way to its target.
   const output = new FolderOutput(dryRun && !statOf(target) ? join(tmpdir(), randomSuffix()) : target, inputs)
   try {

@@ -1,19 +1,26 @@
 // What a folder of tables says of itself: its mapping, its files, and what appending needs.
-import { readdirSync, readFileSync } from 'node:fs'
+import { readdirSync } from 'node:fs'
 import { join } from 'node:path'
 import { statOf, versionOf } from '../../io/files.js'
 import { readJsonFile } from '../../io/json-file.js'
 import { formatMapping, toMappingFile, type MappingFile } from '../../schema/mapping-file.js'
 import { checkMappingFile, fromMappingFile } from '../../schema/mapping-reader.js'
-import { withParts, type WidthLimit } from '../../schema/table-parts.js'
+import { WIDTH_LIMITS, withParts, type WidthLimit } from '../../schema/table-parts.js'
 import { badTarget, type DestinationOptions, type TargetState } from '../destination.js'
+import { refuseHistory, refuseOtherRoot, REPLACE_HINT } from '../replacing.js'
 
 /** The file in which a folder keeps its mapping. */
 export const FOLDER_MAPPING_FILE = '_mapping.json'
 
 /** The contents of that file. */
 export interface FolderMapping extends MappingFile {
-  folder: { format: string; lastIds: Record<string, number>; sizes: Record<string, number>; state?: unknown }
+  folder: {
+    format: string
+    lastIds: Record<string, number>
+    isOneLoad?: boolean
+    sizes: Record<string, number>
+    state?: unknown
+  }
 }
 
 /** What a folder's mapping says of the folder, unchecked, if it has one that can be read. */
@@ -49,6 +56,7 @@ export function storedState(file: FolderMapping, target: string, widthLimit: Wid
     schema: withParts(fromMappingFile(file, `The mapping in ${target}`), widthLimit),
     options: file.options ?? {},
     lastIds: new Map(Object.entries(file.folder.lastIds)),
+    isOneLoad: file.folder.isOneLoad,
   }
 }
 
@@ -67,16 +75,35 @@ export function watchForChange({ target, append }: DestinationOptions): () => vo
   }
 }
 
-/** The CSV files that the load script in a folder names. `writeTables` leaves no other list of them. */
-function tablesInScript(folder: string): string[] {
-  const script = join(folder, 'load-sqlite.sql')
-  if (!statOf(script)?.isFile()) return []
-  return [...readFileSync(script, 'utf8').matchAll(/^\.import --csv --skip 1 (\S+)\.csv \1$/gm)].map(
-    ([, name]) => `${name}.csv`,
-  )
-}
-
 /** The files that earlier runs say they wrote. Left beside a new load, they would pass for part of it. */
 export function earlierFiles(folder: string): string[] {
-  return [FOLDER_MAPPING_FILE, ...Object.keys(peekFolder(folder)?.sizes ?? {}), ...tablesInScript(folder)]
+  const contents = peekFolder(folder)
+  return contents ? [FOLDER_MAPPING_FILE, ...Object.keys(contents.sizes ?? {})] : []
+}
+
+/** Refuses to write over a file that no earlier run has written. */
+export function refuseUsersFiles({ target }: DestinationOptions, names: Iterable<string>): void {
+  const ours = new Set(earlierFiles(target))
+  for (const name of names) {
+    if (ours.has(name) || !statOf(join(target, name))) continue
+    throw badTarget(
+      join(target, name),
+      'was not written by load, and would be overwritten',
+      'Move it away, or choose another folder.',
+    )
+  }
+}
+
+/** Refuses a plain load over tables that it may not replace. Their root element is checked once the `next` state is known. */
+export function guardFolder({ target, append, replace, shard }: DestinationOptions, next?: TargetState): void {
+  if (append || replace || shard || !peekFolder(target)) return
+  const file = join(target, FOLDER_MAPPING_FILE)
+  const mapping = checkMappingFile(readJsonFile(file), file) as FolderMapping
+  const earlier = storedState(mapping, target, WIDTH_LIMITS.none)
+  refuseHistory(target, earlier)
+  for (const [name, size] of Object.entries(mapping.folder.sizes)) {
+    if ((statOf(join(target, name))?.size ?? size) !== size)
+      throw badTarget(join(target, name), 'has changed since it was written', REPLACE_HINT)
+  }
+  if (next) refuseOtherRoot(target, earlier, next)
 }

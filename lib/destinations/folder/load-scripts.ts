@@ -22,16 +22,15 @@ function restoreValue({ name, type }: Column, isNullable: boolean): string[] {
 }
 
 /** Undoes what SQLite's import does to nulls, and gives booleans their SQLite form. */
-function restoreValues({ name, columns, traits: { nulls, empties } }: CsvTable, listsEmpties: boolean): string[] {
+function restoreValues({ name, columns, traits: { nulls, empties } }: CsvTable): string[] {
   const mixed = columns.filter((column) => nulls.has(column.name) && empties.has(column.name))
   const settings = columns.flatMap((column) =>
     restoreValue(column, nulls.has(column.name) && !empties.has(column.name)),
   )
   const restoreMixed = (column: Column): string =>
-    listsEmpties
-      ? `UPDATE ${quoted(name)} SET ${quoted(column.name)} = NULL WHERE ${quoted(column.name)} = '' AND "_id" NOT IN ` +
-        `(SELECT "id" FROM "_empty" WHERE "table" = '${name}' AND "column" = '${column.name}');`
-      : `-- ${name}.${column.name} has both absent and empty values; SQLite loads both as ''.`
+    `UPDATE ${quoted(name)} SET ${quoted(column.name)} = NULL WHERE ${quoted(column.name)} = '' AND "_id" NOT IN ` +
+    `(SELECT "id" FROM "_empty" WHERE "table" = '${name}' AND "column" = '${column.name}');`
+
   return [
     ...(settings.length > 0 ? [`UPDATE ${quoted(name)} SET ${settings.join(', ')};`] : []),
     ...mixed.map(restoreMixed),
@@ -64,10 +63,7 @@ function sqliteScript(tables: readonly CsvTable[], listsEmpties: boolean): strin
           `.import --csv ${EMPTY_CELLS_FILE} _empty`,
         ]
       : []),
-    ...tables.flatMap((table) => [
-      `.import --csv --skip 1 ${table.name}.csv ${table.name}`,
-      ...restoreValues(table, listsEmpties),
-    ]),
+    ...tables.flatMap((table) => [`.import --csv --skip 1 ${table.name}.csv ${table.name}`, ...restoreValues(table)]),
     'COMMIT;',
   ])
 }

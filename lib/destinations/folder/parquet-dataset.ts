@@ -12,6 +12,7 @@ import {
   FOLDER_MAPPING_FILE,
   formatFolderMapping,
   peekFolder,
+  refuseUsersFiles,
   type FolderMapping,
 } from './folder-mapping.js'
 import { parquetFormat } from './parquet-folder.js'
@@ -55,7 +56,6 @@ class ParquetDataset extends FolderDestination {
   missingShards: number[] | undefined
   private readonly part: number
   private readonly tablesWithRows = new Set<string>()
-  private state: TargetState | undefined
 
   constructor(opened: OpenedFolder) {
     const [format, part] = [parquetFormat(), partNumber(opened)]
@@ -70,10 +70,8 @@ class ParquetDataset extends FolderDestination {
     super.write(table, batch)
   }
 
-  async finish(state: TargetState | undefined): Promise<void> {
+  protected async finishFiles(): Promise<void> {
     const { tableFiles, stored } = this
-    this.state = state
-    tableFiles.end()
     // A part without rows is only of use to show a table's columns.
     const widths = new Map(stored && allParts(stored.schema).map(({ name, columns }) => [name, columns.length]))
     for (const { name, columns } of tableFiles.tables) {
@@ -86,10 +84,11 @@ class ParquetDataset extends FolderDestination {
 
   /** The mapping file is made under the folder's lock, since other shards change it too. */
   commit(): Promise<void> {
-    const { output, checkUnchanged } = this.opened
+    const { output, options } = this.opened
     mkdirSync(output.folder, { recursive: true })
     return output.publish(() => {
-      checkUnchanged()
+      this.checkTarget()
+      refuseUsersFiles(options, [FOLDER_MAPPING_FILE, SUCCESS_FILE])
       const kept = this.keptContents()
       const earlier = earlierFiles(output.folder)
       this.refuseOtherFiles(new Set(earlier))
@@ -138,7 +137,8 @@ class ParquetDataset extends FolderDestination {
     for (const [table, id] of target.lastIds) lastIds.set(table, Math.max(id, lastIds.get(table) ?? 0))
     if (!state.shards?.missing.length) output.append(SUCCESS_FILE, '', { flush: true })
     const sizes = { ...kept?.sizes, ...output.sizes }
-    const text = formatFolderMapping(target, { format: FORMAT, lastIds: Object.fromEntries(lastIds), sizes, state })
+    const contents = { format: FORMAT, lastIds: Object.fromEntries(lastIds), isOneLoad: target.isOneLoad, sizes, state }
+    const text = formatFolderMapping(target, contents)
     output.append(FOLDER_MAPPING_FILE, text, { flush: true })
   }
 }

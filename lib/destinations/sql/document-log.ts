@@ -71,6 +71,14 @@ export class DocumentLog {
     return this.lastId
   }
 
+  /** How many runs have added documents. */
+  async countRuns(): Promise<number> {
+    const [{ runs }] = await this.driver.query<{ runs: unknown }>(
+      `SELECT count(*) AS "runs" FROM (SELECT DISTINCT "loaded_at" FROM "${DOCUMENTS_TABLE}") AS "times"`,
+    )
+    return Number(runs)
+  }
+
   /** A name is known also if it is another way to the same file. */
   async latestWithName(name: string | undefined): Promise<EarlierDocument | undefined> {
     const latest = (condition: string): string => `SELECT max("id") FROM "${DOCUMENTS_TABLE}" WHERE ${condition}`

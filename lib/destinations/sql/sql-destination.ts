@@ -4,7 +4,8 @@ import { EMPTY_SCHEMA, mapColumns, type Column, type Schema } from '../../schema
 import { allParts, type PartColumn, type TablePart, type WidthLimit } from '../../schema/table-parts.js'
 import type { Storage } from '../../schema/types.js'
 import type { ValueStats } from '../../schema/value-stats.js'
-import { badTarget, type DestinationOptions, type TableDestination } from '../destination.js'
+import { badTarget, type DestinationOptions, type TableDestination, type TargetState } from '../destination.js'
+import { refuseHistory, refuseOtherRoot } from '../replacing.js'
 import { createIndex, foreignKeysOf, indexName, quoted } from './ddl.js'
 import { DocumentLog, DOCUMENTS_TABLE, FILES_TABLE } from './document-log.js'
 import { addTable, migrate } from './migration.js'
@@ -21,6 +22,8 @@ export class SqlDestination implements TableDestination {
   stored: DatabaseState | undefined
   /** The tables of an earlier run that this one replaces, until it has done so. */
   private replaced: TablePart[] = []
+  /** The state of those tables, unless the caller has allowed any to be replaced. */
+  private guarded: TargetState | undefined
   /** The kind of each thing that the database had, by its name. */
   private readonly kinds = new Map<string, string>()
   /** The names of the tables that were made or emptied, and the foreign keys that lack their index. */
@@ -111,13 +114,14 @@ export class SqlDestination implements TableDestination {
       : mapColumns(schema, (column) => ({ ...column, stats: stats.get(column) ?? column.stats }))
   }
 
-  async finish(state: DatabaseState | undefined): Promise<void> {
+  async finish(state: DatabaseState): Promise<void> {
     const { driver } = this
+    if (this.guarded) refuseOtherRoot(this.name, this.guarded, state)
     await this.addIndexes()
     for (const name of this.newTables) await driver.analyze?.(name)
     await driver.run(`DELETE FROM "${MAPPING_TABLE}"`)
-    const text = state && formatState({ syncOptions: this.stored?.syncOptions, ...state })
-    if (text) await driver.run(`INSERT INTO "${MAPPING_TABLE}" ("json") VALUES (?)`, text)
+    const text = formatState({ syncOptions: this.stored?.syncOptions, ...state })
+    await driver.run(`INSERT INTO "${MAPPING_TABLE}" ("json") VALUES (?)`, text)
   }
 
   commit(): Promise<void> {
@@ -132,7 +136,7 @@ export class SqlDestination implements TableDestination {
     return this.driver.ignoresCase ? name.replace(/[A-Z]/g, (letter) => letter.toLowerCase()) : name
   }
 
-  private async begin({ append, mayShare }: DestinationOptions): Promise<void> {
+  private async begin({ append, replace, mayShare }: DestinationOptions): Promise<void> {
     const { driver, documents } = this
     const names = await driver.listNames()
     for (const { name, kind } of names) this.kinds.set(this.folded(name), kind)
@@ -143,6 +147,7 @@ export class SqlDestination implements TableDestination {
         'is a database that load did not write',
         'Choose another file. `xml-sluice sync` can share one.',
       )
+    if (state && !append && !replace) await this.guard(state)
     if (!state) await driver.run(`CREATE TABLE "${MAPPING_TABLE}" ("json" TEXT)`)
     if (state && append) this.stored = { ...state, lastIds: await this.findLastIds(state) }
     else this.replaced = allParts(state?.schema ?? EMPTY_SCHEMA).filter(({ name }) => this.had(name))
@@ -150,6 +155,15 @@ export class SqlDestination implements TableDestination {
     if (!this.had(DOCUMENTS_TABLE)) await documents.create(this.stored?.schema ?? EMPTY_SCHEMA)
     else await (append ? documents.resume() : documents.removeAfter(0))
     if (!append && state?.syncOptions && this.had(FILES_TABLE)) await driver.dropTable(FILES_TABLE)
+  }
+
+  /** What an earlier release did not store is worked out from the tables. */
+  private async guard(state: DatabaseState & { isComplete: boolean }): Promise<void> {
+    const hasLog = state.isComplete && this.had(DOCUMENTS_TABLE)
+    const isOneLoad =
+      state.isOneLoad ?? (hasLog ? !state.syncOptions && (await this.documents.countRuns()) <= 1 : undefined)
+    this.guarded = { ...state, isOneLoad, lastIds: state.isComplete ? state.lastIds : await this.findLastIds(state) }
+    refuseHistory(this.name, this.guarded)
   }
 
   /** An `_id` is never used again, even if its row was deleted and the rows within it were not. */
@@ -160,7 +174,7 @@ export class SqlDestination implements TableDestination {
         throw badTarget(
           this.name,
           `has lost its table ${part.name}`,
-          'Restore it, or load everything again without --append.',
+          'Restore it, or load everything again with --replace (replace).',
         )
       for (const { name, references = part.name } of [
         part.columns[0],

@@ -27,7 +27,7 @@ type ColumnState = Partial<ValueStats> & { part?: number }
 
 interface StoredState extends MappingFile {
   /** Release 0.2.0 wrote none. */
-  database?: Pick<DatabaseState, 'syncOptions' | 'lastSnapshot'> & {
+  database?: Pick<DatabaseState, 'syncOptions' | 'lastSnapshot' | 'isOneLoad'> & {
     format: number
     lastIds: Record<string, number>
     primaryKeys: Record<string, readonly string[]>
@@ -45,7 +45,8 @@ function columnState({ stats, part = 1 }: Column): ColumnState {
 }
 
 /** The text for `MAPPING_TABLE`. */
-export function formatState({ schema, options, lastIds, syncOptions, lastSnapshot }: DatabaseState): string {
+export function formatState(state: DatabaseState): string {
+  const { schema, options, lastIds, isOneLoad, syncOptions, lastSnapshot } = state
   const byName = <One extends { name: string }, Value>(
     all: readonly One[],
     make: (one: One) => Value,
@@ -53,6 +54,7 @@ export function formatState({ schema, options, lastIds, syncOptions, lastSnapsho
   const keyed = schema.tables.filter(({ primaryKey }) => primaryKey)
   const database: StoredState['database'] = {
     format: DATABASE_FORMAT,
+    isOneLoad,
     syncOptions,
     lastSnapshot,
     lastIds: Object.fromEntries(lastIds),
@@ -92,6 +94,7 @@ export async function readState(driver: SqlDriver): Promise<DatabaseState & { is
     schema: database ? withColumnStates(schema, database) : withParts(schema, driver.dialect.widthLimit),
     options,
     lastIds: new Map(Object.entries(database?.lastIds ?? {})),
+    isOneLoad: database?.isOneLoad,
     syncOptions: database?.syncOptions,
     lastSnapshot: database?.lastSnapshot,
     isComplete: database !== undefined,

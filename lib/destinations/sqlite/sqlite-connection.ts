@@ -15,6 +15,8 @@ import { loadSqlite, type Database, type SqliteLibrary } from './sqlite-library.
 
 /** Milliseconds between attempts. SQLite's own waiting would stop the event loop. */
 const RETRY_AFTER = 20
+/** Without `secure_delete`, a value that was deleted or is now excluded would stay in the file's free pages. */
+const SETTINGS = ['busy_timeout = 0', 'temp_store = FILE', 'legacy_alter_table = ON', 'secure_delete = ON']
 const SYSTEM_ERRORS: [RegExp, string][] = [
   [/disk is full/, 'ENOSPC'],
   [/disk I\/O error/, 'EIO'],
@@ -76,6 +78,12 @@ export class SqliteConnection {
       return true
     })
     this.isNew = false
+    try {
+      // In WAL mode the old pages stay in the file, and in its log, until a checkpoint.
+      this.database.exec('PRAGMA wal_checkpoint(TRUNCATE)')
+    } catch {
+      // The run is committed, and SQLite makes the checkpoint later.
+    }
   }
 
   close(): void {
@@ -117,9 +125,7 @@ export class SqliteConnection {
     const database = new this.library.DatabaseSync(this.path, { enableForeignKeyConstraints: false })
     try {
       const opened = before ?? statOf(this.path)
-      database.exec(
-        'PRAGMA busy_timeout = 0; PRAGMA temp_store = FILE; PRAGMA legacy_alter_table = ON; BEGIN IMMEDIATE',
-      )
+      database.exec(`${SETTINGS.map((setting) => `PRAGMA ${setting};`).join('')} BEGIN IMMEDIATE`)
       this.isOpen = opened !== undefined && statOf(this.path)?.ino === opened.ino
     } finally {
       if (!this.isOpen) database.close()

@@ -22,15 +22,20 @@ function valueAt(type: ValueType, bytes: Buffer, start: number, end: number): Sq
   if (start === NULL_CELL) return null
   if (type === 'integer') return integerAt(bytes, start, end)
   if (type === 'boolean') return end - start === 'true'.length ? 1 : 0
-  if (type === 'decimal' || type === 'double') return Number(bytes.toString('latin1', start, end))
+  if (isReal(type)) return Number(bytes.toString('latin1', start, end))
   return bytes.toString('utf8', start, end)
 }
+
+const isReal = (type: ValueType): boolean => type === 'decimal' || type === 'double'
+/** The package that stands in for `node:sqlite` binds such a number as 0. Its negative stays exact. */
+const isTiny = (value: SqliteValue): boolean => typeof value === 'number' && value > 0 && value < Number.EPSILON
 
 /** Inserts the rows of one table. */
 export class SqliteWriter {
   private readonly rowsPerStatement: number
-  /** The statements for one row and for many. */
-  private readonly statements = new Map<number, Statement>()
+  private readonly hasReals: boolean
+  /** The statements for one row and for many, by their form of a value. */
+  private readonly statements = new Map<string, Statement>()
 
   constructor(
     private readonly database: Database,
@@ -38,6 +43,7 @@ export class SqliteWriter {
     readonly columns: readonly ColumnSpec[],
   ) {
     this.rowsPerStatement = Math.ceil(VALUES_PER_STATEMENT / columns.length)
+    this.hasReals = columns.some(({ type }) => isReal(type))
   }
 
   add({ bytes, cells, stride, rows }: RowBatch): void {
@@ -48,13 +54,24 @@ export class SqliteWriter {
         for (const { type, index } of this.columns)
           values.push(valueAt(type, bytes, cells[row * stride + 2 * index], cells[row * stride + 2 * index + 1]))
       }
-      this.statementFor(count).run(...values)
+      if (this.hasReals && values.some(isTiny)) this.addWithSigns(count, values)
+      else this.statementFor(count, '?').run(...values)
     }
   }
 
-  private statementFor(count: number): Statement {
-    return getOrMake(this.statements, count, () => {
-      const row = `(${this.columns.map(() => '?').join()})`
+  /** Binds each real number as a product with its sign. */
+  private addWithSigns(count: number, values: SqliteValue[]): void {
+    const { columns } = this
+    const factors = values.flatMap((value, index) => {
+      if (!isReal(columns[index % columns.length].type)) return [value]
+      return isTiny(value) ? [-(value as number), -1] : [value, 1]
+    })
+    this.statementFor(count, '? * ?').run(...factors)
+  }
+
+  private statementFor(count: number, real: string): Statement {
+    return getOrMake(this.statements, `${count} ${real}`, () => {
+      const row = `(${this.columns.map(({ type }) => (isReal(type) ? real : '?')).join()})`
       const names = nameList(this.columns.map(({ name }) => name))
       return this.database.prepare(
         `INSERT INTO ${quoted(this.table)} (${names}) VALUES ${Array(count).fill(row).join()}`,

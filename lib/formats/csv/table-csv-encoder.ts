@@ -1,6 +1,5 @@
 import { ByteBuilder } from '../../core/byte-builder.js'
 import { NULL_CELL, type ColumnSpec, type RowBatch } from '../../records/row-batch.js'
-import { INLINE_BYTES } from '../../schema/table-parts.js'
 import { Byte } from '../../text/ascii.js'
 import { FormatKernel } from '../format-kernel.js'
 import { OVERRUN, Result } from '../kernel-layout.js'
@@ -13,16 +12,11 @@ export interface CsvFindings {
   emptyCells: number[]
   /** Whether a value has a line that is only `\.`, at which psql stops reading. */
   hasEndMarker: boolean
-  /** For a wide table: about how many bytes its largest row takes in PostgreSQL. */
-  largestRow: number
 }
 
 const NEEDS_QUOTES = new Uint8Array(256)
 for (const byte of [Byte.Quote, Byte.Comma, Byte.Lf, Byte.Cr]) NEEDS_QUOTES[byte] = 1
-/** What PostgreSQL keeps in a row for a value that is stored elsewhere. */
-const POINTER_BYTES = 18
-/** A row with no more columns than this always fits a page. */
-const FEW_COLUMNS = 290
+
 const END_MARKER = /[\r\n]\\\.[\r\n]/
 
 /** Encodes rows as CSV for a database: values are exact, null is nothing, and an empty text is `""`. */
@@ -39,11 +33,11 @@ export class TableCsvEncoder {
   add(batch: RowBatch): CsvFindings {
     const { bytes, cells, stride, rows } = batch
     const { length } = this.indexes
-    this.findings = { hasNull: new Uint8Array(length), emptyCells: [], hasEndMarker: false, largestRow: 0 }
+    this.findings = { hasNull: new Uint8Array(length), emptyCells: [], hasEndMarker: false }
     const isDone =
       FormatKernel.suits(batch, length) && FormatKernel.borrow((instance) => this.addInKernel(batch, instance))
     for (let row = 0; !isDone && row < rows * stride; row += stride) this.addRow(bytes, cells, row)
-    for (let row = 0; length > FEW_COLUMNS && row < rows * stride; row += stride) this.measure(cells, row)
+
     return this.findings
   }
 
@@ -64,15 +58,6 @@ export class TableCsvEncoder {
     for (let at = empties >> 2; at < words[Result.End] >> 2; at += 2)
       this.noteEmpty(words[at], batch.bytes, batch.cells, words[at + 1])
     return true
-  }
-
-  private measure(cells: Int32Array, row: number): void {
-    let size = this.indexes.length >> 3
-    for (const index of this.indexes) {
-      const length = cells[row + index + 1] - cells[row + index] + 1
-      if (cells[row + index] !== NULL_CELL) size += length <= INLINE_BYTES ? length : POINTER_BYTES
-    }
-    this.findings.largestRow = Math.max(size, this.findings.largestRow)
   }
 
   private addRow(bytes: Buffer, cells: Int32Array, row: number): void {

@@ -14,8 +14,6 @@ export interface CsvTraits {
   empties: Set<string>
   /** Whether a value has a line that is only `\.`, at which psql stops reading. */
   hasEndMarker: boolean
-  /** For a wide table: about how many bytes its largest row takes in PostgreSQL. */
-  largestRow?: number
 }
 
 /** The bytes of a file. Each chunk lasts until the next is asked for. */
@@ -76,7 +74,7 @@ export class TableCsv implements TableWriter {
     this.file.columns.forEach(({ name }, column) => this.hasNull[column] && this.traits.nulls.add(name))
   }
 
-  private note({ hasNull, emptyCells, hasEndMarker, largestRow }: CsvFindings): void {
+  private note({ hasNull, emptyCells, hasEndMarker }: CsvFindings): void {
     const { traits } = this
     for (let column = 0; column < hasNull.length; column++) this.hasNull[column] |= hasNull[column]
     for (let at = 0; at < emptyCells.length; at += 2) {
@@ -85,7 +83,6 @@ export class TableCsv implements TableWriter {
       this.onEmpty?.(name, emptyCells[at + 1])
     }
     traits.hasEndMarker ||= hasEndMarker
-    if (largestRow > (traits.largestRow ?? 0)) traits.largestRow = largestRow
   }
 
   /** Copies the rows of an earlier file, without its header, and with nulls in the new columns. */

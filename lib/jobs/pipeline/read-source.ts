@@ -26,8 +26,7 @@ export interface ReadingOptions extends InputOptions, SelectOptions, ElementTran
 /** Takes the records of a job. */
 export interface RecordConsumer {
   readonly ancestorNeeds?: AncestorNeeds
-  /** Whether a `select` that is found should take every kind of record, and not only the commonest. */
-  readonly wantsEveryKind?: boolean
+
   /** Present if it also takes what lies outside the records. */
   readonly wholeDocument?: WholeDocument
   /** Whether it wants no more. */
@@ -284,7 +283,7 @@ export async function* openBatches(
   try {
     run.select = options.select
     const isKnown = consumer.json !== undefined || run.select !== undefined
-    const documents = isKnown ? opened : await detectSelect(run, opened, options, consumer.wantsEveryKind)
+    const documents = isKnown ? opened : await detectSelect(run, opened, options)
     for await (const batch of consumer.isFull ? [] : inBatches(documents)) {
       yield batch
       if (consumer.isFull) break

@@ -75,13 +75,12 @@ export async function detectSelect(
   run: Run,
   documents: AsyncGenerator<SourceDocument>,
   options: InputOptions,
-  everyKind = false,
 ): Promise<AsyncIterable<SourceDocument>> {
   const ofFiles = run.files.length > 1 ? await sampleFiles(run) : undefined
   const samples = new Samples()
   const taken = ofFiles ? [] : await samples.take(documents)
   await run.turnTaker.wait(CHUNK_SIZE)
-  run.adopt(await detectRecords(ofFiles ?? samples.all, { ...options, charset: taken.at(-1)?.charset }, everyKind))
+  run.adopt(await detectRecords(ofFiles ?? samples.all, { ...options, charset: taken.at(-1)?.charset }))
   async function* all(): AsyncGenerator<SourceDocument> {
     yield* taken.splice(0)
     yield* documents

@@ -42,10 +42,9 @@ export interface EventHandlers {
 
 const NO_PLACE = (): ErrorLocation => ({})
 
-/** Turns a job's records, or its whole documents, into resolved events. */
+/** Turns a job's documents into resolved events. */
 export class EventConsumer implements RecordConsumer {
-  readonly wantsEveryKind: boolean
-  readonly wholeDocument: WholeDocument | undefined
+  readonly wholeDocument: WholeDocument
   readonly filter: EventFilter | undefined
   readonly chooseDocuments: RecordConsumer['chooseDocuments']
   readonly resolver: PathResolver
@@ -68,27 +67,20 @@ export class EventConsumer implements RecordConsumer {
     readonly events = new EventBuffer(),
     private readonly transforms = new ElementTransforms(options),
   ) {
-    const { isDocument = false } = tree.options
     const { keyRules = [] } = handlers
     this.resolver = new PathResolver(tree, this.events)
     this.filter = EventFilter.isNeeded(options, keyRules) ? new EventFilter(this.events, options, keyRules) : undefined
     this.checks = handlers.checks ?? []
     this.chooseDocuments = handlers.documents?.choose.bind(handlers.documents)
-    this.wantsEveryKind = !isDocument
-    this.isNarrowed = isDocument && options.select !== undefined
+    this.isNarrowed = options.select !== undefined
     this.usesKernel = canTake('kernelEvents', options)
     if (this.isNarrowed && this.filter?.testsContent)
       throw new UsageError('With select, a path in exclude or pivot can test attributes but not content')
-    this.wholeDocument = isDocument
-      ? {
-          findsRecords: options.select === undefined && this.transforms.isIdle,
-          wholeElements: [
-            ...(this.filter?.wholeElements ?? []),
-            ...this.checks.flatMap((one) => one.wholeElements ?? []),
-          ],
-          onTokens: (from, to) => this.addOutside(from, to),
-        }
-      : undefined
+    this.wholeDocument = {
+      findsRecords: options.select === undefined && this.transforms.isIdle,
+      wholeElements: [...(this.filter?.wholeElements ?? []), ...this.checks.flatMap((one) => one.wholeElements ?? [])],
+      onTokens: (from, to) => this.addOutside(from, to),
+    }
   }
 
   get isFull(): boolean {
@@ -147,7 +139,7 @@ export class EventConsumer implements RecordConsumer {
     scanner.takeLongStrides()
     this.filter?.restart()
     for (const check of this.checks) check.restart?.()
-    if (!this.wholeDocument) return
+
     events.text.addText(this.run.reporter.file ?? '')
     events.add(EventKind.Source)
   }
@@ -159,7 +151,7 @@ export class EventConsumer implements RecordConsumer {
       return false
     }
     const view = this.transforms.apply(found, this.run.reporter)
-    if (!this.wholeDocument) this.resolver.restart(view.scope)
+
     this.lastView = found
     this.add(view.tape, view.token, view.tape.nextSibling(view.token), () => whereIs(found))
     this.count++

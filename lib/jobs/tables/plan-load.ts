@@ -73,7 +73,7 @@ export function planLoad<Options extends PlanOptions>(
     !(name in own) && !isDeepStrictEqual(earlier[name], defaults[name as keyof Options])
   return {
     options,
-    policy: { ...policyFor(options, destination, destination.storage), declaredTypes, declarations },
+    policy: { ...policyFor(options, destination), declaredTypes, declarations },
     previous: declaredTypes.applyTo(mapping.schema),
     storedOptions: pickOptions(earlier, Object.keys(earlier).filter(isStored)),
   }

@@ -4,7 +4,7 @@ import { tablePathTree, type PathTree, type TablePathOptions } from '../../recor
 import type { LayoutPolicy } from '../../schema/layout.js'
 import { treeOf } from '../../schema/schema-tree.js'
 import type { Schema } from '../../schema/schema.js'
-import type { Storage, ValueOptions } from '../../schema/types.js'
+import type { ValueOptions } from '../../schema/types.js'
 import type { GathererOptions } from '../../shred/fact-gatherer.js'
 import { KeyChecker } from '../../shred/key-checker.js'
 import type { KeyRule } from '../../shred/key-rules.js'
@@ -14,7 +14,7 @@ import type { EventConsumerOptions } from './event-consumer.js'
 
 /** The options that every job for tables may have. */
 export interface TableOptions
-  extends EventConsumerOptions, Omit<TablePathOptions, 'preset'>, Pick<ShredOptions, 'markup' | keyof ValueOptions> {
+  extends EventConsumerOptions, TablePathOptions, Pick<ShredOptions, 'markup' | keyof ValueOptions> {
   onDrift?: 'extend' | 'fail'
   jobs?: number
 }
@@ -30,16 +30,11 @@ export interface TablePlan {
 }
 
 /** The policy for some options. */
-export function policyFor(
-  options: TableOptions,
-  destination: TableDestination,
-  storage: Storage | undefined,
-): TablePlan['policy'] {
+export function policyFor(options: TableOptions, destination: TableDestination): TablePlan['policy'] {
   return {
     ...options,
-    preset: storage ? 'document' : 'records',
-    storage,
-    isNarrowed: storage !== undefined && options.select !== undefined,
+    storage: destination.storage,
+    isNarrowed: options.select !== undefined,
     maxTextSize: resolveLimits(options).maxRecordSize,
     lastIds: destination.stored?.lastIds,
   }

@@ -245,7 +245,7 @@ export class PathResolver {
       if (this.marked?.element === parent) this.marked.undo.push([node, node.lastParent])
       node.lastParent = parent.serial
     } else if (node.overflows) node = this.tree.overflowOf(node)
-    else if (this.tree.options.numbersAttributes && node.step.isAttribute && !parent.node.isOpaque)
+    else if (this.tree.options.isDocument && node.step.isAttribute && !parent.node.isOpaque)
       return this.occur(parent, this.tree.numberedAfter(node), at)
     else repeat = EventHead.Repeat
     words[at] = (node.id << EventHead.IdShift) | repeat | (words[at] & (EventHead.Blank | EventHead.KindMask))

@@ -5,7 +5,6 @@ import { markupOf, type Markup } from '../../schema/markup.js'
 import { PATHS_PER_COLUMN } from '../../schema/path-groups.js'
 import { chainOf, haveSameName, PIVOT_NAMESPACE, stepKey, TOP_STEP, type Step } from '../../schema/path.js'
 import { isSingle, type SchemaNode } from '../../schema/schema-tree.js'
-import type { Preset } from '../../schema/schema.js'
 
 /** What a name means under a parent, in a scope. It has no node if it is an attribute that is not a field. */
 export interface Resolution {
@@ -52,8 +51,7 @@ export interface PathTreeOptions {
   isDocument?: boolean
   /** Whether the namespaces of elements, and those of attributes but the W3C's, count for nothing. */
   ignoreNamespaces?: boolean
-  /** Whether attributes of one element that have one identity are numbered, since a cell holds only one. */
-  numbersAttributes?: boolean
+
   /** How many columns the user allows, and how many paths that is taken to mean. */
   maxColumns: number
   maxPaths: number
@@ -210,17 +208,13 @@ export class PathTree {
 
 /** The options that say how the paths of tables are told apart. */
 export interface TablePathOptions {
-  preset: Preset
-  stripPrefixes?: boolean
   ignoreNamespaces?: boolean
   maxColumns?: number
 }
 
 /** A tree for the paths of tables. */
 export function tablePathTree(options: TablePathOptions): PathTree {
-  const { preset, stripPrefixes, ignoreNamespaces, maxColumns = DEFAULT_MAX_COLUMNS } = options
-  const isDocument = preset === 'document'
-  const identity = isDocument ? 'namespace' : stripPrefixes ? 'local' : 'qualified'
+  const { ignoreNamespaces, maxColumns = DEFAULT_MAX_COLUMNS } = options
   const limits = { maxColumns, maxPaths: maxColumns + 1 }
-  return new PathTree({ identity, isDocument, ignoreNamespaces, numbersAttributes: true, ...limits })
+  return new PathTree({ identity: 'namespace', isDocument: true, ignoreNamespaces, ...limits })
 }

@@ -39,7 +39,7 @@ function childOf(table: usize, parent: i32, key: i32): i32 {
   return path
 }
 
-function kindOfClose(element: usize, event: usize, isDocument: bool): i32 {
+function kindOfClose(element: usize, event: usize): i32 {
   const children = get(element, Open.Children)
   if (children == 0) {
     const isEmpty = load<i32>(event - 4) == load<i32>(event, 4)
@@ -47,11 +47,9 @@ function kindOfClose(element: usize, event: usize, isDocument: bool): i32 {
   }
   const texts = get(element, Open.Texts) + (load<i32>(event) & EventHead.Blank ? 0 : 1)
   if (texts == 0)
-    return isDocument && children == 1 && get(element, Open.EndsFormatted)
-      ? EventKind.CloseFormatted
-      : EventKind.CloseParent
+    return children == 1 && get(element, Open.EndsFormatted) ? EventKind.CloseFormatted : EventKind.CloseParent
   const isList = children >= max<i32>(ListShape.FewestChildren, ListShape.ChildrenPerText * texts)
-  return isDocument && isList ? EventKind.CloseList : EventKind.CloseMixed
+  return isList ? EventKind.CloseList : EventKind.CloseMixed
 }
 
 /**
@@ -66,7 +64,6 @@ export function resolveRun(
   frames: usize,
   recordKey: i32,
   recordPath: i32,
-  isDocument: bool,
 ): usize {
   let done = event
   let records = 0
@@ -77,7 +74,7 @@ export function resolveRun(
     const blank = head & EventHead.Blank
     if (kind == EventKind.Close) {
       const path = get(element, Open.Path)
-      const closeKind = inline.always(kindOfClose(element, event, isDocument))
+      const closeKind = inline.always(kindOfClose(element, event))
       store<i32>(event, ((path >> PathFlag.IdShift) << EventHead.IdShift) | blank | closeKind)
       element -= ResolveSize.Frame
       const isFormatted =
