@@ -1,7 +1,10 @@
 // What the commands share: their description, their inputs and outputs, and the watching of a job.
 import { fstatSync } from 'node:fs'
 import { UsageError } from '../core/errors.js'
+import type { ProblemOptions } from '../core/reporter.js'
+import { statOf } from '../io/files.js'
 import type { Source } from '../io/input.js'
+import { refuseConnection } from '../io/output-names.js'
 import { DescriptorOutput, type Destination } from '../io/output.js'
 import { refuseOverwriting } from '../io/overwriting.js'
 import type { RunOptions } from '../jobs/pipeline/run.js'
@@ -23,6 +26,8 @@ export interface Call {
   files: string[]
   output: string | undefined
   isQuiet: boolean
+  /** The message for each path in the options that matched nothing. They are printed even by a quiet run. */
+  unmatched: string[]
   options: Record<string, unknown>
 }
 
@@ -45,6 +50,7 @@ export function standardOutput(): Destination {
 /** The sources that a call names. No file, or `-`, means standard input. */
 export function sourcesOf({ files }: Call): Source[] {
   if (files.length === 0 && isTerminal(0)) throw new UsageError('Name an input file, or pipe one in')
+  for (const name of files) if (!statOf(name)) refuseConnection(name, 'An input')
   return (files.length > 0 ? files : ['-']).map((name) => (name === '-' ? process.stdin : name))
 }
 
@@ -82,4 +88,10 @@ export async function watched<Result>(
 }
 
 /** The commands print the counts of problems themselves, so the library need not warn of them. */
-export const COUNTED_ONLY = { onProblem: (): void => undefined }
+export function listenerFor({ unmatched }: Call): ProblemOptions {
+  return {
+    onProblem({ code, message }) {
+      if (code === 'COLUMN_NOT_FOUND') unmatched.push(message)
+    },
+  }
+}

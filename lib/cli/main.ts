@@ -3,7 +3,7 @@ import { writeFully } from '../io/files.js'
 import { refuseOverwriting } from '../io/overwriting.js'
 import { ENDING_SIGNALS, exitFor } from '../io/temporary.js'
 import dependencies from '../text/dependencies.cjs'
-import { printable } from '../text/printable.js'
+import { printable, withoutPasswords } from '../text/printable.js'
 import { Exit, type Call, type CommandSpec } from './command.js'
 import { check } from './commands/check.js'
 import { csv } from './commands/csv.js'
@@ -44,6 +44,7 @@ function callOf(command: Command): Call {
     files: command.args,
     output: output as string | undefined,
     isQuiet: quiet === true,
+    unmatched: [],
     options,
   }
 }
@@ -70,7 +71,12 @@ async function parse(): Promise<void> {
   const program = new Command('xml-sluice').description(description).version(version).exitOverride()
   program.configureOutput({
     writeOut: (text) => writeFully(1, Buffer.from(text)),
-    outputError: (text, write) => write(text.replace(/[^\n]+/g, printable).replace(/^error/, 'xml-sluice')),
+    outputError: (text, write) =>
+      write(
+        withoutPasswords(text)
+          .replace(/[^\n]+/g, printable)
+          .replace(/^error/, 'xml-sluice'),
+      ),
   })
   program.addHelpText(
     'after',

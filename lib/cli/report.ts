@@ -11,6 +11,7 @@ import {
   terminalWidth,
   truncate,
   withCommas,
+  withoutPasswords,
 } from '../text/printable.js'
 import { Exit, type Call } from './command.js'
 import { isTerminal } from './terminal.js'
@@ -31,7 +32,7 @@ const SYSTEM_ERRORS: Record<string, string> = {
 /** Prints lines on standard error. */
 export function say(...lines: string[]): void {
   if (lines.length === 0) return
-  const text = `${lines.join('\n')}\n`
+  const text = `${withoutPasswords(lines.join('\n'))}\n`
   try {
     if (isTerminal(2)) process.stderr.write(text)
     else writeFully(2, Buffer.from(text))
@@ -118,6 +119,7 @@ export function conclude(call: Call, summary: Summary, headline: string, notes: 
           ...notes,
           ...problemLines(summary),
         ]),
+    ...(call.isQuiet || call.unmatched.length > 1 ? call.unmatched : []),
     ...skipped,
     ...skippedFileLines(summary, call.name === 'sync'),
   )

@@ -1,13 +1,13 @@
 import type { ConvertOptions } from '../jobs/pipeline/convert-options.js'
 import { pluralize, withCommas } from '../text/printable.js'
-import { COUNTED_ONLY, destinationOf, sourcesOf, watched, type Call, type Exit } from './command.js'
+import { destinationOf, listenerFor, sourcesOf, watched, type Call, type Exit } from './command.js'
 import { conclude, recordsHeadline } from './report.js'
 
 /** Runs the `csv`, `jsonl` or `xml` command. */
 export async function runConversion(format: ConvertOptions['format'], call: Call): Promise<Exit> {
   const { convert } = await import('../jobs/convert.js')
   const summary = await watched(call, (watchers) =>
-    convert(sourcesOf(call), destinationOf(call), { ...call.options, ...COUNTED_ONLY, ...watchers, format }),
+    convert(sourcesOf(call), destinationOf(call), { ...call.options, ...listenerFor(call), ...watchers, format }),
   )
   const { oneThreadBecause, shard, files } = summary
   const notes = [

@@ -10,6 +10,7 @@ export const HINTS = {
   UNSUPPORTED_COMPRESSION: 'Unpack it through a pipe.',
   BAD_GZIP: 'Fetch the file again; `gzip -t` tests it.',
   BAD_ARCHIVE: 'Fetch the file again. To go on past it, use --on-file-error skip (onFileError).',
+  BAD_CHECKSUM: 'Fetch it again. From a file, and not a pipe or a 7z, it is checked first and can be skipped.',
   TRAILING_TEXT: 'Check that whatever wrote the file added nothing that matters.',
   UNREADABLE_FILE: 'Check the path and its permissions.',
   FILE_SKIPPED: 'Fetch the file again, and read it by itself.',
@@ -18,7 +19,7 @@ export const HINTS = {
 
   UNKNOWN_ENCODING: ENCODING,
   WRONG_ENCODING: ENCODING,
-  SUSPECT_ENCODING: ENCODING,
+
   UNDECODABLE_BYTES: ENCODING,
   INVALID_UTF8: ENCODING,
   INVALID_CHAR:

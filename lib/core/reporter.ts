@@ -1,5 +1,5 @@
 import type { Code } from './codes.js'
-import { describePlace, problemAt, XmlError, type Problem, type Reject } from './errors.js'
+import { describePlace, problemAt, relocate, XmlError, type Problem, type Reject } from './errors.js'
 
 /** How a stage reports what it changed. */
 export interface ProblemOptions {
@@ -24,6 +24,7 @@ export interface FileErrorOptions {
 /** The options of a `Reporter`. */
 export interface ReporterOptions extends ErrorOptions, FileErrorOptions {
   maxProblems?: number
+  exclude?: readonly string[]
   /** The codes of changes that the caller asked for by name, which therefore raise no warning. */
   requested?: (code: Code) => boolean
 }
@@ -35,6 +36,9 @@ const FATAL_CODES: ReadonlySet<Code> = new Set<Code>([
   'TRUNCATED',
   'BAD_GZIP',
   'BAD_ARCHIVE',
+  'BAD_CHECKSUM',
+  'WRAPPED_LINES',
+  'LATE_ANCESTOR_CHILD',
   'UNSUPPORTED_COMPRESSION',
   'UNDECODABLE_BYTES',
   'WRONG_ENCODING',
@@ -51,6 +55,8 @@ const NO_FILE_ERRORS: ReadonlySet<Code> = new Set<Code>([
   'TOO_MANY_COLUMNS',
   'MAPPING_DRIFT',
   'NO_MATCH',
+  'BAD_CHECKSUM',
+  'LATE_ANCESTOR_CHILD',
   'BAD_VALUE',
   'BAD_KEY',
   'REPEATED_VALUE',
@@ -76,21 +82,25 @@ export class Reporter {
   duplicates = 0
   /** The input that problems now belong to. */
   file: string | undefined
+  /** Whether some values must not be shown. An excerpt could hold one, so there are none. */
+  hidesExcerpts: boolean
   private total = 0
   private warned = false
 
   constructor(private readonly options: ReporterOptions) {
     this.skips = skipsRecords(options.onError, options.onReject !== undefined)
     this.skipsFiles = options.onFileError === 'skip'
+    this.hidesExcerpts = options.exclude !== undefined
   }
 
   report(problem: Problem): void {
     const { onProblem, maxProblems = Infinity, requested } = this.options
     if (this.file !== undefined) problem.file = this.file
+    if (this.hidesExcerpts) problem.excerpt = ''
     this.counts[problem.code] = (this.counts[problem.code] ?? 0) + 1
     this.first[problem.code] ??= problem
     if (onProblem) onProblem(problem)
-    else if (!this.warned && !requested?.(problem.code)) this.warn(problem)
+    else if (problem.code === 'COLUMN_NOT_FOUND' || (!this.warned && !requested?.(problem.code))) this.warn(problem)
     if (++this.total > maxProblems) {
       const message = `More than ${maxProblems} problems; the last: ${problem.message}`
       throw new XmlError('TOO_MANY_PROBLEMS', message, problem)
@@ -113,8 +123,13 @@ export class Reporter {
 
   /** Throws the error, unless bad records are to be skipped. */
   failUnlessSkipping(error: unknown): XmlError {
-    if (!this.skips || !(error instanceof XmlError) || FATAL_CODES.has(error.code)) throw error
+    if (!this.skips || !(error instanceof XmlError) || FATAL_CODES.has(error.code)) throw this.showable(error)
     return error
+  }
+
+  /** An error without what must not be shown. */
+  showable<Thrown>(error: Thrown): Thrown | XmlError {
+    return this.hidesExcerpts ? relocate(error, { excerpt: '' }) : error
   }
 
   /** Skips a record, or throws its error. */
@@ -126,6 +141,7 @@ export class Reporter {
   /** Records a decision to skip that was already made. */
   recordReject(reject: Reject): void {
     if (this.file !== undefined) reject.file = this.file
+    if (this.hidesExcerpts) reject.excerpt = ''
     const { onReject } = this.options
     onReject?.(reject)
     if (reject.restOfFile && this.skippedFiles.length < MAX_SKIPPED_FILES)

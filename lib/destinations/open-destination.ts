@@ -3,7 +3,7 @@ import { readdirSync } from 'node:fs'
 import { fileURLToPath } from 'node:url'
 import { UsageError } from '../core/errors.js'
 import { statOf } from '../io/files.js'
-import { printable } from '../text/printable.js'
+import { checkOutputName, endingOf, formatNamedBy, refuseConnection } from '../io/output-names.js'
 import type { DestinationOptions, TableDestination } from './destination.js'
 import { peekFolder } from './folder/folder-mapping.js'
 import type { SqlDestination } from './sql/sql-destination.js'
@@ -27,6 +27,7 @@ export function targetText(target: unknown, caller: string): string {
   const scheme = /^([a-z][a-z\d+.:-]+):\/\//i.exec(text)?.[1]
   if (scheme && !isPostgresUrl(text))
     throw new UsageError(`${caller} cannot write to ${scheme}://; the URL of a target starts with postgres://`)
+  if (!scheme) refuseConnection(text, 'The target')
   return text
 }
 
@@ -42,14 +43,16 @@ export function formatOf(
   }
   if (dbSchema !== undefined) throw new UsageError('dbSchema applies only to a PostgreSQL server')
   const named = FILE_FORMATS.find((one) => one === format)
-  if (named) return named
-  if (format !== undefined) throw new UsageError(`format must be one of ${FILE_FORMATS.join(', ')}, not ${format}`)
-  if (/\.(?:sqlite3?|db)$/i.test(target)) return 'sqlite'
+  if (format !== named) throw new UsageError(`format must be one of ${FILE_FORMATS.join(', ')}, not ${format}`)
+  if (named === 'sqlite' || (!named && formatNamedBy(target) === 'sqlite')) {
+    checkOutputName(target, 'sqlite', false)
+    return 'sqlite'
+  }
   const isFolder = statOf(target)?.isDirectory()
-  if (/\.(?:parquet|csv)$/i.test(target) && !isFolder)
-    throw new UsageError(
-      `load writes a file for each table, so it needs a folder and a format, not ${printable(target)}`,
-    )
+  // Spark and its kin name a dataset's folder as one file.
+  const isDataset = named === 'parquet-dataset' && endingOf(target) === 'parquet'
+  if (!isFolder && !isDataset) checkOutputName(target, 'a folder with a file for each table', false)
+  if (named) return named
   if (shard || (append && peekFolder(target)?.format === 'parquet-dataset')) return 'parquet-dataset'
   return append && isFolder && readdirSync(target).some((name) => name.endsWith('.parquet')) ? 'parquet' : 'csv'
 }

@@ -2,11 +2,12 @@
 import { UsageError } from '../core/errors.js'
 import { getOrMake } from '../core/objects.js'
 import { parseField } from '../paths/parse.js'
-import { follow, takeFrom } from '../paths/step-matching.js'
+import { follow } from '../paths/step-matching.js'
 import type { FieldPath, Namespaces } from '../paths/syntax.js'
 import { ancestorElement, checkKept } from '../split/ancestor-element.js'
 import type { ElementView } from '../split/element-view.js'
 import { printable } from '../text/printable.js'
+import { takeField } from './readable-text.js'
 import { isNil } from './views.js'
 
 const MAX_CACHED = 256
@@ -36,7 +37,7 @@ export function firstValue(view: ElementView, path: string, namespaces?: Namespa
     const start = up === 0 ? view : ancestor && { tape: ancestorElement(ancestor), token: 0, scope: ancestor.scope }
     if (!start) continue
     for (const { token, scope } of follow(steps, start.tape, start.token, start.scope)) {
-      const value = takeFrom(take, start.tape, token, scope)
+      const value = takeField(take, start.tape, token, scope)
       if (value !== undefined)
         return typeof take === 'string' && take !== 'name' && isNil(start.tape, token, scope) ? null : value
     }

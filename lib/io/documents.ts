@@ -4,6 +4,7 @@ import { ChunkEncoder, type Chunk } from '../core/chunks.js'
 import { UsageError, XmlError, type Problem } from '../core/errors.js'
 import { printable } from '../text/printable.js'
 import { ByteReader } from './byte-reader.js'
+import { hashOf, MemberCopies } from './compressed-copies.js'
 import { decompressAll } from './compression/decompress.js'
 import { gunzipWhole } from './compression/deflate.js'
 import {
@@ -61,6 +62,8 @@ export interface DocumentOptions extends IncludeOptions, ReadObserver {
   tempDir?: string
   onIgnore?(name: string): void
   onProblem?(problem: Problem): void
+  /** Whether bad files are skipped, so that no bytes may be given whose checksum then proves wrong. */
+  checksFirst?: boolean
   /** Takes only these of the files and of their members, counted from 0. */
   range?: { start: number; end: number }
 }
@@ -78,6 +81,8 @@ interface Nesting {
   depth: number
   /** Whether an archive around it has matched `include`. */
   isIncluded: boolean
+  /** Present within an archive. */
+  copies?: MemberCopies
 }
 
 async function* startingWith<Item>(first: Item, rest: AsyncIterable<Item> | Iterable<Item>): AsyncGenerator<Item> {
@@ -94,6 +99,24 @@ async function* asBytes(chunks: AsyncIterable<Chunk>): AsyncGenerator<Buffer> {
 const tooDeep = (reason: string): XmlError =>
   new XmlError('BAD_ARCHIVE', reason, { hint: 'Unpack the outer ones first.' })
 
+const isDamage = (error: unknown): error is XmlError =>
+  error instanceof XmlError && (error.code === 'BAD_GZIP' || error.code === 'BAD_ARCHIVE')
+
+/** Turns damage that shows after some bytes were given into an error that cannot be skipped. */
+async function* failingOnDamage(chunks: AsyncIterable<Buffer>): AsyncGenerator<Buffer> {
+  let hasGiven = false
+  try {
+    for await (const bytes of chunks) {
+      hasGiven = true
+      yield bytes
+    }
+  } catch (error) {
+    throw hasGiven && isDamage(error)
+      ? new XmlError('BAD_CHECKSUM', `${error.reason}, and its records cannot be taken back`)
+      : error
+  }
+}
+
 /** Finds the documents in some inputs. */
 export class DocumentFinder {
   /** How many files and members it has come to, as `range` counts them. */
@@ -103,6 +126,8 @@ export class DocumentFinder {
   private readonly hasMany: boolean
   private bytesRead = 0
   private workSinceTurn = 0
+  /** Whether it is reading something only to check it, which is no progress. */
+  private isChecking = false
 
   constructor(
     private readonly files: readonly InputFile[],
@@ -119,6 +144,7 @@ export class DocumentFinder {
   }
 
   private advance(bytes: number): void {
+    if (this.isChecking) return
     this.bytesRead += bytes
     if (bytes > 0) this.options.onRead?.(bytes)
   }
@@ -150,13 +176,16 @@ export class DocumentFinder {
       if ((this.workSinceTurn += SMALL_DOCUMENT / ENTRIES_PER_TURN + (entry.size ?? 0)) > SMALL_DOCUMENT)
         await this.turn()
       if (depth === 1 && !this.isInRange()) continue
-      const choice = this.filter.choose(entry, nesting.isIncluded)
+      let choice = this.filter.choose(entry, nesting.isIncluded)
+      const { namesake } = entry as Partial<InputFile>
+      if (namesake && choice !== 'ignore' && (await this.isCopyOf(entry, namesake))) choice = 'ignore'
       try {
         let bytes = choice === 'ignore' ? undefined : entry.readWhole?.()
         if (bytes?.[0] === 0x1f) bytes = gunzipWhole(bytes, SMALL_DOCUMENT) ?? bytes
         if (choice !== 'ignore' && (!bytes || isPacked(bytes) || ARCHIVE_NAME.test(entry.name ?? '')))
           yield* this.unpack(entry, bytes, choice, nesting)
-        else if (this.accepts(entry, choice, bytes, depth)) yield { name: entry.name, bytes: bytes as Buffer }
+        else if (this.accepts(entry, choice, bytes, depth) && !this.isCopy(entry, bytes, nesting))
+          yield { name: entry.name, bytes: bytes as Buffer }
       } catch (error) {
         if (depth > 0 || this.isInRange())
           yield { name: entry.name, chunks: failing(error), isOneOfMany: this.hasMany || depth > 0 }
@@ -178,6 +207,42 @@ export class DocumentFinder {
     return isWanted
   }
 
+  /** Whether a member has come before under another compression. If so, it is counted. */
+  private isCopy({ name = '' }: Entry, bytes: Buffer | undefined, { copies }: Nesting): boolean {
+    const isCopy = copies?.isCopy(name, bytes) ?? false
+    if (isCopy) this.options.onIgnore?.(name)
+    return isCopy
+  }
+
+  private async isCopyOf(entry: Entry, namesake: InputFile): Promise<boolean> {
+    if (this.filter.choose(namesake, false) === 'ignore') return false
+    const hash = await hashOf(this.contentOf(entry))
+    return hash !== undefined && hash === (await hashOf(this.contentOf(entryOf(namesake, this.watch, true))))
+  }
+
+  /** Reads an entry once more, to check it. */
+  private async *contentOf(entry: Entry): AsyncGenerator<Buffer> {
+    const layers = [entry.open()]
+    this.isChecking = true
+    try {
+      yield* (await this.decompressed(entry, new ByteReader(asBytes(layers[0])), layers)).rest()
+    } finally {
+      for (const layer of layers.reverse()) await layer.return(undefined)
+      this.isChecking = false
+    }
+  }
+
+  /** The same input, once its checksums have proved right. If it cannot be read twice, a wrong one will end the run. */
+  private async checked(entry: Entry, input: ByteReader): Promise<ByteReader> {
+    if (!entry.canReopen) return new ByteReader(failingOnDamage(input.rest()))
+    try {
+      for await (const _ of this.contentOf(entry));
+    } catch (error) {
+      if (isDamage(error)) throw error
+    }
+    return input
+  }
+
   private async *unpack(
     entry: Entry,
     bytes: Buffer | undefined,
@@ -192,26 +257,29 @@ export class DocumentFinder {
       while (first.value?.length === 0) first = await layers[0].next()
       const chunks = startingWith(first.done ? '' : first.value, layers[0])
       if (typeof first.value === 'string') return yield { name, chunks, isOneOfMany }
-      const input = await this.decompressed(entry, new ByteReader(asBytes(chunks)), layers)
+      let input = await this.decompressed(entry, new ByteReader(asBytes(chunks)), layers)
       const isCompressed = layers.length > 1
       const kind = archiveKindOf(input.buffered, choice === 'sniff' ? '' : name)
+      const needsCheck = this.options.checksFirst && (isCompressed || entry.hasChecksum)
       // A zip with another ending is some program's own format, such as .docx.
       if (kind && (choice !== 'sniff' || !/\.[^/]*$/.test((innerPath ?? '').replace(COMPRESSED_NAME, '')))) {
-        const inner = { depth: nesting.depth + 1, isIncluded: nesting.isIncluded || choice !== 'search' }
+        const inner = {
+          depth: nesting.depth + 1,
+          isIncluded: nesting.isIncluded || choice !== 'search',
+          copies: new MemberCopies(),
+        }
+        if (needsCheck) input = await this.checked(entry, input)
         return yield* this.documentsInArchive(kind, name, isCompressed ? undefined : path, input, inner)
       }
       if (choice === 'sniff') await input.fill(SNIFFED_SIZE)
       if (!this.accepts(entry, choice, input.buffered, nesting.depth)) return
-      const streamed = {
-        name,
-        chunks: input.rest(),
-        isOneOfMany,
-        path,
-        isCompressed,
-        charset: isCompressed ? undefined : entry.charset,
-      }
-      const isSmall = (entry.size ?? Infinity) <= SMALL_DOCUMENT && streamed.charset === undefined
-      yield isOneOfMany && isSmall ? await inMemory(streamed) : streamed
+      const charset = isCompressed ? undefined : entry.charset
+      const isHeld = isOneOfMany && (entry.size ?? Infinity) <= SMALL_DOCUMENT && charset === undefined
+      let document: SourceDocument = { name, chunks: input.rest(), isOneOfMany, path, isCompressed, charset }
+      if (isHeld) document = await inMemory(document)
+      if ('chunks' in document && needsCheck)
+        document.chunks = (await this.checked(entry, new ByteReader(asBytes(document.chunks)))).rest()
+      if (!this.isCopy(entry, 'bytes' in document ? document.bytes : undefined, nesting)) yield document
     } finally {
       for (const layer of layers.reverse()) await layer.return(undefined)
     }
@@ -235,7 +303,7 @@ export class DocumentFinder {
       const output = decompressAll(kind, input, {
         name,
         threads,
-        report: (problem) => onProblem?.({ ...problem, file: name }),
+        report: (problem) => this.isChecking || onProblem?.({ ...problem, file: name }),
       })
       layers.push(output)
       input = new ByteReader(output)

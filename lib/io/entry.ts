@@ -19,6 +19,11 @@ export interface Entry {
   isExcluded?: boolean
   /** Whether opening it is sure to fail, as for a link that leads nowhere. That is an error only if its name is a document's. */
   isUnreadable?: boolean
+  /** Whether a pattern has asked for files of its kind by name. */
+  isNamed?: boolean
+  /** For a member of an archive: whether it has a checksum, and whether it can be opened twice. */
+  hasChecksum?: boolean
+  canReopen?: boolean
   /** The encoding that its `Content-Type` names. */
   charset?: string
   /** Its bytes, if it is small and they are at hand. */

@@ -1,6 +1,7 @@
 // Turns folders and patterns into the files that they stand for.
 import { closeSync, openSync, readSync } from 'node:fs'
 import { sep } from 'node:path'
+import { markCopies } from './compressed-copies.js'
 import { failing, SMALL_DOCUMENT, type Entry } from './entry.js'
 import { expandBraces, hasRange, hasWildcard, matcherFor, withoutEscapes } from './file-pattern.js'
 import { statOf } from './files.js'
@@ -35,9 +36,12 @@ function expandPattern(text: string, own: OwnOutputs): InputFile[] {
     else if (statOf(folder + name)?.isDirectory()) walker.addFolder(folder + name)
     else walker.addFile(folder + name, name)
   }
+  const { files } = walker
+  const namesEnding = /\.[^/]*[^/*]$/.test(pattern)
+  if (namesEnding) for (const file of files) file.isNamed = true
   const byPath = (left: InputFile, right: InputFile): number =>
     (left.name as string) < (right.name as string) ? -1 : 1
-  return hasRange(pattern) ? walker.files : walker.files.sort(byPath)
+  return hasRange(pattern) ? files : files.sort(byPath)
 }
 
 function expand(source: Source, own: OwnOutputs): InputFile[] {
@@ -57,7 +61,7 @@ function expand(source: Source, own: OwnOutputs): InputFile[] {
 
 /** The inputs that some sources stand for. An existing file wins over a pattern. */
 export function listFiles(sources: readonly Source[], own: OwnOutputs = {}): InputFile[] {
-  return sources.flatMap((source) => expand(source, own))
+  return sources.flatMap((source) => markCopies(expand(source, own)))
 }
 
 /** Reads a small file without the event loop, which takes a tenth of the time. Undefined if its size has changed. */
@@ -77,6 +81,7 @@ export function entryOf(file: InputFile, watch: ReadObserver, isOneOfMany: boole
   const { path, size } = entry
   const isSmall = isOneOfMany && path !== undefined && (size as number) <= SMALL_DOCUMENT
   return Object.assign(entry, {
+    canReopen: (path ?? rawPath) !== undefined || source instanceof Uint8Array,
     readWhole: () => (isSmall ? readSmallFile(path, size as number) : undefined),
     open: () => (error ? failing(error) : openSource(rawPath ? readFile(rawPath) : source, watch)),
   })

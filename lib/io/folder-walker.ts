@@ -14,6 +14,8 @@ export interface InputFile extends Omit<Entry, 'open' | 'readWhole'> {
   rawPath?: Buffer
   /** Why a folder could not be listed. */
   error?: unknown
+  /** For a compressed file: the one beside it that it may be a copy of. */
+  namesake?: InputFile
 }
 
 /** The files and folders that a job writes. A number is a descriptor. */

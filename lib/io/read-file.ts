@@ -15,13 +15,24 @@ function withPath(error: unknown, path: string): unknown {
   return error instanceof Error && 'code' in error && !('path' in error) ? Object.assign(error, { path }) : error
 }
 
-/** Reads a file, or a file from an offset, a chunk ahead. Beyond `likelyEnd` it reads little at a time, and not ahead. */
-export async function* readFile(path: string | Buffer, start?: number, likelyEnd = Infinity): AsyncGenerator<Buffer> {
-  const descriptor = await promisify(open)(path, 'r').catch((error: unknown) => {
+function openToRead(path: string | Buffer): Promise<number> {
+  return promisify(open)(path, 'r').catch((error: unknown) => {
     throw String(path).trimStart().startsWith('<')
       ? new UsageError('A string source is a path. For XML in a string, pass Buffer.from(text)')
       : error
   })
+}
+
+/**
+ * Reads a file, or a file from an offset, a chunk ahead. Beyond `likelyEnd` it reads little at a time, and not ahead. A number
+ * is a descriptor, which stays open.
+ */
+export async function* readFile(
+  path: string | Buffer | number,
+  start?: number,
+  likelyEnd = Infinity,
+): AsyncGenerator<Buffer> {
+  const descriptor = typeof path === 'number' ? path : await openToRead(path)
   const buffers: Buffer[] = []
   let offset = start ?? 0
   let settled: Promise<unknown> | undefined
@@ -54,10 +65,10 @@ export async function* readFile(path: string | Buffer, start?: number, likelyEnd
       next ??= readInto(turn)
     }
   } catch (error) {
-    throw withPath(error, String(path))
+    throw typeof path === 'number' ? error : withPath(error, String(path))
   } finally {
     await settled
-    closeSync(descriptor)
+    if (descriptor !== path) closeSync(descriptor)
     spareBuffers.push(...buffers.slice(0, 2 - spareBuffers.length))
   }
 }

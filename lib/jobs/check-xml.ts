@@ -26,7 +26,7 @@ export async function* checkDocuments(
   const sources = sourcesOrChunks(source)
   checkOptions('checkXml', options, LIMIT_OPTIONS, 'encoding', 'fragments', 'include', 'signal', 'onProgress')
   const run = new Run(sources, options)
-  const parts = recordInputOptions({ ...options, strict: true })
+  const parts = recordInputOptions({ ...options, strict: true, wrappedAt: 0 })
   parts.scanner.entities = 'check'
   try {
     for await (const document of run.findDocuments('xml').documents()) {

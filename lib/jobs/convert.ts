@@ -40,7 +40,7 @@ async function convertSources(
   settings: Settings,
   transforms: ElementTransforms,
 ): Promise<ConvertSummary> {
-  const converter = new Converter(settings, transforms, run.reporter)
+  const converter = new Converter(settings, transforms, run.reporter, { prefixes: run.prefixes })
   const outputWriter = new OutputWriter(destination, settings, converter.cells, run)
   if (settings.infer) converter.startSpooling(run.spoolOptions)
   const reader = new DocumentReader(run, settings, converter)
@@ -66,6 +66,7 @@ async function convertSources(
     }
     const parts = (await threads?.finish()) ?? []
     run.endReading(settings)
+    if (!converter.isFull) run.refuseDoubtfulDetection()
     if (run.records > 0) reportUnmatched(commonUnmatched([...parts, converter.unmatchedPaths]), run.reporter)
   }
   const { outputFiles } = outputWriter
@@ -109,7 +110,7 @@ export async function convert(
   const sources = listSources(source)
   const settings = resolveSettings(options, sources, destination)
   const transforms = new ElementTransforms(settings)
-  const run = new Run(sources, settings, destination)
+  const run = new Run(sources, settings, destination, settings.format)
   try {
     await transforms.open()
     if (!settings.shard) return await convertSources(run, destination, settings, transforms)

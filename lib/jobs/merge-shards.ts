@@ -1,3 +1,4 @@
+import { closeSync, openSync } from 'node:fs'
 import { isDeepStrictEqual } from 'node:util'
 import { UsageError, XmlError } from '../core/errors.js'
 import { checkOptions, RUN_OPTIONS } from '../core/options.js'
@@ -91,13 +92,22 @@ async function copyRows(
     throw new XmlError('BAD_SHARDS', `${output} is not the file that its shard wrote`)
 }
 
-async function inputOf({ input, index, settings }: Part): Promise<SplittableFile> {
-  const isSame = statOf(input.path)?.size === input.size && (await fingerprint(input.path)) === input.fingerprint
-  if (isSame && (input.sampled === undefined || input.sampled === sampleFingerprint(input.path)))
-    return { ...input, settings }
-  const hint = 'Merge on a machine that has the input at that path.'
+/** Works on a shard's input, if that is here and unchanged. */
+async function withInput(
+  { input, index, settings }: Part,
+  work: (file: SplittableFile) => Promise<unknown>,
+): Promise<void> {
   const reason = `Shard ${index} started in the wrong place, and ${input.path} is not here to redo it`
-  throw new XmlError('BAD_SHARDS', reason, { hint })
+  const absence = new XmlError('BAD_SHARDS', reason, { hint: 'Merge on a machine that has the input at that path.' })
+  if (statOf(input.path)?.size !== input.size) throw absence
+  const descriptor = openSync(input.path, 'r')
+  try {
+    if ((await fingerprint(descriptor)) !== input.fingerprint) throw absence
+    if (input.sampled !== undefined && input.sampled !== sampleFingerprint(descriptor)) throw absence
+    await work({ ...input, descriptor, settings })
+  } finally {
+    closeSync(descriptor)
+  }
 }
 
 /**
@@ -118,14 +128,16 @@ export async function mergeShards(
   const { input } = parts[0]
   const settings = { ...parts[0].settings, signal: options.signal, tempDir: options.tempDir }
   const inputs = [input.path, ...parts.flatMap(({ output }) => [output, shardFilePath(output)])]
+
   const transforms = new ElementTransforms(settings)
-  const run = new Run(inputs, options, destination)
+  const run = new Run(inputs, { ...options, exclude: settings.exclude }, destination, settings.format)
   try {
     const { cells, writer } = new Converter(settings, transforms, run.reporter)
     const outputWriter = new OutputWriter(destination, settings, cells, run)
     const merger = new RangeMerger(run)
     const redone: number[] = []
     run.select = settings.select
+    run.isDetected = parts[0].isDetected === true
     run.totalBytes = input.size
     const fill = async (): Promise<void> => {
       const isOfDocuments = parts[0].shardFormat === DOCUMENT_SHARD_FORMAT
@@ -136,13 +148,15 @@ export async function mergeShards(
           await copyRows(part, outputWriter, Buffer.byteLength(writer?.footer ?? ''), options.signal)
           merger.pass(part.outcome)
         } else if (merger.offset < part.stop) {
-          const file = await inputOf({ ...part, settings })
           if (redone.push(part.index) === 1) await transforms.open()
-          await merger.convertUpTo(part.stop, file, transforms, outputWriter)
+          await withInput({ ...part, settings }, (file) =>
+            merger.convertUpTo(part.stop, file, transforms, outputWriter),
+          )
         }
       }
       run.reporter.file = undefined
       if (isOfDocuments) run.endReading(settings)
+      run.refuseDoubtfulDetection()
       if (run.records > 0) reportUnmatched(merger.unmatchedPaths, run.reporter)
     }
     return await outputWriter.complete(fill, () => {

@@ -4,6 +4,7 @@ import { checkOptions, READ_RECORDS_OPTIONS } from '../core/options.js'
 import type { KnownOptions } from '../core/stage-types.js'
 import { drainAfterEach } from '../core/steps.js'
 import type { Source } from '../io/input.js'
+import { RecordDriver } from '../records/record-driver.js'
 import type { AnyRecord, RecordFrom } from '../records/record.js'
 import { reportUnmatched } from '../records/unmatched-paths.js'
 import { exactNumber } from '../records/values.js'
@@ -34,7 +35,15 @@ async function* records(sources: Source[], options: ReadRecordsOptions & Summary
       if (toSkip > 0) toSkip--
       else if (run.records < limit && queue.push(record)) run.records++
     }
-    const element = (view: ElementView): void => extractor.extract(transforms.apply(view, run.reporter), view, add)
+    const driver =
+      extractor.mapper &&
+      new RecordDriver(options, extractor.mapper, {
+        rowTarget: undefined,
+        room: Infinity,
+        transform: transforms.reportingTo(run.reporter),
+        addElement: (view, found) => extractor.extract(view, found, add),
+      })
+    const element = (view: ElementView): boolean => (driver as RecordDriver).element(view)
     const consumer: RecordConsumer = {
       ancestorNeeds: extractor.ancestorNeeds,
       waitingFor: extractor.waitingFor,
@@ -42,6 +51,7 @@ async function* records(sources: Source[], options: ReadRecordsOptions & Summary
       get isFull() {
         return run.records >= limit
       },
+      attach: (scanner) => driver?.attach(scanner),
       element,
       json: extractor.jsonConsumer(from, exactNumber, element, add),
     }
@@ -51,6 +61,7 @@ async function* records(sources: Source[], options: ReadRecordsOptions & Summary
         yield record
       }
     }
+    if (!consumer.isFull) run.refuseDoubtfulDetection()
     if (run.records > 0) reportUnmatched(extractor.unmatchedPaths, run.reporter)
     // There is no summary here to say what a selection that nobody chose has left out.
     if (options.select === undefined && run.passedOver.size > 0) {

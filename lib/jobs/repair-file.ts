@@ -18,7 +18,8 @@ export async function repairFile(
   options: RepairFileOptions,
 ): Promise<Summary> {
   checkOptions('repair', options, REPAIR_STAGE_OPTIONS, RUN_OPTIONS, 'summary', 'include')
-  const run = new Run([source], options, destination)
+
+  const run = new Run([source], options, destination, 'xml')
   const opened = onlyDocument(run.findDocuments('xml').documents(), ({ name }) => (run.reporter.file = name))
   let output: Output | undefined
   try {

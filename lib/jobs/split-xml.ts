@@ -111,8 +111,9 @@ export async function splitXml(
   if (pathOf(destination) === undefined) throw new UsageError('splitXml needs a path for its parts, such as part.xml')
   if ((options.rowsPerFile ?? options.maxBytes) === undefined)
     throw new UsageError('Say how large a part may be, with --rows-per-file (rowsPerFile) or --max-bytes (maxBytes)')
+
   const numbered = { ...options, rowsPerFile: options.rowsPerFile ?? Infinity }
-  const run = new Run([source], numbered, destination)
+  const run = new Run([source], numbered, destination, 'xml')
   const files = new OutputFiles(destination, NO_FRAME, numbered, run.inputs)
   let charset: string | undefined
   const chunks = onlyDocument(

@@ -18,8 +18,7 @@ type ExcerptLocation = Place & { excerpt: string; caret: number; record?: number
 export class ErrorLocator {
   /** Why the input ended where it did, if it should have gone on. */
   failure: InputProblem | undefined
-  /** The hint for any error from here on, because the cause of all damage is known. */
-  knownCause: string | undefined
+
   /** The offset of the last section that was begun. */
   sectionOffset = 0
   /** Its place, once the source has released it. */
@@ -96,7 +95,7 @@ export class ErrorLocator {
     const locateExcerpt = isSection
       ? (this.sectionLocation ?? this.locateExcerpt(this.sectionOffset))
       : this.locateExcerpt(window.toSource(at))
-    return new XmlError(code, message, { ...locateExcerpt, record, hint: this.knownCause ?? hint })
+    return new XmlError(code, message, { ...locateExcerpt, record, hint })
   }
 
   /** Turns running out of address space, stack or string length into an error with a place. */

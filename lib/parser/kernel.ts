@@ -1,7 +1,18 @@
 // Loads the WebAssembly kernel and lays out its memory. Every scanner has an instance of its own.
 import { createWasmMemory, wasmFactory, type WasmMemory } from '../core/wasm.js'
 import dependencies from '../text/dependencies.cjs'
-import { Frame, Node, type StepFit, Size, Slot, Word, type RowStatus, type Stop, type Table } from './memory-layout.js'
+import {
+  Escape,
+  Frame,
+  Node,
+  Size,
+  Slot,
+  Word,
+  type RowStatus,
+  type StepFit,
+  type Stop,
+  type Table,
+} from './memory-layout.js'
 import { Tape } from './tape.js'
 
 interface Exports {
@@ -28,6 +39,8 @@ export interface RowHost {
   findColumn?(node: number): number
   /** Replaces the bytes of a value with those in its node's type. Gives a `ValueHead` with their length, or -1. */
   convertValue?(node: number, start: number, end: number): number
+  /** Writes the text of an element that has children, or only its own, at an address. Gives the end. */
+  writeProse?(token: number, isOwn: boolean, escape: Escape, out: number): number
   /** The last chance to read the kernel's memory. */
   beforeRelease?(): void
 }
@@ -133,6 +146,8 @@ function takeInstance(layout: Layout): Instance {
       fitStep: (step: number, token: number) => instance.rowHost?.fitStep?.(step, token),
       findColumn: (node: number) => instance.rowHost?.findColumn?.(node),
       convertValue: (node: number, start: number, end: number) => instance.rowHost?.convertValue?.(node, start, end),
+      writeProse: (token: number, isOwn: number, escape: Escape, out: number) =>
+        instance.rowHost?.writeProse?.(token, isOwn !== 0, escape, out),
     },
   })
   const instance: Instance = { memory, exports, layout, rowHost: undefined, views: undefined }

@@ -257,6 +257,8 @@ export const enum RowFlag {
   Xml = 4096,
   /** In CSV, the prefix is the first cell. */
   SourceCell = 8192,
+  /** A run ends before a record that declares a namespace, whose prefix the host has to see. */
+  WatchDeclarations = 16384,
 }
 
 /** The outcome of writing a row. */
@@ -264,4 +266,14 @@ export const enum RowStatus {
   Written,
   Declined,
   OutputFull,
+}
+
+/** How the kernel escapes a value that it writes. */
+export const enum Escape {
+  Csv,
+  Json,
+  JsonInCsv,
+  /** Nothing is escaped. */
+  Bare,
+  Count,
 }

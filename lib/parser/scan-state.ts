@@ -33,6 +33,8 @@ export class ScanState {
   readonly source: SourceBuffer
   readonly window: Window
   handler: TokenHandler = {}
+  /** The encoding that the input declares, if its bytes have proved to be UTF-8. */
+  overruledEncoding: string | undefined
 
   constructor(
     readonly options: ScannerOptions,

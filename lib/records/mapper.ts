@@ -1,4 +1,4 @@
-import { relocate, UsageError } from '../core/errors.js'
+import { relocate, UsageError, XmlError } from '../core/errors.js'
 import { entriesOf, numbered, objectMaker, setOwn } from '../core/objects.js'
 import { canTake } from '../core/options.js'
 import type { Reporter } from '../core/reporter.js'
@@ -25,6 +25,7 @@ import { FlatRecordBuilder } from './shaping/flat-record.js'
 import { NestedRecordBuilder } from './shaping/nested-record.js'
 import { PairNamer } from './shaping/pairs.js'
 import { PivotFields } from './shaping/pivot-fields.js'
+import { PrefixUnifier, type ChosenPrefixes } from './shaping/prefixes.js'
 import { ValueShaper } from './shaping/value-shaper.js'
 import { TypeConverter } from './type-converter.js'
 import { unmatchedPath, type Unmatched, type UnmatchedPaths } from './unmatched-paths.js'
@@ -37,6 +38,13 @@ const MOST_AT_ONCE = 64
 /** Puts back what a record lost on its way through an element. */
 export type Restore = (record: AnyRecord) => AnyRecord
 
+/** What a mapper shares with the job around it. */
+export interface MapperContext {
+  reporter?: Reporter
+  prefixes?: ChosenPrefixes
+  repairsEmbedded?: boolean
+}
+
 /** Turns elements into records: the logic of `elementToRecord`. */
 export class RecordMapper implements KernelMapping {
   /** The keys of every record, if they are known beforehand. */
@@ -45,8 +53,11 @@ export class RecordMapper implements KernelMapping {
   readonly lastKeys: readonly string[]
   readonly plan: ColumnPlan | undefined
   readonly sample = new PathSample()
-  /** Set if all elements come from one scanner whose kernel writes no rows. That saves copying each into another. */
-  scanner: Scanner | undefined
+  /** Absent if no key can have a prefix. */
+  readonly prefixes: PrefixUnifier | undefined
+  /** Whether the current element has a name with another prefix than its key. */
+  private needsRenaming = false
+  private scanner: Scanner | undefined
   readonly columns: NamedPath[] | undefined
   /** The place of `...` among the named columns, or -1. */
   private readonly othersAt: number
@@ -68,15 +79,14 @@ export class RecordMapper implements KernelMapping {
   private kernelRecords: KernelRecords | undefined
   private readonly snake: SnakeNames | undefined
 
-  /** Embedded XML is repaired only with `repairsEmbedded`. */
   constructor(
-    private readonly options: RecordOptions,
-    reporter?: Reporter,
-    repairsEmbedded = reporter !== undefined,
+    private readonly options: RecordOptions & { from?: string; format?: string },
+    { reporter, prefixes, repairsEmbedded }: MapperContext = {},
   ) {
     const { namespaces, nested, types, pivot, pairs, exclude } = options
     if (nested && (options.columns || options.headers === 'snake'))
       throw new UsageError('nested cannot be combined with columns or headers')
+    const isJson = (options.from ?? 'xml') !== 'xml'
     const listed = options.columns && listColumns(options.columns)
     this.othersAt = listed?.findIndex(({ path }) => path === OTHER_COLUMNS) ?? -1
     const columns = (this.columns = listed?.filter(({ path }) => path !== OTHER_COLUMNS))
@@ -95,12 +105,17 @@ export class RecordMapper implements KernelMapping {
       new ColumnPlan(
         columns.map(({ name, path }) => ({ name, paths: pathsOf(path) })),
         this.shaper,
+        isJson,
       )
+    const mayHavePrefixes =
+      !columns || this.othersAt >= 0 || options.ancestors || columns.some(({ path }) => path.includes(':'))
+    if (mayHavePrefixes && !options.stripPrefixes && !isJson && options.format !== 'xml')
+      this.prefixes = new PrefixUnifier(prefixes)
     this.embeddedReader =
       options.embedded === undefined ? undefined : new EmbeddedReader(options, repairsEmbedded ? reporter : undefined)
     this.pairNamer = pairs === undefined ? undefined : new PairNamer(pairs, namespaces)
     this.excluder = exclude && new Excluder(exclude, namespaces)
-    this.ancestorFields = options.ancestors ? new AncestorFields(options) : undefined
+    this.ancestorFields = options.ancestors ? new AncestorFields(options, this.prefixes) : undefined
     this.pivotFields = pivot === undefined ? undefined : new PivotFields(options, this.shaper, reporter)
     this.exploded = [options.explode ?? []]
       .flat()
@@ -131,6 +146,7 @@ export class RecordMapper implements KernelMapping {
       let view = this.embeddedReader?.apply(found) ?? found
       view = this.pairNamer?.apply(view) ?? view
       this.observe(view)
+      this.needsRenaming = this.prefixes?.needsRenaming(view) ?? false
       if (this.exploded.length === 0) return [this.record(view, restore)]
       const records: AnyRecord[] = []
       for (const record of this.explode(view, 0, restore)) {
@@ -139,8 +155,17 @@ export class RecordMapper implements KernelMapping {
       }
       return records.length > MOST_AT_ONCE ? this.explode(view, 0, restore) : records
     } catch (error) {
-      throw relocate(error, whereIs(found))
+      throw (error as XmlError)?.code === 'LATE_ANCESTOR_CHILD' ? error : relocate(error, whereIs(found))
     }
+  }
+
+  /** Has the next elements read by the kernel of their own scanner, which saves copying each into another. */
+  useKernelOf(scanner: Scanner): void {
+    const { pivot, exclude, embedded, explode, from = 'xml' } = this.options
+    if ((pivot ?? exclude ?? embedded ?? explode) !== undefined || from !== 'xml') return
+    this.close()
+    this.scanner = scanner
+    this.count = 0
   }
 
   /** Learns from a record which paths exist, for the message about a path that does not. */
@@ -150,6 +175,7 @@ export class RecordMapper implements KernelMapping {
 
   /** Hands the kernel on to the next mapper. One that is not closed leaves it to the garbage collector. */
   close(): void {
+    this.kernelRecords?.rows.plan.markMatched()
     this.kernelRecords?.close()
     this.kernelRecords = undefined
   }
@@ -210,14 +236,11 @@ export class RecordMapper implements KernelMapping {
   /** The named columns come from the whole element, and the others from the `rest` of it. */
   private fields(view: ElementView, rest: ElementView): AnyRecord {
     const { plan, names, row, othersAt } = this
-    if (++this.count === KERNEL_AFTER && canTake('kernelCells', this.options) && suitsKernel({ plan }))
-      this.kernelRecords = new KernelRecords(
-        this.options,
-        plan,
-        (this.options.pivot ?? this.options.exclude ?? this.options.embedded) ? undefined : this.scanner,
-      )
+    if (++this.count === KERNEL_AFTER && canTake('kernelCells', this.options) && suitsKernel({ plan }) && !plan?.isJson)
+      this.kernelRecords = new KernelRecords(this.options, plan, this.scanner)
     if (plan === undefined) return this.everyField(rest)
     if (!this.kernelRecords?.fill(view.tape, view.token, row)) plan.fill(view, row)
+    if (this.needsRenaming) this.fillByChosenPrefixes(plan, view)
     const others = othersAt >= 0 ? this.everyField(rest) : undefined
     if (this.pivotFields) this.takePivoted(others ?? this.pivotedFields(this.pivotFields, rest), plan)
     if (others === undefined) return this.makeRecord(row)
@@ -246,7 +269,15 @@ export class RecordMapper implements KernelMapping {
     return pivotFields.merge(this.ownFields(pivotFields.restOf(view, pivoted)), pivoted, convert)
   }
 
-  private ownFields({ tape, token, scope }: ElementView): AnyRecord {
+  /** A column that names the prefix which keys have also takes its namespace under another. */
+  private fillByChosenPrefixes(plan: ColumnPlan, view: ElementView): void {
+    const renamed: Field[] = [...this.row]
+    plan.fill((this.prefixes as PrefixUnifier).rename(view), renamed)
+    renamed.forEach((value, column) => (this.row[column] ??= value))
+  }
+
+  private ownFields(view: ElementView): AnyRecord {
+    const { tape, token, scope } = this.needsRenaming ? (this.prefixes as PrefixUnifier).rename(view) : view
     const fromKernel = this.plan ? undefined : this.kernelRecords?.record(tape, token)
     return fromKernel ?? this.builder.record(tape, token, scope)
   }

@@ -17,7 +17,7 @@ export class RecordMaker implements StageLogic<XmlElement, AnyRecord> {
     readonly options: RecordOptions & ValidateOptions,
     readonly reporter: Reporter,
   ) {
-    this.mapper = new RecordMapper(options, reporter, false)
+    this.mapper = new RecordMapper(options, { reporter })
   }
 
   write(element: XmlElement): Outputs<AnyRecord> {

@@ -40,6 +40,7 @@ export function toRecord<const Options extends ToRecordOptions = Record<never, n
 ): RecordOf<Options> {
   const mapper = mapperFor(options)
   mapper.pivotFields?.keys.clear()
+  mapper.prefixes?.clear()
   const [record] = mapper.map(XmlElement.viewOf(element, 'toRecord'))
   return record as RecordOf<Options>
 }

@@ -3,7 +3,7 @@ import { badValue } from '../schema/conversion.js'
 import type { InferenceOptions } from '../schema/types.js'
 import { MAX_PRECISION } from '../schema/value-form.js'
 import { isBlank } from '../text/characters.js'
-import { readDeclared, readFiniteNumber, type DeclaredType, type ValueLocale } from '../text/typed.js'
+import { readDeclared, readFiniteNumber, readInteger, type DeclaredType, type ValueLocale } from '../text/typed.js'
 import { ValueParseError } from '../text/value-parse-error.js'
 import { mapList } from './list-step.js'
 import type { AnyRecord, ColumnType, RecordOptions } from './record.js'
@@ -70,10 +70,20 @@ export class TypeConverter {
     const { format, inference } = this.options
     if (type !== 'string' && isBlank(text)) return null
     if (type === 'number' && format === 'jsonl') return readFiniteNumber(text, locale)
+    if (type === 'integer' && format === 'parquet') return readInteger64(text, locale)
     const value = readDeclared(type, text, locale)
     if (format === 'parquet') checkParquetHolds(type, value, inference === 'loose')
     return type === 'decimal' && format ? new WrittenNumber(value as string) : value
   }
+}
+
+/** An integer with all of Parquet's 64 bits. */
+function readInteger64(text: string, locale: ValueLocale): number | bigint {
+  const digits = readInteger(text, locale)
+  if (Number.isSafeInteger(Number(digits))) return Number(digits)
+  const value = BigInt(digits)
+  if (BigInt.asIntN(64, value) !== value) throw new ValueParseError("is too large for Parquet's type for integer")
+  return value
 }
 
 /** A declared type is binding, so a value that Parquet's type cannot hold is refused. */

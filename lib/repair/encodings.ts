@@ -33,6 +33,9 @@ const LONGEST_CHARACTER = 6
 const WINDOWS_1252 = /^(?:windows1252|cp1252|1252|iso88591|latin1|l1|cp819|ibm819|isoir100|csisolatin1|binary)$/
 const ASCII = /^(?:usascii|ascii|us|iso646us|ansix341968|ansix34)$/
 
+/** Programs that declare these write GB18030, which contains both. */
+const CHINESE = /^(?:(?:cs)?gb2312(?:80|1980)?|csiso58gb231280|isoir58|x?gbk|(?:cp|ms|windows)?936|euccn|chinese)$/
+
 /** A label in the form in which labels are compared. */
 export function canonical(label: string): string {
   const name = simplified(label)
@@ -49,6 +52,7 @@ function simplified(label: string): string {
   if (name === 'unicode11utf8' || name === 'cp65001') return 'utf8'
   if (/^(?:ucs2|iso10646ucs2|unicode)$/.test(name)) return 'utf16'
   if (/^(?:ucs4|iso10646ucs4)$/.test(name)) return 'utf32'
+  if (CHINESE.test(name)) return 'gb18030'
   return WINDOWS_1252.test(name) ? 'windows1252' : ASCII.test(name) ? 'ascii' : name.replace(/^ucs4/, 'utf32')
 }
 

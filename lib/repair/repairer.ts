@@ -1,18 +1,14 @@
-import type { Code } from '../core/codes.js'
 import type { Fault, FaultRepairer, Scanner } from '../parser/index.js'
 import { attributeRules } from './rules/attributes.js'
 import { characterRules } from './rules/characters.js'
 import { documentRules, moveDeclarationFirst } from './rules/document.js'
 import { endTagRules } from './rules/end-tags.js'
 import { markupRules } from './rules/markup.js'
-import { RepairContext, type InvalidCharAction, type Rules } from './rules/repair-context.js'
+import { RepairContext, type RuleOptions, type Rules } from './rules/repair-context.js'
 import { valueRules } from './rules/values.js'
 
 /** The options of a `Repairer`. */
-export interface RepairerOptions {
-  invalidChars?: InvalidCharAction
-  /** The only repairs to make and report. The scanner gets past other faults, and they stay in the output. */
-  only?: ReadonlySet<Code>
+export interface RepairerOptions extends RuleOptions {
   /** Whether a fault in a web page is a reason to refuse it, and not to repair it. */
   refusesPages?: boolean
 }
@@ -34,7 +30,7 @@ export class Repairer implements FaultRepairer {
     private readonly scanner: Scanner,
     private readonly options: RepairerOptions,
   ) {
-    this.context = new RepairContext(scanner, options.invalidChars ?? 'remove', options.only)
+    this.context = new RepairContext(scanner, options)
   }
 
   begin(): void {
@@ -49,7 +45,7 @@ export class Repairer implements FaultRepairer {
     if (!scanner.checksNesting && !context.repairs(fault.code) && !scanner.inTag && fault.code !== 'BAD_DTD')
       return this.pass(fault)
     const remaining = rule ? (rule(context, fault) ?? undefined) : fault
-    const isRefused = remaining?.code === 'INVALID_CHAR' && context.repairs(remaining.code)
+    const isRefused = (fault.code === 'INVALID_CHAR' || fault.code === 'INVALID_UTF8') && context.repairs(fault.code)
     return remaining && !scanner.checksNesting && !isRefused ? this.pass(remaining) : remaining
   }
 

@@ -21,7 +21,11 @@ export interface RepairOptions extends RepairChoices, ErrorOptions, Limits {
 
 /** The parts that only decode, for XML or for other text. */
 export function decodingInputOptions(transcoder: TranscoderOptions): XmlInputOptions {
-  return { scanner: { checkLevel: CheckLevel.Characters }, transcoder, repairer: { only: new Set(['INVALID_UTF8']) } }
+  return {
+    scanner: { checkLevel: CheckLevel.Characters },
+    transcoder,
+    repairer: { only: new Set(['INVALID_UTF8']), encoding: transcoder.encoding },
+  }
 }
 
 /** The logic of `repair`. */
@@ -33,7 +37,7 @@ export function createRepairRewriter(
   const { root, encoding, invalidChars, textOnly, namespaces, wrappedAt } = options
   const checkLevel = root === undefined ? CheckLevel.Document : CheckLevel.Documents
   const scanner = { ...resolveLimits(options), textOnly, checkLevel }
-  const repairer = { invalidChars, refusesPages }
+  const repairer = { invalidChars, encoding, refusesPages }
   const input = new XmlInput({ scanner, transcoder: { encoding, wrappedAt, relabels: true }, repairer }, reporter)
   const select = options.select ?? (reporter.skips ? (root === undefined ? '/*/*' : '/*') : undefined)
   if (select === undefined) input.scanner.handler = new UnclosedRecordDetector(input.scanner)

@@ -1,4 +1,4 @@
-import { isAscii, isUtf8 } from 'node:buffer'
+import { isAscii } from 'node:buffer'
 import type { Code } from '../core/codes.js'
 import { UsageError } from '../core/errors.js'
 import { Mode, type Scanner } from '../parser/index.js'
@@ -6,8 +6,16 @@ import { Byte } from '../text/ascii.js'
 import { bytePattern } from '../text/byte-strings.js'
 import { printable, truncate, withCommas } from '../text/printable.js'
 import { DocumentBoundaries, findForeignDeclaration } from './document-boundaries.js'
+import { provesUtf8 } from './encoding-evidence.js'
 import { canonical, createDecoder, detectWide, isKnownEncoding, takeUndecodable, type Decoder } from './encodings.js'
-import { detectWrapping, LineJoiner, WrapDetector } from './wrapped-lines.js'
+import {
+  breakLength,
+  detectWrapping,
+  LineJoiner,
+  SQL_SERVER_WIDTH,
+  WrapDetector,
+  type Wrapping,
+} from './wrapped-lines.js'
 
 /** How to find the encoding. */
 export interface EncodingOptions {
@@ -19,7 +27,7 @@ export interface EncodingOptions {
 export interface TranscoderOptions extends EncodingOptions {
   /** Whether to fail where the declaration and the bytes disagree. */
   strict?: boolean
-  /** The width at which lines were broken, wherever that fell. */
+  /** The width at which lines were broken, wherever that fell; 0 if they were not. */
   wrappedAt?: number
   /** Whether the input is a later part of one that starts in UTF-8. */
   isContinued?: boolean
@@ -38,8 +46,6 @@ const LABEL = bytePattern(String.raw`^(<\?xml\s[^>]*?encoding\s*=\s*["']?)([^\s"
 const PLAIN_START =
   /^<(?:[A-Z][^\0]{2}|\?xml version=["']1\.0["'](?: encoding=["']utf-8["'])?(?: standalone=["']\w+["'])? ?\?>)/i
 const EBCDIC_DECLARATION = '\x4c\x6f\xa7\x94'
-/** How many bytes from the first beyond ASCII have to be valid UTF-8 before a declaration is reported as suspect. */
-const UTF8_SAMPLE_SIZE = 256
 
 /** Checks the `encoding` option. */
 function checkEncoding(label: string | undefined): void {
@@ -63,7 +69,7 @@ export class Transcoder {
   /** Bytes kept back from the first beyond ASCII on, to check the declaration against them. */
   private heldForCheck: Buffer | undefined
   private boundaries: DocumentBoundaries | undefined
-  private readonly joiner: LineJoiner | undefined
+  private joiner: LineJoiner | undefined
   private wrapDetector: WrapDetector | undefined
   /** Called when a further document has another encoding. */
   onSwitch: (() => void) | undefined
@@ -76,8 +82,8 @@ export class Transcoder {
     checkEncoding(encoding)
     if (encoding === undefined && !isPlainText) this.boundaries = new DocumentBoundaries()
     if (isContinued) this.name = 'utf8'
-    else if (wrappedAt !== undefined) this.joiner = new LineJoiner(wrappedAt)
-    else if (scanner.checksNesting) this.wrapDetector = new WrapDetector((width, at) => this.noteWrapping(width, at))
+    else if (wrappedAt) this.joiner = new LineJoiner(wrappedAt)
+    else if (wrappedAt === undefined && !isPlainText) this.wrapDetector = new WrapDetector()
   }
 
   /**
@@ -160,22 +166,32 @@ export class Transcoder {
   private beginDocument(): void {
     this.endDocument()
     this.name = this.knownEncoding = this.decoder = this.heldForCheck = undefined
+    this.scanner.overruledEncoding = undefined
     this.isBomRead = false
     this.nextLook = 0
     this.onSwitch?.()
   }
 
-  private noteWrapping(width: number, at: number): void {
-    const { locator } = this.scanner
-    locator.knownCause = `Join the lines with --wrapped-at ${width} (wrappedAt).`
-    const message = `The input has a line break after every ${withCommas(width)} characters, which can change its values`
-    locator.note('WRAPPED_LINES', `${message}. ${locator.knownCause}`, at)
+  /** Joins SQL Server's lines, and refuses others. `rest` starts with the first of their breaks. */
+  private treatWrapping({ width, rest }: Wrapping, isLast: boolean): void {
+    const { scanner } = this
+    const message = `The input has a line break after every ${withCommas(width)} characters`
+    const ifMeant = 'If they are meant, use --wrapped-at 0 (wrappedAt).'
+    if (this.options.strict || width !== SQL_SERVER_WIDTH) {
+      const hint = `Join the lines with --wrapped-at ${width} (wrappedAt). ${ifMeant}`
+      return scanner.end({ code: 'WRAPPED_LINES', message: `${message}, which would change its values`, hint })
+    }
+    scanner.locator.note('WRAPPED_LINES', `${message}; those breaks were removed. ${ifMeant}`, scanner.source.end)
+    this.joiner = new LineJoiner(width)
+    this.deliver(rest.subarray(breakLength(rest, 0)), isLast)
   }
 
   private deliver(decoded: Buffer, isLast: boolean): void {
-    if (this.wrapDetector?.isDone) this.wrapDetector = undefined
-    const bytes = (this.joiner ?? this.wrapDetector)?.write(decoded, isLast) ?? decoded
+    const { wrapDetector } = this
+    const bytes = (this.joiner ?? wrapDetector)?.write(decoded, isLast) ?? decoded
     if (bytes.length > 0) this.scanner.write(bytes)
+    if (wrapDetector?.isDone) this.wrapDetector = undefined
+    if (wrapDetector?.found) this.treatWrapping(wrapDetector.found, isLast)
   }
 
   private keep(bytes: Buffer): void {
@@ -257,33 +273,34 @@ export class Transcoder {
     if (!isKnownEncoding(declared))
       this.fail('UNKNOWN_ENCODING', `The encoding ${truncate(label)} is not known`, at, head)
     else if (declared !== 'ascii') this.decoder = createDecoder(declared)
-    this.heldForCheck = Buffer.alloc(0)
+    if (declared === 'ascii' || !this.options.strict) this.heldForCheck = Buffer.alloc(0)
     return declared
   }
 
   private pass(bytes: Buffer, isLast: boolean): void {
-    const { decoder } = this
     const checked = this.heldForCheck ? this.checkDeclaration(bytes, isLast) : bytes
+    const { decoder } = this
     this.emit(decoder ? decoder.write(checked) : checked)
     if (isLast && decoder) this.emit(decoder.end())
   }
 
-  /** Reports a legacy encoding declared over what looks like UTF-8, and returns the bytes that may go on. */
+  /** Goes over to UTF-8 if that lies under a legacy declaration. Returns the bytes that may go on. */
   private checkDeclaration(bytes: Buffer, isLast: boolean): Buffer {
     if (this.heldForCheck?.length === 0 && isAscii(bytes)) return bytes
     const all = Buffer.concat([this.heldForCheck as Buffer, bytes])
     const first = all.findIndex((byte) => byte >= 0x80)
     this.emit(this.decoder?.write(all.subarray(0, first)) ?? all.subarray(0, first))
     const rest = all.subarray(first)
-    this.heldForCheck = rest.length <= UTF8_SAMPLE_SIZE + 3 && !isLast ? rest : undefined
+    const name = this.name as string
+    const isUtf8 = name !== 'ascii' && provesUtf8(rest, isLast, name === 'windows1252')
+    this.heldForCheck = isUtf8 === undefined ? rest : undefined
     if (this.heldForCheck) return Buffer.alloc(0)
-    const looksLikeUtf8 = [0, 1, 2, 3].some((extra) => isUtf8(rest.subarray(0, UTF8_SAMPLE_SIZE + extra)))
-    const { offset } = this
-    if (this.name === 'ascii') this.reportOrFail('WRONG_ENCODING', 'The input declares ASCII, but has other bytes', 0)
-    else if (looksLikeUtf8 && !this.options.strict) {
-      const message =
-        'The input was read in the encoding that it declares, but looks like UTF-8. If it is, use --encoding utf-8'
-      this.scanner.locator.note('SUSPECT_ENCODING', message, offset)
+    if (name === 'ascii') this.reportOrFail('WRONG_ENCODING', 'The input declares ASCII, but has other bytes', 0)
+    else if (isUtf8) {
+      this.reportOrFail('WRONG_ENCODING', 'The input declares another encoding, but its bytes are UTF-8', 0)
+      this.scanner.overruledEncoding = name
+      this.name = 'utf8'
+      this.decoder = undefined
     }
     return rest
   }

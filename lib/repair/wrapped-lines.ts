@@ -3,7 +3,8 @@ import { isAscii } from 'node:buffer'
 import { Byte } from '../text/ascii.js'
 import { isSpace } from '../text/characters.js'
 
-const SQL_SERVER_WIDTH = 2033
+/** The only width that is sure enough to be joined without being asked. */
+export const SQL_SERVER_WIDTH = 2033
 /** Shorter lines of one length are more likely to be records, or base64. */
 const NARROWEST = 256
 /** How much of the input shows whether it is wrapped, and how many lines of headings may come first. */
@@ -12,7 +13,8 @@ const MAX_HEADINGS = 4
 /** Fewer lines may have one length by chance. */
 const LEAST_BREAKS = 4
 
-const breakLength = (bytes: Buffer, at: number): number =>
+/** The length of the line break at an index, or 0. */
+export const breakLength = (bytes: Buffer, at: number): number =>
   bytes[at] === Byte.Lf ? 1 : bytes[at] === Byte.Cr && bytes[at + 1] === Byte.Lf ? 2 : 0
 
 /** The index of the line break that comes `width` UTF-16 characters, or else bytes, after an index; or -1. */
@@ -54,6 +56,15 @@ export class LineJoiner {
 const isInsideContent = (bytes: Buffer, at: number): boolean =>
   bytes[at - 1] !== Byte.Greater && !isSpace(bytes[at - 1])
 
+/** Whether the line break at an index lies at SQL Server's width from the start of one of the first lines. */
+function endsSqlServerLine(head: Buffer, at: number): boolean {
+  for (let line = 0, from = 0; line < MAX_HEADINGS && at - from >= SQL_SERVER_WIDTH; line++) {
+    if (at - from === SQL_SERVER_WIDTH || head.toString('utf8', from, at).length === SQL_SERVER_WIDTH) return true
+    from = head.indexOf(Byte.Lf, from) + 1
+  }
+  return false
+}
+
 function breaksAtEvery(head: Buffer, from: number, width: number): number[] {
   const breaks: number[] = []
   for (let at; (at = findBreak(head, from, width)) >= 0; from = at + breakLength(head, at)) breaks.push(at)
@@ -85,32 +96,44 @@ export function detectWrapping(bytes: Buffer): { width: number; at: number } | u
   return undefined
 }
 
+/** The width of wrapped lines, and the bytes from their first break on. */
+export interface Wrapping {
+  width: number
+  rest: Buffer
+}
+
 /** Watches the start of an input for wrapped lines. It holds bytes back only after a line break that could be one. */
 export class WrapDetector {
   private head: Buffer = Buffer.alloc(0)
   private passed = 0
   isDone = false
 
-  constructor(private readonly onWrapped: (width: number, at: number) => void) {}
+  found: Wrapping | undefined
 
   get heldLength(): number {
     return this.head.length - this.passed
   }
 
-  /** Returns the bytes that may go on. */
+  /** Returns the bytes that may go on, up to the first break if it has `found` wrapped lines. */
   write(bytes: Buffer, isLast: boolean): Buffer {
     const head = (this.head = this.head.length > 0 ? Buffer.concat([this.head, bytes]) : bytes)
     const from = this.passed
     this.isDone = isLast || head.length >= SAMPLE_SIZE
     const found = this.isDone && head.length > NARROWEST ? detectWrapping(head) : undefined
-    if (found) this.onWrapped(found.width, found.at)
+    if (found) {
+      const end = Math.max(found.at, from)
+      this.found = { width: found.width, rest: head.subarray(end) }
+      return head.subarray(from, end)
+    }
     if (!this.isDone) this.head = Buffer.from(head)
     return head.subarray(from, (this.passed = this.isDone ? head.length : this.firstSuspect(head)))
   }
 
   private firstSuspect(head: Buffer): number {
-    for (let at = Math.max(this.passed, NARROWEST); at < head.length; at++)
-      if ((head[at] === Byte.Cr || head[at] === Byte.Lf) && isInsideContent(head, at)) return at
+    for (let at = Math.max(this.passed, NARROWEST); at < head.length; at++) {
+      if (head[at] !== Byte.Cr && head[at] !== Byte.Lf) continue
+      if (isInsideContent(head, at) || endsSqlServerLine(head, at)) return at
+    }
     return head.length
   }
 }

@@ -9,11 +9,11 @@ import { Transcoder, type EncodingOptions, type TranscoderOptions } from './tran
 
 /** The choices that repairs offer. */
 export interface RepairChoices extends EncodingOptions {
-  /** What to do with a character that XML forbids. Default: `'remove'`. */
+  /** What to do with a character that XML forbids. By default, one that separates becomes a space, and any other is removed. */
   invalidChars?: InvalidCharAction
   /** The names of elements whose content is text, whatever it looks like. */
   textOnly?: readonly string[]
-  /** Removes the line break after every so many characters. SQL Server's tools put one after 2,033. */
+  /** Removes the line break after every so many characters. Those of SQL Server, after 2,033, go by default; 0 keeps them. */
   wrappedAt?: number
 }
 
@@ -49,7 +49,7 @@ export function recordInputOptions(options: InputOptions): XmlInputOptions {
   return {
     scanner: { ...options, checkLevel: several ? CheckLevel.Documents : CheckLevel.Document, concatenated: several },
     transcoder: { encoding, strict, wrappedAt },
-    repairer: strict ? undefined : { invalidChars },
+    repairer: strict ? undefined : { invalidChars, encoding },
   }
 }
 

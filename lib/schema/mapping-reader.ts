@@ -142,7 +142,7 @@ class MappingReader {
     const { stored, path } = entry
     const parent = this.ownerOf(path.slice(0, -1))?.stored.name
     if (parent === undefined && path.length > 1) this.refuse(`there is no table for the root of ${stored.path}`)
-    const columns = keyColumns(parent, 'document')
+    const columns = keyColumns(parent)
     const droppedColumns: Column[] = []
     const names = new UniqueNames([...RESERVED_COLUMNS, ...Object.values(KEY_NAMES)])
     for (const one of stored.columns) {

@@ -29,7 +29,12 @@ for (const [markup, names] of NAMES)
 
 /** What an element does if it lies in prose. Anywhere else it is a field, whatever its name. */
 export function markupOf({ name, namespace, isAttribute }: Step): Markup {
-  return isAttribute || namespace === PIVOT_NAMESPACE ? Markup.None : (MARKUP.get(name.toLowerCase()) ?? Markup.None)
+  return isAttribute || namespace === PIVOT_NAMESPACE ? Markup.None : markupNamed(name)
+}
+
+/** The same for an element with a local name. */
+export function markupNamed(local: string): Markup {
+  return MARKUP.get(local.toLowerCase()) ?? Markup.None
 }
 
 /** Whether an element only formats its text, if it lies in prose. */

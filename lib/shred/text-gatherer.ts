@@ -9,7 +9,7 @@ import { Byte } from '../text/ascii.js'
 import { isSpace } from '../text/characters.js'
 import { withCommas } from '../text/printable.js'
 import type { OpenElement } from './open-element.js'
-import { InnerXml, Prose, ReadableProse } from './prose.js'
+import { InnerXml, Prose, ReadableProse } from '../elements/prose.js'
 
 /** The options of a `TextGatherer`. */
 export interface TextOptions {

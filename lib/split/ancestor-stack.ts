@@ -3,6 +3,7 @@ import { Kind, nextToken, Scope, type Name, type Scanner, type Tape } from '../p
 import type { Link, Selection } from '../paths/selection.js'
 import { choosesByValue, selectsAlone } from '../paths/step-matching.js'
 import type { Ancestor } from './element-view.js'
+import type { LaterChild } from './later-children.js'
 import { isValueAttribute, LeftOutCounter } from './left-out.js'
 import { OpenAncestor } from './open-ancestor.js'
 import { UsedValues, type AncestorNeeds } from './used-values.js'
@@ -21,6 +22,8 @@ export class AncestorStack {
   readonly found = new Map<string, number>()
   /** Whether an element has had a child element. */
   hasNesting = false
+  /** Whether `select` leads into the last root element. */
+  isRootOnPath = true
   depth = 0
   top: OpenAncestor
   /** Whether an element is also a record if an earlier sibling has its name. */
@@ -32,7 +35,6 @@ export class AncestorStack {
   private readonly usedValues: UsedValues | undefined
   private hasMatched = false
   private isInText = false
-  private readonly reportedLate = new Set<string>()
 
   constructor(
     private readonly scanner: Scanner,
@@ -57,6 +59,7 @@ export class AncestorStack {
     this.lastLinks = links
     if (isSelected || (this.takesRepeats && this.depth > 0 && top.hasHad(name))) return true
     if (!this.hasMatched) {
+      if (this.depth === 0) this.isRootOnPath = links.length > 0
       addToCounts(this.found, name.qualified)
       this.hasNesting ||= this.depth > 0 || this.found.size > 1 || this.found.get(name.qualified) !== 1
     }
@@ -95,25 +98,25 @@ export class AncestorStack {
     else this.top.texts++
   }
 
-  /** Leaves the element whose Close is at `token`. Returns its name if it is wanted but came too late to be used. */
-  close(token: number): Name | undefined {
+  /** Leaves the element whose Close is at `token`. */
+  close(token: number): void {
     const level = this.top
     const parent = (this.top = level.parent as OpenAncestor)
     const name = level.name as Name
     this.depth--
     this.isInText = false
-    if (level.hasRecords) return undefined
+    if (level.hasRecords) return
     addToCounts(parent.hasRecords ? this.passedOver : (parent.passed ??= new Map<string, number>()), name.qualified)
-    if (this.depth === 0 || !this.wants(name)) return undefined
+    if (this.depth === 0 || !this.wants(name)) return
     const size = this.scanner.window.toEditedOffset(this.scanner.tape.end(token)) - level.place
     const room = this.kept === 'small' && !this.isNamed(name) ? SMALL_CHILDREN : this.scanner.limits.maxRecordSize
-    if (size > (this.isNamed(name) ? room : this.largestKept) || parent.keptBytes + size > room) parent.drop(name)
+    const isOnTape = size <= (this.isNamed(name) ? room : this.largestKept)
+    parent.later?.add(name, () => this.describeChild(level, isOnTape && size <= SMALL_CHILD, token))
+    if (!isOnTape || parent.keptBytes + size > room) parent.drop(name)
     else {
       parent.keptBytes += size
       ;(parent.uncopiedChildren ??= []).push(level.token)
     }
-    const isLate = this.isNamed(name) && parent.hasRecords && !parent.hasKept(name.qualified)
-    return isLate && this.reportedLate.size < this.reportedLate.add(name.local).size ? name : undefined
   }
 
   /** Notes that a record begins here, and gives its parent. */
@@ -178,6 +181,12 @@ export class AncestorStack {
     const steps = this.needs?.paths.flatMap(({ steps: [step] }) => (step && choosesByValue(step) ? step : [])) ?? []
     const wanted = steps.map((step) => children.find((child) => selectsAlone(step, child, scope)))
     return children.filter((child) => wanted.includes(child))
+  }
+
+  private describeChild({ name, token }: OpenAncestor, isWhole: boolean, close: number): LaterChild {
+    const { tape, source, window, droppedTokens } = this.scanner
+    const place = { ...source.locate(window.toSource(tape.start(close))) }
+    return { name: name as Name, tape: isWhole ? tape.copy(token - droppedTokens) : undefined, place }
   }
 
   /** Whether `select` would have led into a child of an element, had it been the element's sibling. */

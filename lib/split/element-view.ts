@@ -1,6 +1,7 @@
 import type { ErrorLocation, Place } from '../core/errors.js'
 import type { Scope, Tape } from '../parser/index.js'
 import { printable, truncate } from '../text/printable.js'
+import { LaterChildren } from './later-children.js'
 
 /** An element around a record, as it was known when the record began. */
 export interface Ancestor {
@@ -15,6 +16,8 @@ export interface Ancestor {
   replaced: readonly Tape[]
   /** The local names of children that were too large to keep. */
   dropped: ReadonlySet<string>
+  /** Present if it was still open, so that more children may come. */
+  later?: LaterChildren
 }
 
 /** Where a record came from. */

@@ -3,6 +3,7 @@ import type { Link } from '../paths/selection.js'
 import type { Positions } from '../paths/step-matching.js'
 import { escapeXml } from '../text/escaping.js'
 import type { Ancestor } from './element-view.js'
+import { LaterChildren } from './later-children.js'
 import type { CountedPath } from './left-out.js'
 
 /** How many names of children are remembered. */
@@ -26,6 +27,8 @@ export class OpenAncestor {
   hidesRecords = false
   /** The names of the children that `hasHad` was asked about. */
   childNames: Set<string> | undefined
+  /** Present from its first record on. */
+  later: LaterChildren | undefined
   private counters: Positions | undefined
   private tag: Tape | undefined
   private children: Map<string, Tape[]> | undefined
@@ -65,10 +68,6 @@ export class OpenAncestor {
     return false
   }
 
-  hasKept(name: string): boolean {
-    return this.children?.has(name) ?? false
-  }
-
   drop(name: Name): void {
     if (this.dropped.has(name.local) || this.dropped.size >= MAX_NAMES) return
     this.dropped = new Set(this.dropped).add(name.local)
@@ -99,6 +98,7 @@ export class OpenAncestor {
       children: this.children ? new Map(this.children) : NO_CHILDREN,
       replaced: this.replaced,
       dropped: this.dropped,
+      later: (this.later ??= new LaterChildren(this.scope)),
     })
   }
 

@@ -1,5 +1,4 @@
-import { HINTS } from '../core/codes.js'
-import { problemAt, XmlError, type Problem } from '../core/errors.js'
+import { XmlError, type Problem } from '../core/errors.js'
 import { getOrMake } from '../core/objects.js'
 import {
   Kind,
@@ -150,14 +149,15 @@ export class RecordSplitter implements TokenHandler, ElementView {
           this.enterRecord(token)
         if (this.recordDepth === 0) token = this.passStartTag(token)
         else if (tape.close(token) === token) break
-        else if (this.isCandidate) this.endCandidate(token)
-        else if (!this.deliver(token)) return
+        else if (this.isCandidate) {
+          if (!this.endCandidate(token)) return
+        } else if (!this.deliver(token)) return
         else token = scanner.cursor
       } else if (this.recovery.holdsSection(token)) break
       else if (this.gaps?.isRejected(token)) token = nextToken(token)
       else {
         if (ancestors.depth > 0) this.wholeDocument?.onTokens(token, nextToken(token))
-        if (kind === Kind.Close) this.leave(token)
+        if (kind === Kind.Close) ancestors.close(token)
         else if (tape.isText(token)) ancestors.text(token)
         token = nextToken(token)
       }
@@ -234,7 +234,9 @@ export class RecordSplitter implements TokenHandler, ElementView {
       return
     const page = this.scanner.prolog.pageFault
     if (page) throw this.scanner.locator.error(page)
-    if (!hasNesting) return
+    // An export without records still has its root. Under another root, records that were detected miss the whole document.
+    const isEmptyExport = !hasNesting && (!this.options.refusesPages || this.ancestors.isRootOnPath)
+    if (isEmptyExport) return
     throw new XmlError(
       'NO_MATCH',
       `Nothing matches ${this.options.select}. The elements found: ${describeCounts(found)}`,
@@ -248,11 +250,18 @@ export class RecordSplitter implements TokenHandler, ElementView {
     range?.resume(ready, offset)
     if (!range?.stopsAtAnyTag(token, offset)) {
       if (this.needsWhole(token)) return this.beginCandidate(token)
-      if (this.isOutside(token, ready)) return true
+      if (this.isOutside(token, ready)) return this.checkTagSize(token)
       if (!range?.stopsAtRecord(token, offset)) return this.begin(token, ready)
     }
     range.stop(token, ready, this.origin)
     return false
+  }
+
+  /** The tag of an ancestor cannot be skipped. */
+  private checkTagSize(token: number): true {
+    const { scanner, tape } = this
+    if (tape.end(token) - tape.start(token) <= scanner.limits.maxRecordSize) return true
+    throw scanner.locator.error(tooLarge(scanner, 'A tag or a reference', tape.start(token)))
   }
 
   private needsWhole(token: number): boolean {
@@ -268,11 +277,23 @@ export class RecordSplitter implements TokenHandler, ElementView {
     return this.hold(token)
   }
 
-  private endCandidate(token: number): void {
+  /** Returns false if scanning does not go on after it. */
+  private endCandidate(token: number): boolean {
+    if (this.refusesSize(token, this.tape.end(this.tape.close(token)), 'A record')) return false
     this.wholeUpTo = this.tape.nextSibling(token) + this.scanner.droppedTokens
     this.isCandidate = false
     this.recordDepth = 0
     this.count--
+    return true
+  }
+
+  /** The scanner checks the size of what is incomplete at the end of a chunk. What came whole has to meet the same limit. */
+  private refusesSize(token: number, end: number, what: string): boolean {
+    const start = this.tape.start(token)
+    if (end - start <= this.scanner.limits.maxRecordSize) return false
+    this.scanner.cursor = token
+    this.onFault(tooLarge(this.scanner, what, start))
+    return true
   }
 
   /** Tests a start tag, and enters it unless it begins a record. */
@@ -332,10 +353,7 @@ export class RecordSplitter implements TokenHandler, ElementView {
     const { scanner, tape } = this
     const end = tape.end(tape.close(token))
     scanner.cursor = this.token = token
-    if (end - tape.start(token) > scanner.limits.maxRecordSize) {
-      this.onFault(tooLarge(scanner, 'A record', tape.start(token)))
-      return false
-    }
+    if (this.refusesSize(token, end, 'A record')) return false
     this.problems.release()
     scanner.locator.reportNotes(this.offset + end - tape.start(token))
     let last = token
@@ -372,13 +390,5 @@ export class RecordSplitter implements TokenHandler, ElementView {
     const { count, last } = this.onRun({ token, ready, largest: scanner.limits.maxRecordSize })
     this.count += count
     return last
-  }
-
-  private leave(token: number): void {
-    const late = this.ancestors.close(token)
-    if (late === undefined) return
-    const message = `The ancestor's child ${late.qualified} comes after records that needed it. ${HINTS.LATE_ANCESTOR_CHILD}`
-    const place = this.scanner.source.locate(this.scanner.window.toSource(this.tape.start(token)))
-    this.onProblem(problemAt('LATE_ANCESTOR_CHILD', message, place))
   }
 }

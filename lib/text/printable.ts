@@ -17,6 +17,13 @@ export function printable(text: string): string {
   return text.search(UNPRINTABLE) < 0 ? text : text.replace(UNPRINTABLE, escapeUnprintable)
 }
 
+/** Text without the passwords of any URLs and connection strings in it. */
+export function withoutPasswords(text: string): string {
+  return text
+    .replace(/(:\/\/[^\s:/]*:)\S*@/g, '$1…@')
+    .replace(/\b((?:password|pwd)\s*=\s*)(?:'(?:\\.|[^'\\])*'|[^\s;&"']+)/gi, '$1…')
+}
+
 /** Shortens text for a message. */
 export function truncate(text: string, length = 60): string {
   return text.length <= length ? text : `${text.slice(0, length - 1).toWellFormed()}…`

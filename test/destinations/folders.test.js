@@ -24,7 +24,7 @@ t.test("the names in a folder's mapping lead to no file outside it", async (t) =
   Object.assign(mapping.folder.sizes, { '../outside.csv': 4, '..': 0, '': 0 })
   writeFileSync(join(folder, '_mapping.json'), JSON.stringify(mapping))
   writeFileSync(outside, 'mine')
-  await loadTables(Buffer.from('<e/>'), folder)
+  await loadTables(Buffer.from('<e/>'), folder, { replace: true })
   t.strictSame([existsSync(outside), existsSync(join(folder, 'r.csv'))], [true, false])
 })
 

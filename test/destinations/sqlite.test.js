@@ -78,7 +78,7 @@ test('the file is written in place, and keeps its settings and triggers', async 
   await exec(
     'CREATE TABLE audit (n); CREATE TRIGGER watch AFTER UPDATE ON r BEGIN INSERT INTO audit VALUES (new.n); END',
   )
-  for (const append of [true, false]) await load(TWO, { append })
+  for (const append of [true, false]) await load(TWO, { append, replace: !append })
   await exec('UPDATE r SET n = 9 WHERE _id = 1')
   t.strictSame(
     [await column('PRAGMA page_size'), await column('PRAGMA user_version'), await column('SELECT n FROM audit')],

@@ -3,11 +3,12 @@ import t from 'tap'
 import { withoutKernel } from '../support/spies.js'
 import { converted } from '../support/streams.js'
 
-const FORMULAS = ['=1', '+a', '-a', '@a', '\ta', '＝1', '＋a', '－a', '＠a']
+const FORMULAS = ['=1', '+a(1)', '-a|b', '@a!b', '-(2)', '\t=a', '＝1', '＋a(', '－a(', '＠a(']
 const CASES = [
   ...FORMULAS.map((value) => [value, {}, `'${value}`]),
-  ['&#13;a', {}, `"'\ra"`],
-  ...['-5', '+49 30', '-1e5', 'a=1'].map((value) => [value, {}, value]),
+  ['&#13;=a', {}, `"'\r=a"`],
+  ...['-5', '+49 30', '-1e5', 'a=1', '@alice', '-20 °C', '+1 (555) 010-9999', '\ta'].map((value) => [value, {}, value]),
+  ...['@alice', '-20 °C', '\ta'].map((value) => [value, { excel: true, bom: false, lineEnding: 'lf' }, `'${value}`]),
   ['N', { nullText: 'N' }, '"N"'],
   ['\\N', { nullText: '\\N' }, '"\\N"'],
   ['NN', { nullText: 'N' }, 'NN'],

@@ -43,7 +43,7 @@ t.test('a row of one empty cell stays a row', async (t) => {
 })
 
 t.test('the formula guard', async (t) => {
-  const guarded = ['=1+1', '+cmd', '-A1', '@SUM(1)', '\tx', '＝1', '＋я']
+  const guarded = ['=1+1', '+cmd|x', '-Sheet!A1', '@SUM(1)', '\t=x', '＝1', '＋я()']
   const left = ['-5', '+1.5e3', '+49 30 1234', '-', '@', 'a=b', '2024-01-01']
   const { result, problems } = await outcomeOf((onProblem) =>
     csv(

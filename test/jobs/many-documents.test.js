@@ -26,7 +26,7 @@ const files = Object.fromEntries(
 )
 const cwd = t.testdir({ in: { ...files, '1000-large.xml': numbered(1, 150_000), 'notes.txt': 'x' } })
 prepare(cwd, 'zip -qr in.zip in')
-const OPTIONS = { onFileError: 'skip', onError: 'skip', sourceColumn: true, dedupe: true }
+const OPTIONS = { select: '/d/r', onFileError: 'skip', onError: 'skip', sourceColumn: true, dedupe: true }
 const essence = ({ text, problems, error, result }) => ({
   text,
   problems,

@@ -32,7 +32,7 @@ t.test('columns', async (t) => {
   const xml = `<d v="2" xmlns:g="urn:g"><shop id="7"><city z="9">A</city><r xml:lang="en">own<tag k="a" v="1"/><tag k="b,]" v="2"/><p>x <i a='1'>&lt;y</i></p><link>L</link><g:link>G</g:link><g:id>5</g:id></r></shop></d>`
   const cases = {
     '#text': 'own',
-    '.': 'ownx <yLG5',
+    '.': 'own\nx <y\nLG5',
     p: 'x <y',
     'p/text()': 'x ',
     'xml(p)': "x <i a='1'>&lt;y</i>",
@@ -77,10 +77,9 @@ t.test('a column that never matched is reported with the nearest path', async (t
   ])
 })
 
-t.test("an ancestor's child counts from where it stands, and a late one is reported", async (t) => {
-  const { records, problems } = await read('<d><g><r/><t>A</t><r/><t>B</t><t>C</t><r/></g></d>', { columns: ['../t'] })
-  t.strictSame(records.map(Object.values).flat(), [null, 'A', ['B', 'C']])
-  t.match(problems, { length: 1, 0: { code: 'LATE_ANCESTOR_CHILD', message: /--explode/ } })
+t.test("an ancestor's child counts from where it stands", async (t) => {
+  const { records } = await read('<d><g><t>A</t><r/><t>B</t><t>C</t><r/></g><g><r/></g></d>', { columns: ['../t'] })
+  t.strictSame(records.map(Object.values).flat(), ['A', ['B', 'C'], null])
 })
 
 t.test('a large child of an ancestor is kept for readRecords, and not silently lost by the stages', async (t) => {

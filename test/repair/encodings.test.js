@@ -44,7 +44,7 @@ t.test('what is odd about an encoding is reported', async (t) => {
     [Buffer.from(declared('UTF-16', 'é')), 'é', 'WRONG_ENCODING'],
     [Buffer.from(`\ufeff${declared('latin1', 'é')}`), 'é', 'WRONG_ENCODING'],
     [Buffer.from(`\ufeff${declared('UTF-8', 'é')}`, 'utf16le'), 'é', 'WRONG_ENCODING'],
-    [Buffer.from(declared('ISO-8859-1', 'é')), 'Ã©', 'SUSPECT_ENCODING'],
+    [Buffer.from(declared('ISO-8859-1', 'é')), 'é', 'WRONG_ENCODING'],
     [latin1(declared('Shift_JIS', 'a\xff')), 'a\ufffd', 'UNDECODABLE_BYTES'],
     [latin1(declared('UTF-8', '\xc3\xa9\x93')), 'é“', 'INVALID_UTF8'],
   ]

@@ -12,7 +12,7 @@ const FAULTS = [
   ['<a>x]]>y</a>', '<a>x]]&gt;y</a>', escape],
   ['<a b="<"/>', '<a b="&lt;"/>', escape],
   ['<t><b></t>', '<t>&lt;b></t>', escape],
-  ['<a>x&#11;y</a>', '<a>xy</a>', validateChars],
+  ['<a>x&#7;y</a>', '<a>xy</a>', validateChars],
   ['<a>&#xD83C;&#xDF31;</a>', '<a>&#x1F331;</a>', validateChars],
   ['<a b=1/>', '<a b="1"/>'],
   ['<a></A>', '<a></a>'],

@@ -47,7 +47,7 @@ t.test('an append adds parts and rewrites none, and a new load replaces them all
   t.strictSame(await queryDuckdb(`SELECT id FROM ${table(target, 'o')} WHERE note = 'new'`), [{ id: '4' }])
 
   writeFileSync(join(target, 'o/_notes'), 'mine')
-  await loadTables(documentOf('<x/><x/>'), target, DATASET)
+  await loadTables(documentOf('<x/><x/>'), target, { ...DATASET, replace: true })
   t.strictSame(filesIn(target), [
     '_SUCCESS',
     '_mapping.json',
@@ -59,17 +59,17 @@ t.test('an append adds parts and rewrites none, and a new load replaces them all
 })
 
 t.test("a file that is not ours in a table's folder is refused, and stays", async (t) => {
-  const target = t.testdir({ o: { 'part-00001.parquet': 'mine' } })
+  const target = t.testdir({ o: { 'mine.parquet': 'mine' } })
   const error = await errorOf(loadTables(documentOf(order(1), order(2)), target, DATASET))
-  t.match(error, { code: 'BAD_TARGET', message: /o\/part-00001.parquet is not a part of this dataset/ })
-  t.strictSame(filesIn(target), ['o/part-00001.parquet'])
+  t.match(error, { code: 'BAD_TARGET', message: /o\/mine.parquet is not a part of this dataset/ })
+  t.strictSame(filesIn(target), ['o/mine.parquet'])
 })
 
 t.test('a mapping file cannot make a new load remove other files', async (t) => {
   const folder = t.testdir({ 'part-1.parquet': 'mine', lake: { own: { 'notes.txt': 'mine' } } })
   const sizes = { '../part-1.parquet': 4, 'own/notes.txt': 4, 'own/../../part-1.parquet': 4 }
   writeFileSync(join(folder, 'lake/_mapping.json'), JSON.stringify({ folder: { sizes } }))
-  await loadTables(documentOf(order(1), order(2)), join(folder, 'lake'), DATASET)
+  await loadTables(documentOf(order(1), order(2)), join(folder, 'lake'), { ...DATASET, replace: true })
   for (const name of ['part-1.parquet', 'lake/own/notes.txt']) t.ok(existsSync(join(folder, name)), name)
 })
 

@@ -273,7 +273,7 @@ t.test("a target that is not load's own is left alone", async (t) => {
   writeFileSync(join(folder, 'r.csv'), 'edited')
   t.match(await errorOf(load('<d/>', { append: true }, folder)), { message: /r\.csv has changed/ })
   writeFileSync(join(folder, 'mine.csv'), '')
-  await load('<e/>', {}, folder)
+  await load('<e/>', { replace: true }, folder)
   t.strictSame(
     readdirSync(folder).filter((name) => name.endsWith('.csv')),
     ['e.csv', 'mine.csv'],

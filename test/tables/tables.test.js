@@ -88,7 +88,7 @@ t.test('names from the document stay in the folder and apart', async (t) => {
   )
   t.strictSame(
     tables.slice(1, 9).map(({ name }) => name),
-    ['item', 'item_2', 'item_3', 'x_nul', 'x_sqlite_master', 'value', 'straße', 'strasse_2'],
+    ['item', 'item_2', 'item_3', 'x_nul', 'x_sqlite_master', 'value', 'd_straße', 'd_strasse_2'],
   )
   t.ok(tables.every(({ name }) => Buffer.byteLength(name) < 56))
   t.equal(readdirSync(folder).length, names.length + 5)

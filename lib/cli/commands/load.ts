@@ -1,6 +1,6 @@
 import { UsageError } from '../../core/errors.js'
 import { pluralize, printable, truncate } from '../../text/printable.js'
-import { COUNTED_ONLY, sourcesOf, watched, type Call, type CommandSpec, type Exit } from '../command.js'
+import { listenerFor, sourcesOf, watched, type Call, type CommandSpec, type Exit } from '../command.js'
 import { group, GROUPS } from '../flags.js'
 import { conclude } from '../report.js'
 import { explainInterruption, loadAdvice, tableLine, tableNotes } from '../table-report.js'
@@ -12,7 +12,7 @@ async function run(call: Call): Promise<Exit> {
   const { loadTables } = await import('../../jobs/load-tables.js')
   explainInterruption(output)
   const summary = await watched(call, (watchers) =>
-    loadTables(sourcesOf(call), output, { ...call.options, ...COUNTED_ONLY, ...watchers }),
+    loadTables(sourcesOf(call), output, { ...call.options, ...listenerFor(call), ...watchers }),
   )
   const { records, tables, drift, files, missingShards } = summary
   const added = drift.map(({ table, column }) => (column ? `${table}.${column}` : table))

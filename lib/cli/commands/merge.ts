@@ -1,11 +1,11 @@
-import { COUNTED_ONLY, destinationOf, watched, type Call, type CommandSpec, type Exit } from '../command.js'
+import { destinationOf, listenerFor, watched, type Call, type CommandSpec, type Exit } from '../command.js'
 import { group } from '../flags.js'
 import { conclude, recordsHeadline } from '../report.js'
 
 async function run(call: Call): Promise<Exit> {
   const { mergeShards } = await import('../../jobs/merge-shards.js')
   const summary = await watched(call, (watchers) =>
-    mergeShards(call.files, destinationOf(call), { ...call.options, ...COUNTED_ONLY, ...watchers }),
+    mergeShards(call.files, destinationOf(call), { ...call.options, ...listenerFor(call), ...watchers }),
   )
   const notes =
     summary.redone.length > 0

@@ -1,12 +1,12 @@
 import { REPAIR_OPTIONS } from '../../core/options.js'
-import { COUNTED_ONLY, destinationOf, sourceOf, watched, type Call, type CommandSpec, type Exit } from '../command.js'
+import { destinationOf, listenerFor, sourceOf, watched, type Call, type CommandSpec, type Exit } from '../command.js'
 import { group, GROUPS, PROBLEM_FLAGS } from '../flags.js'
 import { conclude } from '../report.js'
 
 async function run(call: Call): Promise<Exit> {
   const { repairFile } = await import('../../jobs/repair-file.js')
   const summary = await watched(call, (watchers) =>
-    repairFile(sourceOf(call), destinationOf(call), { ...call.options, ...COUNTED_ONLY, ...watchers }),
+    repairFile(sourceOf(call), destinationOf(call), { ...call.options, ...listenerFor(call), ...watchers }),
   )
   return conclude(call, summary, Object.keys(summary.problems).length > 0 ? 'Repaired' : 'Nothing needed repair')
 }

@@ -1,7 +1,7 @@
 import { UsageError } from '../../core/errors.js'
 import { REPAIR_OPTIONS, SELECT_OPTIONS } from '../../core/options.js'
 import { pluralize } from '../../text/printable.js'
-import { COUNTED_ONLY, sourceOf, watched, type Call, type CommandSpec, type Exit } from '../command.js'
+import { listenerFor, sourceOf, watched, type Call, type CommandSpec, type Exit } from '../command.js'
 import { group, GROUPS, PROBLEM_FLAGS } from '../flags.js'
 import { conclude, recordsHeadline } from '../report.js'
 
@@ -10,7 +10,7 @@ async function run(call: Call): Promise<Exit> {
   if (output === undefined || output === '-') throw new UsageError('split needs a name for its parts: -o part.xml')
   const { splitXml } = await import('../../jobs/split-xml.js')
   const summary = await watched(call, (watchers) =>
-    splitXml(sourceOf(call), output, { ...call.options, ...COUNTED_ONLY, ...watchers }),
+    splitXml(sourceOf(call), output, { ...call.options, ...listenerFor(call), ...watchers }),
   )
   return conclude(call, summary, recordsHeadline(summary), [`In ${pluralize(summary.files.length, 'file')}`])
 }

@@ -1,7 +1,7 @@
 import { UsageError } from '../../core/errors.js'
 import type { SyncSummary } from '../../jobs/sync-tables.js'
 import { pluralize, withCommas } from '../../text/printable.js'
-import { COUNTED_ONLY, sourcesOf, watched, type Call, type CommandSpec, type Exit } from '../command.js'
+import { listenerFor, sourcesOf, watched, type Call, type CommandSpec, type Exit } from '../command.js'
 import { group, GROUPS } from '../flags.js'
 import { conclude } from '../report.js'
 import { explainInterruption, listLines, tableLine, tableNotes } from '../table-report.js'
@@ -23,7 +23,7 @@ async function run(call: Call): Promise<Exit> {
   const { syncTables } = await import('../../jobs/sync-tables.js')
   explainInterruption(output)
   const summary = await watched(call, (watchers) =>
-    syncTables(sourcesOf(call), output, { ...options, ...COUNTED_ONLY, ...watchers }),
+    syncTables(sourcesOf(call), output, { ...options, ...listenerFor(call), ...watchers }),
   )
   const { tables, migration, drift } = summary
   const isFirst = drift.length === 0 && migration.some(({ kind }) => kind === 'addTable')

@@ -70,7 +70,10 @@ export const REPAIRS = {
   },
   invalidChars: {
     check: invalidChars,
-    flag: ['--invalid-chars <action>', 'remove (the default), replace, encode or error'],
+    flag: [
+      '--invalid-chars <action>',
+      'remove, replace, encode or error; by default a separator becomes a space, and others go',
+    ],
     fastPaths: ALL_PATHS,
   },
   textOnly: {
@@ -79,8 +82,12 @@ export const REPAIRS = {
     fastPaths: ALL_PATHS,
   },
   wrappedAt: {
-    check: check('a whole number from 1 to 1,000,000', (value) => isCount(value, 1) && (value as number) <= 1e6),
-    flag: ['--wrapped-at <n>', 'join lines that were broken after this many characters, such as 2033', 'number'],
+    check: check('a whole number from 0 to 1,000,000', (value) => isCount(value, 0) && (value as number) <= 1e6),
+    flag: [
+      '--wrapped-at <n>',
+      'join lines that were broken after this many characters; 0 keeps every line break',
+      'number',
+    ],
     fastPaths: ALL_PATHS,
   },
 } satisfies Options

@@ -46,7 +46,7 @@ export const RECORDS = {
       return paths.some((path) => SEARCHING_PATH.test(path)) ? KERNEL_PATHS : ALL_PATHS
     },
   },
-  trim: { check: flag, flag: ['--trim', 'trim white space from values'], fastPaths: KERNEL_PATHS },
+  trim: { check: flag, flag: ['--trim', 'trim white space from values'], fastPaths: ALL_PATHS },
   repeated: {
     check: oneOf('array', 'join', 'first', 'last', 'error'),
     flag: ['--repeated <how>', 'what a repeated element gives: array, join, first, last or error'],

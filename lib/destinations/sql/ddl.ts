@@ -56,6 +56,7 @@ export const uniqueIndexName = (table: string): string => `${table} unique`
 
 /** Whether an index of one of our tables is ours too. */
 export function isOwnIndex(name: string, table: string): boolean {
+  if (name === `${table}_pkey`) return true
   return name.startsWith(`${table} `) && /^(?:parent|unique|key|\d+)$/.test(name.slice(table.length + 1))
 }
 

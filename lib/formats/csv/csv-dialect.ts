@@ -45,15 +45,19 @@ export function mayBeFormula(cell: string): boolean {
   return first < 0x80 ? SUSPECT_STARTS[first] !== 0 : '＝＋－＠'.includes(cell[0])
 }
 
-/** Whether a spreadsheet would take a cell for a formula. */
-export function isFormula(cell: string): boolean {
-  if (!mayBeFormula(cell)) return false
-  return cell[0] === '=' || cell[0] === '＝' || (/\p{L}/u.test(cell) && !isDecimal(cell.trim()))
+/** A formula that starts with a sign or `@` needs one of these characters to call a function or another program. */
+const CALL = /^\s*(?:[=\uff1d]|[+@\uff0b\uff0d\uff20-][^]*[(|!\uff08\uff5c\uff01])/
+const PHONE_NUMBER = /^\+\d[\d ()./-]*$/
+
+/** Whether a spreadsheet would run a cell. */
+function isFormula(cell: string): boolean {
+  return mayBeFormula(cell) && CALL.test(cell) && !PHONE_NUMBER.test(cell)
 }
 
-/** Whether a header needs the guard. An attribute's name starts with `@`, but can call nothing. */
-export function isFormulaHeader(name: string): boolean {
-  return !/^@[\w:.-]+$/.test(name) && isFormula(name) && !plainPath().test(name)
+/** Whether Excel would run a cell, or take its words for names and show an error. It passes over line feeds before them. */
+function isExcelFormula(given: string): boolean {
+  const cell = given[0] === '\n' ? given.trimStart() : given
+  return isFormula(cell) || (mayBeFormula(cell) && /\p{L}/u.test(cell) && !isDecimal(cell.trim()))
 }
 
 /** The resolved options of a CSV output, and the writing of its rows. */
@@ -94,9 +98,14 @@ export class CsvDialect {
     } as Options
   }
 
-  /** Whether a cell gets the formula guard. Excel passes over line feeds before a formula. */
+  /** Whether a cell gets the formula guard. */
   needsGuard(cell: string): boolean {
-    return this.guards && isFormula(this.isForExcel && cell[0] === '\n' ? cell.trimStart() : cell)
+    return this.guards && (this.isForExcel ? isExcelFormula(cell) : isFormula(cell))
+  }
+
+  /** The same for a header. An attribute's name starts with `@`, but can call nothing. */
+  headerNeedsGuard(name: string): boolean {
+    return !/^@[\w:.-]+$/.test(name) && this.needsGuard(name) && !plainPath().test(name)
   }
 
   /**

@@ -3,7 +3,7 @@ import { Spool, type SpoolOptions } from '../../io/spool.js'
 import { SnakeNames, type ColumnSet } from '../../records/columns.js'
 import type { Block } from '../row-buffer.js'
 import { guardFormula } from './cell-maker.js'
-import { isFormulaHeader, type CsvDialect } from './csv-dialect.js'
+import { type CsvDialect } from './csv-dialect.js'
 import { Reshaper } from './csv-reshape.js'
 
 /** What comes before the rows: the BOM and the header, if they are wanted. */
@@ -12,7 +12,7 @@ export function csvHeader(names: readonly string[], dialect: CsvDialect, reporte
   const snakeNames = new SnakeNames(Infinity)
   const cells = names
     .map((name) => (snake ? snakeNames.of(name) : name))
-    .map((name) => (dialect.guards && isFormulaHeader(name) ? guardFormula(name, 'the header', reporter, {}) : name))
+    .map((name) => (dialect.headerNeedsGuard(name) ? guardFormula(name, 'the header', reporter, {}) : name))
   return Buffer.from(
     dialect.bom + (cells.length === 1 && cells[0] === '' ? `""${dialect.lineEnd}` : dialect.encode([cells]).toString()),
   )

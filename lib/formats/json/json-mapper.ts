@@ -1,13 +1,25 @@
-import { getOwn, setOwn } from '../../core/objects.js'
+import { getOwn, isPlainObject, keysOf, objectOf, setOwn } from '../../core/objects.js'
 import { listColumns, SnakeNames, type NamedPath } from '../../records/columns.js'
 import type { AnyRecord, RecordOptions } from '../../records/record.js'
 import { TypeConverter } from '../../records/type-converter.js'
 import { unmatchedPath, type UnmatchedPaths } from '../../records/unmatched-paths.js'
+import { trimSpace } from '../../text/characters.js'
 import { truncate } from '../../text/printable.js'
 
 const MAX_PATHS = 500
 
-/** Applies `columns`, `types` and `headers` to records that came from JSON. A column's path is simply a key. */
+function trimmed(value: unknown): unknown {
+  if (typeof value === 'string') return trimSpace(value)
+  if (Array.isArray(value)) return value.map(trimmed)
+  return isPlainObject(value)
+    ? objectOf(
+        keysOf(value),
+        keysOf(value).map((key) => trimmed(value[key])),
+      )
+    : value
+}
+
+/** Applies `columns`, `trim`, `types` and `headers` to records that came from JSON. A column's path is simply a key. */
 export class JsonMapper {
   readonly keys: readonly string[] | undefined
   /** Some of the keys that records have had. */
@@ -18,7 +30,7 @@ export class JsonMapper {
   private readonly typeConverter: TypeConverter | undefined
   private readonly snake: SnakeNames | undefined
 
-  constructor(options: RecordOptions) {
+  constructor(private readonly options: RecordOptions) {
     const { columns, types, headers, maxColumns } = options
     this.columns = columns && listColumns(columns)
     this.typedKeys = options.nested ? [] : Object.keys(types ?? {})
@@ -46,6 +58,7 @@ export class JsonMapper {
       if (this.missing.size > 0 && this.paths.size < MAX_PATHS)
         for (const key of Object.keys(whole)) this.paths.add(key)
     }
+    if (this.options.trim) record = trimmed(record) as AnyRecord
     this.typeConverter?.apply(record)
     if (this.snake === undefined) return record
     const renamed = this.snake.rename(record)

@@ -127,6 +127,7 @@ export async function* sevenZipEntries(
       if (!member.path.endsWith('/'))
         yield {
           ...memberNames(archive, member.path),
+          hasChecksum: true,
           size,
           isExcluded,
           open: () => checked('7z', reader.chunks(), member),

@@ -85,6 +85,8 @@ export function* zipEntries(file: ArchiveFile, archive: string | undefined, watc
       innerPath,
       size,
       isExcluded,
+      hasChecksum: true,
+      canReopen: true,
       readWhole: () => reader.readWhole(member),
       open: () => checked('zip', reader.chunks(member), member),
     }

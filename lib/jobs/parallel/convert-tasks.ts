@@ -1,18 +1,19 @@
 // What a thread of `convert` does. It converts into shared memory, and leaves whatever goes wrong to the main thread.
-import { closeSync, openSync, readSync } from 'node:fs'
+import { readSync } from 'node:fs'
 import { XmlError } from '../../core/errors.js'
 import type { Block } from '../../formats/row-buffer.js'
 import type { Scanner } from '../../parser/index.js'
 import { findForeignDeclaration } from '../../repair/document-boundaries.js'
 import type { Settings } from '../pipeline/convert-options.js'
+import type { KnownKeys } from '../pipeline/converter.js'
 import type { ElementTransforms } from '../pipeline/element-transforms.js'
 import { DocumentPart } from './document-part.js'
 import { MAX_TASK_EVENTS, RangeConverter, type Range, type RangeEvent, type RangeOutcome } from './range.js'
 import { declineIf, TaskDeclined, TaskOutput, unpackDocuments, type PackedDocuments, type Span } from './task-memory.js'
 
 /** A range of a file or a batch of small documents, and the memory for its output. */
-export type ConvertTask = { known: readonly string[] | undefined; memory: SharedArrayBuffer } & (
-  { range: Range; path: string; name: string | undefined } | PackedDocuments
+export type ConvertTask = { known: KnownKeys; memory: SharedArrayBuffer } & (
+  { range: Range; descriptor: number; name: string } | PackedDocuments
 )
 
 /** A task that is done. Its blocks, one for each run of rows with the same columns, lie end to end in the task's memory. */
@@ -70,20 +71,19 @@ export class ConvertTaskRunner {
   }
 
   private convertRange(
-    { range, path, name, known, memory }: Extract<ConvertTask, { range: Range }>,
+    { range, descriptor, name, known, memory }: Extract<ConvertTask, { range: Range }>,
     output: SharedOutput,
     onEvent: (event: RangeEvent) => void,
   ): Pick<ConvertAnswer, 'outcome' | 'names'> {
     const { settings, transforms } = this
-    const conversion = new RangeConverter(range, { path, name, settings, transforms, known, onEvent })
+    const conversion = new RangeConverter(range, { descriptor, name, settings, transforms, known, onEvent })
     const { preamble, input, converter } = conversion
-    const descriptor = openSync(path, 'r')
+
     try {
       if (preamble.length > 0) output.addAll(converter.blocks(input.write(preamble)))
       output.addAll(converter.blocks(this.scanFile(input.scanner, descriptor, range, memory.byteLength)))
     } finally {
       input.close()
-      closeSync(descriptor)
     }
     return { names: conversion.names, outcome: conversion.conclude() }
   }

@@ -1,5 +1,5 @@
 import type { Settings } from '../pipeline/convert-options.js'
-import { Converter } from '../pipeline/converter.js'
+import { Converter, type KnownKeys } from '../pipeline/converter.js'
 import type { ElementTransforms } from '../pipeline/element-transforms.js'
 import { DocumentReader } from '../pipeline/read-source.js'
 import { Run } from '../pipeline/run.js'
@@ -11,12 +11,11 @@ export class DocumentPart {
   readonly converter: Converter
   readonly reader: DocumentReader
 
-  /** `known` are the CSV columns that are known already. */
   constructor(
     settings: Settings,
     transforms: ElementTransforms,
     onEvent: (event: RangeEvent) => void,
-    known?: readonly string[],
+    known?: KnownKeys,
   ) {
     const { onFileError, include, tempDir, signal } = settings
     this.run = new Run([], { ...forwardingOptions(settings, onEvent), onFileError, include, tempDir, signal })
@@ -34,7 +33,8 @@ export class DocumentPart {
       leftOut: run.leftOut.entries,
       duplicates: run.reporter.duplicates,
       misses: converter.unmatchedPaths,
-      documents: { ...run.documents, bytesRead: run.bytesRead },
+      documents: { ...run.documents, bytesRead: run.bytesRead, selected: run.selected },
+      prefixes: converter.prefixes,
     }
   }
 }

@@ -1,4 +1,5 @@
 // A shard of many documents takes a run of whole files, or of an archive's members if there are fewer files than shards.
+import { closeSync, openSync } from 'node:fs'
 import { basename } from 'node:path'
 import { DocumentFinder, type DocumentOptions } from '../../io/documents.js'
 import type { InputFile } from '../../io/folder-walker.js'
@@ -26,7 +27,7 @@ export function fingerprintFiles(files: readonly InputFile[]): string {
   const stride = Math.ceil(files.length / SAMPLED_FILES)
   for (const [index, { name = '', innerPath, size, path }] of files.entries()) {
     hash.update(`${innerPath ?? basename(name)}\0${size}\0`)
-    if (path !== undefined && index % stride === 0) hash.update(sampleFingerprint(path))
+    if (path !== undefined && index % stride === 0) hash.update(sampleFile(path))
   }
   return hash.digest('hex')
 }
@@ -61,4 +62,13 @@ export async function shareOf(
   const members = await countMembers(files, options)
   const [start, end] = [index - 1, index].map((one) => Math.floor((members * one) / count))
   return { start, end, files, range: { start, end: index < count ? end : Infinity } }
+}
+
+function sampleFile(path: string): string {
+  const descriptor = openSync(path, 'r')
+  try {
+    return sampleFingerprint(descriptor)
+  } finally {
+    closeSync(descriptor)
+  }
 }

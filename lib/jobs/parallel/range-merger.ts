@@ -37,7 +37,7 @@ export class RangeMerger {
   report(event: RangeEvent): void {
     const { reporter } = this.run
     if (
-      (event.code === 'LATE_ANCESTOR_CHILD' || event.code === 'KEY_CLASH') &&
+      event.code === 'KEY_CLASH' &&
       this.saidOnce.size === this.saidOnce.add(`${reporter.file ?? event.file} ${event.message}`).size
     )
       return
@@ -53,6 +53,8 @@ export class RangeMerger {
   pass(outcome: RangeOutcome): void {
     const { line = 1, column = 1 } = this.rebase({ line: outcome.endLine, column: outcome.endColumn })
     this.run.records += outcome.records
+    this.run.selected += outcome.documents?.selected ?? outcome.elements
+    this.run.addPrefixes(outcome.prefixes ?? [])
     this.run.reporter.duplicates += outcome.duplicates ?? 0
     this.run.addPassedOver(outcome.passedOver)
     this.run.leftOut.add(outcome.leftOut ?? [])
@@ -79,7 +81,7 @@ export class RangeMerger {
       const outcome = await convertRange(range, {
         ...file,
         transforms,
-        known: outputWriter.columns,
+        known: { columns: outputWriter.columns, prefixes: this.run.prefixes },
         onBlock: (block, names) => outputWriter.add(block, names),
         onEvent: (event) => this.report(event),
         onRead,

@@ -1,8 +1,8 @@
 // Converts one byte range of a plain file. Threads and shards both work in these.
-import { statSync } from 'node:fs'
+import { fstatSync } from 'node:fs'
 import type { Problem, Reject } from '../../core/errors.js'
 import { RUN_OPTIONS } from '../../core/options.js'
-import { Reporter, skipsRecords, type ErrorOptions } from '../../core/reporter.js'
+import { Reporter, skipsRecords, type ReporterOptions } from '../../core/reporter.js'
 import { feed } from '../../core/steps.js'
 import type { Block } from '../../formats/row-buffer.js'
 import { readFile } from '../../io/read-file.js'
@@ -12,7 +12,7 @@ import type { LeftOutEntries } from '../../split/left-out.js'
 import type { RecordSplitter } from '../../split/record-splitter.js'
 import { lineEndsOf } from '../../text/byte-strings.js'
 import type { Settings } from '../pipeline/convert-options.js'
-import { Converter } from '../pipeline/converter.js'
+import { Converter, type KnownKeys } from '../pipeline/converter.js'
 import type { DocumentTally } from '../pipeline/document-tally.js'
 import type { ElementTransforms } from '../pipeline/element-transforms.js'
 import { createSplitter, type ReadingOptions } from '../pipeline/read-source.js'
@@ -44,8 +44,10 @@ export interface RangeOutcome {
   leftOut?: LeftOutEntries
   misses: UnmatchedPaths
   duplicates?: number
+  /** The prefix that its keys have for each namespace. */
+  prefixes?: [string, string][]
   /** Present for a part that consists of whole documents. */
-  documents?: DocumentTally & { bytesRead: number }
+  documents?: DocumentTally & { bytesRead: number; selected?: number }
 }
 
 /** A problem, or a record that was skipped. */
@@ -56,14 +58,13 @@ export const MAX_TASK_EVENTS = 50_000
 
 /** What a range is converted with. */
 export interface RangeWork {
-  path: string
-  /** What to call the file in output and problems, if not its path. */
-  name?: string
+  descriptor: number
+  /** What to call the file in output and problems. */
+  name: string
   /** With the `select` that was found, if none was given. */
   settings: Settings & { select: string }
   transforms: ElementTransforms
-  /** The CSV columns that are known already. */
-  known?: readonly string[]
+  known?: KnownKeys
   onEvent(event: RangeEvent): void
 }
 
@@ -72,8 +73,12 @@ export const skips = ({ onError, rejects, onReject }: RunOptions): boolean =>
   skipsRecords(onError, (rejects ?? onReject) !== undefined)
 
 /** The options of a reporter that passes everything on as events. A reject stands for its problem too. */
-export function forwardingOptions(settings: RunOptions, onEvent: (event: RangeEvent) => void): ErrorOptions {
+export function forwardingOptions(
+  settings: RunOptions & Pick<ReporterOptions, 'exclude'>,
+  onEvent: (event: RangeEvent) => void,
+): ReporterOptions {
   return {
+    exclude: settings.exclude,
     onError: skips(settings) ? 'skip' : 'fail',
     onReject: onEvent,
     onProblem: (problem) => void (problem.code.endsWith('_SKIPPED') || onEvent(problem)),
@@ -104,15 +109,15 @@ export class RangeConverter {
   readonly preamble: Buffer
   readonly input: XmlInput
   readonly converter: Converter
-  private readonly path: string
+  private readonly descriptor: number
   private readonly splitter: RecordSplitter
   private readonly range: { start: number; stop: number }
 
   constructor({ start, context, stop }: Range, work: RangeWork) {
     const { settings } = work
-    this.path = work.path
+    this.descriptor = work.descriptor
     const reporter = new Reporter(forwardingOptions(settings, work.onEvent))
-    reporter.file = work.name ?? work.path
+    reporter.file = work.name
     const preamble = (this.preamble = Buffer.from(start === 0 ? '' : `${context}\n`))
     const parts = recordInputOptions(settings)
     parts.scanner.start = {
@@ -150,7 +155,7 @@ export class RangeConverter {
     const boundary = splitter.range?.boundary
     const misses = converter.unmatchedPaths
     return {
-      end: boundary?.offset ?? (this.range.stop === Infinity ? statSync(this.path).size : scanner.source.end),
+      end: boundary?.offset ?? (this.range.stop === Infinity ? fstatSync(this.descriptor).size : scanner.source.end),
       endContext: boundary ? splitter.contextMarkup(converter.usesAncestors) : '',
       endLine: boundary?.line ?? 1,
       endColumn: boundary?.column ?? 1,
@@ -161,6 +166,7 @@ export class RangeConverter {
       leftOut: ancestors.leftOut.entries,
       misses,
       duplicates: scanner.reporter.duplicates,
+      prefixes: converter.prefixes,
     }
   }
 }
@@ -180,7 +186,7 @@ export async function convertRange(range: Range, work: RangeWork & RangeOutput):
 
   async function* chunks(): AsyncGenerator<Buffer> {
     if (preamble.length > 0) yield preamble
-    for await (const chunk of readFile(work.path, range.start, range.stop)) {
+    for await (const chunk of readFile(work.descriptor, range.start, range.stop)) {
       work.settings.signal?.throwIfAborted()
       yield chunk
       if (work.onRead?.(input.scanner.source.end)) conversion.stopSoon()

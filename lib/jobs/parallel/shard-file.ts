@@ -1,5 +1,5 @@
 // The file beside a shard's output: JSON Lines, with the shard's problems and then its manifest.
-import { closeSync, createReadStream, fstatSync, openSync, readSync } from 'node:fs'
+import { createReadStream, fstatSync, readSync } from 'node:fs'
 import { createInterface } from 'node:readline'
 import { XmlError } from '../../core/errors.js'
 import { readFile } from '../../io/read-file.js'
@@ -22,6 +22,8 @@ export interface Manifest extends ShardSummary {
   /** `name` is the path as it was given. A shard of the first release lacks `sampled`. */
   input: { name: string; path: string; size: number; fingerprint: string; sampled?: string }
   settings: Settings & { select: string }
+  /** Present if `select` was detected. */
+  isDetected?: true
   /** Absent if no record starts in the shard's range. */
   outcome?: RangeOutcome
   columns?: readonly string[]
@@ -33,26 +35,22 @@ export interface Manifest extends ShardSummary {
 export const shardFilePath = (output: string): string => `${output}.shard.jsonl`
 
 /** Tells apart inputs of the same size, by their first bytes. */
-export async function fingerprint(path: string): Promise<string> {
+export async function fingerprint(descriptor: number): Promise<string> {
   const hash = dependencies.crypto().createHash('sha256')
-  for await (const chunk of readFile(path, 0, 0)) return hash.update(chunk).digest('hex')
+  for await (const chunk of readFile(descriptor, 0, 0)) return hash.update(chunk).digest('hex')
   return hash.digest('hex')
 }
 
 /** The same by samples from all over the file, which take in the whole of one up to a mebibyte. */
-export function sampleFingerprint(path: string): string {
+export function sampleFingerprint(descriptor: number): string {
   const hash = dependencies.crypto().createHash('sha256')
   const sample = Buffer.alloc(SAMPLE_LENGTH)
-  const descriptor = openSync(path, 'r')
-  try {
-    const last = Math.max(fstatSync(descriptor).size - SAMPLE_LENGTH, 0)
-    const stride = Math.max(Math.ceil(last / SAMPLE_COUNT), SAMPLE_LENGTH)
-    for (let offset = 0; offset < last + stride; offset += stride)
-      hash.update(sample.subarray(0, readSync(descriptor, sample, 0, SAMPLE_LENGTH, Math.min(offset, last))))
-    return hash.digest('hex')
-  } finally {
-    closeSync(descriptor)
-  }
+
+  const last = Math.max(fstatSync(descriptor).size - SAMPLE_LENGTH, 0)
+  const stride = Math.max(Math.ceil(last / SAMPLE_COUNT), SAMPLE_LENGTH)
+  for (let offset = 0; offset < last + stride; offset += stride)
+    hash.update(sample.subarray(0, readSync(descriptor, sample, 0, SAMPLE_LENGTH, Math.min(offset, last))))
+  return hash.digest('hex')
 }
 
 async function* entries(path: string): AsyncGenerator<RangeEvent | Manifest> {

@@ -39,7 +39,13 @@ export async function writeShard(
     const [end, endContext] = [outcome?.end ?? start, outcome?.endContext ?? startContext]
     const shard = { ...(settings.shard as Shard), start, end, startContext, endContext }
     const { columns, outputFiles } = outputWriter
-    log.add({ ...content, ...shard, columns, sizes: outputFiles.sizes } satisfies Manifest)
+    log.add({
+      ...content,
+      ...shard,
+      ...(run.isDetected && { isDetected: true }),
+      columns,
+      sizes: outputFiles.sizes,
+    } satisfies Manifest)
     log.flush()
     await syncPath(sideFile.partial)
     const merger = new RangeMerger(run)

@@ -1,4 +1,4 @@
-import { statSync } from 'node:fs'
+import { closeSync, openSync, statSync } from 'node:fs'
 import { resolve } from 'node:path'
 import { UsageError, XmlError } from '../../core/errors.js'
 import { DocumentFinder } from '../../io/documents.js'
@@ -48,7 +48,7 @@ class ShardJob {
 
   private write(range: Range): Promise<ConvertSummary> {
     const { run, file, transforms } = this
-    const { path, size, settings } = file
+    const { descriptor, name, size, settings } = file
     const { start, context: startContext, stop } = range
     return writeShard(run, this.output, settings, transforms, async (outputWriter, onEvent) => {
       const outcome =
@@ -62,11 +62,11 @@ class ShardJob {
               onRead: (offset) => run.advance(Math.min(offset, stop) - start - run.bytesRead),
             })
       const input = {
-        name: path,
-        path: resolve(path),
+        name,
+        path: resolve(name),
         size,
-        fingerprint: await fingerprint(path),
-        sampled: sampleFingerprint(path),
+        fingerprint: await fingerprint(descriptor),
+        sampled: sampleFingerprint(descriptor),
       }
       return {
         shardFormat: RANGE_SHARD_FORMAT,
@@ -80,6 +80,8 @@ class ShardJob {
     })
   }
 }
+
+const cannotCut = (reason: string): UsageError => new UsageError(`shard cannot cut this job: ${reason}`)
 
 async function holdsManyDocuments({ files }: Run): Promise<boolean> {
   if (files.length !== 1 || files[0].innerPath !== undefined) return true
@@ -99,8 +101,21 @@ export async function convertShard(
   const [{ name, path, source }] = run.files
   run.reporter.file = name
   if (pathOf(source) !== undefined) statSync(name as string)
-  const prepared = whyNotInParts(settings) ?? (await prepareSplit(path, settings))
-  if (typeof prepared === 'string') throw new UsageError(`shard cannot cut this job: ${prepared}`)
+  const obstacle = whyNotInParts(settings) ?? (path === undefined ? 'the input is not a regular file' : undefined)
+  if (obstacle) throw cannotCut(obstacle)
+  const descriptor = openSync(path as string, 'r')
+  return convertFileShard(run, output, settings, transforms, descriptor).finally(() => closeSync(descriptor))
+}
+
+async function convertFileShard(
+  run: Run,
+  output: string,
+  settings: Settings,
+  transforms: ElementTransforms,
+  descriptor: number,
+): Promise<ConvertSummary> {
+  const prepared = await prepareSplit(descriptor, run.files[0].name as string, settings)
+  if (typeof prepared === 'string') throw cannotCut(prepared)
   if ((run.select = settings.select) === undefined)
     run.adopt(await detectRecords((await sampleFiles(run)) ?? [], settings))
   const file = { ...prepared, settings: { ...settings, select: run.select as string } }

@@ -1,10 +1,10 @@
 // Where to cut a file. A cut is only a guess until the range before it has ended exactly there.
-import { statSync } from 'node:fs'
+import { fstatSync } from 'node:fs'
 import { Reporter } from '../../core/reporter.js'
 import { isPacked } from '../../io/compression/formats.js'
 import { readFile } from '../../io/read-file.js'
 import { Selection } from '../../paths/selection.js'
-import { listColumns } from '../../records/columns.js'
+import { listColumns, OTHER_COLUMNS } from '../../records/columns.js'
 import { detectWrapping } from '../../repair/wrapped-lines.js'
 import { recordInputOptions, XmlInput } from '../../repair/xml-input.js'
 import { bytePattern, literalPattern, toBytes } from '../../text/byte-strings.js'
@@ -16,8 +16,8 @@ import { convertRange, skips, type RangeOutcome } from './range.js'
 
 /** A file that can be cut. */
 export interface SplittableFile {
-  path: string
-  name?: string
+  descriptor: number
+  name: string
   size: number
   settings: Settings & { select: string }
 }
@@ -47,7 +47,12 @@ export function whyNotInParts(settings: Settings): string | undefined {
   if (settings.from !== 'xml') return 'the input is JSON'
   if (settings.infer) return 'types are inferred from the whole input'
   if (settings.validate) return 'validate is a function'
-  if (settings.headers === 'snake' && !renamesHeader(settings) && (!settings.columns || settings.pivot))
+  const hasOtherKeys = !settings.columns || listColumns(settings.columns).some(({ path }) => path === OTHER_COLUMNS)
+  if (
+    settings.headers === 'snake' &&
+    !renamesHeader(settings) &&
+    (hasOtherKeys || settings.pivot || settings.ancestors)
+  )
     return 'snake-case names depend on the order in which keys are met'
   return whyNotApart(settings)
 }
@@ -63,30 +68,30 @@ function whyNotInRanges(settings: Settings): string | undefined {
     : undefined
 }
 
-async function firstBytes(path: string): Promise<Buffer> {
-  for await (const chunk of readFile(path, 0, 0)) return Buffer.from(chunk)
+async function firstBytes(descriptor: number): Promise<Buffer> {
+  for await (const chunk of readFile(descriptor, 0, 0)) return Buffer.from(chunk)
   return Buffer.alloc(0)
 }
 
 function encodingOf(head: Buffer, settings: Settings): string | undefined {
-  const { transcoder } = new XmlInput(recordInputOptions(settings), new Reporter({}))
+  const { transcoder, scanner } = new XmlInput(recordInputOptions(settings), new Reporter({}))
   for (const _ of transcoder?.write(head) ?? []) return undefined
   for (const _ of transcoder?.end() ?? []) return undefined
-  return transcoder?.name
+  return scanner.overruledEncoding ?? transcoder?.name
 }
 
 /** Prepares to cut a regular file into ranges, or says why it cannot be cut. */
 export async function prepareSplit<Given extends Settings>(
-  path: string | undefined,
+  descriptor: number,
+  name: string,
   settings: Given,
-): Promise<{ path: string; size: number; settings: Given } | string> {
-  if (path === undefined) return 'the input is not a regular file'
-  const head = await firstBytes(path)
+): Promise<(Omit<SplittableFile, 'settings'> & { settings: Given }) | string> {
+  const head = await firstBytes(descriptor)
   const reason = isPacked(head) ? 'the input is compressed' : whyNotInRanges(settings)
   if (reason) return reason
   if (encodingOf(head, settings) !== 'utf8') return 'the input is not UTF-8'
-  if (settings.wrappedAt !== undefined || detectWrapping(head)) return 'the lines are wrapped'
-  return { path, size: statSync(path).size, settings }
+  if (settings.wrappedAt ?? detectWrapping(head)) return 'the lines are wrapped'
+  return { descriptor, name, size: fstatSync(descriptor).size, settings }
 }
 
 /** Reads from the top of a file up to an offset, for what is in force there. */
@@ -126,7 +131,7 @@ export class SplitPointFinder {
   private async search(from: number): Promise<number> {
     let text = ''
     let offset = from
-    for await (const chunk of readFile(this.file.path, from, from)) {
+    for await (const chunk of readFile(this.file.descriptor, from, from)) {
       const kept = text.slice(-OVERLAP)
       offset += text.length - kept.length
       text = kept + chunk.toString('latin1')

@@ -1,9 +1,12 @@
+import { closeSync, openSync } from 'node:fs'
 import { XmlError } from '../../core/errors.js'
 import { TaskQueue, ThreadPool, type Scheduled } from '../../core/scheduler.js'
 import { whyNoThreads } from '../../core/thread.js'
 import type { SmallDocument, StreamedDocument } from '../../io/documents.js'
+import { agreesWith } from '../../records/shaping/prefixes.js'
 import type { UnmatchedPaths } from '../../records/unmatched-paths.js'
 import { withSelect, type Settings } from '../pipeline/convert-options.js'
+import type { KnownKeys } from '../pipeline/converter.js'
 import type { ElementTransforms } from '../pipeline/element-transforms.js'
 import type { OutputWriter } from '../pipeline/output-writer.js'
 import type { DocumentBatch } from '../pipeline/read-source.js'
@@ -43,6 +46,8 @@ export class ThreadedConversion {
   private readonly unmatched: UnmatchedPaths[] = []
   /** Why the whole job cannot use threads. */
   private readonly obstacle: string | undefined
+  /** The file that is being converted in ranges. */
+  private descriptor: number | undefined
 
   /** The run's `select` must be known. */
   constructor(
@@ -70,11 +75,23 @@ export class ThreadedConversion {
   async add(batch: DocumentBatch): Promise<void> {
     if (Array.isArray(batch) && !this.obstacle) return this.addDocuments(batch)
     await this.writeBatches(this.batches.rest())
-    const file = this.obstacle ?? (await this.prepare(batch as StreamedDocument))
-    if (typeof file === 'string') {
-      this.oneThreadBecause = file
-      return this.convertHere(batch)
-    }
+    const { path } = batch as StreamedDocument
+    if (this.obstacle || path === undefined)
+      return this.addUncut(batch, this.obstacle ?? 'the input is not a regular file')
+    // Every range is read through one descriptor, in case another file takes the name meanwhile.
+    this.descriptor = openSync(path, 'r')
+    await this.addFile(batch as StreamedDocument, this.descriptor)
+    this.closeFile()
+  }
+
+  private addUncut(batch: DocumentBatch, reason: string): Promise<void> {
+    this.oneThreadBecause = reason
+    return this.convertHere(batch)
+  }
+
+  private async addFile(document: StreamedDocument, descriptor: number): Promise<void> {
+    const file = await this.prepare(document, descriptor)
+    if (typeof file === 'string') return this.addUncut(document, file)
     const { run } = this
     const [records, bytesRead] = [run.records, run.bytesRead]
     run.reporter.file = file.name
@@ -92,7 +109,22 @@ export class ThreadedConversion {
   }
 
   close(): Promise<void> {
-    return this.pool.close()
+    return this.pool.close().finally(() => this.closeFile())
+  }
+
+  private closeFile(): void {
+    if (this.descriptor !== undefined) closeSync(this.descriptor)
+    this.descriptor = undefined
+  }
+
+  /** What a task starts from. It gets a copy, since its answer is only a guess. */
+  private get known(): KnownKeys {
+    return { columns: this.outputWriter.columns, prefixes: new Map(this.run.prefixes) }
+  }
+
+  /** Whether a task has an answer, with the keys that one thread would have given. */
+  private isUsable(answer: ConvertAnswer | undefined): answer is ConvertAnswer {
+    return answer !== undefined && agreesWith(this.run.prefixes, answer.outcome.prefixes ?? [])
   }
 
   /** Starts the threads if that pays, and tells whether one is ready. */
@@ -105,14 +137,14 @@ export class ThreadedConversion {
     const { batches, run } = this
     if (!this.hasThreads(LEAST_WORK.documents, run.bytesRead)) return this.convertHere(documents)
     const { memory } = batches
-    batches.add(documents, { ...packDocuments(documents, memory), known: this.outputWriter.columns, memory })
+    batches.add(documents, { ...packDocuments(documents, memory), known: this.known, memory })
     await this.writeBatches(batches.due())
   }
 
   private async writeBatches(batches: AsyncIterable<Scheduled<SmallDocument[], ConvertAnswer>>): Promise<void> {
     for await (const { item, memory, answer } of batches) {
       this.run.reporter.file = undefined
-      await (answer ? this.accept(memory, answer, this.batchMerger) : this.convertHere(item))
+      await (this.isUsable(answer) ? this.accept(memory, answer, this.batchMerger) : this.convertHere(item))
     }
   }
 
@@ -132,7 +164,7 @@ export class ThreadedConversion {
     let parts = 1
     const write = async (done: AsyncIterable<Scheduled<Range, ConvertAnswer>>): Promise<void> => {
       for await (const { item: range, memory, answer } of done) {
-        if (answer && merger.meets(range)) await this.accept(memory, answer, merger)
+        if (this.isUsable(answer) && merger.meets(range)) await this.accept(memory, answer, merger)
         else if (merger.offset < range.stop) await merger.convertUpTo(range.stop, file, transforms, outputWriter)
         parts = partsPerRange(range, answer)
       }
@@ -143,7 +175,13 @@ export class ThreadedConversion {
       index += pool.freeThread ? Math.min(parts, Math.ceil((count - index) / (4 * jobs))) : 1
       const range = { start, context: merger.context, stop: await splitPoints.cut(index, count) }
       if (range.stop <= start) continue
-      ranges.add(range, { range, path: file.path, name: file.name, known: outputWriter.columns, memory: ranges.memory })
+      ranges.add(range, {
+        range,
+        descriptor: file.descriptor,
+        name: file.name,
+        known: this.known,
+        memory: ranges.memory,
+      })
       start = range.stop
       await write(ranges.due())
     }
@@ -159,14 +197,17 @@ export class ThreadedConversion {
     merger.pass(answer.outcome)
   }
 
-  private async prepare({ path, name, isOneOfMany, isCompressed }: StreamedDocument): Promise<SplittableFile | string> {
+  private async prepare(
+    { name, isOneOfMany, isCompressed }: StreamedDocument,
+    descriptor: number,
+  ): Promise<SplittableFile | string> {
     const { settings, transforms } = this
     if (isCompressed) return 'the input is compressed'
     if (settings.onFileError === 'skip') return 'a large file is read as a whole when bad files are skipped'
-    const file = await prepareSplit(path, settings)
-    if (typeof file === 'string' || !isOneOfMany) return typeof file === 'string' ? file : { ...file, name }
+    const file = await prepareSplit(descriptor, name as string, settings)
+    if (typeof file === 'string' || !isOneOfMany) return file
     return scanFromStart(file, transforms, 0).then(
-      () => ({ ...file, name }),
+      () => file,
       (error: unknown) =>
         error instanceof XmlError ? 'a file fails before its first record' : Promise.reject(error as Error),
     )

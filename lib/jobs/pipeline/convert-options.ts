@@ -10,6 +10,7 @@ import {
 import type { CsvOptions } from '../../formats/csv/csv-dialect.js'
 import type { XmlOptions } from '../../formats/xml/xml-writer.js'
 import { pathOf, type Source } from '../../io/input.js'
+import { endingOf, formatNamedBy } from '../../io/output-names.js'
 import type { Destination } from '../../io/output.js'
 import type { InferenceOptions } from '../../schema/types.js'
 import { inputKind, type ReadRecordsOptions } from './record-extractor.js'
@@ -23,7 +24,7 @@ export interface Shard {
 
 /** The options of `convert`. */
 export interface ConvertOptions extends ReadRecordsOptions, CsvOptions, XmlOptions, InferenceOptions, SummaryOptions {
-  /** Default: `'csv'`, unless the destination's path ends in `.jsonl`, `.ndjson`, `.xml` or `.parquet`, with or without `.gz`. */
+  /** Default: `'csv'`, unless the destination's path ends in `.jsonl`, `.ndjson`, `.json`, `.xml` or `.parquet`, with or without `.gz`. */
   format?: 'csv' | 'jsonl' | 'xml' | 'parquet'
   /** Gives every record the same keys and lists, and the types that all the values have. Parquet always does. */
   infer?: boolean
@@ -59,23 +60,31 @@ export function resolveSettings(
   destination: Destination,
 ): Settings {
   checkOptions('convert', options, READ_RECORDS_OPTIONS, CSV_OPTIONS, XML_OPTIONS, INFERENCE_OPTIONS, OUTPUT_OPTIONS)
-  const extension = /\.(jsonl|ndjson|xml|parquet)(?:\.gz)?$/i.exec(pathOf(destination) ?? '')?.[1].toLowerCase()
-  const format = options.format ?? ((extension === 'ndjson' ? 'jsonl' : (extension ?? 'csv')) as Settings['format'])
+  const path = pathOf(destination)
+  const format = options.format ?? ((formatNamedBy(path ?? '') ?? 'csv') as Settings['format'])
   if (!Object.hasOwn(INAPPLICABLE_OPTIONS, format))
     throw new UsageError(`convert cannot write ${format}; use loadTables`)
+
   const misplaced = INAPPLICABLE_OPTIONS[format].find((name) => options[name as keyof ConvertOptions] !== undefined)
   if (misplaced) throw new UsageError(`${misplaced} does not apply to ${format} output`)
   const typing = INFERENCE_OPTIONS.find((name) => options[name] !== undefined)
   if (typing && format !== 'parquet' && !options.infer) throw new UsageError(`${typing} needs infer, or Parquet output`)
   if (options.xsd && options.headers === 'snake')
     throw new UsageError("xsd finds fields by their paths, so it cannot be combined with headers: 'snake'")
-  if ((options.rowsPerFile ?? options.shard) && pathOf(destination) === undefined) {
+  if ((options.rowsPerFile ?? options.shard) && path === undefined) {
     throw new UsageError(`${options.shard ? 'shard' : 'rowsPerFile'} needs a path for its output`)
   }
   if (options.shard && (options.rowsPerFile !== undefined || (options.jobs ?? 1) > 1)) {
     throw new UsageError('shard cannot be combined with rowsPerFile or jobs')
   }
-  return { ...options, ...(format === 'parquet' && { infer: true }), format, from: inputKind(options, sources) }
+  const delimiter = options.delimiter ?? (endingOf(path ?? '') === 'tsv' ? '\t' : undefined)
+  return {
+    ...options,
+    ...(delimiter && { delimiter }),
+    ...(format === 'parquet' && { infer: true }),
+    format,
+    from: inputKind(options, sources),
+  }
 }
 
 /** The settings for the parts of a job, with the `select` that was given or found. */

@@ -7,10 +7,13 @@ import { XmlWriter } from '../../formats/xml/xml-writer.js'
 import type { SpoolOptions } from '../../io/spool.js'
 import type { Scanner } from '../../parser/index.js'
 import { ColumnSet } from '../../records/columns.js'
-import { KernelRows } from '../../records/kernel/kernel-rows.js'
+import { KernelRows, type RowFormat } from '../../records/kernel/kernel-rows.js'
 import { RecordShape } from '../../records/inference/record-shape.js'
 import { RecordSpool } from '../../records/inference/record-spool.js'
+import { RecordMapper } from '../../records/mapper.js'
+import { RecordDriver, type RecordSink, type RowTarget } from '../../records/record-driver.js'
 import type { AnyRecord } from '../../records/record.js'
+import type { ChosenPrefixes } from '../../records/shaping/prefixes.js'
 import type { UnmatchedPaths } from '../../records/unmatched-paths.js'
 import { toJson, WrittenNumber } from '../../core/values.js'
 import { asRecord, exactNumber, withExactNumbers } from '../../records/values.js'
@@ -19,7 +22,6 @@ import { whereIs, type ElementView, type RecordRun, type TakenRun } from '../../
 import type { AncestorNeeds } from '../../split/used-values.js'
 import type { Settings } from './convert-options.js'
 import type { ElementTransforms } from './element-transforms.js'
-import { KernelOutput } from './kernel-output.js'
 import type { RecordConsumer } from './read-source.js'
 import { RecordExtractor } from './record-extractor.js'
 import { replayAsCells, replayAsJson } from './replay.js'
@@ -35,8 +37,17 @@ export function renamesHeader({ format, headers, columns, types, infer }: Settin
   return format === 'csv' && headers === 'snake' && !columns && !types && !infer
 }
 
+/** What the earlier parts of a job have found. */
+export interface KnownKeys {
+  /** The CSV columns. */
+  columns?: readonly string[]
+  /** The converter adds to these. */
+  prefixes?: ChosenPrefixes
+}
+
 /** Turns a job's records into blocks of output. */
-export class Converter implements RecordConsumer {
+export class Converter implements RecordConsumer, RecordSink {
+  readonly transform: RecordSink['transform']
   readonly json: RecordConsumer['json']
   readonly waitingFor: RecordConsumer['waitingFor']
   /** For CSV: the columns so far, and the dialect. */
@@ -52,22 +63,21 @@ export class Converter implements RecordConsumer {
   private readonly limit: number
   /** How many rows of `offset` are still to come. */
   private toSkip: number
-  /** Null if the kernel cannot do the job. */
-  private kernelOutput: KernelOutput | null | undefined
+  private knownDriver: RecordDriver | undefined
 
-  /** `known` are the columns that earlier ranges have found. */
   constructor(
     private readonly settings: Settings,
-    private readonly transforms: ElementTransforms,
+    transforms: ElementTransforms,
     private readonly reporter: Reporter,
-    known: readonly string[] = [],
+    known: KnownKeys = {},
   ) {
     const { format, from } = settings
     this.shaping = renamesHeader(settings) ? { ...settings, headers: undefined } : settings
     const needsElements = from === 'xml' || format === 'xml'
-    const extractor = (this.extractor = new RecordExtractor(this.shaping, reporter, needsElements))
+    const extractor = (this.extractor = new RecordExtractor(this.shaping, reporter, needsElements, known.prefixes))
+    this.transform = transforms.reportingTo(reporter)
     const isFixed = extractor.keys !== undefined || settings.infer === true
-    const columns = new ColumnSet(extractor.keys ?? known, settings.maxColumns)
+    const columns = new ColumnSet(extractor.keys ?? known.columns, settings.maxColumns)
     columns.last = extractor.mapper?.lastKeys ?? []
     if (format === 'csv') this.cells = new CellMaker(columns, isFixed, new CsvDialect(settings), reporter)
     if (format === 'xml') this.writer = new XmlWriter(settings)
@@ -92,8 +102,34 @@ export class Converter implements RecordConsumer {
     return this.count >= this.limit
   }
 
+  /** The prefix that keys have for each namespace. */
+  get prefixes(): [string, string][] {
+    return [...(this.extractor.mapper?.prefixes?.chosen ?? [])]
+  }
+
+  /** While `offset` skips rows, the kernel writes none. */
+  get room(): number {
+    return this.toSkip > 0 ? 0 : this.limit - this.count
+  }
+
+  get rowTarget(): RowTarget | undefined {
+    const { cells, writer, spool } = this
+    const { sourceKey } = this.extractor
+    let format: RowFormat | undefined = { kind: writer ? 'xml' : 'json' }
+    if (spool)
+      format = { kind: 'spooled', columns: spool.shape.all, findColumn: (key) => spool.shape.fields.get(key)?.id ?? -1 }
+    else if (cells) format = cells.kernelFormat()
+    if (format === undefined || sourceKey === '#text') return undefined
+    return {
+      format: { ...format, sourceKey },
+      documentPrefix: sourceKey === undefined ? undefined : () => this.encodeSource(sourceKey),
+      inherited: writer?.inherited.bind(writer),
+      addRows: (rows, from) => this.addRows(rows, from),
+    }
+  }
+
   get unmatchedPaths(): UnmatchedPaths {
-    this.kernelOutput?.rows?.plan.markMatched()
+    this.knownDriver?.rows?.plan.markMatched()
     return this.extractor.unmatchedPaths
   }
 
@@ -131,32 +167,25 @@ export class Converter implements RecordConsumer {
   }
 
   attach(scanner: Scanner): void {
-    if (this.kernelOutput === undefined)
-      this.kernelOutput = KernelOutput.for(this.shaping, this.extractor, this) ?? null
-    this.kernelOutput?.attach(scanner, this.reporter.file)
+    this.driver.attach(scanner)
   }
 
   detach(): void {
-    if (!this.kernelOutput?.rows) return
-    this.buffer.copyRanges(this.kernelOutput.rows.takeOutput())
-    this.kernelOutput.rows = undefined
+    const { driver } = this
+    if (driver.rows) this.buffer.copyRanges(driver.rows.takeOutput())
+    driver.rows = undefined
   }
 
   element(found: ElementView): boolean {
-    const view = this.transforms.apply(found, this.reporter)
-    if (this.toSkip > 0 && this.givesOneRow) return (this.toSkip--, false)
-    const from = this.kernelOutput?.rows?.used ?? 0
-    if (view === found && this.toSkip === 0 && this.kernelOutput?.write(view, this.limit - this.count)) {
-      const { mapper } = this.extractor
-      this.addWritten(from)
-      mapper?.observe(view)
-      return this.transforms.isIdle && !mapper?.sample.wantsMore
-    }
-    if (this.writer) {
+    return this.driver.element(found)
+  }
+
+  addElement(view: ElementView, found: ElementView): void {
+    if (this.toSkip > 0 && this.givesOneRow) this.toSkip--
+    else if (this.writer) {
       this.buffer.addText(this.writer.write(view) + (this.settings.rowsPerFile === undefined ? '' : XML_RECORD_END))
       this.count++
     } else this.extractor.extract(view, found, (record) => this.add(record, () => whereIs(view)))
-    return false
   }
 
   continueRecord(): boolean {
@@ -165,12 +194,7 @@ export class Converter implements RecordConsumer {
   }
 
   takeRun(run: RecordRun): TakenRun {
-    const rows = this.kernelOutput?.rows as KernelRows
-    const from = rows.used
-    // The row that reaches the limit is left to `element`, after which the scanner is stopped.
-    const taken = rows.writeRun(run, this.limit - this.count - 1)
-    this.addWritten(from)
-    return taken
+    return this.driver.takeRun(run)
   }
 
   /** Runs steps, and gives the output that they make. A block lasts until the next is asked for. */
@@ -190,13 +214,27 @@ export class Converter implements RecordConsumer {
     return (explode ?? types ?? validate ?? embedded) === undefined && repeated !== 'error'
   }
 
-  private take(): Block[] {
-    return this.buffer.take(this.kernelOutput?.rows?.takeOutput())
+  /** It is made at its first use, when it is known whether rows are spooled. */
+  private get driver(): RecordDriver {
+    return (this.knownDriver ??= new RecordDriver(this.shaping, this.extractor.mapper as RecordMapper, this))
   }
 
-  /** Takes the rows that the kernel has just written, from a place in its output. */
-  private addWritten(from: number): void {
-    const rows = this.kernelOutput?.rows as KernelRows
+  private take(): Block[] {
+    return this.buffer.take(this.knownDriver?.rows?.takeOutput())
+  }
+
+  /** The start of each row, or null if the source's cell needs a guard, which is reported each time. */
+  private encodeSource(key: string): Buffer | null {
+    const { cells, spool } = this
+    const source = this.reporter.file ?? null
+    if (spool) return spool.encodeMember(key, source)
+    if (!cells) return Buffer.from(`${JSON.stringify(key)}:${JSON.stringify(source)},`)
+    const { dialect } = cells
+    if (source !== null && dialect.needsGuard(source)) return null
+    return dialect.encode([[source]]).subarray(0, -dialect.lineEnd.length)
+  }
+
+  private addRows(rows: KernelRows, from: number): void {
     if (this.spool) this.spool.addWritten(rows.takeOutput())
     else this.buffer.addRange(from, rows.used, this.cells?.columns.names.length ?? 0)
     this.count += rows.rowCount

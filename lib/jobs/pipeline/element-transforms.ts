@@ -40,7 +40,7 @@ export class ElementTransforms {
 
   /** Whether it has nothing to do. */
   get isIdle(): boolean {
-    return !this.validator && !this.duplicateRemover && !this.options.removeEmpty
+    return this.options.schema === undefined && !this.duplicateRemover && !this.options.removeEmpty
   }
 
   /** Gives the same view if nothing changed. */
@@ -49,6 +49,11 @@ export class ElementTransforms {
     this.validator?.validate(view)
     const deduped = this.duplicateRemover?.apply(view, reporter) ?? view
     return this.options.removeEmpty ? withoutEmpty(deduped) : deduped
+  }
+
+  /** `apply` as a function, or undefined if it has nothing to do. */
+  reportingTo(reporter: Reporter): ((view: ElementView) => ElementView) | undefined {
+    return this.isIdle ? undefined : (view) => this.apply(view, reporter)
   }
 
   close(): void {

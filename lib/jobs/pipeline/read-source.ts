@@ -226,6 +226,7 @@ export class DocumentReader {
       account() {
         if (!wholeDocument) run.addPassedOver(splitter.ancestors.passedOver)
         if (!wholeDocument) run.leftOut.merge(splitter.ancestors.leftOut)
+        run.selected += splitter.count
         return splitter.count > 0
       },
     }

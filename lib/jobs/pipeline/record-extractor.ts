@@ -10,6 +10,7 @@ import { JsonMapper } from '../../formats/json/json-mapper.js'
 import { describeSource, pathOf, type Source } from '../../io/input.js'
 import { RecordMapper, type Restore } from '../../records/mapper.js'
 import type { AnyRecord, RecordOptions } from '../../records/record.js'
+import type { ChosenPrefixes } from '../../records/shaping/prefixes.js'
 import { toElement } from '../../records/to-element.js'
 import type { UnmatchedPaths } from '../../records/unmatched-paths.js'
 import { toJson } from '../../core/values.js'
@@ -62,6 +63,7 @@ export class RecordExtractor {
     private readonly options: ReadRecordsOptions & { recordName?: string },
     private readonly reporter: Reporter,
     needsElements: boolean,
+    prefixes?: ChosenPrefixes,
   ) {
     const { sourceColumn, validate } = options
     const isJson = options.from !== undefined && options.from !== 'xml'
@@ -69,7 +71,11 @@ export class RecordExtractor {
     // A schema gets the values that a script would get, whatever the output's format.
     const mapping = validate ? { ...options, format: undefined } : options
     if (needsElements || !canTake('directJson', options))
-      this.mapper = new RecordMapper(isJson ? withElementNames(mapping) : mapping, reporter)
+      this.mapper = new RecordMapper(isJson ? withElementNames(mapping) : mapping, {
+        reporter,
+        prefixes,
+        repairsEmbedded: true,
+      })
     else this.jsonMapper = new JsonMapper(mapping)
     const keys = validate ? undefined : (this.mapper ?? this.jsonMapper)?.keys
     if (validate) this.waitingFor = () => this.awaited()?.settled

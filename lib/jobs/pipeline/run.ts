@@ -11,11 +11,15 @@ import type { InputFile } from '../../io/folder-walker.js'
 import { JsonLog } from '../../io/files.js'
 import { checkSource, discard, pathOf, type Source } from '../../io/input.js'
 import { partsPattern } from '../../io/numbered-parts.js'
+import { checkOutputName } from '../../io/output-names.js'
 import { openOutput, type Destination, type Output } from '../../io/output.js'
 import { refuseOverwriting } from '../../io/overwriting.js'
 import type { SpoolOptions } from '../../io/spool.js'
+import { agreesWith, type ChosenPrefixes } from '../../records/shaping/prefixes.js'
 import { LeftOutCounter } from '../../split/left-out.js'
 import { laterList, MAX_CHOICES } from '../../split/other-records.js'
+import { isQualifiedName } from '../../text/names.js'
+import { describeCounts, shellWord, withCommas } from '../../text/printable.js'
 import type { Detection } from './detect-select.js'
 import { addIgnored, emptyTally } from './document-tally.js'
 
@@ -124,6 +128,10 @@ export class Run {
   readonly listeners = new ListenerCalls()
   readonly turnTaker = new TurnTaker()
   select: string | undefined
+  /** Whether `select` was detected, and how many elements it has matched. */
+  isDetected = false
+  selected = 0
+  readonly prefixes: ChosenPrefixes = new Map()
   records = 0
   bytesRead = 0
   totalBytes: number | undefined
@@ -136,13 +144,16 @@ export class Run {
       SummaryOptions &
       FileOptions &
       Partial<Record<'escapeFormulas' | 'excel' | 'invalidChars' | 'schema' | 'mapping' | 'xsd', unknown>> & {
+        exclude?: readonly string[]
         saveMapping?: string
         jobs?: number
         rowsPerFile?: number
       },
     destination?: Destination,
+    /** What the destination will hold, if it is a single file. */
+    format?: string,
   ) {
-    const { problems, rejects, summary, onError, onFileError, maxProblems, signal } = options
+    const { problems, rejects, summary, onError, onFileError, maxProblems, exclude, signal } = options
     signal?.throwIfAborted()
     if (onError === 'fail' && rejects !== undefined)
       throw new UsageError("rejects skips records, so it cannot be combined with onError: 'fail'")
@@ -155,6 +166,9 @@ export class Run {
     const path = pathOf(destination)
     const outputs = [path, problems, rejects, summary, saved].filter((one) => one !== undefined)
     refuseOverwriting(outputs, this.inputs)
+    if (path !== undefined && format !== undefined) checkOutputName(path, format)
+    for (const log of [problems, rejects]) if (log !== undefined) checkOutputName(log, 'jsonl', false)
+    for (const file of [summary, saved]) if (file !== undefined) checkOutputName(file, 'jsonl')
     const { fd } = (destination ?? {}) as { fd?: unknown }
     const parts = path !== undefined && options.rowsPerFile ? partsPattern(path) : undefined
     const files = listFiles(sources, { outputs: [...outputs, ...(typeof fd === 'number' ? [fd] : [])], parts })
@@ -166,7 +180,7 @@ export class Run {
     try {
       const watched = this.listeners.watch(options)
       const [onProblem, onReject] = [this.logged(problems, watched.onProblem), this.logged(rejects, watched.onReject)]
-      this.reporter = new Reporter({ onProblem, onReject, onError, onFileError, maxProblems, requested })
+      this.reporter = new Reporter({ onProblem, onReject, onError, onFileError, maxProblems, exclude, requested })
     } catch (error) {
       this.close()
       throw error
@@ -186,6 +200,7 @@ export class Run {
     const { jobs, tempDir, signal } = this.options
     return new DocumentFinder(this.files, {
       ...{ include: this.include, jobs, tempDir, signal, kind, range: this.share?.range },
+      checksFirst: this.reporter.skipsFiles,
       onRead: (bytes) => this.advance(bytes),
       onIgnore: (name) => addIgnored(this.documents, [name]),
       onProblem: (problem) => this.reporter.reportElsewhere(problem),
@@ -199,6 +214,29 @@ export class Run {
     if (documents.count === 0 && !allowEmpty && limit !== 0 && !this.share) throw noDocuments(documents.ignored.names)
     const miss = reporter.first.NO_MATCH
     if (miss && !documents.hasMatch) throw new XmlError(miss.code, miss.message, miss)
+  }
+
+  /** Fails if records that nobody chose miss a whole document, or are fewer than the elements of one name beside them. */
+  refuseDoubtfulDetection(): void {
+    if (!this.isDetected) return
+    const hint = `Name the records with --select (select), such as ${shellWord(this.select ?? '')}. \`xml-sluice load\` keeps everything.`
+    const miss = this.reporter.first.NO_MATCH
+    if (miss) throw new XmlError(miss.code, miss.message, { ...miss, hint })
+    const siblings = [...this.passedOver].filter(
+      ([name, count]) => isQualifiedName(name) && count > Math.max(this.selected, 1),
+    )
+    if (siblings.length === 0) return
+    const reason = `The records seem to be ${this.select} (${withCommas(this.selected)}), but that leaves out ${describeCounts(siblings)}`
+    throw new XmlError('PASSED_OVER', reason, { hint })
+  }
+
+  /** Takes the prefixes of a part of the job that ran apart. */
+  addPrefixes(part: readonly [uri: string, prefix: string][]): void {
+    if (!agreesWith(this.prefixes, part)) {
+      const hint = 'Convert it without --shard (shard), or with --strip-prefixes (stripPrefixes).'
+      throw new XmlError('KEY_CLASH', 'A namespace has different prefixes in different parts of the input', { hint })
+    }
+    for (const [uri, prefix] of part) this.prefixes.set(uri, prefix)
   }
 
   /** Where a second pass finds its data, and how it is watched. */
@@ -218,7 +256,7 @@ export class Run {
 
   /** Takes the records that were detected. */
   adopt({ select, otherSelects, sampled }: Detection): void {
-    Object.assign(this, { select, otherSelects, sampled })
+    Object.assign(this, { select, otherSelects, sampled, isDetected: true })
   }
 
   /** Completes the logs, and tells the final progress. */
@@ -278,7 +316,7 @@ export class Run {
   /** Adds the file that is being read to an error about its content. */
   explain<Thrown>(error: Thrown): Thrown | XmlError {
     const { file } = this.reporter
-    const explained = file === undefined ? error : relocate(error, { file })
+    const explained = this.reporter.showable(file === undefined ? error : relocate(error, { file }))
     if (explained instanceof XmlError) leftOutBefore.set(explained, this.leftOut.totals)
     return explained
   }

@@ -1,4 +1,5 @@
 // Decides which bytes of a document go into which part.
+import { ByteBuilder } from '../../core/byte-builder.js'
 
 /** How large a part may be. */
 export interface PartLimits {
@@ -18,11 +19,11 @@ export const PART_END = Symbol('part end')
 interface Level {
   name: string
   /** Its start tag. That of the root has the prolog before it. */
-  startTag: Buffer[]
-  /** The index of its start tag in what is held. */
+  startTag: Buffer
+  /** The offset of its start tag in what is held. */
   heldFrom: number
   /** Present once it has had a record: its start tag, and all that came before that record or the child that has it. */
-  header?: Buffer[]
+  header?: Buffer
   /** Whether its header was too large to keep. */
   isCut?: boolean
 }
@@ -30,14 +31,14 @@ interface Level {
 /** A record that waits until it is known what follows it, since that goes into the same part. */
 interface Waiting {
   /** The start tags and headers of the ancestors that begin with it, and the record. */
-  lead: Buffer[]
+  lead: Buffer
   record: Buffer | undefined
   levels: Level[]
   /** The end tags that the part before it needs, if it begins a new one. */
   endTags: Buffer
 }
 
-const sizeOf = (pieces: readonly Buffer[]): number => pieces.reduce((sum, { length }) => sum + length, 0)
+const NO_BYTES = Buffer.alloc(0)
 const endTagsOf = (levels: readonly Level[]): Buffer =>
   Buffer.from(levels.reduce((tags, { name }) => `</${name}>${tags}`, ''))
 
@@ -45,9 +46,8 @@ const endTagsOf = (levels: readonly Level[]): Buffer =>
 export class PartPlanner {
   readonly pieces: PartPiece[] = []
   private readonly levels: Level[] = []
-  /** What has come since the last record. */
-  private held: Buffer[] = []
-  private heldSize = 0
+  /** What has come since the last record. A Buffer for each of its tags took 20 times its size. */
+  private readonly held = new ByteBuilder()
   private waiting: Waiting | undefined
   private rows = 0
   private size = 0
@@ -60,17 +60,16 @@ export class PartPlanner {
 
   /** Takes bytes outside the records. */
   addOutside(bytes: Buffer): void {
-    if (bytes.length === 0) return
-    this.held.push(bytes)
-    if ((this.heldSize += bytes.length) > this.limits.maxHeld && this.levels.length > 0) this.addRecord(undefined)
+    this.held.addBytes(bytes)
+    if (this.held.size > this.limits.maxHeld && this.levels.length > 0) this.addRecord(undefined)
   }
 
   open(name: string, startTag: Buffer): void {
     const isRoot = this.levels.length === 0
     this.levels.push({
       name,
-      startTag: isRoot ? [...this.held, startTag] : [startTag],
-      heldFrom: isRoot ? 0 : this.held.length,
+      startTag: isRoot ? Buffer.concat([this.held.view, startTag]) : startTag,
+      heldFrom: isRoot ? 0 : this.held.size,
     })
     this.addOutside(startTag)
   }
@@ -82,45 +81,45 @@ export class PartPlanner {
 
   /** Without a record, it only passes on what is held. */
   addRecord(record: Buffer | undefined): void {
-    const { levels, held } = this
+    const { levels } = this
+    const held = Buffer.from(this.held.view)
     const begun = levels.filter(({ header }) => header === undefined)
     const leadFrom = begun[0]?.heldFrom ?? (this.waiting ? held.length : 0)
     const endTags = endTagsOf(levels.slice(0, levels.length - begun.length))
     begun.forEach((level, index) => {
-      const header = held.slice(level.heldFrom, begun[index + 1]?.heldFrom)
+      const header = held.subarray(level.heldFrom, begun[index + 1]?.heldFrom)
       level.isCut = record === undefined && index === begun.length - 1
-      level.header = [Buffer.concat(level.isCut ? level.startTag : header)]
+      level.header = Buffer.from(level.isCut ? level.startTag : header)
     })
-    this.place(held.slice(0, leadFrom), endTags)
-    this.waiting = { lead: held.slice(leadFrom), record, levels: [...levels], endTags }
-    this.held = []
-    this.heldSize = 0
+    this.place(held.subarray(0, leadFrom), endTags)
+    this.waiting = { lead: held.subarray(leadFrom), record, levels: [...levels], endTags }
+    this.held.clear(Infinity)
   }
 
   end(): void {
-    this.place(this.held, Buffer.alloc(0))
+    this.place(this.held.view, NO_BYTES)
     this.pieces.push(PART_END)
   }
 
   /** Writes the waiting record with what follows it. `endTags` are those that its part would need after that. */
-  private place(tail: Buffer[], endTags: Buffer): void {
+  private place(tail: Buffer, endTags: Buffer): void {
     const { waiting, limits } = this
     if (waiting === undefined) return this.write(tail)
     const { lead, record, levels } = waiting
-    const size = this.size + sizeOf(lead) + (record?.length ?? 0) + sizeOf(tail) + endTags.length
+    const size = this.size + lead.length + (record?.length ?? 0) + tail.length + endTags.length
     if (record && this.rows > 0 && (this.rows >= limits.rowsPerFile || size > limits.maxBytes)) {
       this.pieces.push(waiting.endTags, PART_END)
       this.rows = this.size = 0
       for (const { name, isCut } of levels) if (isCut) this.onCutHeader(name)
-      this.write(levels.flatMap(({ header = [] }) => header))
+      for (const { header = NO_BYTES } of levels) this.write(header)
     } else this.write(lead)
     if (record) this.rows++
-    this.write(record ? [record] : [])
+    this.write(record ?? NO_BYTES)
     this.write(tail)
   }
 
-  private write(pieces: readonly Buffer[]): void {
-    for (const piece of pieces) this.pieces.push(piece)
-    this.size += sizeOf(pieces)
+  private write(bytes: Buffer): void {
+    if (bytes.length > 0) this.pieces.push(bytes)
+    this.size += bytes.length
   }
 }

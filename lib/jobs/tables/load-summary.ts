@@ -74,7 +74,7 @@ export function summarizeTables(
   const { layout, writer, oneThreadBecause } = filled
   const rows = writer.rows
   reportProblems(run, plan, filled)
-  run.adopt({ select: options.select as string, otherSelects: [] })
+  Object.assign(run, { select: options.select, otherSelects: [] })
   run.records = [...rows.values()].reduce((sum, count) => sum + count, 0)
   for (const [path, count] of layout.leftOut) run.leftOut.addAt(path, count)
   for (const [{ table }, count] of writer.shredder.leftOut) run.leftOut.addAt(showPath(table.path), count)

@@ -67,6 +67,10 @@ export function planLoad<Options extends PlanOptions>(
   if (given.xsd) own.xsd = [given.xsd].flat().map((path) => resolve(path))
   const options = { ...defaults, ...earlier, ...own } as unknown as Options
   checkNamespaces(mapping.schema, earlier, options)
+  const { tables, droppedTables } = mapping.schema
+  const hasDropped =
+    droppedTables.length > 0 || tables.some(({ droppedColumns }) => droppedColumns.some(({ role }) => role === 'value'))
+  run.reporter.hidesExcerpts = options.exclude !== undefined || hasDropped
   const declaredTypes = new DeclaredTypes(options.types)
   const declarations = options.xsd ? readXsd(options.xsd, options.ignoreNamespaces ?? false, run.reporter) : undefined
   const isStored = (name: string): boolean =>

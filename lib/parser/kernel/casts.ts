@@ -1,10 +1,10 @@
 // Applies the `types` option to a value, as `TypeConverter` does.
-import { Byte, Cast, Node, ValueHead, ValueKind } from './constants'
+import { Byte, Cast, Escape, Node, ValueHead, ValueKind } from './constants'
 import { startsWith } from './bytes'
 import { convertValue } from './host'
 import { nodeAt, Occurrence } from './match-record'
 import { byte, word } from './state'
-import { Escape, put, putValue } from './values'
+import { put, putValue } from './values'
 
 const DATE_LENGTH: usize = 10
 const TIMESTAMP_LENGTH: usize = 19

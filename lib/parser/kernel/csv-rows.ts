@@ -1,5 +1,5 @@
 // Writes a matched record as a line of CSV.
-import { Byte, Cast, Node, RowFlag, Slot, ValueKind } from './constants'
+import { Byte, Cast, Escape, Node, RowFlag, Slot, ValueKind } from './constants'
 import { copyBytes, sameBytes } from './bytes'
 import { castKind, castOf, putCast } from './casts'
 import { isLetter } from './characters'
@@ -9,7 +9,7 @@ import { Found, isFound, isNull, nodeAt, repeats, row } from './match-record'
 import { has, lacksRoom, outputEnd, PLAIN_ROOM, putBytes, putPrefix } from './output'
 import { isRepeated } from './repeats'
 import { address, byte, get, word } from './state'
-import { copyIfPlain, Escape, needsQuotes, put, putValue, valueBound } from './values'
+import { copyIfPlain, needsQuotes, put, putValue, valueBound } from './values'
 
 const EXCEL_CELL: usize = 32_767
 /** The two bytes of `\.`, as one little-endian number. */
@@ -22,7 +22,11 @@ function mayBeFormula(start: usize, end: usize): bool {
   if (first != Byte.Plus && first != Byte.Hyphen && first != Byte.At && first != Byte.Tab && first != Byte.Cr) {
     return false
   }
-  for (let at = start; at < end; at++) if (isLetter(byte(at)) || byte(at) >= 0x80) return true
+  for (let at = start; at < end; at++) {
+    const code = byte(at)
+    const mayCall = code == 0x28 || code == 0x7c || code == 0x21 || code == Byte.Equals
+    if (mayCall || code >= 0x80 || (isLetter(code) && has(RowFlag.Excel))) return true
+  }
   return false
 }
 

@@ -1,11 +1,11 @@
 // Writes the events for a range of tokens, as `EventBuffer.addTokens` does: words to one region and bytes to another.
-import { EventHead, EventKind, Head, Kind, Slot, Table, Word } from './constants'
+import { Escape, EventHead, EventKind, Head, Kind, Slot, Table, Word } from './constants'
 import { isBlank } from './bytes'
 import { resolveName } from './host'
 import { address, set, word } from './state'
 import { findSymbolAfter, setSymbol, symbolValue } from './symbols'
 import { endOf, hasFlag, kindOf, nameLengthOf, startOf, TOKEN_SIZE, tokenAt } from './tokens'
-import { Escape, putPiece } from './values'
+import { putPiece } from './values'
 
 function putDecoded(out: usize, token: usize): usize {
   const start = startOf(token) + usize(word(token, Word.Extra))

@@ -3,5 +3,6 @@
 export declare function resolveName(parent: i32, token: i32): i32
 export declare function resolveKey(token: i32): i32
 export declare function fitStep(step: i32, token: i32): i32
+export declare function writeProse(token: i32, isOwn: bool, escape: i32, out: usize): usize
 export declare function findColumn(node: i32): i32
 export declare function convertValue(node: i32, start: usize, end: usize): i32

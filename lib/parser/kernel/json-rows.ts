@@ -1,5 +1,5 @@
 // Writes a matched record as keys and values: as JSON, flat or nested, or bare for the host to make an object of.
-import { Byte, Cast, Kind, Node, RowFlag, Slot, ValueKind } from './constants'
+import { Byte, Cast, Escape, Kind, Node, RowFlag, Slot, ValueKind } from './constants'
 import { castKind, castOf, putCast } from './casts'
 import { columnNode, isPlaced, placeFields } from './columns'
 import {
@@ -19,7 +19,7 @@ import { has, lacksRoom, PLAIN_ROOM, putBytes, putPrefix } from './output'
 import { isRepeated, isUnder, nextOf, nodeOnPath, reachesEnd, startsList, tracePath } from './repeats'
 import { address, byte, get, setWord, word } from './state'
 import { kindOf } from './tokens'
-import { copyIfPlain, Escape, put, putQuote, putValue, valueBound } from './values'
+import { copyIfPlain, put, putQuote, putValue, valueBound } from './values'
 
 /** A deeper record is left to the host, which spares the stack. */
 const MAX_NESTING = 64

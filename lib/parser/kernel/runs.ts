@@ -1,9 +1,10 @@
 // Writes rows for a run of like records without calling the host, whose work for each record took a sixth of the time.
-import { Head, Kind, RowStatus, Slot } from './constants'
+import { Head, Kind, RowFlag, RowStatus, Slot, Word } from './constants'
 import { sameBytes } from './bytes'
 import { writeRows } from './explode'
 import { skipBlank } from './match-record'
-import { set } from './state'
+import { has } from './output'
+import { set, word } from './state'
 import { closeOf, endOf, hasFlag, kindOf, nameLengthOf, startOf, TOKEN_SIZE, tokenAt } from './tokens'
 
 function isFiller(token: usize): bool {
@@ -16,6 +17,12 @@ function hasSameName(token: usize, other: usize): bool {
   return (
     kindOf(token) == Kind.Open && nameLengthOf(token) == length && sameBytes(startOf(token), startOf(other), length + 1)
   )
+}
+
+function declaresNamespace(open: usize): bool {
+  let heads = 0
+  for (let token = open, close = closeOf(open); token < close; token += TOKEN_SIZE) heads |= word(token, Word.Head)
+  return (heads & Head.Declares) != 0
 }
 
 /**
@@ -31,6 +38,7 @@ function followRun(first: i32, ready: i32, most: i32, largest: usize, writes: bo
     while (next < end && inline.always(isFiller(next))) next += TOKEN_SIZE
     if (next >= end || !hasSameName(next, last) || closeOf(next) == next) break
     if (endOf(closeOf(next)) - startOf(next) > largest) break
+    if (writes && has(RowFlag.WatchDeclarations) && declaresNamespace(next)) break
     if (writes && writeRows(i32(next - tokenAt(0)) >> 2) != RowStatus.Written) break
     last = next
   }

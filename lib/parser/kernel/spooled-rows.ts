@@ -1,12 +1,12 @@
 // Writes a matched record in the form in which records wait for their types; see `records/inference/spooled-records.ts`.
-import { Byte, Cast, Node, RowFlag, Slot, ValueHead, ValueKind } from './constants'
+import { Byte, Cast, Escape, Node, RowFlag, Slot, ValueHead, ValueKind } from './constants'
 import { castKind, castOf, putCast } from './casts'
 import { isPlaced } from './columns'
 import { isNull, nodeAt, Occurrence, OCCURRENCE_SIZE, occurrencesEnd, repeats, row } from './match-record'
 import { has, lacksRoom, putPrefix } from './output'
 import { isRepeated, isUnder, nextOf, nodeOnPath, reachesEnd, startsList, tracePath } from './repeats'
 import { address, setWord, word } from './state'
-import { copyIfPlain, Escape, putValue, valueBound } from './values'
+import { copyIfPlain, putValue, valueBound } from './values'
 
 const HEADER_SIZE: usize = 8
 /** A list's level counts its step in units of this size. */

@@ -1,21 +1,13 @@
 // Writes the value of an occurrence, decoded from XML and escaped for CSV or JSON in one pass.
-import { Byte, Head, Kind, RowFlag, Slot, Word } from './constants'
+import { Byte, Escape, Head, Kind, RowFlag, Slot, Word } from './constants'
 import { isSpace, matching } from './bytes'
 import { utf8Length } from './characters'
+import { writeProse } from './host'
 import { Occurrence, RECORD_NODE } from './match-record'
 import { has } from './output'
 import { characterOf, findReference, lengthOfReference } from './references'
 import { byte, get, word } from './state'
 import { closeOf, endOf, hasFlag, kindOf, startOf, TOKEN_SIZE } from './tokens'
-
-export const enum Escape {
-  Csv,
-  Json,
-  JsonInCsv,
-  /** Nothing is escaped. */
-  Bare,
-  Count,
-}
 
 export function put(out: usize, character: i32): usize {
   store<u8>(out, character)
@@ -167,7 +159,8 @@ function hasLooseEdge(start: usize, token: usize): bool {
 }
 
 /** Writes an attribute's value or an element's text. Returns 0 if the host has to trim it. */
-export function putValue(out: usize, occurrence: usize, escape: Escape): usize {
+export function putValue(cell: usize, occurrence: usize, escape: Escape): usize {
+  let out = cell
   let token = <usize>word(occurrence, Occurrence.Token)
   const trim = (get(Slot.RowFlags) & RowFlag.Trim) != 0
   const isAttribute = kindOf(token) == Kind.Attribute
@@ -179,9 +172,10 @@ export function putValue(out: usize, occurrence: usize, escape: Escape): usize {
       const start = startOf(token) + <usize>word(token, Word.Extra)
       if (trim && hasLooseEdge(start, token)) return 0
       out = inline.always(putPiece(out, start, token, escape))
-    } else if (kind == Kind.Open && (word(occurrence, Occurrence.Node) == RECORD_NODE || has(RowFlag.Nested))) {
+    } else if (kind == Kind.Open) {
       // A `#text` is the element's own text only.
-      token = closeOf(token)
+      const isOwn = word(occurrence, Occurrence.Node) == RECORD_NODE || has(RowFlag.Nested)
+      return writeProse(word(occurrence, Occurrence.Token) >> 2, isOwn, escape, cell)
     }
   }
   return out

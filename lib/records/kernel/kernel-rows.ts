@@ -46,13 +46,18 @@ const PREFIX_SIZE = 8192
 const CONSTANTS_SIZE = 32 * 1024
 const TOKEN_BYTES = 4 * Word.Count
 
-function flagsOf({ kind, dialect, sourceKey }: RowFormat, options: RecordOptions, hasPlan: boolean): number {
+function flagsOf(
+  { kind, dialect, sourceKey }: RowFormat,
+  options: RecordOptions,
+  { plan, prefixes }: KernelMapping,
+): number {
   const flags: [unknown, RowFlag][] = [
     [kind === 'json', RowFlag.Json],
     [kind === 'spooled', RowFlag.Spooled],
     [kind === 'xml', RowFlag.Xml],
     [sourceKey !== undefined, RowFlag.SourceCell],
-    [!hasPlan, RowFlag.Discover],
+    [!plan, RowFlag.Discover],
+    [prefixes, RowFlag.WatchDeclarations],
     [options.nested, RowFlag.Nested],
     [options.trim, RowFlag.Trim],
     [(options.repeated ?? 'array') !== 'array', RowFlag.DeclineRepeats],
@@ -85,7 +90,7 @@ export class KernelRows {
   ) {
     const { words } = (this.kernel = owner.kernel)
     const plan = (this.plan = new RowPlan(this.kernel, options, mapping, format))
-    words[Slot.RowFlags] = flagsOf(format, options, mapping.plan !== undefined)
+    words[Slot.RowFlags] = flagsOf(format, options, mapping)
     words[Slot.Delimiter] = format.dialect?.delimiter.charCodeAt(0) ?? 0
     ;[words[Slot.NullText], words[Slot.NullTextLength]] = plan.store(format.dialect?.nullText ?? '')
     words[Slot.Prefix] = plan.reserve(PREFIX_SIZE)

@@ -1,9 +1,10 @@
 // The tree of paths by which the kernel writes rows, and the answers to its questions about names, columns and types.
 import { DEFAULT_MAX_COLUMNS } from '../../core/limits.js'
 import { getOrMake } from '../../core/objects.js'
+import { ownText, wholeText } from '../../elements/readable-text.js'
 import { Kind, ValueHead, ValueKind, XSI_NAMESPACE, type Name } from '../../parser/index.js'
 import { PLAN_TEXT_SIZE, type Kernel, type RowHost } from '../../parser/kernel.js'
-import { Cast, Head, Node, Resolved, Size, Slot, StepFit } from '../../parser/memory-layout.js'
+import { Cast, Escape, Head, Node, Resolved, Size, Slot, StepFit } from '../../parser/memory-layout.js'
 import { isSelective, matchesAnyPrefix, matchesName } from '../../paths/step-matching.js'
 import type { Step } from '../../paths/syntax.js'
 import { trimSpace } from '../../text/characters.js'
@@ -13,6 +14,7 @@ import type { ColumnPlan } from '../shaping/column-plan.js'
 import { keyBelow } from '../shaping/element-events.js'
 import type { Excluder } from '../shaping/exclude.js'
 import type { PivotFields } from '../shaping/pivot-fields.js'
+import { PrefixUnifier } from '../shaping/prefixes.js'
 import type { ValueShaper } from '../shaping/value-shaper.js'
 import type { TypeConverter } from '../type-converter.js'
 import { toText } from '../../core/values.js'
@@ -25,6 +27,7 @@ export interface KernelMapping {
   readonly plan: ColumnPlan | undefined
   readonly columns?: readonly NamedPath[] | undefined
   readonly shaper?: ValueShaper
+  readonly prefixes?: PrefixUnifier | undefined
   readonly excluder?: Excluder | undefined
   readonly pivotFields?: PivotFields | undefined
   readonly exploded?: readonly { steps: Step[]; hasMatched: boolean }[]
@@ -197,6 +200,15 @@ export class RowPlan implements RowHost {
     return (
       (bytes.write(text, start, 'latin1') << ValueHead.Shift) | (value === null ? ValueKind.Null : kindOfValue(value))
     )
+  }
+
+  writeProse(token: number, isOwn: boolean, escape: Escape, out: number): number {
+    const { memoryTape, bytes } = this.kernel
+    const whole = isOwn ? ownText(memoryTape, token) : wholeText(memoryTape, token)
+    let text = this.options.trim ? trimSpace(whole) : whole
+    if (escape === Escape.Json || escape === Escape.JsonInCsv) text = JSON.stringify(text).slice(1, -1)
+    if (escape === Escape.Csv || escape === Escape.JsonInCsv) text = text.replaceAll('"', '""')
+    return out + bytes.write(text, out)
   }
 
   /** Learns of a prefix. Without this, a record with `nil` under that prefix is declined. */

@@ -3,6 +3,7 @@ import { ancestorElement } from '../../split/ancestor-element.js'
 import type { Ancestor } from '../../split/element-view.js'
 import type { Field, RecordOptions } from '../record.js'
 import { FlatRecordBuilder } from './flat-record.js'
+import { PrefixUnifier } from './prefixes.js'
 import { ValueShaper } from './value-shaper.js'
 
 /** Applies `ancestors`: the attributes and earlier single children of each ancestor, under keys that start with `../`. */
@@ -10,7 +11,10 @@ export class AncestorFields {
   private readonly builder: FlatRecordBuilder
   private readonly known = new WeakMap<Ancestor, [string, Field][]>()
 
-  constructor(options: RecordOptions) {
+  constructor(
+    options: RecordOptions,
+    private readonly prefixes: PrefixUnifier | undefined,
+  ) {
     this.builder = new FlatRecordBuilder(options, new ValueShaper(options, []))
   }
 
@@ -20,7 +24,9 @@ export class AncestorFields {
       const children = new Map([...parent.children].filter(([, same]) => same.length === 1))
       const { tag, scope, replaced, dropped } = parent
       const element = ancestorElement({ tag, scope, replaced, dropped, children, parent: undefined })
-      const own = entriesOf(this.builder.record(element, 0, scope))
+      const view = { tape: element, token: 0, scope, parent: undefined, origin: undefined }
+      const { tape } = this.prefixes?.needsRenaming(view) ? this.prefixes.rename(view) : view
+      const own = entriesOf(this.builder.record(tape, 0, scope))
       return [...own.filter(([key]) => key !== '#text'), ...this.of(parent.parent)].map(([key, value]) => [
         `../${key}`,
         value,

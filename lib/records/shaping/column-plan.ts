@@ -1,15 +1,16 @@
 // Named columns, compiled into a tree of steps, so that one walk over a record fills them all.
+import { takeField } from '../../elements/readable-text.js'
 import { isNil } from '../../elements/views.js'
 import { Kind, nextToken, type Name, type Scope, type Tape } from '../../parser/index.js'
 import {
   choosesByValue,
+  follow,
   isSelective,
   matchesName,
   narrow,
   selectChildren,
   selectDescendants,
   selectsAlone,
-  takeFrom,
   type Reached,
 } from '../../paths/step-matching.js'
 import type { FieldPath, Step, Take } from '../../paths/syntax.js'
@@ -58,6 +59,16 @@ class Branch {
 
 const SELF: Step = { name: {}, predicates: [], source: '.' }
 
+function jsonText(tape: Tape, open: number): string | undefined {
+  return tape.shape(open) === 'parent' ? undefined : tape.text(open, true)
+}
+
+function hasChild(ancestor: Ancestor, step: Step): boolean {
+  const { replaced, scope } = ancestor
+  if (follow([step], ancestorElement(ancestor), 0, scope).length > 0) return true
+  return choosesByValue(step) && replaced.some((child) => selectsAlone(step, child, scope))
+}
+
 /** Takes named columns from elements. */
 export class ColumnPlan {
   /** Whether each column has ever had a value. */
@@ -72,6 +83,8 @@ export class ColumnPlan {
   constructor(
     readonly columns: readonly Column[],
     private readonly shaper: ValueShaper,
+    /** Whether the elements stand for JSON, where an object has no text but its `#text`. */
+    readonly isJson = false,
   ) {
     this.matched = columns.map(() => false)
     this.ancestorPaths = columns.flatMap(({ paths }) => paths.filter(({ up }) => up > 0))
@@ -98,6 +111,21 @@ export class ColumnPlan {
       row[columnOfSlot[slot]] = value
       matched[columnOfSlot[slot]] = true
     }
+    if (roots.length > 1) this.noteMissedChildren(view, row)
+  }
+
+  /** A column that is null for want of an ancestor's child is wrong if that child comes later. */
+  private noteMissedChildren({ parent }: ElementView, row: readonly Field[]): void {
+    this.columns.forEach(({ paths }, column) => {
+      for (const {
+        up,
+        steps: [step],
+      } of row[column] === null ? paths : []) {
+        let ancestor = up > 0 && step ? parent : undefined
+        for (let level = 1; level < up; level++) ancestor = ancestor?.parent
+        if (ancestor?.later && !hasChild(ancestor, step)) ancestor.later.noteMissed(step)
+      }
+    })
   }
 
   private add({ up, steps, take }: FieldPath, slot: number): void {
@@ -129,7 +157,7 @@ export class ColumnPlan {
   private visit(branch: Branch, tape: Tape, open: number, outer: Scope): void {
     const scope = outer.enter(tape, open)
     for (const { slot, take, isArray } of branch.takes) {
-      const text = takeFrom(take, tape, open, scope)
+      const text = this.isJson && take === 'text' ? jsonText(tape, open) : takeField(take, tape, open, scope)
       if (text === undefined) continue
       const value =
         typeof take === 'string' && take !== 'name' && isNil(tape, open, scope) ? null : this.shaper.value(text)

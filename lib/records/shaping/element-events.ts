@@ -1,6 +1,7 @@
 import { XmlError } from '../../core/errors.js'
 import { DEFAULT_MAX_COLUMNS, resolveLimits, type Limits } from '../../core/limits.js'
-import { EventHead, EventKind, nextToken, Tape, toName, type Scope } from '../../parser/index.js'
+import { ownText, wholeText } from '../../elements/readable-text.js'
+import { EventHead, EventKind, Kind, nextToken, Tape, toName, type Scope } from '../../parser/index.js'
 import { chainOf, labelOf } from '../../schema/path.js'
 import { withCommas } from '../../text/printable.js'
 import { EVENT_WORDS, EventBuffer, isClose, kindOf } from '../events/event-buffer.js'
@@ -37,8 +38,12 @@ export class ElementEvents<Path extends RecordPath> {
   private closes = new Int32Array(0)
   private resolver!: PathResolver
   private paths!: Path[]
-  /** The last outermost element whose whole text was asked for, with the length of that text up to each event. */
-  private outerText: { open: number; close: number; text: string; ends: number[] } | undefined
+  private tape!: Tape
+  private firstToken = 0
+  /** The token of each event, once mixed content has needed one. */
+  private eventTokens: number[] | undefined
+  /** The whole text of the mixed content within mixed content, by its token, so that each token is read once. */
+  private innerTexts: Map<number, string> | undefined
   private repeatedText = 0
   private readonly strings = new Tape(Buffer.alloc(0), new Int32Array(0))
 
@@ -57,7 +62,9 @@ export class ElementEvents<Path extends RecordPath> {
     if (this.resolver.tree.nodes.length + this.events.names.length > 2 * DEFAULT_MAX_COLUMNS) this.forgetPaths()
     const { events, resolver, strings } = this
     events.clear()
-    this.outerText = undefined
+    this.tape = tape
+    this.firstToken = open
+    this.eventTokens = this.innerTexts = undefined
     this.repeatedText = 0
     // Room for a token's event costs nothing until it is used, where growing would copy a large record's.
     events.reserve(((tape.nextSibling(open) - open) / nextToken(0)) * EVENT_WORDS)
@@ -117,35 +124,35 @@ export class ElementEvents<Path extends RecordPath> {
     const kind = this.kind(close)
     if (kind === EventKind.Close) return this.value(close)
     if (kind !== EventKind.CloseMixed) return kind === EventKind.CloseNil ? null : undefined
-    if (!own) return this.wholeText(open, close)
-    const pieces: string[] = []
-    for (let at = open + EVENT_WORDS; at <= close; at = this.next(at))
-      if (this.isAfterText(at)) pieces.push(this.value(at))
-    return pieces.join('')
+    const token = this.tokenOf(open)
+    if (own) return ownText(this.tape, token)
+    const inner = (this.innerTexts ??= new Map<number, string>())
+    return (
+      inner.get(token) ??
+      this.counted(wholeText(this.tape, token, (child, text) => inner.set(child, this.counted(text))))
+    )
   }
 
-  private isAfterText(at: number): boolean {
-    return this.kind(at) !== EventKind.Attribute && this.kind(at) !== EventKind.Ignored
-  }
-
-  /** All the text in an element. Those inside it take parts of the same string, so deep nesting costs no more memory. */
-  private wholeText(open: number, close: number): string {
-    if (!this.outerText || open < this.outerText.open || close > this.outerText.close) {
-      const pieces: string[] = []
-      const ends = [0]
-      for (let at = open + EVENT_WORDS; at <= close; at += EVENT_WORDS)
-        ends.push(ends[ends.length - 1] + (this.isAfterText(at) ? pieces[pieces.push(this.value(at)) - 1].length : 0))
-      this.outerText = { open, close, text: pieces.join(''), ends }
+  private tokenOf(event: number): number {
+    const { tape, firstToken } = this
+    if (this.eventTokens === undefined) {
+      this.eventTokens = []
+      for (let token = firstToken; token <= tape.close(firstToken); token = nextToken(token)) {
+        const kind = tape.kind(token)
+        if (kind === Kind.Open || kind === Kind.Attribute || kind === Kind.Close) this.eventTokens.push(token)
+      }
     }
-    const { open: first, text, ends } = this.outerText
-    const whole = text.slice(ends[(open - first) / EVENT_WORDS], ends[(close - first) / EVENT_WORDS])
+    return this.eventTokens[event / EVENT_WORDS]
+  }
+
+  /** Mixed content repeats the text within it, so deep nesting could make a record many times its size. */
+  private counted(text: string): string {
     const { maxRecordSize } = resolveLimits(this.options as Limits)
-    if ((this.repeatedText += whole.length) > maxRecordSize + this.events.text.size)
-      throw new XmlError(
-        'RECORD_TOO_LARGE',
-        `A record's nested texts add up to more than ${withCommas(maxRecordSize)} characters`,
-      )
-    return whole
+    if ((this.repeatedText += text.length) <= maxRecordSize + this.events.text.size) return text
+    throw new XmlError(
+      'RECORD_TOO_LARGE',
+      `A record's nested texts add up to more than ${withCommas(maxRecordSize)} characters`,
+    )
   }
 
   private addPath(node: PathNode): void {

@@ -16,6 +16,15 @@ export type Rule = (context: RepairContext, fault: Fault) => Fault | undefined |
 /** Rules by the code of the fault that they take. */
 export type Rules = Partial<Record<Code, Rule>>
 
+/** The caller's choices that the rules follow. */
+export interface RuleOptions {
+  invalidChars?: InvalidCharAction
+  /** Present if the caller has named the encoding. */
+  encoding?: string
+  /** The only repairs to make and report. The scanner gets past other faults, and they stay in the output. */
+  only?: ReadonlySet<Code>
+}
+
 /** How far a rule looks ahead to interpret a tag, a value or a text. */
 const REACH = 1024 * 1024
 
@@ -33,8 +42,7 @@ export class RepairContext {
 
   constructor(
     readonly scanner: Scanner,
-    readonly invalidChars: InvalidCharAction,
-    private readonly only: ReadonlySet<Code> | undefined,
+    readonly options: RuleOptions,
   ) {
     this.window = scanner.window
   }
@@ -46,7 +54,7 @@ export class RepairContext {
 
   /** Whether repairs with this code are wanted. Others only get the scanner past the fault. */
   repairs(code: Code): boolean {
-    return this.only?.has(code) ?? true
+    return this.options.only?.has(code) ?? true
   }
 
   lookAhead<Result>(at: number, decide: Decision<Result>): Result | undefined {

@@ -12,8 +12,8 @@ const NUMBER_START = /^[-+\u2212\u2013]?\d/
 const NUMBER_START_BYTES = 4
 const XML_NAMESPACE = 'http://www.w3.org/XML/1998/namespace'
 
-/** Gathers the text of elements within each other in one buffer. By itself it gives XPath's text, and ignores the tags. */
-export class Prose {
+/** Gathers the text of elements within each other in one buffer. A subclass says what becomes of the tags. */
+export abstract class Prose {
   protected readonly out = new ByteBuilder()
   /** Where the text of each element starts, from the outermost on. */
   protected readonly starts: number[] = []
@@ -25,6 +25,13 @@ export class Prose {
   /** Starts the text of an element whose start tag has been given. */
   begin(): void {
     this.starts.push(this.out.size)
+  }
+
+  /** The same for an outermost element, whatever an error has left unfinished. */
+  restart(): void {
+    this.starts.length = 0
+    this.reset()
+    this.begin()
   }
 
   /** The text of the innermost element. It lasts until the next change. */
@@ -40,15 +47,10 @@ export class Prose {
     if (this.starts.length === 0) this.reset()
   }
 
-  addText(bytes: Buffer, start: number, end: number): void {
-    this.out.addRange(bytes, start, end)
-  }
-
-  open(_step: Step, _markup: Markup, _parent: Step): void {}
-
-  addAttribute(_step: Step, _bytes: Buffer, _start: number, _end: number): void {}
-
-  close(_step: Step, _markup: Markup): void {}
+  abstract addText(bytes: Buffer, start: number, end: number): void
+  abstract open(step: Step, markup: Markup, parent: Step): void
+  abstract addAttribute(step: Step, bytes: Buffer, start: number, end: number): void
+  abstract close(step: Step, markup: Markup): void
 
   protected reset(): void {
     this.out.clear()
@@ -80,7 +82,13 @@ export class ReadableProse extends Prose {
     out.addRange(bytes, start, end)
   }
 
-  override open(_step: Step, markup: Markup): void {
+  /** Takes the place of a child whose text is left out. */
+  passChild(markup: Markup): void {
+    this.close(undefined, markup)
+    this.beforeNumber = ' '
+  }
+
+  override open(_step: unknown, markup: Markup): void {
     this.hasNewBreak = (markup & Markup.Break) !== 0 && this.breakAt < 0
     if (this.hasNewBreak) this.breakAt = this.out.size
     if (markup & Markup.Raised) this.beforeNumber = '^'
@@ -89,7 +97,7 @@ export class ReadableProse extends Prose {
   }
 
   /** TEI says in attributes that a line break lies within a word, and that text is raised or lowered. */
-  override addAttribute({ name }: Step, bytes: Buffer, start: number, end: number): void {
+  override addAttribute({ name }: Pick<Step, 'name'>, bytes: Buffer, start: number, end: number): void {
     if (name !== 'break' && name !== 'rend') return
     const value = bytes.toString('utf8', start, end)
     if (name === 'break' && value === 'no' && this.hasNewBreak) [this.breakAt, this.ignoresBreak] = [-1, true]
@@ -97,7 +105,7 @@ export class ReadableProse extends Prose {
       this.beforeNumber = value[2] === 'p' ? '^' : '_'
   }
 
-  override close(_step: Step, markup: Markup): void {
+  override close(_step: unknown, markup: Markup): void {
     if (markup & Markup.Break && this.breakAt < 0 && !this.ignoresBreak) this.breakAt = this.out.size
     this.ignoresBreak = false
     this.beforeNumber = undefined
