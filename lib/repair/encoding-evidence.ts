@@ -38,6 +38,8 @@ const PUNCTUATION = '\xa0‘’‚“”„«»‹›–—…•·°€£¥¢©
 const EDGES = new RegExp(`^[${PUNCTUATION}]+|[${PUNCTUATION}]+$`, 'g')
 /** The accented letters of one language, which a sample or a test may list in a row. */
 const ALPHABETS = ['äöüßõ', 'åäöæøé', 'àâçéèêëîïôùûü', 'áéíóúñü', 'àèéìòù', 'áàâãçéêíóôõú', 'áéíóúýþæöð']
+/** What damage leaves of UTF-8: the start of one character, and the end of another. */
+const REMAINS = /^(?:[\xc2-\xf4][\x80-\xbf]{0,2})?[\x80-\xbf]{0,3}$/
 const UNASSIGNED = /[\x81\x8d\x8f\x90\x9d]/
 
 const RARE_IN_WORDS = /[\x82\x83\x86-\x89\x8b\x98\x9b]/
@@ -53,7 +55,7 @@ export function isForeignText(before: string, text: string): boolean {
   const [, run, after] = /^([\x80-\xff]*)([^]?)/.exec(text) as RegExpExecArray
   const isInWord = /[\w\x80-\xff]/.test(before + after) && !RARE_IN_WORDS.test(run)
   const strays = run.replace(WIDE_CHARACTER, '')
-  if (CUT_CHARACTER.test(strays)) return false
+  if (REMAINS.test(strays)) return false
   const core = decodeWindows1252(strays).replace(EDGES, '')
   const kinds = new Set(core).size
   if (kinds > 1 && UNASSIGNED.test(core)) return true

@@ -47,6 +47,7 @@ t.test('legacy text that is valid UTF-8 by chance keeps its declaration', async 
 t.test('stray bytes are read as windows-1252 only if they could be Western text', async (t) => {
   const western = ['Müller', 'informação', 'þýðing', 'jäääär', '„Änderung“', 'äöüß', '………', '½ × ¾', '«à»']
   t.strictSame(await textsIn(iconv.encode(documentOf(western), 'windows-1252')), western)
+  t.match(await textsIn(latin1(documentOf(['a\x9d\xb1b', 'a\xf0\x9f\x8cb']))), { length: 2 }, 'the remains of UTF-8')
   const foreign = {
     win1251: 'Москва',
     'koi8-r': 'Дом',
