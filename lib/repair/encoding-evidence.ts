@@ -38,8 +38,8 @@ const PUNCTUATION = '\xa0‘’‚“”„«»‹›–—…•·°€£¥¢©
 const EDGES = new RegExp(`^[${PUNCTUATION}]+|[${PUNCTUATION}]+$`, 'g')
 /** The accented letters of one language, which a sample or a test may list in a row. */
 const ALPHABETS = ['äöüßõ', 'åäöæøé', 'àâçéèêëîïôùûü', 'áéíóúñü', 'àèéìòù', 'áàâãçéêíóôõú', 'áéíóúýþæöð']
-/** What damage leaves of UTF-8: the start of one character, and the end of another. */
-const REMAINS = /^(?:[\xc2-\xf4][\x80-\xbf]{0,2})?[\x80-\xbf]{0,3}$/
+/** What damage leaves of UTF-8: the start of one or two characters, and the end of another. */
+const REMAINS = /^(?:[\xc2-\xf4][\x80-\xbf]{0,2}){0,2}[\x80-\xbf]{0,3}$/
 const UNASSIGNED = /[\x81\x8d\x8f\x90\x9d]/
 
 const RARE_IN_WORDS = /[\x82\x83\x86-\x89\x8b\x98\x9b]/

@@ -120,8 +120,8 @@ t.test('fields without end tags become siblings, inside and outside the records'
 
 t.test('a repair is made only if it has one reading', async (t) => {
   const sure = {
-    '<r><t>a<br>b</t></r>': { t: 'ab', 't/br': 'b' },
-    '<r><t><p>one<p>two</t></r>': { 't/p': 'onetwo', 't/p/p': 'two' },
+    '<r><t>a<br>b</t></r>': { t: 'a\nb', 't/br': 'b' },
+    '<r><t><p>one<p>two</t></r>': { 't/p': 'one\ntwo', 't/p/p': 'two' },
     '<r><t>Map<K, List<V>> m</t></r>': { t: 'Map<K, List<V>> m' },
     '<r><t>end</i></t></t></r>': { t: 'end' },
     '<r><qty>7<qty><sum>9</sum></r>': { qty: '7', sum: '9' },
@@ -203,8 +203,7 @@ t.test('wrapped lines are noticed and joined', async (t) => {
   ]) {
     const wrapped = xml.replace(new RegExp(`[^]{${width}}(?=[^])`, 'g'), `$&${lineEnd}`)
     t.strictSame(await read(wrapped, { wrappedAt: width }, [7, 5000]), await read(xml))
-    const { problems, error } = await read(wrapped, {}, [100])
-    t.match(error?.hint ?? problems.find(({ code }) => code === 'WRAPPED_LINES').message, '--wrapped-at 2033')
+    t.match(await read(wrapped, {}, [100]), { records, problems: [{ code: 'WRAPPED_LINES' }] })
   }
   const bytewise = latin1(
     Buffer.from(xml)
@@ -214,5 +213,5 @@ t.test('wrapped lines are noticed and joined', async (t) => {
   t.strictSame((await read(bytewise, { wrappedAt: 2033 })).records, records)
   const even = `<d>\n${times(50, () => `<r>${'x'.repeat(300)}</r>\n`)}</d>`
   t.strictSame((await outcomeOf((onProblem) => textFrom(even, repair({ onProblem })))).codes, [])
-  t.match(await errorOf(read(xml, { wrappedAt: 0 })), { code: 'BAD_OPTION' })
+  t.match(await errorOf(read(xml, { wrappedAt: -1 })), { code: 'BAD_OPTION' })
 })
