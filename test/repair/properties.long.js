@@ -73,7 +73,7 @@ t.test('damage inside one record changes no other', (t) =>
     // The victim holds no tag of its own name, which damage could bring to life as a record.
     const inside = damage(victim.replace(/(<\/?)r/g, '$1s'), changes).toString('latin1')
     const whole = Buffer.from(wrap([neighbours[0], `<r>${inside}</r>`, ...neighbours.slice(1)]), 'latin1')
-    const { records, error } = await read(whole, { onError: 'skip' })
+    const { records, error } = await read(whole, { onError: 'skip', encoding: 'utf-8' })
     assert.equal(error, undefined)
     assert.deepEqual(
       records.filter((one) => '@n' in one),
