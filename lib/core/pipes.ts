@@ -1,6 +1,7 @@
 // Watches the streams that a stage is piped to and from. Node's public API shows where a stream is piped only at the call of
 // `pipe`, so that is where it is recorded. Destroying a stream discards its buffers, so an error waits until the records
 // before it have left those streams.
+import { finished } from 'node:stream/promises'
 import { PassThrough, type Readable, type Transform, type TransformCallback, type Writable } from 'node:stream'
 import { clearTimeout, setTimeout } from 'node:timers'
 import { hintForStage } from './codes.js'
@@ -145,6 +146,17 @@ class Delivery {
         performance.now() - this.lastMove > (streams.some(isUnread) ? UNREAD_MILLISECONDS : STALL_MILLISECONDS)
     }
   }
+}
+
+/** Destroys a stage whose output has ended before its input, which closes its source, once that output has arrived. */
+export function destroyAfterDelivery(stream: Transform): void {
+  const [, ...later] = downstreamOf(stream)
+  // A standard output never finishes.
+  const ending = later.filter((one) => !('fd' in one && (one.fd === 1 || one.fd === 2)))
+  const arrivals = ending.map((one) => finished(one, { readable: '_transform' in one }))
+  void Promise.allSettled([finished(stream, { writable: false }), ...arrivals])
+    .then(() => pause(2 * GRACE_MILLISECONDS))
+    .then(() => stream.writableFinished || stream.destroy())
 }
 
 /** Fails a stage once its earlier output has been delivered, or has stopped moving. */

@@ -6,6 +6,8 @@ export type Outputs<Output> = Iterable<Output | Pause>
 
 /** The logic of a stage. No method is called before the outputs of the last call have all been drawn. */
 export interface StageLogic<Input, Output> {
+  /** True once it has given all its output, and takes no more input. */
+  readonly isComplete?: boolean
   /** Loads what it needs, before the first input. */
   start?(): Outputs<Output>
   write(input: Input): Outputs<Output>

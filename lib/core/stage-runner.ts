@@ -3,7 +3,7 @@ import type { Transform } from 'node:stream'
 import type { Chunk } from './chunks.js'
 import { ListenerCalls } from './listener-calls.js'
 import { Pause, waitFor } from './pause.js'
-import { failAfterDelivery, fieldsBefore } from './pipes.js'
+import { destroyAfterDelivery, failAfterDelivery, fieldsBefore } from './pipes.js'
 import {
   IDLE_MILLISECONDS,
   NOTHING,
@@ -18,7 +18,12 @@ import { TurnTaker } from './turns.js'
 type Done = (error?: Error | null) => void
 type Logic = StageLogic<unknown, unknown>
 
+const isOneItem = (outputs: Outputs<unknown>): outputs is [unknown] =>
+  Array.isArray(outputs) && outputs.length === 1 && !(outputs[0] instanceof Pause)
+
 const LARGEST_REST = 16 * 1024 * 1024
+const MOST_DROPPED = 256 * 1024
+const LEAST_INPUT_SIZE = 64
 
 /** Connects a descriptor's logic to the hooks of a Transform. */
 export class StageRunner implements StageContext {
@@ -28,6 +33,9 @@ export class StageRunner implements StageContext {
   private started: Logic | undefined
   private hasFailed = false
   private isEnding = false
+  /** Whether its output has ended before its input, and how much of that it has dropped since. */
+  private isComplete = false
+  private dropped = 0
   /** What follows its own error is little, and must not wait for a reader who may never come. */
   private ignoresBackpressure = false
   /** Whether a call's outputs are being drawn, and the calls that wait for that. */
@@ -67,13 +75,10 @@ export class StageRunner implements StageContext {
   }
 
   write(input: unknown, encoding: BufferEncoding, done: Done): void {
-    const run = (item: unknown): void => {
-      this.run((logic) => logic.write(item), done)
-      this.armIdleTimer()
-    }
-    if (this.descriptor.takes !== 'bytes') return run(input)
+    if (this.isComplete) return this.drop(input, done)
+    if (this.descriptor.takes !== 'bytes') return this.take(input, done)
     const chunk = typeof input === 'string' && !/^utf-?8$/i.test(encoding) ? Buffer.from(input, encoding) : input
-    this.turnTaker.run((chunk as Chunk).length, () => run(chunk))
+    this.turnTaker.run((chunk as Chunk).length, () => this.take(chunk, done))
   }
 
   end(done: Done): void {
@@ -126,6 +131,11 @@ export class StageRunner implements StageContext {
     if (size > 0) stream.push(Buffer.concat(parts))
   }
 
+  private take(input: unknown, done: Done): void {
+    this.run((logic) => logic.write(input), done)
+    if (this.idleTimer === undefined) this.armIdleTimer()
+  }
+
   private armIdleTimer(): void {
     if (!this.started?.flushWhenIdle || this.idleTimer) return
     const flush = (logic: Logic): Outputs<unknown> => {
@@ -138,6 +148,7 @@ export class StageRunner implements StageContext {
 
   private run(call: (logic: Logic) => Outputs<unknown>, done: Done): void {
     if (this.stream.destroyed || this.hasFailed) return
+    if (this.isComplete) return done()
     if (this.isBusy) return void this.waiting.push(() => this.run(call, done))
     this.isBusy = true
     let outputs: Outputs<unknown>
@@ -147,12 +158,20 @@ export class StageRunner implements StageContext {
       return this.fail(error, done)
     }
     if (outputs === NOTHING) this.complete(done)
+    else if (isOneItem(outputs)) this.pushOne(outputs[0], done)
     else
       this.draw(
         outputs[Symbol.iterator](),
         () => this.complete(done),
         (error) => this.fail(error, done),
       )
+  }
+
+  /** What `draw` does for the usual answer to an object, without an iterator and two closures. */
+  private pushOne(output: unknown, done: Done): void {
+    if (this.stream.destroyed) return
+    if (!this.stream.push(output)) this.proceed = () => this.complete(done)
+    else if (!this.stream.destroyed) this.complete(done)
   }
 
   private *startWith(call: (logic: Logic) => Outputs<unknown>): Generator<unknown> {
@@ -185,10 +204,23 @@ export class StageRunner implements StageContext {
         () => this.complete(done),
         (error) => this.fail(error, done),
       )
+    if (this.started?.isComplete && !this.isEnding && !this.isComplete) this.endEarly()
     this.isBusy = false
     // `done` may start the next write at once, so whatever has waited goes first.
     this.waiting.shift()?.()
     done()
+  }
+
+  private endEarly(): void {
+    this.isComplete = true
+    this.stream.push(null)
+    destroyAfterDelivery(this.stream)
+  }
+
+  /** Passes over input that nothing needs. A little is taken, so that a small input still comes to its end. */
+  private drop(input: unknown, done: Done): void {
+    this.dropped += Math.max((input as Chunk).length || 0, LEAST_INPUT_SIZE)
+    if (this.dropped <= MOST_DROPPED) done()
   }
 
   private fail(error: unknown, done: Done): void {

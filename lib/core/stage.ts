@@ -3,6 +3,7 @@ import { Transform, type Readable, type TransformOptions } from 'node:stream'
 import dependencies from '../text/dependencies.cjs'
 import { UsageError, XmlError } from './errors.js'
 import { trackStage } from './pipes.js'
+import { ReadyIterator } from './ready-iterator.js'
 import { CHUNK_SIZE, type StageContext, type StageDescriptor } from './stage-logic.js'
 import { StageRunner } from './stage-runner.js'
 import type { Stage } from './stage-types.js'
@@ -70,6 +71,12 @@ function guard(stream: Transform, { name, takes }: StageDescriptor, runner: Stag
   })
 }
 
+/** Node's own iterator, woken only when there is nothing to read. */
+function iterate(this: Transform): AsyncGenerator<unknown> {
+  const items = Transform.prototype[Symbol.asyncIterator].call(this) as AsyncGenerator<unknown, void, undefined>
+  return new ReadyIterator(items, () => (this.destroyed ? undefined : ((this.read() as unknown) ?? undefined)))
+}
+
 /**
  * The stream for a descriptor. Its logic is made once now, so that wrong options throw, and again at the first input, so
  * that a stage which is waiting holds no scanner.
@@ -80,8 +87,15 @@ export function createStage<Input, Output>(descriptor: StageDescriptor<Input, Ou
   const stream = (runner.stream = makeTransform(descriptor, runner))
   runners.set(stream, runner)
   guard(stream, descriptor, runner)
+  if (descriptor.gives !== 'bytes')
+    Object.defineProperty(stream, Symbol.asyncIterator, { value: iterate, writable: true })
   trackStage(stream, descriptor, () => runner.flushBeforeError())
   return stream as Stage<Input, Output>
+}
+
+/** Starts a stage's logic without any input. */
+export function wakeStage(stream: object): void {
+  runners.get(stream)?.wake()
 }
 
 /**

@@ -4,14 +4,19 @@ import { XmlError } from './errors.js'
 import type { StageLogic } from './stage-logic.js'
 
 /** Runs steps that fill a queue, and empties it after each. What was queued before an error comes before it. */
-export function* drainAfterEach<Item>(steps: Iterable<void>, queue: Item[]): Generator<Item> {
+export function* takeAfterEach<Item>(steps: Iterable<void>, queue: Item[]): Generator<Item[]> {
   try {
-    for (const _ of steps) if (queue.length > 0) yield* queue.splice(0)
+    for (const _ of steps) if (queue.length > 0) yield queue.splice(0)
   } catch (error) {
-    yield* queue.splice(0)
+    if (queue.length > 0) yield queue.splice(0)
     throw error
   }
-  yield* queue.splice(0)
+  if (queue.length > 0) yield queue.splice(0)
+}
+
+/** The same, an item at a time. */
+export function* drainAfterEach<Item>(steps: Iterable<void>, queue: Item[]): Generator<Item> {
+  for (const items of takeAfterEach(steps, queue)) yield* items
 }
 
 /** Something that takes bytes, and pauses whenever it may have made something of them. */

@@ -3,14 +3,13 @@ import { UsageError, type Place } from '../core/errors.js'
 import { isPlainObject } from '../core/objects.js'
 import type { ELEMENT_TYPE } from '../core/stage-types.js'
 import { isStructured, resolveValue, toXmlText } from '../core/values.js'
-import { Kind, Scope, TapeBuilder, type Tape } from '../parser/index.js'
-import { childElements } from '../paths/step-matching.js'
+import { Kind, nextToken, Scope, TapeBuilder, type Tape } from '../parser/index.js'
 import type { Namespaces } from '../paths/syntax.js'
 import { ancestorOf } from '../split/ancestor-element.js'
 import type { ElementView } from '../split/element-view.js'
 import { localPart, prefixPart } from '../text/names.js'
 import { findTokens, firstValue } from './navigation.js'
-import { attributesOf, inheritedDeclarations, onTape, outerXml } from './views.js'
+import { attributesOf, hasAttributes, inheritedDeclarations, onTape, outerXml } from './views.js'
 
 /** A child of an element: another element, or text. */
 export type XmlNode = XmlElement | string
@@ -22,11 +21,20 @@ export interface XmlElementJson {
   children: (XmlElementJson | string)[]
 }
 
-const sameItems = <Item>(left: readonly Item[], right: readonly Item[]): boolean =>
-  left.length === right.length && left.every((item, index) => item === right[index])
+/** The parts of an element that are made when they are first asked for. */
+interface LazyParts {
+  /** The name as it was read. */
+  name: string
+  attributes: Record<string, string> | undefined
+  children: XmlNode[] | undefined
+}
 
-const sameEntries = (left: object, right: object): boolean =>
-  sameItems(Object.keys(left), Object.keys(right)) && sameItems(Object.values(left), Object.values(right))
+/** Given in place of the attributes, it has the constructor make them and the children lazy. */
+const LAZY = {}
+/** Stands in for children that are about to be read. */
+const NOT_YET: XmlNode[] = []
+/** The descendants of an element of up to this many bytes are made in one pass, as plain objects. */
+const LARGEST_AT_ONCE = 16 * 1024
 
 /**
  * An element with all that is inside it. One that was read is a view of its own copy of the bytes: its parts are made
@@ -34,21 +42,57 @@ const sameEntries = (left: object, right: object): boolean =>
  */
 export class XmlElement {
   declare readonly [ELEMENT_TYPE]?: true
-  #view: ElementView | undefined
-  #name: string | undefined
-  #attributes: Record<string, string> | undefined
-  #children: XmlNode[] | undefined
-  /** The children as they were read, to tell whether they have been changed. */
-  #original: readonly XmlNode[] | undefined
+  /** The name as it is written, with its prefix. */
+  declare name: string
+  /** The attributes by name, `xmlns` among them. */
+  declare attributes: Record<string, string>
+  /**
+   * The child elements and the text between them, in order. Comments and processing instructions are not listed; they
+   * are written out again unless this list is changed.
+   */
+  declare children: XmlNode[]
+  /** Where it was read. Siblings share the view of the first, and each has its own `#token`. */
+  #source: ElementView | undefined
+  #token: number | undefined
+  #lazy: LazyParts | undefined
+  /** The children as they were read, to tell whether they have been changed. One text alone needs no list. */
+  #original: readonly XmlNode[] | string | undefined
+
+  /** Tools that compare objects look at own properties only, so these accessors cannot be the prototype's. */
+  static readonly #ACCESSORS: Record<'attributes' | 'children', PropertyDescriptor & ThisType<XmlElement>> = {
+    attributes: {
+      enumerable: true,
+      configurable: true,
+      get() {
+        const { tape, token } = this.#view as ElementView
+        return ((this.#lazy as LazyParts).attributes ??= attributesOf(tape, token))
+      },
+      set(attributes: Record<string, string>) {
+        ;(this.#lazy as LazyParts).attributes = attributes
+      },
+    },
+    children: {
+      enumerable: true,
+      configurable: true,
+      get() {
+        const { tape, token } = this.#source as ElementView
+        return ((this.#lazy as LazyParts).children ??= this.#readChildren(tape, token))
+      },
+      set(children: XmlNode[]) {
+        ;(this.#lazy as LazyParts).children = children
+      },
+    },
+  }
 
   constructor(name: string, attributes?: Record<string, string>, children?: XmlNode[]) {
-    this.#name = name
-    this.#attributes = attributes
-    this.#children = children
-    // Tools that compare objects look at own properties only. As accessors, these are still made at their first use.
-    Object.defineProperty(this, 'name', OWN_PROPERTIES.name)
-    Object.defineProperty(this, 'attributes', OWN_PROPERTIES.attributes)
-    Object.defineProperty(this, 'children', OWN_PROPERTIES.children)
+    this.name = name
+    if (attributes === LAZY) {
+      Object.defineProperty(this, 'attributes', XmlElement.#ACCESSORS.attributes)
+      Object.defineProperty(this, 'children', XmlElement.#ACCESSORS.children)
+    } else {
+      this.attributes = attributes ?? {}
+      this.children = children ?? []
+    }
   }
 
   /** The element for what `toJSON` gives. */
@@ -65,9 +109,9 @@ export class XmlElement {
 
   /** @internal */
   static fromView(view: ElementView): XmlElement {
-    const element = new XmlElement('')
-    element.#name = undefined
-    element.#view = view
+    const element = new XmlElement(view.tape.name(view.token).qualified, LAZY)
+    element.#lazy = { name: element.name, attributes: undefined, children: undefined }
+    element.#source = view
     return element
   }
 
@@ -90,16 +134,7 @@ export class XmlElement {
 
   /** @internal The element's origin, even if it cannot be written. */
   static originOf(element: unknown): ElementView['origin'] {
-    return element instanceof XmlElement ? element.#view?.origin : undefined
-  }
-
-  /** The name as it is written, with its prefix. */
-  get name(): string {
-    return this.#name ?? this.#view?.tape.name(this.#view.token).qualified ?? ''
-  }
-
-  set name(name: string) {
-    this.#name = name
+    return element instanceof XmlElement ? element.#source?.origin : undefined
   }
 
   get localName(): string {
@@ -113,32 +148,7 @@ export class XmlElement {
 
   /** The namespace, or `''`. */
   get namespaceURI(): string {
-    return this.#scopeWithin(this.#view?.scope ?? Scope.top).resolve(this.prefix)
-  }
-
-  /** The attributes by name, `xmlns` among them. */
-  get attributes(): Record<string, string> {
-    return (this.#attributes ??= this.#view ? attributesOf(this.#view.tape, this.#view.token) : {})
-  }
-
-  set attributes(attributes: Record<string, string>) {
-    this.#attributes = attributes
-  }
-
-  /**
-   * The child elements and the text between them, in order. Comments and processing instructions are not listed; they
-   * are written out again unless this list is changed.
-   */
-  get children(): XmlNode[] {
-    if (this.#children === undefined) {
-      this.#children = this.#readChildren()
-      this.#original = [...this.#children]
-    }
-    return this.#children
-  }
-
-  set children(children: XmlNode[]) {
-    this.#children = children
+    return this.#scopeWithin(this.#source?.scope ?? Scope.top).resolve(this.prefix)
   }
 
   /** The child elements alone, in a new array. */
@@ -148,17 +158,19 @@ export class XmlElement {
 
   /** All the text inside the element, in order. Setting it replaces the children. */
   get text(): string {
-    if (this.#children === undefined) return this.#view?.tape.text(this.#view.token) ?? ''
-    return this.#children.map((child) => (child instanceof XmlElement ? child.text : toXmlText(child))).join('')
+    if (this.#source && this.#hasUnreadChildren) return this.#source.tape.text(this.#source.token)
+    const { children } = this
+    if (children.length === 1 && typeof children[0] === 'string') return children[0]
+    return children.map((child) => (child instanceof XmlElement ? child.text : toXmlText(child))).join('')
   }
 
   set text(text: string) {
-    this.#children = text === '' ? [] : [text]
+    this.children = text === '' ? [] : [text]
   }
 
   /** Where the selected element that this is, or is part of, starts in the input. */
   get position(): Place | undefined {
-    const origin = this.#view?.origin
+    const origin = this.#source?.origin
     return origin && { line: origin.line, column: origin.column, offset: origin.offset }
   }
 
@@ -181,7 +193,7 @@ export class XmlElement {
 
   /** A copy that can be changed apart from this element. */
   clone(): XmlElement {
-    if (this.#view) return XmlElement.fromView({ ...XmlElement.viewOf(this, 'clone') })
+    if (this.#source) return XmlElement.fromView({ ...XmlElement.viewOf(this, 'clone') })
     const children = this.children.map((child) => (child instanceof XmlElement ? child.clone() : child))
     return new XmlElement(this.name, { ...this.attributes }, children)
   }
@@ -205,6 +217,16 @@ export class XmlElement {
     if (depth < 0) return options.stylize(`[XmlElement ${this.name}]`, 'special')
     const { name, attributes, children } = this
     return `XmlElement ${inspect({ name, attributes, children }, { ...options, depth: depth + 1 })}`
+  }
+
+  get #view(): ElementView | undefined {
+    if (this.#token === undefined) return this.#source
+    const { tape, scope, parent, origin } = this.#source as ElementView
+    return { tape, token: this.#token, scope, parent, origin }
+  }
+
+  get #hasUnreadChildren(): boolean {
+    return this.#lazy !== undefined && this.#lazy.children === undefined
   }
 
   #toJsonIn(outer: Scope): XmlElementJson {
@@ -233,43 +255,66 @@ export class XmlElement {
   #elementsAt(tape: Tape, open: number, tokens: number[], found: XmlElement[] = []): XmlElement[] {
     if (tokens[found.length] === open) found.push(this)
     if (!(tokens[found.length] < tape.close(open))) return found
-    const { elements } = this
-    childElements(tape, open).forEach((child, index) => elements[index].#elementsAt(tape, child, tokens, found))
+    let token = open
+    for (const child of this.children) {
+      if (!(child instanceof XmlElement)) continue
+      token = token === open ? nextToken(open) : tape.nextSibling(token)
+      while (tape.kind(token) !== Kind.Open) token = nextToken(token)
+      child.#elementsAt(tape, token, tokens, found)
+    }
     return found
   }
 
-  #readChildren(): XmlNode[] {
-    if (this.#view === undefined) return []
-    const { tape, token: open, origin } = this.#view
-    const scope = this.#view.scope.enter(tape, open)
-    const parent = ancestorOf(this.#view, scope)
+  #readChildren(tape: Tape, open: number): XmlNode[] {
+    const close = tape.close(open)
+    const first = tape.content(open)
+    if (nextToken(first) === close && tape.kind(first) === Kind.Text) return [(this.#original = tape.value(first))]
+    const isLarge = tape.start(close) - tape.start(open) > LARGEST_AT_ONCE
     const children: XmlNode[] = []
-    for (let token = tape.content(open), close = tape.close(open); token < close; token = tape.nextSibling(token)) {
-      if (tape.kind(token) === Kind.Open) children.push(XmlElement.fromView({ tape, token, scope, parent, origin }))
-      else if (tape.isText(token) && tape.end(token) > tape.start(token)) {
-        const before = typeof children.at(-1) === 'string' ? (children.pop() as string) : ''
-        children.push(before + tape.value(token))
+    let shared: ElementView | undefined
+    for (let token = first, isAfterText = false; token < close; token = tape.nextSibling(token)) {
+      if (tape.kind(token) === Kind.Open) {
+        shared ??= childView(this.#view as ElementView, token)
+        children.push(isLarge ? XmlElement.fromView({ ...shared, token }) : XmlElement.#readWhole(shared, token))
+        isAfterText = false
+      } else if (tape.isText(token) && tape.end(token) > tape.start(token)) {
+        const text = tape.indentation(token) ?? tape.value(token)
+        children.push(isAfterText ? (children.pop() as string) + text : text)
+        isAfterText = true
       }
     }
+    this.#original = children.slice()
     return children
   }
 
+  static #readWhole(source: ElementView, token: number): XmlElement {
+    const { tape } = source
+    const element = new XmlElement(tape.name(token).qualified, attributesOf(tape, token), NOT_YET)
+    element.#source = source
+    element.#token = token
+    element.children = element.#readChildren(tape, token)
+    return element
+  }
+
   #hasOriginalChildren(): boolean {
-    return (
-      this.#view !== undefined &&
-      (this.#children === undefined || (this.#original !== undefined && sameItems(this.#children, this.#original)))
-    )
+    if (this.#hasUnreadChildren) return true
+    const original = this.#original
+    const { children } = this
+    if (typeof original === 'string') return children.length === 1 && children[0] === original
+    return original?.length === children.length && original.every((child, index) => child === children[index])
   }
 
   #hasOriginalTag(): boolean {
-    const view = this.#view
-    if (view === undefined || this.#name !== undefined) return false
-    return !this.#attributes || sameEntries(this.#attributes, attributesOf(view.tape, view.token))
+    if (this.#source === undefined) return false
+    const { tape } = this.#source
+    const token = this.#token ?? this.#source.token
+    if (this.name !== (this.#lazy?.name ?? tape.name(token).qualified)) return false
+    return (this.#lazy && !this.#lazy.attributes) || hasAttributes(tape, token, this.attributes)
   }
 
   #isIntact(): boolean {
-    if (!this.#hasOriginalChildren() || !this.#hasOriginalTag()) return false
-    return this.#children?.every((child) => !(child instanceof XmlElement) || child.#isIntact()) ?? true
+    if (!this.#hasOriginalTag() || !this.#hasOriginalChildren()) return false
+    return this.#hasUnreadChildren || this.children.every((child) => typeof child === 'string' || child.#isIntact())
   }
 
   #scopeWithin(outer: Scope): Scope {
@@ -312,9 +357,8 @@ export class XmlElement {
   }
 }
 
-const OWN_PROPERTIES = Object.fromEntries(
-  ['name', 'attributes', 'children'].map((key) => [
-    key,
-    { ...Object.getOwnPropertyDescriptor(XmlElement.prototype, key), enumerable: true },
-  ]),
-)
+function childView(view: ElementView, token: number): ElementView {
+  const { tape, origin } = view
+  const scope = view.scope.enter(tape, view.token)
+  return { tape, token, scope, parent: ancestorOf(view, scope), origin }
+}

@@ -1,18 +1,38 @@
 // Reads an element's parts off its tape.
-import { setOwn } from '../core/objects.js'
+import { KeyLists } from '../core/key-lists.js'
 import { declaredPrefix, filterTape, Kind, nextToken, Scope, XSI_NAMESPACE, type Tape } from '../parser/index.js'
 import { childElements } from '../paths/step-matching.js'
 import type { ElementView } from '../split/element-view.js'
 import { trimSpace } from '../text/characters.js'
 import { escapeXml } from '../text/escaping.js'
 
+const attributeNames = new KeyLists()
+const attributeValues: string[] = []
+
 /** An element's attributes, `xmlns` among them. `limit` is the end of the tokens if the element is still open. */
 export function attributesOf(tape: Tape, open: number, limit?: number): Record<string, string> {
-  const attributes: Record<string, string> = {}
-  for (let token = nextToken(open), end = tape.content(open, limit); token < end; token = nextToken(token)) {
-    setOwn(attributes, tape.name(token).qualified, tape.value(token))
+  const end = tape.content(open, limit)
+  if (end === nextToken(open)) return {}
+  let names = attributeNames.empty
+  let count = 0
+  for (let token = nextToken(open); token < end; token = nextToken(token)) {
+    names = names.with(tape.name(token).qualified)
+    attributeValues[count++] = tape.value(token)
   }
+  const attributes = names.objectOf(attributeValues)
+  while (count > 0) attributeValues[--count] = ''
   return attributes
+}
+
+/** Whether an object has just an element's attributes, in their order. */
+export function hasAttributes(tape: Tape, open: number, attributes: Record<string, unknown>): boolean {
+  let token = nextToken(open)
+  for (const name in attributes) {
+    if (tape.kind(token) !== Kind.Attribute) return false
+    if (name !== tape.name(token).qualified || attributes[name] !== tape.value(token)) return false
+    token = nextToken(token)
+  }
+  return tape.kind(token) !== Kind.Attribute
 }
 
 /** The `xmlns` attributes that an element needs to mean the same in the scope `target` as in its original position. */

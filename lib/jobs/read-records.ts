@@ -1,10 +1,11 @@
 import { HINTS } from '../core/codes.js'
 import { problemAt } from '../core/errors.js'
 import { checkOptions, READ_RECORDS_OPTIONS } from '../core/options.js'
+import { itemsOf } from '../core/ready-iterator.js'
 import type { KnownOptions } from '../core/stage-types.js'
-import { drainAfterEach } from '../core/steps.js'
+import { takeAfterEach } from '../core/steps.js'
 import type { Source } from '../io/input.js'
-import { RecordDriver } from '../records/record-driver.js'
+import { objectTarget, RecordDriver } from '../records/record-driver.js'
 import type { AnyRecord, RecordFrom } from '../records/record.js'
 import { reportUnmatched } from '../records/unmatched-paths.js'
 import { exactNumber } from '../records/values.js'
@@ -21,7 +22,10 @@ export interface SummaryListener {
   onSummary?: (summary: Summary) => void
 }
 
-async function* records(sources: Source[], options: ReadRecordsOptions & SummaryListener): AsyncGenerator<AnyRecord> {
+/** The kernel explodes an element only if no more records than this then wait in memory. */
+const MOST_EXPLODED = 4096
+
+async function* batches(sources: Source[], options: ReadRecordsOptions & SummaryListener): AsyncGenerator<AnyRecord[]> {
   const run = new Run(sources, options)
   const transforms = new ElementTransforms(options)
   try {
@@ -38,8 +42,11 @@ async function* records(sources: Source[], options: ReadRecordsOptions & Summary
     const driver =
       extractor.mapper &&
       new RecordDriver(options, extractor.mapper, {
-        rowTarget: undefined,
-        room: Infinity,
+        rowTarget: from === 'xml' ? objectTarget(options, add) : undefined,
+        get room() {
+          const waiting = options.explode === undefined ? Infinity : Math.max(MOST_EXPLODED - queue.length, 0)
+          return toSkip > 0 ? 0 : Math.min(limit - run.records, waiting)
+        },
         transform: transforms.reportingTo(run.reporter),
         addElement: (view, found) => extractor.extract(view, found, add),
       })
@@ -53,14 +60,11 @@ async function* records(sources: Source[], options: ReadRecordsOptions & Summary
       },
       attach: (scanner) => driver?.attach(scanner),
       element,
+      takeRun: driver?.takeRun.bind(driver),
       json: extractor.jsonConsumer(from, exactNumber, element, add),
     }
-    for await (const steps of readSources(run, options, consumer)) {
-      for (const record of drainAfterEach(steps, queue)) {
-        options.signal?.throwIfAborted()
-        yield record
-      }
-    }
+    for await (const steps of readSources(run, options, consumer)) yield* takeAfterEach(steps, queue)
+    driver?.markMatched()
     if (!consumer.isFull) run.refuseDoubtfulDetection()
     if (run.records > 0) reportUnmatched(extractor.unmatchedPaths, run.reporter)
     // There is no summary here to say what a selection that nobody chose has left out.
@@ -96,5 +100,6 @@ export function readRecords<
   >,
 ): AsyncGenerator<RecordFrom<From, Options>, void, undefined> {
   checkOptions('readRecords', options, READ_RECORDS_OPTIONS, 'onSummary')
-  return records(listSources(source), options) as AsyncGenerator<RecordFrom<From, Options>, void, undefined>
+  const records = itemsOf(batches(listSources(source), options), options.signal)
+  return records as AsyncGenerator<RecordFrom<From, Options>, void, undefined>
 }

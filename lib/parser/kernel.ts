@@ -1,53 +1,12 @@
 // Loads the WebAssembly kernel and lays out its memory. Every scanner has an instance of its own.
-import { createWasmMemory, wasmFactory, type WasmMemory } from '../core/wasm.js'
-import dependencies from '../text/dependencies.cjs'
-import {
-  Escape,
-  Frame,
-  Node,
-  Size,
-  Slot,
-  Word,
-  type RowStatus,
-  type StepFit,
-  type Stop,
-  type Table,
-} from './memory-layout.js'
+import { createWasmMemory, type WasmMemory } from '../core/wasm.js'
+import { instantiateKernel, type KernelExports, type RowHost } from './kernel-module.js'
+import { Frame, Node, Size, Slot, Word, type Table } from './memory-layout.js'
 import { Tape } from './tape.js'
-
-interface Exports {
-  scan(): Stop
-  countLines(from: number, to: number): number
-  countCharacters(from: number, to: number): number
-  dropTokens(droppedBytes: number, movedBytes: number): void
-  setSymbol(table: Table, name: number, length: number, value: number): number
-  forgetSymbols(): void
-  writeRows(token: number): RowStatus
-  writeEvents(from: number, to: number, base: number, isBlank: boolean): number
-  findRun(first: number, ready: number, most: number, largest: number): number
-  writeRun(first: number, ready: number, most: number, largest: number): number
-}
-
-/** What the kernel asks while it writes rows or events. A token is one of `Kernel.memoryTape`. */
-export interface RowHost {
-  /** The node for a name that is new under `parent`, or one of `Resolved`. */
-  resolveName(parent: number, token: number): number
-  /** The same for the value of the attribute that names a pivoted child. */
-  resolveKey?(token: number): number
-  fitStep?(step: number, token: number): StepFit
-  /** The column of a discovered node, or -1 if the output does not have it yet. */
-  findColumn?(node: number): number
-  /** Replaces the bytes of a value with those in its node's type. Gives a `ValueHead` with their length, or -1. */
-  convertValue?(node: number, start: number, end: number): number
-  /** Writes the text of an element that has children, or only its own, at an address. Gives the end. */
-  writeProse?(token: number, isOwn: boolean, escape: Escape, out: number): number
-  /** The last chance to read the kernel's memory. */
-  beforeRelease?(): void
-}
 
 interface Instance {
   memory: WasmMemory
-  exports: Exports
+  exports: KernelExports
   layout: Layout
   rowHost: RowHost | undefined
   /** The views of its memory, for as long as no region has grown. */
@@ -92,7 +51,6 @@ const LARGEST_POOLED = 16 * KIBIBYTE * KIBIBYTE
 /** Enough for the scanners of one pipeline. */
 const POOL_SIZE = 4
 
-const instantiate = wasmFactory<Exports>(dependencies.kernelWasm)
 /**
  * Instances that were given back. A new one costs page faults and prompts full collections, and V8 has to optimise
  * its callers again, which shows with many small texts or many ranges.
@@ -138,25 +96,13 @@ function takeInstance(layout: Layout): Instance {
   const index = pool.findLastIndex((instance) => instance.layout === layout)
   if (index >= 0) return pool.splice(index, 1)[0]
   const memory = createWasmMemory(Math.ceil(layout.starts[layout.starts.length - 1] / PAGE))
-  const exports = instantiate({
-    env: { memory },
-    host: {
-      resolveName: (parent: number, token: number) => instance.rowHost?.resolveName(parent, token),
-      resolveKey: (token: number) => instance.rowHost?.resolveKey?.(token),
-      fitStep: (step: number, token: number) => instance.rowHost?.fitStep?.(step, token),
-      findColumn: (node: number) => instance.rowHost?.findColumn?.(node),
-      convertValue: (node: number, start: number, end: number) => instance.rowHost?.convertValue?.(node, start, end),
-      writeProse: (token: number, isOwn: number, escape: Escape, out: number) =>
-        instance.rowHost?.writeProse?.(token, isOwn !== 0, escape, out),
-    },
-  })
-  const instance: Instance = { memory, exports, layout, rowHost: undefined, views: undefined }
-  return instance
+  const owner = { memory, layout, rowHost: undefined, views: undefined }
+  return Object.assign(owner, { exports: instantiateKernel(memory, owner) })
 }
 
 /** One instance of the kernel. Growing a region replaces `bytes` and `words`, and moves the regions after it. */
 export class Kernel {
-  readonly exports: Exports
+  readonly exports: KernelExports
   bytes!: Buffer
   words!: Int32Array
   /** The window and its tokens. */

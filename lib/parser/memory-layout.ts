@@ -247,8 +247,8 @@ export const enum RowFlag {
   Crlf = 32,
   Trim = 64,
   DeclineRepeats = 128,
-  /** Like CSV, but nothing is quoted. */
-  Bare = 256,
+  /** The form of JSON from which the host makes objects. */
+  Objects = 256,
   Excel = 512,
   /** JSON that mirrors the elements. */
   Nested = 1024,
@@ -259,6 +259,16 @@ export const enum RowFlag {
   SourceCell = 8192,
   /** A run ends before a record that declares a namespace, whose prefix the host has to see. */
   WatchDeclarations = 16384,
+}
+
+/** The byte before a text that is to become a string. Four bytes follow it, with the distance from their end to the text's. */
+export const enum ValueMark {
+  /** A mark up to this is itself the length of a text in ASCII. */
+  LongestShort = 12,
+  Ascii = 13,
+  /** The text starts at an even address. */
+  Utf16 = 14,
+  Size = 5,
 }
 
 /** The outcome of writing a row. */

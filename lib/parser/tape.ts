@@ -10,7 +10,6 @@ import { collapseSpaces, decodeValue, pieceEnd, readUtf8 } from './values.js'
 const SHORTEST_SLICE = 13
 const INDENTS = Array.from({ length: 33 }, (_, width) => '\n'.padEnd(width + 1))
 const PAGE_LENGTH = 2048
-const PIECE_LENGTH = 60_000
 
 /** The lengths of the delimiters before and after the content of each kind of token. */
 const DELIMITERS: Partial<Record<Kind, [number, number]>> = {
@@ -146,13 +145,13 @@ export class Tape {
     else out.addRange(this.bytes, this.valueStart(token), this.end(token))
   }
 
-  /** The value of a text that is known to be blank. Indentation comes from a table, without a new string. */
-  blankValue(token: number): string {
+  /** The value of a text that is a line feed and some spaces, from a table and without a new string. */
+  indentation(token: number): string | undefined {
     const { bytes } = this
     const start = this.start(token)
     const end = this.end(token)
-    if (bytes[start] !== Byte.Lf || end - start > INDENTS.length) return this.value(token)
-    for (let at = start + 1; at < end; at++) if (bytes[at] !== Byte.Space) return this.value(token)
+    if (bytes[start] !== Byte.Lf || end - start > INDENTS.length) return undefined
+    for (let at = start + 1; at < end; at++) if (bytes[at] !== Byte.Space) return undefined
     return INDENTS[end - start - 1]
   }
 
@@ -160,10 +159,10 @@ export class Tape {
   *valuePieces(token: number): Generator<string> {
     const end = this.end(token)
     for (let start = this.start(token), next; start < end; start = next) {
-      next = end - start > PIECE_LENGTH ? pieceEnd(this.bytes, start, start + PIECE_LENGTH, end, this.kind(token)) : end
+      next = pieceEnd(this.bytes, start, end, this.kind(token))
       yield this.has(token, Head.Encoded)
         ? decodeValue(this.bytes, start, next, this.kind(token))
-        : this.bytes.toString('utf8', start, next)
+        : readUtf8(this.bytes, start, next)
     }
   }
 

@@ -1,47 +1,62 @@
 // Turns scanned bytes into values. The scanner has checked them, so nothing here can meet a fault.
-import { isAscii, transcode } from 'node:buffer'
+import { createWasmMemory, WasmArena } from '../core/wasm.js'
 import { Byte } from '../text/ascii.js'
-import { referencedCode } from '../text/escaping.js'
 import { Kind } from './enums.js'
+import { instantiateKernel, type KernelExports } from './kernel-module.js'
+import { Size, ValueMark } from './memory-layout.js'
 
-/** From this length on, text beyond ASCII is decoded 2.5 times as fast by way of UTF-16. */
-const LONG_TEXT = 1024
+/** From this length on, the kernel makes a string of text beyond ASCII faster than Node does. */
+const LONG_TEXT = 256
+/** The kernel is given a value in pieces of about this many bytes, so that its memory stays small. */
+const PIECE_LENGTH = 60_000
+
+/** An instance of the kernel for values, wherever their tapes are. */
+let decoder: { exports: KernelExports; arena: WasmArena } | undefined
+
+/** The end of the text after the `ValueMark` at an address. */
+export function markedEnd(bytes: Buffer, at: number): number {
+  return at + ValueMark.Size + (bytes[at + 1] | (bytes[at + 2] << 8) | (bytes[at + 3] << 16) | (bytes[at + 4] << 24))
+}
+
+/** That text. */
+export function markedText(bytes: Buffer, at: number, end: number): string {
+  const start = at + ValueMark.Size
+  return bytes[at] === ValueMark.Utf16
+    ? bytes.toString('utf16le', start + (start & 1), end)
+    : bytes.toString('latin1', start, end)
+}
+
+/** Without a kind, the bytes are taken as they are. */
+function decodePiece(bytes: Buffer, start: number, end: number, kind?: Kind): string {
+  if (decoder === undefined) {
+    const memory = createWasmMemory(1)
+    decoder = { exports: instantiateKernel(memory, { rowHost: undefined }), arena: new WasmArena(memory) }
+  }
+  const { exports, arena } = decoder
+  const length = end - start
+  arena.release()
+  const input = arena.take(ValueMark.Size + length + 2 * Size.Padding)
+  const output = arena.take(3 * length + 4 * Size.Padding)
+  const text = input + ValueMark.Size
+  arena.bytes.set(new Uint8Array(bytes.buffer, bytes.byteOffset + start, length), text)
+  if (kind === undefined) exports.markText(input, text + length)
+  else exports.decodeText(output, text, text + length, kind)
+  const marked = kind === undefined ? input : output
+  return markedText(arena.bytes, marked, markedEnd(arena.bytes, marked))
+}
 
 /** Valid UTF-8 as a string. */
 export function readUtf8(bytes: Buffer, start: number, end: number): string {
-  if (end - start < LONG_TEXT || transcode === undefined) return bytes.toString('utf8', start, end)
-  const text = bytes.subarray(start, end)
-  return isAscii(text) ? text.toString('latin1') : transcode(text, 'utf8', 'utf16le').toString('utf16le')
+  const suitsKernel = end - start >= LONG_TEXT && end - start <= PIECE_LENGTH
+  return suitsKernel ? decodePiece(bytes, start, end) : bytes.toString('utf8', start, end)
 }
-
-/** The character for the reference between the `&` at `start` and the `;` at `end`. */
-function referenced(text: string, start: number, end: number): string {
-  const first = text[start + 1]
-  if (first === '#') return String.fromCodePoint(referencedCode(text.slice(start + 2, end)))
-  return first === 'l' ? '<' : first === 'g' ? '>' : first === 'q' ? '"' : end - start === '&amp'.length ? '&' : "'"
-}
-
-/** Pieces are joined after this many, so that a text full of references needs no more memory than another. */
-const MAX_PIECES = 8192
 
 /** Normalises white space and decodes references, as the kind of token requires. */
 export function decodeValue(bytes: Buffer, start: number, end: number, kind: Kind): string {
-  let text = readUtf8(bytes, start, end)
-  if (kind === Kind.Attribute) text = text.replace(/\r\n|[\t\n\r]/g, ' ')
-  else if (text.includes('\r')) text = text.replace(/\r\n?/g, '\n')
-  if (kind !== Kind.Text && kind !== Kind.Attribute) return text
   let value = ''
-  let pieces: string[] = []
-  let done = 0
-  for (let at; (at = text.indexOf('&', done)) >= 0;) {
-    const semicolon = text.indexOf(';', at)
-    if (pieces.push(text.slice(done, at), referenced(text, at, semicolon)) > MAX_PIECES)
-      [value, pieces] = [value + pieces.join(''), []]
-    done = semicolon + 1
-  }
-  if (done === 0) return text
-  pieces.push(text.slice(done))
-  return value + pieces.join('')
+  for (let next; start < end; start = next)
+    value += decodePiece(bytes, start, (next = pieceEnd(bytes, start, end, kind)), kind)
+  return value
 }
 
 /** The normalisation of an attribute whose declared type is not CDATA. */
@@ -49,10 +64,13 @@ export function collapseSpaces(value: string): string {
   return value.replace(/ +/g, ' ').replace(/^ | $/g, '')
 }
 
-/** The first place from `at` on where a piece that began at `start` can end: outside a reference, a character or CRLF. */
-export function pieceEnd(bytes: Buffer, start: number, at: number, end: number, kind: Kind): number {
+/** Where the next piece of a value ends: outside a reference, a character or CRLF. */
+export function pieceEnd(bytes: Buffer, start: number, end: number, kind: Kind): number {
+  let at = start + PIECE_LENGTH
+  if (at >= end) return end
   const piece = bytes.subarray(start, at)
-  if (kind === Kind.Text && piece.lastIndexOf(Byte.Ampersand) > piece.lastIndexOf(Byte.Semicolon)) {
+  const hasReferences = kind === Kind.Text || kind === Kind.Attribute
+  if (hasReferences && piece.lastIndexOf(Byte.Ampersand) > piece.lastIndexOf(Byte.Semicolon)) {
     while (bytes[at - 1] !== Byte.Semicolon) at++
   }
   while (at < end && ((bytes[at] & 0xc0) === 0x80 || (bytes[at] === Byte.Lf && bytes[at - 1] === Byte.Cr))) at++

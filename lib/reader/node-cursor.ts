@@ -45,6 +45,9 @@ export interface NodeSettings {
 
 /** An element that the cursor is at or inside. */
 export interface OpenElement {
+  parent: OpenElement | undefined
+  /** How many elements are around it. */
+  depth: number
   name: Name
   /** The scope inside it. */
   scope: Scope
@@ -71,15 +74,20 @@ export class NodeCursor implements TokenHandler {
   isEof = false
   /** Whether the node's value is too large to be held, and so is not all there. */
   isLarge = false
-  /** The elements around the node. An element's start and end nodes count it too. */
-  readonly open: OpenElement[] = []
+  /** The innermost element around the node. An element's start and end nodes count it too. */
+  top: OpenElement | undefined = undefined
+  /** The node's value, if that is the usual indentation. */
+  indentation: string | undefined = undefined
   private readonly maxValueSize: number
+  private readonly ignoresWhitespace: boolean
   private readonly batches: AsyncGenerator<Iterable<void>>
   private steps: Iterator<void> | undefined
   private failure: { error: unknown } | undefined
   private isPulling = false
   /** The scanner's `ready` as of the last pull. */
   private ready = 0
+  /** A token before this has another after it, and nothing is in the way of moving to it. */
+  private ordinaryUpTo = 0
   /** The kind of the large node whose remaining pieces are still to be passed. */
   private unfinished: Kind | undefined
 
@@ -94,15 +102,24 @@ export class NodeCursor implements TokenHandler {
     // The input is not closed when it ends, since tokens and positions are still read from its memory.
     const unclosed = { write: input.write.bind(input), end: input.end.bind(input) }
     this.batches = feed(unclosed, chunks, () => input.scanner.finished)
+    this.ignoresWhitespace = settings.ignoreWhitespace ?? false
     this.maxValueSize = settings.maxValueSize ?? DEFAULT_MAX_VALUE_SIZE
   }
 
   get depth(): number {
-    return this.open.length - (this.type === 'element' || this.type === 'endElement' ? 1 : 0)
+    const { top, type } = this
+    return top === undefined ? 0 : type === 'element' || type === 'endElement' ? top.depth : top.depth + 1
   }
 
-  get top(): OpenElement | undefined {
-    return this.open[this.open.length - 1]
+  /** How many elements are open. */
+  get openCount(): number {
+    return (this.top?.depth ?? -1) + 1
+  }
+
+  /** Whether the node is the start of an element written as `<a/>`. */
+  get isEmptyElement(): boolean {
+    const { tape, token, after } = this
+    return this.type === 'element' && tape.close(token) === after && tape.start(after) === tape.end(after)
   }
 
   get place(): Place {
@@ -115,26 +132,41 @@ export class NodeCursor implements TokenHandler {
 
   /** Moves to the next node. Returns undefined, and can be called again, if that needs a `pull`. */
   tryNext(): boolean | undefined {
+    if (this.takeOrdinary()) return true
     if (this.isPulling)
       throw new XmlError('READER_MISUSE', 'The reader is still moving', { hint: 'Await each call before the next.' })
-    if (this.type === 'endElement') this.open.pop()
+    this.leaveNode()
     this.type = 'none'
     this.isLarge = false
-    this.serial++
+    this.ordinaryUpTo = 0
     const { ready } = this
-    if (this.unfinished === undefined && nextToken(this.after) < ready && this.takeOrdinary(this.after, ready))
-      return true
     while (this.unfinished !== undefined && this.nextPiece(ready) !== undefined);
     for (this.token = this.after; this.token < ready && this.unfinished === undefined; this.token = this.after) {
       const type = this.classify(this.token, ready)
       if (type === undefined) return undefined
       if (type === 'none') continue
       this.type = type
+      if (!this.isLarge) this.ordinaryUpTo = nextToken(ready, -1)
       return true
     }
     if (!this.scanner.finished || this.failure) return undefined
     this.isEof = true
     return false
+  }
+
+  /** Moves to the next node, or with `passesEnd` to the one after it, if that needs no `pull`. Otherwise it stays. */
+  tryMove(passesEnd: boolean): boolean {
+    return (!passesEnd && this.takeOrdinary()) || this.moveOrStay(passesEnd)
+  }
+
+  /** The type of the next node, without moving to it. */
+  async peek(): Promise<NodeType> {
+    for (; ; await this.pull()) {
+      const node = this.save()
+      const type = this.tryNext() === undefined ? undefined : this.type
+      Object.assign(this, node)
+      if (type !== undefined) return type
+    }
   }
 
   async next(): Promise<boolean> {
@@ -147,7 +179,8 @@ export class NodeCursor implements TokenHandler {
   async pull(): Promise<void> {
     if (this.failure) throw this.failure.error
     const { scanner } = this
-    this.ancestorAt(this.open.length)
+    this.ancestorOf(this.top)
+    this.ordinaryUpTo = 0
     scanner.cursor = this.token
     const { droppedTokens } = scanner
     this.isPulling = true
@@ -166,6 +199,13 @@ export class NodeCursor implements TokenHandler {
     this.token -= scanner.droppedTokens - droppedTokens
     this.after -= scanner.droppedTokens - droppedTokens
     this.ready = scanner.ready
+  }
+
+  /** Whether the whole of the current element is on the tape, and within the limit of a record. */
+  get hasElement(): boolean {
+    const { tape, token } = this
+    const close = tape.close(token)
+    return close > token && tape.end(close) - tape.start(token) <= this.scanner.limits.maxRecordSize
   }
 
   /** Pulls until the whole of the current element is on the tape. */
@@ -200,15 +240,21 @@ export class NodeCursor implements TokenHandler {
     }
   }
 
-  /** The element at a depth from 1, as the ancestor of what is inside it. */
-  ancestorAt(depth: number): Ancestor | undefined {
-    const element = this.open[depth - 1] as OpenElement | undefined
+  /** The open element at a depth from 0. */
+  openAt(depth: number): OpenElement | undefined {
+    let element = this.top
+    while (element !== undefined && element.depth > depth) element = element.parent
+    return element
+  }
+
+  /** An open element as the ancestor of what is inside it. */
+  ancestorOf(element: OpenElement | undefined): Ancestor | undefined {
     if (element === undefined) return undefined
     const { droppedTokens, ready } = this.scanner
     return (element.ancestor ??= {
       tag: this.tape.copyTag(element.token - droppedTokens, ready),
       scope: element.scope,
-      parent: this.ancestorAt(depth - 1),
+      parent: this.ancestorOf(element.parent),
       children: new Map(),
       replaced: [],
       dropped: ANY_NAME,
@@ -226,7 +272,7 @@ export class NodeCursor implements TokenHandler {
     this.isEof = true
     this.type = 'none'
     this.failure = this.unfinished = undefined
-    this.after = this.ready = 0
+    this.after = this.ready = this.ordinaryUpTo = 0
     await this.batches.return(undefined)
   }
 
@@ -243,25 +289,52 @@ export class NodeCursor implements TokenHandler {
     return token
   }
 
+  private moveOrStay(passesEnd: boolean): boolean {
+    const node = this.save()
+    if (passesEnd) this.tryNext()
+    if (this.tryNext()) return true
+    Object.assign(this, node)
+    return false
+  }
+
+  /** What has to be put back to be on the current node again, as long as nothing is pulled. */
+  private save(): object {
+    const { type, token, after, serial, isEof, isLarge, unfinished, top, indentation } = this
+    return { type, token, after, serial, isEof, isLarge, unfinished, top, indentation, ordinaryUpTo: 0 }
+  }
+
+  private leaveNode(): void {
+    if (this.type === 'endElement') this.top = this.top?.parent
+    this.indentation = undefined
+    this.serial++
+  }
+
   /** Moves to a tag, or to a short text that is all in one token. This is nearly every node, so it has a path of its own. */
-  private takeOrdinary(token: number, ready: number): boolean {
-    const { tape } = this
+  private takeOrdinary(): boolean {
+    const { tape, after: token } = this
+    if (token >= this.ordinaryUpTo) return false
     const kind = tape.kind(token)
+    if (kind === Kind.Text) return this.takeText(token)
+    if (kind !== Kind.Open && kind !== Kind.Close) return false
+    this.leaveNode()
     this.token = token
-    if (kind === Kind.Open) this.type = this.enter(token, ready)
-    else if (kind === Kind.Close) {
-      this.type = 'endElement'
-      this.after = nextToken(token)
-    } else if (
-      kind === Kind.Text &&
-      tape.kind(nextToken(token)) !== Kind.Text &&
-      tape.end(token) - tape.start(token) <= this.maxValueSize
-    ) {
-      const isBlank = tape.isBlank(token)
-      if (isBlank && this.settings.ignoreWhitespace) return false
-      this.type = isBlank ? 'whitespace' : 'text'
-      this.after = nextToken(token)
-    } else return false
+    this.after = nextToken(token)
+    this.type = kind === Kind.Open ? this.enter(token, this.ready) : 'endElement'
+    return true
+  }
+
+  private takeText(token: number): boolean {
+    const { tape } = this
+    if (tape.kind(nextToken(token)) === Kind.Text || tape.end(token) - tape.start(token) > this.maxValueSize)
+      return false
+    const indentation = tape.indentation(token)
+    const isBlank = indentation !== undefined || tape.isBlank(token)
+    if (isBlank && this.ignoresWhitespace) return false
+    this.leaveNode()
+    this.token = token
+    this.after = nextToken(token)
+    this.indentation = indentation
+    this.type = isBlank ? 'whitespace' : 'text'
     return true
   }
 
@@ -298,13 +371,15 @@ export class NodeCursor implements TokenHandler {
         preservesSpace = tape.value(after) === 'preserve'
     }
     const scope = (top?.scope ?? Scope.top).enter(tape, token, ready)
-    this.open.push({
+    this.top = {
+      parent: top,
+      depth: top === undefined ? 0 : top.depth + 1,
       name: tape.name(token),
       scope,
       preservesSpace,
       token: token + this.scanner.droppedTokens,
       ancestor: undefined,
-    })
+    }
     this.after = after
     return 'element'
   }
@@ -322,6 +397,6 @@ export class NodeCursor implements TokenHandler {
     this.isLarge = isLarge
     if (!isWhole) this.unfinished = Kind.Text
     if (isLarge || !isBlank) return 'text'
-    return this.settings.ignoreWhitespace && !this.top?.preservesSpace ? 'none' : 'whitespace'
+    return this.ignoresWhitespace && !this.top?.preservesSpace ? 'none' : 'whitespace'
   }
 }

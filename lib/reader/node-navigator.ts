@@ -17,6 +17,7 @@ export abstract class NodeNavigator extends NodeState implements AsyncDisposable
   protected phase: 'whole' | 'before' | 'inside' | 'after' = 'whole'
   /** @internal */
   protected subtree: NodeNavigator | undefined
+  private readonly signal: AbortSignal | undefined
 
   constructor(
     private readonly source: Source | readonly Source[],
@@ -25,6 +26,7 @@ export abstract class NodeNavigator extends NodeState implements AsyncDisposable
   ) {
     super()
     this.isDotnet = options?.positioning === 'dotnet'
+    this.signal = options?.signal
     this.cursor = source instanceof NodeCursor ? source : openCursor(source, options)
     if (source !== (this.cursor as unknown)) options.signal?.addEventListener('abort', this.onAbort, { once: true })
   }
@@ -40,21 +42,30 @@ export abstract class NodeNavigator extends NodeState implements AsyncDisposable
 
   /** Moves to the next node. Resolves to false at the end. */
   read(): Promise<boolean> {
-    if (this.phase !== 'whole' || this.subtree) return this.readInSubtree()
     try {
-      this.options.signal?.throwIfAborted()
-      if (this.isDotnet && this.isEmptyElement) this.cursor.tryNext()
-      return this.cursor.tryNext() ? MOVED : this.cursor.next()
+      return this.tryRead() ? MOVED : this.waitAndRead()
     } catch (error) {
       return Promise.reject(error as Error)
     }
+  }
+
+  /**
+   * Moves to the next node and gives true, if that needs no waiting. Otherwise it stays and gives false, as it does at the end.
+   *
+   * @example
+   * while (reader.tryRead() || (await reader.read())) count++
+   */
+  tryRead(): boolean {
+    if (this.subtree !== undefined || this.signal?.aborted) return false
+    if (this.phase !== 'whole' && (this.phase !== 'inside' || this.cursor.depth === this.baseDepth)) return false
+    return this.cursor.tryMove(this.isDotnet && this.isEmptyElement)
   }
 
   /** Stays on an element, an end, a text or a CDATA section that is not consumed yet, or moves to the next one. */
   async moveToContent(): Promise<NodeType> {
     if (this.subtree) await this.leaveSubtree()
     if (this.isUnconsumed && CONTENT.has(this.nodeType)) return this.nodeType
-    while ((await this.read()) && !CONTENT.has(this.nodeType));
+    while ((this.tryRead() || (await this.read())) && !CONTENT.has(this.nodeType));
     return this.nodeType
   }
 
@@ -86,7 +97,7 @@ export abstract class NodeNavigator extends NodeState implements AsyncDisposable
 
   /** Moves to the next element with a name. Resolves to false at the end of the input. */
   async readToFollowing(name: string, namespaceURI?: string): Promise<boolean> {
-    while (await this.read()) if (this.isAt(name, namespaceURI)) return true
+    while (this.tryRead() || (await this.read())) if (this.isAt(name, namespaceURI)) return true
     return false
   }
 
@@ -95,7 +106,8 @@ export abstract class NodeNavigator extends NodeState implements AsyncDisposable
     if (this.nodeType !== 'none' && this.nodeType !== 'element') return false
     if (this.isDotnet && this.isEmptyElement) return false
     const depth = this.nodeType === 'none' ? -1 : this.cursor.depth
-    while ((await this.read()) && this.cursor.depth > depth) if (this.isAt(name, namespaceURI)) return true
+    while ((this.tryRead() || (await this.read())) && this.cursor.depth > depth)
+      if (this.isAt(name, namespaceURI)) return true
     return false
   }
 
@@ -105,7 +117,7 @@ export abstract class NodeNavigator extends NodeState implements AsyncDisposable
     // After readStartElement the reader is inside that element, before its first child.
     const isInside = this.nodeType === 'element' && !this.isUnconsumed
     const depth = this.nodeType === 'none' ? this.baseDepth : this.cursor.depth + (isInside ? 1 : 0)
-    while ((await this.read()) && this.cursor.depth >= depth) {
+    while ((this.tryRead() || (await this.read())) && this.cursor.depth >= depth) {
       if (this.cursor.depth === depth && this.isAt(name, namespaceURI)) return true
     }
     return false
@@ -159,18 +171,29 @@ export abstract class NodeNavigator extends NodeState implements AsyncDisposable
     this.markConsumed()
   }
 
-  private async readInSubtree(): Promise<boolean> {
+  private async waitAndRead(): Promise<boolean> {
     const { cursor } = this
+    this.signal?.throwIfAborted()
     if (this.subtree) await this.leaveSubtree()
     if (this.phase === 'before') return ((this.phase = 'inside'), true)
+    if (this.phase === 'inside' && this.isAtEndOf(this.baseDepth)) this.phase = 'after'
+    if (this.phase === 'after') return false
     if (this.isDotnet && this.isEmptyElement) cursor.tryNext()
-    if (this.phase === 'inside' && cursor.type === 'endElement' && cursor.depth === this.baseDepth) this.phase = 'after'
-    return this.phase !== 'after' && cursor.next()
+    return cursor.next()
+  }
+
+  /** In .NET an empty element has no end node, so it is its own end. */
+  private isAtEndOf(depth: number): boolean {
+    const { cursor } = this
+    return cursor.depth === depth && (cursor.type === 'endElement' || (this.isDotnet && cursor.isEmptyElement))
   }
 
   private async moveToEndOf(depth: number): Promise<void> {
     const { cursor } = this
-    while (!(cursor.type === 'endElement' && cursor.depth === depth) && (cursor.tryNext() ?? (await cursor.next())));
+    while (!this.isAtEndOf(depth)) {
+      if (cursor.type === 'element' && cursor.depth >= depth && cursor.hasElement) cursor.jumpToEnd()
+      else if (!(cursor.tryNext() ?? (await cursor.next()))) return
+    }
   }
 
   /** @internal */

@@ -5,7 +5,7 @@ import { Kind, nextToken } from '../parser/index.js'
 import { findAttribute } from '../paths/step-matching.js'
 import { localPart, prefixPart } from '../text/names.js'
 import { truncate } from '../text/printable.js'
-import type { NodeCursor, NodeType } from './node-cursor.js'
+import type { NodeCursor, NodeType, OpenElement } from './node-cursor.js'
 
 /** What an `XmlReader` exposes of the node that it is at. */
 export abstract class NodeState {
@@ -15,18 +15,23 @@ export abstract class NodeState {
   protected baseDepth = 0
   /** @internal */
   protected isDotnet = false
-  private cached: { serial: number; attributes: Record<string, string> } | undefined
+  /** The attributes that were made last, and the serial number of their node. */
+  private knownAttributes: Record<string, string> = {}
+  private attributesSerial = -1
 
   /** The kind of node; `'none'` before the first and after the last. */
   abstract get nodeType(): NodeType
 
   /** The name of an element or a DOCTYPE, the target of a processing instruction, or `''`. */
   get name(): string {
-    const { tape, token, top } = this.cursor
-    switch (this.nodeType) {
-      case 'element':
-      case 'endElement':
-        return top?.name.qualified ?? ''
+    const type = this.nodeType
+    if (type === 'element' || type === 'endElement') return (this.cursor.top as OpenElement).name.qualified
+    return this.otherName(type)
+  }
+
+  private otherName(type: NodeType): string {
+    const { tape, token } = this.cursor
+    switch (type) {
       case 'processingInstruction':
         return tape.name(token).qualified
       case 'xmlDeclaration':
@@ -57,10 +62,14 @@ export abstract class NodeState {
   get value(): string {
     const type = this.nodeType
     if (type === 'element' || type === 'endElement' || type === 'none') return ''
+    const { tape, token, after, isLarge, indentation } = this.cursor
+    if (indentation !== undefined) return indentation
+    return after === nextToken(token) && type === 'text' && !isLarge ? tape.value(token) : this.otherValue(type)
+  }
+
+  private otherValue(type: NodeType): string {
     const { tape, token, after, isLarge } = this.cursor
     if (isLarge) throw new XmlError('VALUE_TOO_LARGE', `This ${type} node is too large for value`, this.position)
-    if (after === nextToken(token) && type === 'text') return tape.value(token)
-    if (after === nextToken(token) && type === 'whitespace') return tape.blankValue(token)
     let value = tape.value(token)
     for (let piece = nextToken(token); piece < after; piece = nextToken(piece)) value += tape.value(piece)
     if (tape.kind(token) === Kind.Prolog) return value.replace(/^<(?:\?xml|!DOCTYPE)\s+|\??>$/g, '').trimEnd()
@@ -74,8 +83,7 @@ export abstract class NodeState {
 
   /** Whether the node is the start of an element written as `<a/>`. Its end node follows all the same. */
   get isEmptyElement(): boolean {
-    const { tape, token, after } = this.cursor
-    return this.nodeType === 'element' && tape.close(token) === after && tape.start(after) === tape.end(after)
+    return this.nodeType === 'element' && this.cursor.isEmptyElement
   }
 
   get hasAttributes(): boolean {
@@ -86,8 +94,9 @@ export abstract class NodeState {
   get attributes(): Readonly<Record<string, string>> {
     if (!this.hasAttributes) return {}
     const { tape, token, after, serial } = this.cursor
-    if (this.cached?.serial !== serial) this.cached = { serial, attributes: attributesOf(tape, token, after) }
-    return this.cached.attributes
+    if (this.attributesSerial !== serial) this.knownAttributes = attributesOf(tape, token, after)
+    this.attributesSerial = serial
+    return this.knownAttributes
   }
 
   /** Where the node starts. */

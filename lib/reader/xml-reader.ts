@@ -1,4 +1,5 @@
 import { UsageError, XmlError } from '../core/errors.js'
+import { ReadyIterator } from '../core/ready-iterator.js'
 import { XmlElement } from '../elements/element.js'
 import { onTape, outerXml } from '../elements/views.js'
 import type { Source } from '../io/input.js'
@@ -8,7 +9,20 @@ import type { ElementView } from '../split/element-view.js'
 import { truncate } from '../text/printable.js'
 import { Base64Decoder, readAs, type TypedValues } from '../text/typed.js'
 import { ValueParseError } from '../text/value-parse-error.js'
+import type { NodeType, OpenElement } from './node-cursor.js'
 import { NodeNavigator } from './node-navigator.js'
+
+/** The state of `elements`. */
+interface Search {
+  /** Tests the current node. Each is tested once, since positions are counted. */
+  isSelected(): boolean
+  /** Whether the current node has passed that test, and waits for the rest of its element. */
+  isAtSelected: boolean
+}
+
+const TEXT_NODES: ReadonlySet<NodeType> = new Set<NodeType>(['text', 'whitespace', 'cdata'])
+
+const toElement = (view: ElementView): XmlElement => XmlElement.fromView(onTape(view, view.tape.copy(view.token)))
 
 /**
  * A forward-only cursor over the nodes of a source, after .NET's `XmlReader`.
@@ -47,6 +61,20 @@ export class XmlReader extends NodeNavigator {
     return this.readContent('base64', name, namespaceURI)
   }
 
+  /**
+   * Consumes the text from the current node, or from the start of the current element, up to the next tag, comment or
+   * instruction, and gives it. On any other node, and on `<a/>`, it stays and gives `''`.
+   */
+  async readString(): Promise<string> {
+    if (this.subtree) await this.leaveSubtree()
+    const isInText = TEXT_NODES.has(this.nodeType)
+    if (!isInText && (this.nodeType !== 'element' || this.isEmptyElement)) return ''
+    let text = isInText && this.isUnconsumed ? this.value : ''
+    while (TEXT_NODES.has(await this.cursor.peek()) && (await this.read())) text += this.value
+    await this.passNode()
+    return text
+  }
+
   /** Consumes an element, and gives the markup between its tags. */
   readInnerXml(): Promise<string> {
     return this.readMarkup(({ tape, token }) => tape.innerMarkup(token))
@@ -59,7 +87,7 @@ export class XmlReader extends NodeNavigator {
 
   /** Consumes an element, and gives it whole. */
   readElement(name?: string, namespaceURI?: string): Promise<XmlElement> {
-    return this.consume((view) => XmlElement.fromView(onTape(view, view.tape.copy(view.token))), name, namespaceURI)
+    return this.consume(toElement, name, namespaceURI)
   }
 
   /** A reader for the current element alone. Closing it, or moving this reader, consumes the rest of the element. */
@@ -72,27 +100,48 @@ export class XmlReader extends NodeNavigator {
   }
 
   /** Gives each element from here on that `select` matches; by default the root's children. */
-  async *elements(select = '/*/*'): AsyncGenerator<XmlElement> {
+  elements(select = '/*/*'): AsyncGenerator<XmlElement> {
+    const search: Search = { isSelected: () => false, isAtSelected: false }
+    return new ReadyIterator(this.selectedElements(select, search), () => this.nextSelected(search))
+  }
+
+  /** The next element, if it needs no waiting. */
+  private nextSelected(search: Search): XmlElement | undefined {
+    while (!this.isDotnet && !search.isAtSelected && this.tryRead()) {
+      if (!search.isSelected()) continue
+      search.isAtSelected = !this.cursor.hasElement
+      if (search.isAtSelected) break
+      const element = this.takeElement(toElement)
+      this.markConsumed()
+      return element
+    }
+    return undefined
+  }
+
+  private async *selectedElements(select: string, search: Search): AsyncGenerator<XmlElement, void, undefined> {
     const selection = new Selection(select, this.options.namespaces)
     if (selection.testsContent)
       throw new UsageError('The reader tests start tags only; test the content of the elements that it gives')
     const { cursor, baseDepth } = this
     const contexts: Context[] = [{ links: selection.links, scope: this.scopeAt(baseDepth), positions: new Map() }]
     const test = (depth: number, { tape, token }: Pick<ElementView, 'tape' | 'token'>, limit?: number): boolean => {
-      const { name, scope } = cursor.open[depth]
+      const { name, scope } = cursor.openAt(depth) as OpenElement
       const { isSelected, links } = selection.match(contexts[depth - baseDepth], name, tape, token, limit)
       contexts[depth - baseDepth + 1] = { links: isSelected ? selection.floating : links, scope, positions: new Map() }
       return isSelected
     }
     if (this.subtree) await this.leaveSubtree()
     const isAtStart = this.nodeType === 'element' && this.isUnconsumed
-    const entered = this.nodeType === 'none' ? baseDepth : cursor.open.length - (isAtStart ? 1 : 0)
+    const entered = this.nodeType === 'none' ? baseDepth : cursor.openCount - (isAtStart ? 1 : 0)
     for (let depth = baseDepth; depth < entered; depth++)
-      test(depth, { tape: cursor.ancestorAt(depth + 1)?.tag ?? cursor.tape, token: 0 })
+      test(depth, { tape: cursor.ancestorOf(cursor.openAt(depth))?.tag ?? cursor.tape, token: 0 })
+    search.isSelected = () => this.nodeType === 'element' && test(cursor.depth, cursor, cursor.after)
     for (let isNode = isAtStart || (await this.read()); isNode;) {
-      const isSelected = this.nodeType === 'element' && test(cursor.depth, cursor, cursor.after)
+      const isSelected = search.isAtSelected || search.isSelected()
+      search.isAtSelected = false
       if (isSelected) yield await this.readElement()
-      isNode = isSelected && this.isDotnet ? !this.eof : await this.read()
+      if (isSelected && this.isDotnet) isNode = !this.eof
+      else isNode = search.isAtSelected || this.tryRead() || (await this.read())
     }
   }
 
@@ -135,7 +184,7 @@ export class XmlReader extends NodeNavigator {
   }
 
   private scopeAt(depth: number): Scope {
-    return depth === 0 ? Scope.top : this.cursor.open[depth - 1].scope
+    return this.cursor.openAt(depth - 1)?.scope ?? Scope.top
   }
 
   private async consume<Result>(
@@ -143,19 +192,26 @@ export class XmlReader extends NodeNavigator {
     name?: string,
     namespaceURI?: string,
   ): Promise<Result> {
-    await this.expectElement(name, namespaceURI)
+    if (!this.isUnconsumed || !this.isAt(name, namespaceURI)) await this.expectElement(name, namespaceURI)
+    if (!this.cursor.hasElement) await this.cursor.loadElement()
+    const result = this.takeElement(take)
+    const passing = this.passNode()
+    if (passing) await passing
+    return result
+  }
+
+  /** Gives what `take` makes of the current element, which is all on the tape, and moves to its end. */
+  private takeElement<Result>(take: (view: ElementView) => Result): Result {
     const { cursor } = this
-    await cursor.loadElement()
     const { tape, token, depth, place } = cursor
     const result = take({
       tape,
       token,
       scope: this.scopeAt(depth),
-      parent: cursor.ancestorAt(depth),
-      origin: { ...place, record: undefined },
+      parent: cursor.ancestorOf(cursor.top?.parent),
+      origin: { line: place.line, column: place.column, offset: place.offset, record: undefined },
     })
     cursor.jumpToEnd()
-    await this.passNode()
     return result
   }
 

@@ -12,6 +12,7 @@ import type { AncestorNeeds } from '../split/used-values.js'
 import { snakeCase } from '../text/snake-case.js'
 import { listColumns, OTHER_COLUMNS, SnakeNames, type NamedPath } from './columns.js'
 import { KernelRecords } from './kernel/kernel-records.js'
+import { ObjectReader } from './kernel/object-reader.js'
 import { KernelMapping, suitsKernel } from './kernel/row-plan.js'
 import { markTypes, type KnownTypes } from './known-types.js'
 import { PathSample } from './path-sample.js'
@@ -57,7 +58,7 @@ export class RecordMapper implements KernelMapping {
   readonly prefixes: PrefixUnifier | undefined
   /** Whether the current element has a name with another prefix than its key. */
   private needsRenaming = false
-  private scanner: Scanner | undefined
+
   readonly columns: NamedPath[] | undefined
   /** The place of `...` among the named columns, or -1. */
   private readonly othersAt: number
@@ -77,6 +78,7 @@ export class RecordMapper implements KernelMapping {
   readonly exploded: { source: string; steps: Step[]; hasMatched: boolean }[]
   private count = 0
   private kernelRecords: KernelRecords | undefined
+  private readonly objects = new ObjectReader()
   private readonly snake: SnakeNames | undefined
 
   constructor(
@@ -164,8 +166,7 @@ export class RecordMapper implements KernelMapping {
     const { pivot, exclude, embedded, explode, from = 'xml' } = this.options
     if ((pivot ?? exclude ?? embedded ?? explode) !== undefined || from !== 'xml') return
     this.close()
-    this.scanner = scanner
-    this.count = 0
+    this.startKernel(scanner)
   }
 
   /** Learns from a record which paths exist, for the message about a path that does not. */
@@ -210,6 +211,13 @@ export class RecordMapper implements KernelMapping {
     return { unmatched, paths: this.sample.paths, keyOwners: this.pivotFields?.keys.entries }
   }
 
+  private startKernel(scanner?: Scanner): void {
+    const { options, plan } = this
+    const takesWholeRow = !plan || (this.othersAt < 0 && !this.pivotFields && !plan.isJson)
+    if (takesWholeRow && canTake('kernelCells', options) && suitsKernel({ plan }))
+      this.kernelRecords = new KernelRecords(options, this, this.objects, scanner)
+  }
+
   /** A record for each combination of the paths to explode, from one of them on. */
   private *explode(view: ElementView, index: number, restore: Restore | undefined): Generator<AnyRecord> {
     if (index === this.exploded.length) return yield this.record(view, restore)
@@ -236,10 +244,11 @@ export class RecordMapper implements KernelMapping {
   /** The named columns come from the whole element, and the others from the `rest` of it. */
   private fields(view: ElementView, rest: ElementView): AnyRecord {
     const { plan, names, row, othersAt } = this
-    if (++this.count === KERNEL_AFTER && canTake('kernelCells', this.options) && suitsKernel({ plan }) && !plan?.isJson)
-      this.kernelRecords = new KernelRecords(this.options, plan, this.scanner)
+    if (++this.count === KERNEL_AFTER && !this.kernelRecords) this.startKernel()
     if (plan === undefined) return this.everyField(rest)
-    if (!this.kernelRecords?.fill(view.tape, view.token, row)) plan.fill(view, row)
+    const fromKernel = this.needsRenaming ? undefined : this.kernelRecords?.record(view.tape, view.token)
+    if (fromKernel) return fromKernel
+    plan.fill(view, row)
     if (this.needsRenaming) this.fillByChosenPrefixes(plan, view)
     const others = othersAt >= 0 ? this.everyField(rest) : undefined
     if (this.pivotFields) this.takePivoted(others ?? this.pivotedFields(this.pivotFields, rest), plan)
@@ -278,8 +287,7 @@ export class RecordMapper implements KernelMapping {
 
   private ownFields(view: ElementView): AnyRecord {
     const { tape, token, scope } = this.needsRenaming ? (this.prefixes as PrefixUnifier).rename(view) : view
-    const fromKernel = this.plan ? undefined : this.kernelRecords?.record(tape, token)
-    return fromKernel ?? this.builder.record(tape, token, scope)
+    return this.kernelRecords?.record(tape, token) ?? this.builder.record(tape, token, scope)
   }
 
   /** The pivoted fields, beside those named columns that could clash with them. */

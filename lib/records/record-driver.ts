@@ -3,9 +3,10 @@ import { canTake } from '../core/options.js'
 import { Scope, type Scanner } from '../parser/index.js'
 import type { Ancestor, ElementView, RecordRun, TakenRun } from '../split/element-view.js'
 import { KernelRows, type RowFormat } from './kernel/kernel-rows.js'
+import { ObjectReader } from './kernel/object-reader.js'
 import { suitsKernel } from './kernel/row-plan.js'
 import type { RecordMapper } from './mapper.js'
-import type { RecordOptions } from './record.js'
+import type { AnyRecord, RecordOptions } from './record.js'
 
 /** An output whose rows the kernel can write. */
 export interface RowTarget {
@@ -16,6 +17,21 @@ export interface RowTarget {
   inherited?(view: ElementView): string
   /** Takes the rows that the kernel has just written, from a place in its output. */
   addRows(rows: KernelRows, from: number): void
+}
+
+type ObjectOptions = RecordOptions & { validate?: unknown; sourceColumn?: unknown }
+
+/** The target for records that go to a script as they are mapped, or undefined if their values have to be looked at first. */
+export function objectTarget(options: ObjectOptions, add: (record: AnyRecord) => void): RowTarget | undefined {
+  if (options.types || options.validate || options.sourceColumn) return undefined
+  const objects = new ObjectReader()
+  return {
+    format: { kind: 'json', objects },
+    addRows(rows) {
+      rows.takeObjects()
+      for (let count = rows.rowCount; count > 0; count--) add(objects.next())
+    },
+  }
 }
 
 /** What a driver works for. */
@@ -45,7 +61,14 @@ export class RecordDriver {
     private readonly mapper: RecordMapper,
     private readonly sink: RecordSink,
   ) {
-    if (canTake('kernelRows', options) && suitsKernel(mapper)) this.target = sink.rowTarget
+    const { rowTarget } = sink
+    const written = rowTarget?.format.objects ? { ...options, format: 'jsonl' } : options
+    if (canTake('kernelRows', written) && suitsKernel(mapper)) this.target = rowTarget
+  }
+
+  /** Tells the mapper which of its paths the kernel has matched. */
+  markMatched(): void {
+    this.rows?.plan.markMatched()
   }
 
   /** Starts on a document. */
@@ -57,7 +80,7 @@ export class RecordDriver {
     const rows = (this.rows = new KernelRows(scanner, this.options, mapper, target.format))
     if (prefix) rows.setPrefix(prefix)
     scanner.startTags.onBinding = (name, uri) => rows.plan.noteBinding(name, uri)
-    scanner.takeLongStrides()
+    if (!target.format.objects) scanner.takeLongStrides()
   }
 
   /** Takes a record. Returns true if it would now take the run of those after it. */

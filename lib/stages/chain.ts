@@ -5,7 +5,8 @@
  *
  * Logic: `stages/chain/`. `fuse.ts` plans the work, and `logic-sequence.ts` runs it.
  */
-import { createStage } from '../core/stage.js'
+import { Duplex } from 'node:stream'
+import { createStage, wakeStage } from '../core/stage.js'
 import type { ChainStep, InputAfter, OutputOf, Stage } from '../core/stage-types.js'
 import { describeChain, isStream } from './chain/describe-chain.js'
 import { sidesOf } from './chain/stream-step.js'
@@ -127,5 +128,14 @@ export function chain(...steps: readonly unknown[]): Stage<never, unknown> {
   if (isStream(last) && !sidesOf(last).isReadable) stage.resume()
   // A source is read when the input ends, and there will be no input.
   if (isStream(first) && !sidesOf(first).isWritable) stage.end()
+  else if (first instanceof Duplex && 'remoteAddress' in first) followSocket(first, stage)
   return stage
+}
+
+/** A socket may be the source of a chain too, as a child process's output is, and nothing says whether it takes input. */
+function followSocket(socket: Duplex, stage: Duplex): void {
+  let hasSource = false
+  stage.once('pipe', () => (hasSource = true))
+  socket.once('readable', () => wakeStage(stage))
+  socket.once('end', () => hasSource || stage.writableEnded || stage.end())
 }

@@ -43,7 +43,7 @@ t.test(
     change(built, (bytes) => bytes.fill(0xa5, 20_000, 24_096))
     t.match(run(), { status: 0, stderr: /3 records written/ })
     change(built, (bytes) => bytes)
-    change('programs.cjs', (bytes) => bytes.toString().replaceAll(' written', ' WRITTEN'))
+    change('programs.cjs', (bytes) => bytes.toString().replaceAll('} written', '} WRITTEN'))
     t.match(run(), { status: 0, stderr: /3 records WRITTEN/ })
   },
 )

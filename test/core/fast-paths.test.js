@@ -22,7 +22,7 @@ t.test('each option takes effect, in the kernel or outside it', async (t) => {
     [{ stripPrefixes: true }, '{"aB":" 1 "}', 1],
     [{ arrays: ['aB'] }, '{"p:aB":[" 1 "]}', 1],
     [{ types: { 'p:aB': 'integer' } }, '{"p:aB":1}', 1],
-    [{ types: { 'p:aB': Number } }, '{"p:aB":1}', 0],
+    [{ types: { 'p:aB': Number } }, '{"p:aB":1}', 1],
     [{ sourceColumn: true }, '{"source":null,"p:aB":" 1 "}', 1],
   ]
   for (const [options, line, inKernel] of cases) {

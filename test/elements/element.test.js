@@ -177,3 +177,21 @@ t.test('validateSchema opens no entity, whether the schema or the document names
     code: 'UNKNOWN_ENTITY',
   })
 })
+
+t.test('a change at any depth is written, in a small element and in a large one', async (t) => {
+  const changes = [
+    [(b) => (b.name = 'c'), '<c k="1">x</c>'],
+    [(b) => (b.attributes.k = '2'), '<b k="2">x</b>'],
+    [(b) => delete b.attributes.k, '<b>x</b>'],
+    [(b) => (b.children[0] = 'y'), "<b k='1'>y</b>"],
+    [(b) => b.children.push('y'), "<b k='1'>xy</b>"],
+    [(b) => (b.children = []), "<b k='1'/>"],
+    [() => {}, "<b k='1'>x</b>"],
+  ]
+  for (const padding of ['', 'p'.repeat(20_000)])
+    for (const [change, expected] of changes) {
+      const [element] = await collect(`<r><!--c--><a><b k='1'>x</b></a>${padding}</r>`, readElements('r'))
+      change(element.children[0].children[0])
+      t.equal(String(element), `<r><!--c--><a>${expected}</a>${padding}</r>`)
+    }
+})

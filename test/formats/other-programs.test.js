@@ -1,12 +1,9 @@
 // Output that Excel, databases and other parsers have to take.
-import { writeFileSync } from 'node:fs'
-import { join } from 'node:path'
 import t from 'tap'
-import { encodeName, recordToCsv, stripTags } from '#lib/index.js'
+import { recordToCsv } from '#lib/index.js'
 import { cli } from '../support/cli.js'
 import { converted, outcomeOf, textFrom } from '../support/streams.js'
 
-const times = (count, make) => Array.from({ length: count }, (_, index) => make(index)).join('')
 const csvOf = (input, options) => converted(Buffer.from(input), { header: false, ...options })
 
 t.test('a row of one cell', async (t) => {

@@ -3,6 +3,7 @@ import { stringify } from 'csv-stringify/sync'
 import fc from 'fast-check'
 import t from 'tap'
 import {
+  chain,
   dedupeChildren,
   elementToRecord,
   elementToXml,
@@ -13,6 +14,7 @@ import {
 } from '#lib/index.js'
 import { KernelRecords } from '#lib/records/kernel/kernel-records.js'
 import { KernelRows } from '#lib/records/kernel/kernel-rows.js'
+import { listStepOf } from '#lib/records/list-step.js'
 import { essence } from '../support/decoys.js'
 import { chunkSizes, damagedDocument, document, holds, record, value, wrap } from '../support/documents.js'
 import { countCalls, ranAtLeast, withoutKernel } from '../support/spies.js'
@@ -137,20 +139,39 @@ t.test('convert writes the XML of the separate stages', (t) =>
   ),
 )
 
-for (const method of ['fill', 'record'])
-  t.test(`the kernel's ${method} makes the records that the plain code makes`, (t) =>
+const objectShaping = fc.oneof(
+  shaping,
+  optional({ nested: fc.boolean(), trim: fc.boolean(), arrays: fc.constant(['a', 'b/@k']) }),
+)
+
+/** Records with the order of their keys, and with the step that each of their lists remembers. */
+const spell = (records) =>
+  JSON.stringify(records, (_, value) => (Array.isArray(value) ? [listStepOf(value), ...value] : value))
+
+for (const [route, spy, read] of [
+  ['readRecords', [KernelRows, 'writeRun'], recordsOf],
+  [
+    'a chain',
+    ROWS,
+    (xml, shape) => collect(xml, chain(readElements('r'), elementToRecord({ ...shape, onProblem() {} }))),
+  ],
+  [
+    'piped stages',
+    [KernelRecords, 'record', true],
+    (xml, shape) => collect(xml, readElements('r'), elementToRecord({ ...shape, onProblem() {} })),
+  ],
+])
+  t.test(`for ${route}, the kernel makes the objects that the plain code makes`, (t) =>
     holdsInKernel(
       t,
-      [KernelRecords, method, true],
+      spy,
       150,
       fc.array(record, { minLength: 1, maxLength: 6 }),
-      shaping,
+      objectShaping,
       async (records, shape) => {
-        // The kernel starts after a few hundred records, and `arrays` keeps it out.
+        // Piped stages start their kernel after a few hundred records.
         const xml = wrap([...Array(200).fill('<r/>'), ...records])
-        const plain = await recordsOf(xml, { ...shape, arrays: ['none/none'] })
-        assert.equal(JSON.stringify(await recordsOf(xml, shape)), JSON.stringify(plain))
-        assert.deepEqual(await collect(xml, readElements('r'), elementToRecord({ ...shape, onProblem() {} })), plain)
+        assert.equal(spell(await read(xml, shape)), spell(await withoutKernel(() => recordsOf(xml, shape))))
       },
     ),
   )
@@ -173,13 +194,13 @@ t.test('the kernel decodes long values as the plain code does', (t) =>
       ...Array(200).fill('<r/>'),
       `<r k='${text}'><a>${text}</a><b><![CDATA[${text}.]]></b><c>${text}</c><c/></r>`,
     ])
-    const plain = { select: 'r', arrays: ['none/none'] }
+
     for (const options of [csv, { format: 'jsonl' }]) {
       const { text: expected } = await withoutKernel(() => converted(Buffer.from(xml), { select: 'r', ...options }))
       assert.equal((await converted(Buffer.from(xml), { select: 'r', ...options })).text, expected)
     }
     const columns = ['@k', 'none', 'a', 'b']
-    assert.deepEqual(await recordsOf(xml, { columns }), await recordsOf(xml, { columns, ...plain }))
+    assert.deepEqual(await recordsOf(xml, { columns }), await withoutKernel(() => recordsOf(xml, { columns })))
   }),
 )
 

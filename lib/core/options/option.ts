@@ -2,8 +2,8 @@
 import type { Check } from './checks.js'
 
 /**
- * - `kernelRows`: the kernel writes whole rows of CSV, JSON or XML, or for the spool, and no record object is made.
- * - `kernelCells`: the kernel extracts the values of a flat record object.
+ * - `kernelRows`: the kernel writes whole rows of CSV, JSON or XML, for the spool, or for a script's objects.
+ * - `kernelCells`: the kernel extracts the fields of a record object, and the plain code does the rest.
  * - `kernelEvents`: the kernel makes the events from which a mapping learns and its rows are made.
  * - `directJson`: JSON input is mapped as it is, and is not turned into elements first.
  */

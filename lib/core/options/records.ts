@@ -60,7 +60,7 @@ export const RECORDS = {
   arrays: {
     check: list,
     flag: ['--arrays <paths>', 'paths that always give an array', 'list'],
-    fastPaths: ['kernelRows'],
+    fastPaths: ROWS_AND_CELLS,
   },
   explode: {
     check: oneOrMore(text),
@@ -76,7 +76,12 @@ export const RECORDS = {
   nested: {
     check: flag,
     flag: ['--nested', 'nested objects in place of paths'],
-    fastPaths: ({ format, infer }) => (format === 'jsonl' && !infer ? ['kernelRows', 'directJson'] : ['directJson']),
+    fastPaths: ({ format, infer, types }) => [
+      'directJson',
+      ...(format === 'jsonl' && !infer ? (['kernelRows'] as const) : []),
+      // A nested record gets its types while it is built.
+      ...(types ? [] : (['kernelCells'] as const)),
+    ],
   },
   types: {
     check: mapOf(

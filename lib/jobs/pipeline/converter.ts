@@ -129,7 +129,7 @@ export class Converter implements RecordConsumer, RecordSink {
   }
 
   get unmatchedPaths(): UnmatchedPaths {
-    this.knownDriver?.rows?.plan.markMatched()
+    this.knownDriver?.markMatched()
     return this.extractor.unmatchedPaths
   }
 

@@ -110,6 +110,14 @@ export function matching(bytes: v128, character: i32): v128 {
   return i8x16.eq(bytes, i8x16.splat(<i8>character))
 }
 
+export function isAscii(at: usize, end: usize): bool {
+  for (; at < end; at += 16) {
+    const found = i8x16.bitmask(v128.load(at))
+    if (found != 0) return at + usize(ctz(found)) >= end
+  }
+  return true
+}
+
 export function sameBytes(left: usize, right: usize, length: usize): bool {
   let done: usize = 0
   let different: i32

@@ -64,7 +64,7 @@ function putCsvCell(start: usize, node: i32): usize {
   const occurrence = <usize>word(nodeAt(node), Node.First)
   if (!filled || isNull(occurrence)) return putNullCell(start)
   if (lacksRoom(start, inline.always(valueBound(occurrence)))) return 0
-  if (has(RowFlag.Bare)) return putValue(start, occurrence, Escape.Bare)
+
   // Long cells mostly need quotes, so room is left for one.
   const text = start + 1
   const isTyped = castOf(occurrence) != Cast.None

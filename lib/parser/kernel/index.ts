@@ -8,6 +8,7 @@ export { forgetSymbols, setSymbol } from './symbols'
 export { writeRows } from './explode'
 export { findRun, writeRun } from './runs'
 export { writeEvents } from './events'
+export { decodeText, markText } from './strings'
 
 // The host lays its regions out from `Size.Reserved` on, so the kernel's constants must end before that.
 if (__heap_base > usize(Size.Reserved)) unreachable()

@@ -1,5 +1,6 @@
-// Writes a matched record as keys and values: as JSON, flat or nested, or bare for the host to make an object of.
-import { Byte, Cast, Escape, Kind, Node, RowFlag, Slot, ValueKind } from './constants'
+// Writes a matched record as keys and values: as JSON, flat or nested, or in the form from which the host makes an object.
+
+import { Byte, Cast, Escape, Kind, Node, RowFlag, Slot, ValueKind, ValueMark } from './constants'
 import { castKind, castOf, putCast } from './casts'
 import { columnNode, isPlaced, placeFields } from './columns'
 import {
@@ -16,13 +17,17 @@ import {
   row,
 } from './match-record'
 import { has, lacksRoom, PLAIN_ROOM, putBytes, putPrefix } from './output'
-import { isRepeated, isUnder, nextOf, nodeOnPath, reachesEnd, startsList, tracePath } from './repeats'
+import { isRepeated, isUnder, nextOf, nodeOnPath, reachesEnd, startsList, stepAt, tracePath } from './repeats'
 import { address, byte, get, setWord, word } from './state'
+import { markText, roomToMark } from './strings'
 import { kindOf } from './tokens'
 import { copyIfPlain, put, putQuote, putValue, valueBound } from './values'
 
 /** A deeper record is left to the host, which spares the stack. */
 const MAX_NESTING = 64
+
+/** How the current row's values are written: `Escape.Bare` for objects. */
+let rowEscape = Escape.Json
 
 function putNull(out: usize): usize {
   store<u32>(out, 0x6c6c756e)
@@ -37,15 +42,31 @@ function putTyped(start: usize, occurrence: usize, escape: Escape): usize {
   return castKind == ValueKind.Text ? putQuote(end, escape) : putBytes(start, text, end - text)
 }
 
+/** Writes a text as it is, after its `ValueMark` and its length. */
+function putMarkedText(start: usize, occurrence: usize): usize {
+  const text = start + ValueMark.Size
+  const plainLength = inline.always(copyIfPlain(text, occurrence, Byte.Quote))
+  let end = text + usize(plainLength)
+  if (plainLength < 0) end = lacksRoom(text, valueBound(occurrence)) ? 0 : putValue(text, occurrence, Escape.Bare)
+  return end == 0 || lacksRoom(end, roomToMark(end - text)) ? 0 : inline.always(markText(start, end))
+}
+
 function putJsonValue(out: usize, occurrence: usize, escape: Escape): usize {
   if (lacksRoom(out, PLAIN_ROOM)) return 0
   if (isNull(occurrence)) return putNull(out)
+  if (escape == Escape.Bare) return inline.always(putMarkedText(out, occurrence))
   if (castOf(occurrence) != Cast.None) return putTyped(out, occurrence, escape)
   out = putQuote(out, escape)
   const length = inline.always(copyIfPlain(out, occurrence, Byte.Backslash))
   if (length >= 0) out += usize(length)
   else out = lacksRoom(out, valueBound(occurrence)) ? 0 : putValue(out, occurrence, escape)
   return out == 0 ? 0 : putQuote(out, escape)
+}
+
+/** For objects, a list says which step of its path repeats, or has 0. */
+function openList(out: usize, step: i32, escape: Escape): usize {
+  out = put(out, Byte.OpenBracket)
+  return escape == Escape.Bare ? put(out, step) : out
 }
 
 /** Writes what the rest of the traced path gives under `parent`: null, one value, or an array. */
@@ -57,7 +78,7 @@ function putBranch(out: usize, level: i32, parent: usize, escape: Escape): usize
   if (!isUnder(occurrence, parent) || (!has(RowFlag.Discover) && parent != 0 && !reachesEnd(level + 1, parent)))
     return putNull(out)
   const many = inline.always(startsList(occurrence, parent))
-  if (many) out = put(out, Byte.OpenBracket)
+  if (many) out = openList(out, stepAt(level), escape)
   do {
     if ((out = putBranch(out, level - 1, occurrence, escape)) == 0) return 0
     occurrence = nextOf(occurrence)
@@ -81,20 +102,9 @@ function putMember(out: usize, index: i32): usize {
   const node = nodeAt(index)
   if ((out = inline.always(putKey(out, node))) == 0) return 0
   if (word(node, Node.Filled) != row) out = putNull(out)
-  else if (repeats && isRepeated(index)) out = putArray(out, index, Escape.Json)
-  else out = inline.always(putJsonValue(out, usize(word(node, Node.First)), Escape.Json))
+  else if (repeats && isRepeated(index)) out = putArray(out, index, rowEscape)
+  else out = inline.always(putJsonValue(out, usize(word(node, Node.First)), rowEscape))
   return out == 0 ? 0 : put(out, Byte.Comma)
-}
-
-/** Writes a node's number as two ASCII characters, its value as it is, and the delimiter. */
-function putBareMember(out: usize, index: i32, occurrence: usize): usize {
-  if (lacksRoom(out, inline.always(valueBound(occurrence)))) return 0
-  out = put(put(out, index >> 7), index & 127)
-  const length = isNull(occurrence) ? -1 : inline.always(copyIfPlain(out, occurrence, Byte.Quote))
-  if (length >= 0) out += usize(length)
-  else if (isNull(occurrence)) out = putBytes(out, address(Slot.NullText), address(Slot.NullTextLength))
-  else out = putValue(out, occurrence, Escape.Bare)
-  return out == 0 ? 0 : put(out, get(Slot.Delimiter))
 }
 
 /** Writes the member for an occurrence if it is the first with a value. */
@@ -102,7 +112,7 @@ function putDiscoveredMember(out: usize, occurrence: usize): usize {
   const index = word(occurrence, Occurrence.Node)
   if (!isFound(occurrence, Found.Value) || word(nodeAt(index), Node.Filled) != row) return out
   if (!inline.always(isPlaced(index))) return 0
-  out = has(RowFlag.Bare) ? putBareMember(out, index, occurrence) : inline.always(putMember(out, index))
+  out = inline.always(putMember(out, index))
   setWord(nodeAt(index), Node.Filled, 0)
   return out
 }
@@ -111,7 +121,7 @@ function isAttribute(occurrence: usize): bool {
   return kindOf(usize(word(occurrence, Occurrence.Token))) == Kind.Attribute
 }
 
-export function putDiscoveredMembers(out: usize): usize {
+function putDiscoveredMembers(out: usize): usize {
   // An element's own value follows its attributes, so it waits until they are written.
   let waiting: usize = 0
   for (let occurrence = address(Slot.Occurrences); out != 0; occurrence += OCCURRENCE_SIZE) {
@@ -135,11 +145,11 @@ function putSiblings(out: usize, occurrence: usize, depth: i32): usize {
   const parent = usize(word(occurrence, Occurrence.Parent))
   if ((out = inline.always(putKey(out, nodeAt(word(occurrence, Occurrence.Node))))) == 0) return 0
   const many = inline.always(startsList(occurrence, parent))
-  if (many) out = put(out, Byte.OpenBracket)
+  if (many) out = openList(out, 0, rowEscape)
   for (; isUnder(occurrence, parent); occurrence = nextOf(occurrence)) {
     mark(occurrence, Found.Written)
     if (!isFound(occurrence, Found.Children | Found.Attributes))
-      out = inline.always(putJsonValue(out, occurrence, Escape.Json))
+      out = inline.always(putJsonValue(out, occurrence, rowEscape))
     else out = depth == MAX_NESTING ? 0 : endObject(putNestedMembers(put(out, Byte.OpenBrace), occurrence, depth + 1))
     if (out == 0) return 0
     out = put(out, Byte.Comma)
@@ -154,7 +164,7 @@ function putNestedMembers(out: usize, element: usize, depth: i32): usize {
   for (; out != 0 && child < end && isAttribute(child); child += OCCURRENCE_SIZE) out = putSiblings(out, child, depth)
   if (out != 0 && isFound(element, Found.Value)) {
     // The record's own node has the key `#text`.
-    if ((out = inline.always(putKey(out, nodeAt(RECORD_NODE)))) != 0) out = putJsonValue(out, element, Escape.Json)
+    if ((out = inline.always(putKey(out, nodeAt(RECORD_NODE)))) != 0) out = putJsonValue(out, element, rowEscape)
     if (out != 0) out = put(out, Byte.Comma)
   }
   for (; out != 0 && child < end; child = usize(word(child, Occurrence.End)))
@@ -163,6 +173,7 @@ function putNestedMembers(out: usize, element: usize, depth: i32): usize {
 }
 
 export function putJsonRow(start: usize): usize {
+  rowEscape = has(RowFlag.Objects) ? Escape.Bare : Escape.Json
   let out = putPrefix(put(start, Byte.OpenBrace))
   if (has(RowFlag.Nested)) out = placeFields() ? putNestedMembers(out, address(Slot.Occurrences), 0) : 0
   else if (has(RowFlag.Discover)) out = putDiscoveredMembers(out)

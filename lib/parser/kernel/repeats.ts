@@ -6,6 +6,8 @@ import { setWord, word } from './state'
 const MAX_PATH = 64
 const path = memory.data(MAX_PATH << 2)
 
+let pathLength = 0
+
 export function isRepeated(node: i32): bool {
   for (; node != RECORD_NODE; node = word(nodeAt(node), Node.Parent)) {
     if (word(nodeAt(node), Node.First) != word(nodeAt(node), Node.Last)) return true
@@ -21,7 +23,13 @@ export function tracePath(node: i32): i32 {
     setWord(nodeAt(node), Node.Cursor, word(nodeAt(node), Node.First))
     setWord(path, length++, node)
   }
+  pathLength = length
   return node == 0 ? length - 1 : -1
+}
+
+/** The step that a level of the traced path is, counted from 1. */
+export function stepAt(level: i32): i32 {
+  return pathLength - 1 - level
 }
 
 /** The node at a level of the traced path. Level 0 is its end. */

@@ -1,7 +1,7 @@
 // Writes a record as a row straight from its tokens, or declines it and leaves it to the host.
 import { Byte, RowFlag, RowStatus, Slot } from './constants'
 import { putCsvRow } from './csv-rows'
-import { putDiscoveredMembers, putJsonRow } from './json-rows'
+import { putJsonRow } from './json-rows'
 import { matchRecord, repeats } from './match-record'
 import { beginRow, has, refusal } from './output'
 import { putSpooledRow } from './spooled-rows'
@@ -13,7 +13,7 @@ function putRow(start: usize, record: usize): usize {
   if (has(RowFlag.Xml)) return putXmlRow(start, record)
   if (!matchRecord(record) || (repeats && has(RowFlag.DeclineRepeats))) return 0
   if (has(RowFlag.Spooled)) return putSpooledRow(start)
-  if (has(RowFlag.Bare) && has(RowFlag.Discover)) return putDiscoveredMembers(start)
+
   return has(RowFlag.Json) ? putJsonRow(start) : putCsvRow(start)
 }
 

@@ -1,5 +1,6 @@
 import type { Tape } from '../../parser/index.js'
-import { Region, type Kernel, type RowHost } from '../../parser/kernel.js'
+import type { RowHost } from '../../parser/kernel-module.js'
+import { Region, type Kernel } from '../../parser/kernel.js'
 import { Slot, Word } from '../../parser/memory-layout.js'
 import type { RecordRun, TakenRun } from '../../split/element-view.js'
 import { EVENT_WORDS, type EventBuffer } from '../events/event-buffer.js'

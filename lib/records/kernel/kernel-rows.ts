@@ -21,18 +21,11 @@ export interface RowFormat extends PlanTarget {
   columns?: readonly unknown[]
 }
 
-/** Values as they are, set apart by characters that XML cannot hold. */
-export const BARE_DIALECT = {
-  delimiter: '\0',
-  nullText: '\x01',
-  lineEnd: '\n',
-  quote: 'needed',
-  guards: false,
-} as const
-
 const MEBIBYTE = 1024 * 1024
 /** A larger record is left to the host, so that the kernel stays within its address space. */
 const LARGEST_RECORD = 128 * MEBIBYTE
+/** A script has the memory for its own use, so the kernel stays small. */
+const LARGEST_OBJECT = MEBIBYTE
 /** A row that is this many times as large as its record repeats its text, and is left to the host too. */
 const LARGEST_GROWTH = 4
 /** The kernel holds all the rows of a record that it explodes. The host gives them one at a time. */
@@ -47,7 +40,7 @@ const CONSTANTS_SIZE = 32 * 1024
 const TOKEN_BYTES = 4 * Word.Count
 
 function flagsOf(
-  { kind, dialect, sourceKey }: RowFormat,
+  { kind, dialect, sourceKey, objects }: RowFormat,
   options: RecordOptions,
   { plan, prefixes }: KernelMapping,
 ): number {
@@ -61,7 +54,7 @@ function flagsOf(
     [options.nested, RowFlag.Nested],
     [options.trim, RowFlag.Trim],
     [(options.repeated ?? 'array') !== 'array', RowFlag.DeclineRepeats],
-    [dialect === BARE_DIALECT, RowFlag.Bare | RowFlag.DeclineRepeats],
+    [objects, RowFlag.Objects],
     [dialect?.quote === 'all', RowFlag.QuoteAll],
     [dialect?.quote === 'empty', RowFlag.QuoteEmpty],
     [dialect?.guards, RowFlag.Guard],
@@ -97,6 +90,7 @@ export class KernelRows {
     // Tokens are read as words, so their room starts at a multiple of four.
     if (options.ancestors) words[Slot.Constants] = (plan.reserve(CONSTANTS_SIZE + 3) + 3) & ~3
     this.largest = plan.explodeSteps.length > 0 ? LARGEST_EXPLODED : LARGEST_RECORD
+    if (format.objects) this.largest = LARGEST_OBJECT
     this.scratchPerWord = OCCURRENCE_BYTES + STEP_BYTES * plan.explodeSteps.length
   }
 
@@ -113,12 +107,11 @@ export class KernelRows {
     return bytes.subarray(words[Slot.Output], words[Slot.Output] + used)
   }
 
-  /** The same as text. */
-  takeText(): string {
+  /** Hands the same to the format's reader of objects. */
+  takeObjects(): void {
     const { bytes, words } = this.kernel
-    const end = words[Slot.Output] + this.used
+    this.format.objects?.open(bytes, words[Slot.Output], words[Slot.Output] + this.used)
     words[Slot.OutputUsed] = 0
-    return bytes.toString('utf8', words[Slot.Output], end)
   }
 
   /** Sets what every row starts with; see `Slot.Prefix`. */

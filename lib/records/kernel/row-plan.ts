@@ -3,7 +3,8 @@ import { DEFAULT_MAX_COLUMNS } from '../../core/limits.js'
 import { getOrMake } from '../../core/objects.js'
 import { ownText, wholeText } from '../../elements/readable-text.js'
 import { Kind, ValueHead, ValueKind, XSI_NAMESPACE, type Name } from '../../parser/index.js'
-import { PLAN_TEXT_SIZE, type Kernel, type RowHost } from '../../parser/kernel.js'
+import type { RowHost } from '../../parser/kernel-module.js'
+import { PLAN_TEXT_SIZE, type Kernel } from '../../parser/kernel.js'
 import { Cast, Escape, Head, Node, Resolved, Size, Slot, StepFit } from '../../parser/memory-layout.js'
 import { isSelective, matchesAnyPrefix, matchesName } from '../../paths/step-matching.js'
 import type { Step } from '../../paths/syntax.js'
@@ -21,6 +22,7 @@ import { toText } from '../../core/values.js'
 import { kindOfValue } from '../values.js'
 import { ColumnTree, columnTreeOf, isSimple, RECORD_NODE } from './column-tree.js'
 import { KernelPivot } from './kernel-pivot.js'
+import { ObjectReader } from './object-reader.js'
 
 /** What the kernel needs to know of a `RecordMapper`. */
 export interface KernelMapping {
@@ -38,7 +40,9 @@ export interface KernelMapping {
 
 /** The output that a plan is for. */
 export interface PlanTarget {
-  kind: 'csv' | 'json' | 'spooled' | 'xml' | 'members'
+  kind: 'csv' | 'json' | 'spooled' | 'xml'
+  /** Present if the rows of JSON are for it to make objects of. */
+  objects?: ObjectReader
   /** The number of a key's column, or -1 if the output does not have it yet. JSON needs none. */
   findColumn?(key: string): number
   /** The key of `sourceColumn`, which no field may have. */
@@ -179,7 +183,7 @@ export class RowPlan implements RowHost {
   }
 
   /** The key of a discovered node in a flat record. */
-  nameOf(node: number): string {
+  private nameOf(node: number): string {
     return this.nodes[node].name || '#text'
   }
 
@@ -285,11 +289,16 @@ export class RowPlan implements RowHost {
     return (this.kernel.words[Slot.Nodes] >> 2) + node * Node.Count + word
   }
 
+  private storeKey(key: string): [number, number] {
+    const { objects } = this.target
+    const encoded = objects ? objects.encodeKey(key) : `${JSON.stringify(key)}:`
+    this.isUsable &&= encoded !== undefined
+    return this.store(encoded ?? '')
+  }
+
   private setKey(node: number, key: string): void {
     const { words } = this.kernel
-    ;[words[this.wordOf(node, Node.Key)], words[this.wordOf(node, Node.KeyLength)]] = this.store(
-      `${JSON.stringify(key)}:`,
-    )
+    ;[words[this.wordOf(node, Node.Key)], words[this.wordOf(node, Node.KeyLength)]] = this.storeKey(key)
   }
 
   private addNode(parent: number, described: PlanNode, label: string): number {

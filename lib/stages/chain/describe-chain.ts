@@ -7,7 +7,7 @@ import { fuse } from './fuse.js'
 import { generatorStep, type GeneratorFunction } from './generator-step.js'
 import { LogicSequence, type RunningStep } from './logic-sequence.js'
 import { mappingStep } from './ordered-mapper.js'
-import { sidesOf, streamStep } from './stream-step.js'
+import { isStandardOutput, sidesOf, streamStep } from './stream-step.js'
 
 const kindOf = (step: unknown): string => (step as { [Symbol.toStringTag]?: string })[Symbol.toStringTag] ?? ''
 
@@ -26,6 +26,8 @@ function describeStep(step: unknown, index: number, steps: readonly unknown[]): 
   if (!isStream(step)) throw refuse('is not a stage, a Node stream or a function')
   if (steps.indexOf(step) < index) throw refuse('is there twice. A stream serves one input, so make a new one')
   const { isWritable, isReadable } = sidesOf(step)
+  if (step.readable && typeof step.read !== 'function' && !isStandardOutput(step))
+    throw refuse('is a stream of the old kind, whose output a chain cannot read. Pipe it outside the chain')
   if (!isWritable && index > 0) throw refuse('takes no input, so it must come first')
   if (!isReadable && index < steps.length - 1) throw refuse('gives no output, so it must come last')
   return takeDescriptor(step) ?? streamStep(step)

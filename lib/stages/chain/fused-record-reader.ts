@@ -3,7 +3,7 @@ import type { StageLogic } from '../../core/stage-logic.js'
 import { splitterOptionsFor, type ElementReader } from '../../elements/element-reader.js'
 import { rejectElement, type ElementRewriter } from '../../elements/element-stage.js'
 import { WrittenRows, type RowTaker } from '../../formats/written-rows.js'
-import { RecordDriver, type RecordSink, type RowTarget } from '../../records/record-driver.js'
+import { objectTarget, RecordDriver, type RecordSink, type RowTarget } from '../../records/record-driver.js'
 import type { RecordMaker } from '../../records/record-maker.js'
 import type { ElementView } from '../../split/element-view.js'
 import { RecordSplitter } from '../../split/record-splitter.js'
@@ -40,6 +40,7 @@ export class FusedRecordReader implements StageLogic<Chunk, unknown>, RecordSink
     // The kernel writes a decimal as a number in JSON, where a record has it as a string.
     if (format && !(isJson && Object.values(maker.options.types ?? {}).includes('decimal')))
       this.rowTarget = { format, addRows: ({ rowCount }) => void (this.rowCount += rowCount) }
+    else this.rowTarget = objectTarget(maker.options, (record) => this.queue.push(record))
     if (rewriters.length > 0) this.transform = (found) => rewriters.reduce((view, { change }) => change(view), found)
     this.driver = new RecordDriver({ ...maker.options, format: isJson ? 'jsonl' : 'csv' }, maker.mapper, this)
     this.driver.attach(scanner)
@@ -53,7 +54,7 @@ export class FusedRecordReader implements StageLogic<Chunk, unknown>, RecordSink
 
   *end(): Generator<unknown> {
     yield* this.outputsOf(this.reader.stepper.end())
-    this.driver.rows?.plan.markMatched()
+    this.driver.markMatched()
     yield* this.maker.end()
   }
 

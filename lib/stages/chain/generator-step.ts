@@ -13,7 +13,7 @@ type Answer = IteratorResult<unknown> | { error: unknown }
 class GeneratorStep implements StageLogic<unknown, unknown> {
   private readonly outputs: AsyncIterator<unknown>
   private next: Pause<IteratorResult<unknown>> | undefined
-  private isDone = false
+  isComplete = false
   /** The generator's requests that wait for input, or the input that waits for a request. */
   private readonly requests: ((answer: Answer) => void)[] = []
   private readonly given: Answer[] = []
@@ -33,7 +33,7 @@ class GeneratorStep implements StageLogic<unknown, unknown> {
   }
 
   write(item: unknown): Iterable<unknown> {
-    if (!this.isDone) this.answer({ value: item })
+    if (!this.isComplete) this.answer({ value: item })
     return this.resume()
   }
 
@@ -50,13 +50,12 @@ class GeneratorStep implements StageLogic<unknown, unknown> {
 
   /** Gives its outputs until it waits for input. */
   *resume(): Generator<unknown> {
-    while (!this.isDone) {
+    while (!this.isComplete) {
       const next = (this.next ??= this.askForOutput())
       if (next.isSettled) {
         this.next = undefined
-        this.isDone = true
         const { done = false, value } = next.result()
-        this.isDone = done
+        this.isComplete = done
         if (!done && value !== undefined && value !== null) yield value
       } else if (this.requests.length > 0) return
       else yield new Pause(new Promise<void>((resolve) => (this.onChange = resolve)))

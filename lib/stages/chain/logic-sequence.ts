@@ -36,6 +36,9 @@ function resumeAwake(step: RunningStep): Outputs<unknown> | undefined {
 
 /** The logic of `chain`. */
 export class LogicSequence implements StageLogic<unknown, unknown> {
+  isComplete = false
+  /** The last step that takes no more input. Those before it are left as they are. */
+  private completeAt = -1
   /** The step that an error came from. */
   private failedAt = -1
   private hasFailed = false
@@ -56,15 +59,15 @@ export class LogicSequence implements StageLogic<unknown, unknown> {
   }
 
   write(input: unknown): Outputs<unknown> {
-    return this.guarded(this.feed(0, [input]))
+    return this.guarded(this.thenComplete(this.feed(0, [input])))
   }
 
   end(): Outputs<unknown> {
-    return this.guarded(this.callFrom(0, ({ logic }) => logic.end()))
+    return this.isComplete ? NOTHING : this.guarded(this.callFrom(0, ({ logic }) => logic.end()))
   }
 
   resume(): Outputs<unknown> {
-    return this.guarded(this.callFrom(0, resumeAwake))
+    return this.guarded(this.thenComplete(this.callFrom(0, resumeAwake)))
   }
 
   flushWhenIdle(): Outputs<unknown> {
@@ -85,14 +88,24 @@ export class LogicSequence implements StageLogic<unknown, unknown> {
     this.interrupt?.()
   }
 
+  /** Ends the steps after one that has become complete. */
+  private *thenComplete(outputs: Iterable<unknown>): Generator<unknown> {
+    yield* outputs
+    if (this.completeAt < 0 || this.isComplete) return
+    yield* this.callFrom(0, ({ logic }) => logic.end())
+    this.isComplete = true
+  }
+
   /** Gives items to the step at an index, and its outputs to the next. */
   private *feed(index: number, items: Outputs<unknown>): Generator<unknown> {
     if (index === this.steps.length) return yield* items
+    if (index <= this.completeAt) return
     const step = this.steps[index]
     const { logic, descriptor } = step
     for (const item of items) {
       if (item instanceof Pause) {
         yield* this.waitBefore(index, item)
+        if (index <= this.completeAt) return
         continue
       }
       step.hasHadInput = true
@@ -102,6 +115,8 @@ export class LogicSequence implements StageLogic<unknown, unknown> {
       } catch (error) {
         throw this.blame(index, error)
       }
+      if (logic.isComplete) this.completeAt = Math.max(this.completeAt, index)
+      if (index <= this.completeAt) return
     }
   }
 
@@ -113,11 +128,13 @@ export class LogicSequence implements StageLogic<unknown, unknown> {
   }
 
   private *callStep(index: number, call: Call): Generator<unknown> {
+    if (index <= this.completeAt) return
     try {
       yield* this.feed(index + 1, call(this.steps[index]) ?? NOTHING)
     } catch (error) {
       throw this.blame(index, error)
     }
+    if (this.steps[index].logic.isComplete) this.completeAt = Math.max(this.completeAt, index)
   }
 
   private *callFrom(first: number, call: Call): Generator<unknown> {
@@ -135,7 +152,7 @@ export class LogicSequence implements StageLogic<unknown, unknown> {
     if (index > this.lastRestless) return yield pause
     let hasNews = true
     void pause.settled.then(() => this.notice())
-    while (!pause.isSettled) {
+    while (!pause.isSettled && index > this.completeAt) {
       if (hasNews) this.idleTimer ??= setTimeout(() => this.noticeIdle(), IDLE_MILLISECONDS).unref()
       if (!this.steps.some((step, at) => at >= index && step.isAwake))
         yield new Pause(new Promise<void>((resolve) => (this.interrupt = resolve)))

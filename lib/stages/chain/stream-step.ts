@@ -5,12 +5,14 @@ import { typesOnly, type StageContext, type StageDescriptor, type StageLogic } f
 /** Whether a stream has each of its sides. */
 export function sidesOf(stream: Duplex): { isWritable: boolean; isReadable: boolean } {
   return {
-    isWritable: typeof stream.write === 'function',
+    isWritable: typeof stream.write === 'function' && !isStandardInput(stream),
     isReadable: typeof stream.read === 'function' && !isStandardOutput(stream),
   }
 }
 
-const isStandardOutput = (stream: object): boolean =>
+const isStandardInput = (stream: object): boolean => 'fd' in stream && stream.fd === 0
+/** Whether a stream is one that the process keeps open. */
+export const isStandardOutput = (stream: object): boolean =>
   'fd' in stream && (stream === process.stdout || stream === process.stderr)
 
 /** Runs a stream that is not ours. */
