@@ -7,7 +7,7 @@ export { decompress } from './stages/decompress.js'
 export { dedupeChildren } from './stages/dedupe-children.js'
 export { editElements, type EditElementsOptions, type EditFunction, type Replacement } from './stages/edit-elements.js'
 export { elementToRecord, type ElementToRecordOptions } from './stages/element-to-record.js'
-export { elementToXml, type ElementToXmlOptions } from './stages/element-to-xml.js'
+export { elementToXml, type ElementToXmlOptions, type Trailer } from './stages/element-to-xml.js'
 export { escapeText } from './stages/escape-text.js'
 export { escape, type EscapeOptions } from './stages/escape.js'
 export { jsonToRecord, type JsonToRecordOptions } from './stages/json-to-record.js'
@@ -94,7 +94,16 @@ export type { Namespaces } from './paths/syntax.js'
 export type { NodeSettings } from './reader/node-cursor.js'
 export type { NodeNavigator } from './reader/node-navigator.js'
 export type { NodeState } from './reader/node-state.js'
-export type { Columns, ColumnType, JsonRecord, JsonValue, Pivot, RecordFrom, RecordOptions } from './records/record.js'
+export type {
+  ColumnDeclaration,
+  Columns,
+  ColumnType,
+  JsonRecord,
+  JsonValue,
+  Pivot,
+  RecordFrom,
+  RecordOptions,
+} from './records/record.js'
 export type { SchemaIssue, SchemaResult, StandardSchema } from './records/standard-schema.js'
 export type { ValidateOptions } from './records/validation.js'
 export type { EncodingOptions } from './repair/transcoder.js'

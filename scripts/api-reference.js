@@ -2,7 +2,7 @@
 import { readFileSync, writeFileSync } from 'node:fs'
 import ts from 'typescript'
 
-const ENTRY = 'dist/types/index.d.ts'
+const ENTRY = 'build/types/index.d.ts'
 const PAGE = 'docs/api.md'
 const program = ts.createProgram([ENTRY], { module: ts.ModuleKind.NodeNext, types: ['node'] })
 const checker = program.getTypeChecker()
@@ -10,7 +10,7 @@ const resolved = (symbol) => (symbol.flags & ts.SymbolFlags.Alias ? checker.getA
 const exported = checker.getExportsOfModule(checker.getSymbolAtLocation(program.getSourceFile(ENTRY))).map(resolved)
 exported.sort((left, right) => left.name.localeCompare(right.name, 'en'))
 
-const isOurs = (node) => node.getSourceFile().fileName.includes('dist/types/')
+const isOurs = (node) => node.getSourceFile().fileName.includes('build/types/')
 const docOf = (symbol) => ts.displayPartsToString(symbol.getDocumentationComment(checker)).replace(/\s+/g, ' ')
 const codeOf = (node) =>
   node

@@ -114,10 +114,22 @@ function quickBuild() {
   bundlePrograms()
 }
 
+/** Only what the public API leads to is published, since users' compilers check it under their own settings. */
+function bundleDeclarations() {
+  run('typescript/bin/tsc', ['--emitDeclarationOnly'])
+  const flags = ['--export-referenced-types', 'false', '--no-check', '--no-banner', '--silent']
+  run('dts-bundle-generator/dist/bin/dts-bundle-generator.js', [
+    'build/types/index.d.ts',
+    '-o',
+    'dist/types/index.d.ts',
+    ...flags,
+  ])
+  writeFileSync('dist/types/package.json', '{ "type": "commonjs" }\n')
+}
+
 function fullBuild() {
   for (const folder of ['build', 'dist']) rmSync(folder, { recursive: true, force: true })
-  run('typescript/bin/tsc', ['--emitDeclarationOnly'])
-  writeFileSync('dist/types/package.json', '{ "type": "commonjs" }\n')
+  bundleDeclarations()
   quickBuild()
   // V8 accepts bytecode only under the flags that it was made with.
   const env = { ...process.env, NODE_OPTIONS: undefined, XML_SLUICE_DEBUG: undefined }

@@ -24,7 +24,8 @@ t.test('every stage refuses an option that it does not have', async (t) => {
 })
 
 t.test('types are inferred', async (t) => {
-  t.match(tsc(['--noEmit', ...['consumer', 'chain-types'].map((name) => inProject(`test/support/${name}.mts`))]), {
+  const files = ['consumer', 'chain-types', 'column-types'].map((name) => inProject(`test/support/${name}.mts`))
+  t.match(tsc(['--noEmit', '--exactOptionalPropertyTypes', ...files]), {
     status: 0,
     stdout: /^$/,
   })

@@ -1,12 +1,15 @@
+import { execFileSync } from 'node:child_process'
 import { once } from 'node:events'
 import { createReadStream, readFileSync } from 'node:fs'
 import { createServer } from 'node:http'
 import { join } from 'node:path'
 import { text } from 'node:stream/consumers'
 import t from 'tap'
+import { readElements, validateSchema } from '#lib/index.js'
 import { fixture, inProject, startNode } from './support/cli.js'
 import { querySqlite } from './support/databases.js'
 import { prepare } from './support/packing.js'
+import { collect } from './support/streams.js'
 
 const run = (name, ...args) => text(startNode([inProject(`examples/${name}.js`), ...args]).stdout)
 
@@ -89,4 +92,23 @@ t.test('enrich', async (t) => {
 t.test('mask', async (t) => {
   const expected = readFileSync(fixture('orders.xml'), 'utf8').replace(/<name>.*?<\/name>/g, '<name>***</name>')
   t.equal(await run('mask', fixture('orders.xml'), 'customer/name'), expected)
+})
+
+t.test('partner-file', async (t) => {
+  const database = join(t.testdir(), 'shop.db')
+  execFileSync('sqlite3', [
+    database,
+    `CREATE TABLE orders AS SELECT value AS id, value % 2 AS paid, iif(value % 3, NULL, 'R&D') AS note,
+       '2024-05-01 10:00:00' AS placed FROM generate_series(1, 3000);
+     CREATE TABLE lines AS SELECT id AS order_id, 'A' AS sku, 1e-7 AS price FROM orders;
+     CREATE INDEX by_order ON lines (order_id)`,
+  ])
+  const xml = await run('partner-file', database)
+  t.match(xml, '<Order id="3" paid="true"><Placed>2024-05-01T10:00:00</Placed><Note>R&amp;D</Note><Line sku="A">')
+  const [whole] = await collect(
+    xml,
+    readElements('/*'),
+    validateSchema({ schema: inProject('examples/partner-file.xsd') }),
+  )
+  t.equal(whole.value('Count'), '3000')
 })

@@ -25,6 +25,7 @@ const OWN_FLAGS = {
   config: ['--config <file>', 'read options from JSON; flags win over it'],
   quiet: ['-q, --quiet', 'print only errors'],
   mermaid: ['--mermaid', 'draw the tables that load would make, as a Mermaid ER diagram'],
+  columnsDeclared: ['--columns', "print a declaration of the records' columns, for a script or a config file"],
   json: ['--json', 'print JSON'],
 } satisfies Record<string, Flag>
 

@@ -127,6 +127,11 @@ export class XmlElement {
     return view ? onTape(view, tape) : { tape, token: 0, scope: Scope.top, parent: undefined, origin: undefined }
   }
 
+  /** @internal Whether an element was made by a program, and not read. */
+  static isBuilt(element: XmlElement): boolean {
+    return element.#source === undefined
+  }
+
   /** @internal Whether an element was read, and has not been changed. */
   static isAsRead(element: XmlElement): boolean {
     return element.#isIntact()

@@ -1,10 +1,12 @@
 import type { Code } from '../core/codes.js'
 import { XmlError, type Problem } from '../core/errors.js'
 import { checkOptions, INFERENCE_OPTIONS, INPUT_OPTIONS } from '../core/options.js'
+import { Reporter } from '../core/reporter.js'
 import { feed } from '../core/steps.js'
 import { readXsd, reportUnusedXsd } from '../elements/xsd-files.js'
 import { chunksOf, noDocuments, type IncludeOptions, type SourceDocument } from '../io/documents.js'
 import { sourcesOrChunks, pathOf, type Source } from '../io/input.js'
+import type { ColumnDeclaration } from '../records/record.js'
 import { recordInputOptions, XmlInput, type InputOptions } from '../repair/xml-input.js'
 import { dropInlineSchemas, findRecords, selectFor } from '../split/find-records.js'
 import { hasValuesOutside } from '../split/other-records.js'
@@ -13,6 +15,7 @@ import type { TypedTableSummary } from '../schema/table-parts.js'
 import type { InferenceOptions } from '../schema/types.js'
 import { TablePreview } from '../shred/table-preview.js'
 import { shellWord } from '../text/printable.js'
+import { declareColumns } from './declare-columns.js'
 import { Run, type RunOptions, type Summary } from './pipeline/run.js'
 
 /** The options of `inspectXml`. */
@@ -61,6 +64,8 @@ export interface Inspection extends Pick<Summary, 'filesRead' | 'ignoredFiles'> 
   /** The path of the likely records, and a command that converts them. */
   select: string | undefined
   command: string | undefined
+  /** A declaration for the option `columns` that takes every value of those records. */
+  columns: Record<string, ColumnDeclaration> | undefined
   problems: Partial<Record<Code, number>>
   firstProblems: Partial<Record<Code, Problem>>
   /** What stopped the reading, if something did. The rest describes the input up to there. */
@@ -194,6 +199,9 @@ export async function inspectXml(
       tables: isPage ? [] : inspector.preview.describe(),
       select: records && selectFor(records),
       command: records && commandFor(records, sources) + flags.join(''),
+      columns:
+        records &&
+        declareColumns(records, options.xsd ? readXsd(options.xsd, true, new Reporter({ onProblem() {} })) : undefined),
       problems,
       firstProblems,
       error,

@@ -42,7 +42,7 @@ async function* batches(sources: Source[], options: ReadRecordsOptions & Summary
     const driver =
       extractor.mapper &&
       new RecordDriver(options, extractor.mapper, {
-        rowTarget: from === 'xml' ? objectTarget(options, add) : undefined,
+        rowTarget: from === 'xml' ? objectTarget(extractor.mapper, options, add) : undefined,
         get room() {
           const waiting = options.explode === undefined ? Infinity : Math.max(MOST_EXPLODED - queue.length, 0)
           return toSkip > 0 ? 0 : Math.min(limit - run.records, waiting)

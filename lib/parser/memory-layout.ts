@@ -201,6 +201,29 @@ export const enum Node {
   Count,
 }
 
+/** A column that declares its shape, in 32-bit words. `Slot.Columns` has its address, negated, in place of a node. */
+export const enum Declared {
+  Node,
+  Key,
+  KeyLength,
+  Flags,
+  /** The address and the number of the columns within it. */
+  Members,
+  MemberCount,
+  /** The last row that reached it, and its latest occurrence there. */
+  Row,
+  Cursor,
+  Count,
+}
+
+/** The bits of `Declared.Flags`. */
+export const enum DeclaredFlag {
+  List = 1,
+  Required = 2,
+  /** The host has to read the text of an element with children. */
+  OnlyLeaves = 4,
+}
+
 /** The type that a node's values are converted to. The kernel reads the usual spellings, and asks the host about the rest. */
 export const enum Cast {
   None,

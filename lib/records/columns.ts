@@ -1,29 +1,64 @@
 import { UsageError } from '../core/errors.js'
 import { DEFAULT_MAX_COLUMNS, tooManyColumns } from '../core/limits.js'
 import { entriesOf, numbered } from '../core/objects.js'
+import { flag, text } from '../core/options/checks.js'
+import { columnList, columnType } from '../core/options/records.js'
 import { splitOutsideBrackets } from '../paths/parse.js'
-import { printable } from '../text/printable.js'
+import { nearest } from '../text/nearest.js'
+import { printable, truncate } from '../text/printable.js'
 import { snakeCase } from '../text/snake-case.js'
-import type { AnyRecord, Columns } from './record.js'
+import type { AnyRecord, ColumnDeclaration, Columns } from './record.js'
 
 /** In a list of columns, this stands for all those that a record has without `columns`. */
 export const OTHER_COLUMNS = '...'
 
-/** A column's name, and the text of its path. */
-export interface NamedPath {
+/** A column with its name. */
+export interface NamedColumn extends Omit<ColumnDeclaration, 'columns'> {
   name: string
   path: string
+  /** Whether it is a declaration or lies within one, so that it has one shape whatever the data. */
+  isDeclared?: boolean
+  columns?: NamedColumn[] | undefined
 }
 
-/** Lists the `columns` option in order. */
-export function listColumns(columns: Columns): NamedPath[] {
-  const fromText = (text: string): NamedPath => {
-    const [name, ...rest] = splitOutsideBrackets(text, '=')
-    return { name: name.trim(), path: rest.length > 0 ? rest.join('=') : name }
+const DECLARATION_KEYS = ['path', 'type', 'required', 'list', 'columns']
+/** How deep columns may lie within each other. */
+export const MAX_COLUMN_DEPTH = 32
+
+function fromText(text: string): NamedColumn {
+  const [name, ...rest] = splitOutsideBrackets(text, '=')
+  return { name: name.trim(), path: rest.length > 0 ? rest.join('=') : name }
+}
+
+function fromDeclaration(name: string, declaration: ColumnDeclaration, depth: number): NamedColumn {
+  const refuse = (reason: string): UsageError => new UsageError(printable(`The column ${truncate(name)} ${reason}`))
+  for (const [key, value] of Object.entries(declaration)) {
+    const meant = nearest(key, DECLARATION_KEYS, 3)
+    if (meant !== key) throw refuse(`has the unknown key ${key}${meant ? `; did you mean ${meant}?` : ''}`)
+    const wanted = { path: text, type: columnType, columns: columnList }[key] ?? flag
+    if (value !== undefined && !wanted.accepts(value)) throw refuse(`must have for ${key} ${wanted.expected}`)
   }
+  const { path = name, type, required, list, columns } = declaration
+  if (type && columns) throw refuse('has both a type and columns')
+  if (depth > MAX_COLUMN_DEPTH) throw refuse(`lies more than ${MAX_COLUMN_DEPTH} columns deep`)
+  const members = columns && listColumns(columns, depth + 1).map((member) => ({ ...member, isDeclared: true }))
+  if (members?.some((member) => member.path === OTHER_COLUMNS))
+    throw refuse(`cannot have ${OTHER_COLUMNS} among its columns`)
+  return { name, path, type, required, list, columns: members, isDeclared: true }
+}
+
+/** Some columns and all those within them. */
+export function flattenColumns(columns: readonly NamedColumn[] = []): NamedColumn[] {
+  return columns.flatMap((column) => [column, ...flattenColumns(column.columns)])
+}
+
+/** Lists the `columns` option in order, and checks its declarations. */
+export function listColumns(columns: Columns, depth = 1): NamedColumn[] {
   const listed = Array.isArray(columns)
     ? (columns as string[]).map(fromText)
-    : Object.entries(columns).map(([name, path]) => ({ name, path }))
+    : Object.entries(columns).map(([name, column]) =>
+        typeof column === 'string' ? { name, path: column } : fromDeclaration(name, column, depth),
+      )
   const names = new Set<string>()
   for (const { name } of listed) {
     if (names.size === names.add(name).size) throw new UsageError(`Two columns have the name ${printable(name)}`)

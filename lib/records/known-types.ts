@@ -1,9 +1,20 @@
 // A record remembers which of its fields have been given a type, so that a later stage does not convert them again.
 import { ObjectExtension } from '../core/objects.js'
+import type { NamedColumn } from './columns.js'
 import type { AnyRecord, ColumnType } from './record.js'
 
-/** The type that each key has been given. */
-export type KnownTypes = Readonly<Record<string, ColumnType>>
+/** The type that each key has been given, or its declaration. */
+export type KnownTypes = Readonly<Record<string, ColumnType | NamedColumn>>
+
+/** The type of a field's values, if it has any. */
+export function valueTypeOf(known: KnownTypes[string] | undefined): ColumnType | undefined {
+  return typeof known !== 'object' ? known : known.columns ? undefined : (known.type ?? 'string')
+}
+
+/** Whether a field has the type `decimal`, or holds one that has. */
+export function hasDecimals(known: KnownTypes[string] | undefined): boolean {
+  return valueTypeOf(known) === 'decimal' || (typeof known === 'object' && known.columns?.some(hasDecimals) === true)
+}
 
 class TypedRecord extends ObjectExtension {
   readonly #types: KnownTypes
@@ -19,8 +30,8 @@ class TypedRecord extends ObjectExtension {
 }
 
 /** Notes the types of a new record. */
-export function markTypes(record: AnyRecord, types: KnownTypes): AnyRecord {
-  return new TypedRecord(record, types) as unknown as AnyRecord
+export function markTypes(record: AnyRecord, types: KnownTypes | undefined): AnyRecord {
+  return types ? (new TypedRecord(record, types) as unknown as AnyRecord) : record
 }
 
 /** The types that `markTypes` noted, if any. */

@@ -2,6 +2,7 @@ import { relocate, UsageError, XmlError } from '../core/errors.js'
 import { entriesOf, numbered, objectMaker, setOwn } from '../core/objects.js'
 import { canTake } from '../core/options.js'
 import type { Reporter } from '../core/reporter.js'
+import { NOTHING } from '../core/stage-logic.js'
 import { onTape } from '../elements/views.js'
 import type { Scanner } from '../parser/index.js'
 import { isPath, literalPath, parseElementPath, parseField } from '../paths/parse.js'
@@ -9,8 +10,9 @@ import type { FieldPath, Step } from '../paths/syntax.js'
 import { whereIs, type ElementView } from '../split/element-view.js'
 import { checkHeapFor } from '../split/record-memory.js'
 import type { AncestorNeeds } from '../split/used-values.js'
+import { printable } from '../text/printable.js'
 import { snakeCase } from '../text/snake-case.js'
-import { listColumns, OTHER_COLUMNS, SnakeNames, type NamedPath } from './columns.js'
+import { flattenColumns, listColumns, OTHER_COLUMNS, SnakeNames, type NamedColumn } from './columns.js'
 import { KernelRecords } from './kernel/kernel-records.js'
 import { ObjectReader } from './kernel/object-reader.js'
 import { KernelMapping, suitsKernel } from './kernel/row-plan.js'
@@ -23,6 +25,7 @@ import { EmbeddedReader } from './shaping/embedded.js'
 import { Excluder } from './shaping/exclude.js'
 import { explode } from './shaping/explode.js'
 import { FlatRecordBuilder } from './shaping/flat-record.js'
+import { fillGaps, isNothing, NestedColumn } from './shaping/nested-columns.js'
 import { NestedRecordBuilder } from './shaping/nested-record.js'
 import { PairNamer } from './shaping/pairs.js'
 import { PivotFields } from './shaping/pivot-fields.js'
@@ -46,6 +49,16 @@ export interface MapperContext {
   repairsEmbedded?: boolean
 }
 
+/** A declaration says all about its column, so no other option may. */
+function checkApart(declared: readonly NamedColumn[], { types = {}, arrays = [] }: RecordOptions): void {
+  for (const { name } of declared) {
+    if (arrays.includes(name))
+      throw new UsageError(`arrays cannot name the column ${printable(name)}; declare it with list: true`)
+    if (Object.hasOwn(types, name))
+      throw new UsageError(`types cannot name the column ${printable(name)}; declare it with its type`)
+  }
+}
+
 /** Turns elements into records: the logic of `elementToRecord`. */
 export class RecordMapper implements KernelMapping {
   /** The keys of every record, if they are known beforehand. */
@@ -59,7 +72,7 @@ export class RecordMapper implements KernelMapping {
   /** Whether the current element has a name with another prefix than its key. */
   private needsRenaming = false
 
-  readonly columns: NamedPath[] | undefined
+  readonly columns: NamedColumn[] | undefined
   /** The place of `...` among the named columns, or -1. */
   private readonly othersAt: number
   private readonly names: string[]
@@ -98,19 +111,29 @@ export class RecordMapper implements KernelMapping {
     const pathsOf = (path: string): FieldPath[] =>
       takesAnyName && !isPath(path) ? [literalPath(path)] : parseField(path, 'columns', namespaces)
     this.shaper = new ValueShaper(options, takesAnyName ? arrays?.filter(isPath) : arrays)
-    this.typeConverter = types && new TypeConverter(options)
+    const declared = columns?.filter(({ isDeclared }) => isDeclared) ?? []
+    checkApart(declared, options)
+    if (types || flattenColumns(declared).some(({ type }) => type)) this.typeConverter = new TypeConverter(options)
+    const context = { options, shaper: this.shaper, typeConverter: this.typeConverter, pathsOf }
     this.builder = nested
       ? new NestedRecordBuilder(options, this.shaper, this.typeConverter)
       : new FlatRecordBuilder(options, this.shaper)
     this.plan =
       columns &&
       new ColumnPlan(
-        columns.map(({ name, path }) => ({ name, paths: pathsOf(path) })),
+        columns.map((column) => ({
+          name: column.name,
+          paths: pathsOf(column.path),
+          nested: column.isDeclared ? new NestedColumn(column, context) : undefined,
+        })),
         this.shaper,
         isJson,
       )
     const mayHavePrefixes =
-      !columns || this.othersAt >= 0 || options.ancestors || columns.some(({ path }) => path.includes(':'))
+      !columns ||
+      this.othersAt >= 0 ||
+      options.ancestors ||
+      flattenColumns(columns).some(({ path }) => path.includes(':'))
     if (mayHavePrefixes && !options.stripPrefixes && !isJson && options.format !== 'xml')
       this.prefixes = new PrefixUnifier(prefixes)
     this.embeddedReader =
@@ -123,8 +146,9 @@ export class RecordMapper implements KernelMapping {
       .flat()
       .map((source) => ({ source, steps: parseElementPath(source, 'explode', namespaces), hasMatched: false }))
     this.snake = options.headers === 'snake' ? new SnakeNames(options.maxColumns) : undefined
-    const snakeTypes = this.snake && Object.entries(types ?? {}).map(([name, type]) => [snakeCase(name), type] as const)
-    this.types = types && { ...Object.fromEntries(snakeTypes ?? []), ...types }
+    const known = [...Object.entries(types ?? {}), ...declared.map((column) => [column.name, column] as const)]
+    const snakeTypes = this.snake ? known.map(([name, type]) => [snakeCase(name), type] as const) : []
+    this.types = types || known.length > 0 ? Object.fromEntries([...snakeTypes, ...known]) : undefined
     this.names = columns?.map(({ name }) => name) ?? []
     this.row = this.names.map(() => null)
     this.makeRecord = objectMaker(this.names)
@@ -153,7 +177,7 @@ export class RecordMapper implements KernelMapping {
       const records: AnyRecord[] = []
       for (const record of this.explode(view, 0, restore)) {
         if (records.length <= MOST_AT_ONCE) records.push(record)
-        else if (!this.typeConverter && this.options.repeated !== 'error') break
+        else if (!this.types && this.options.repeated !== 'error') break
       }
       return records.length > MOST_AT_ONCE ? this.explode(view, 0, restore) : records
     } catch (error) {
@@ -199,6 +223,9 @@ export class RecordMapper implements KernelMapping {
       parts.flatMap((part) => (part && !part.hasMatched ? unmatchedPath(subject, part.source) : []))
     const unmatched = [
       ...columns.flatMap(({ path }, index) => (plan?.matched[index] ? [] : unmatchedPath('The column', path))),
+      ...(plan?.nested ?? [])
+        .flatMap((column) => (column.hasMatched ? column.unmatchedMembers : []))
+        .map(({ wholePath }) => unmatchedPath('The column', wholePath)),
       ...Object.keys(options.types ?? {}).flatMap((key) =>
         typeConverter?.matched.has(key) ? [] : unmatchedPath('The typed column', key),
       ),
@@ -234,11 +261,12 @@ export class RecordMapper implements KernelMapping {
     if (excluder)
       for (const key of Object.keys(record)) if (!this.names.includes(key) && excluder.excludes(key)) delete record[key]
     if (restore) record = restore(record)
+    for (const column of this.plan?.nested ?? NOTHING) column.finishIn(record)
     if (!this.options.nested) this.typeConverter?.apply(record)
     const renamed = this.snake?.rename(record) ?? record
     // A type may be given under either name of its column.
     if (renamed !== record) this.typeConverter?.apply(renamed, record)
-    return this.types ? markTypes(renamed, this.types) : renamed
+    return markTypes(renamed, this.types)
   }
 
   /** The named columns come from the whole element, and the others from the `rest` of it. */
@@ -282,7 +310,11 @@ export class RecordMapper implements KernelMapping {
   private fillByChosenPrefixes(plan: ColumnPlan, view: ElementView): void {
     const renamed: Field[] = [...this.row]
     plan.fill((this.prefixes as PrefixUnifier).rename(view), renamed)
-    renamed.forEach((value, column) => (this.row[column] ??= value))
+    renamed.forEach((value, column) => {
+      this.row[column] = plan.columns[column].nested
+        ? (fillGaps(this.row[column], value) as Field)
+        : (this.row[column] ?? value)
+    })
   }
 
   private ownFields(view: ElementView): AnyRecord {
@@ -293,7 +325,9 @@ export class RecordMapper implements KernelMapping {
   /** The pivoted fields, beside those named columns that could clash with them. */
   private pivotedFields(pivotFields: PivotFields, view: ElementView): AnyRecord {
     const own: AnyRecord = {}
-    this.columns?.forEach(({ path }, index) => this.row[index] !== null && setOwn<unknown>(own, path, this.row[index]))
+    this.columns?.forEach(
+      ({ path }, index) => !isNothing(this.row[index]) && setOwn<unknown>(own, path, this.row[index]),
+    )
     return pivotFields.merge(own, pivotFields.read(view))
   }
 

@@ -5,6 +5,7 @@ import type { Ancestor, ElementView, RecordRun, TakenRun } from '../split/elemen
 import { KernelRows, type RowFormat } from './kernel/kernel-rows.js'
 import { ObjectReader } from './kernel/object-reader.js'
 import { suitsKernel } from './kernel/row-plan.js'
+import { markTypes } from './known-types.js'
 import type { RecordMapper } from './mapper.js'
 import type { AnyRecord, RecordOptions } from './record.js'
 
@@ -22,14 +23,18 @@ export interface RowTarget {
 type ObjectOptions = RecordOptions & { validate?: unknown; sourceColumn?: unknown }
 
 /** The target for records that go to a script as they are mapped, or undefined if their values have to be looked at first. */
-export function objectTarget(options: ObjectOptions, add: (record: AnyRecord) => void): RowTarget | undefined {
-  if (options.types || options.validate || options.sourceColumn) return undefined
+export function objectTarget(
+  mapper: RecordMapper,
+  options: ObjectOptions,
+  add: (record: AnyRecord) => void,
+): RowTarget | undefined {
+  if (mapper.typeConverter || options.validate || options.sourceColumn) return undefined
   const objects = new ObjectReader()
   return {
     format: { kind: 'json', objects },
     addRows(rows) {
       rows.takeObjects()
-      for (let count = rows.rowCount; count > 0; count--) add(objects.next())
+      for (let count = rows.rowCount; count > 0; count--) add(markTypes(objects.next(), mapper.types))
     },
   }
 }

@@ -13,8 +13,22 @@ export interface NestedRecord {
   [key: string]: Field<string | NestedRecord>
 }
 
-/** The columns of a record: paths, each perhaps written `name=path`, or an object of names and paths. */
-export type Columns = readonly string[] | Readonly<Record<string, string>>
+/** The columns of a record: paths, each perhaps written `name=path`, or an object of names with a path or a declaration for each. */
+export type Columns = readonly string[] | { readonly [name: string]: string | ColumnDeclaration }
+
+/** A column with one shape, whatever the data: a value or null, an object or null, or a list. */
+export interface ColumnDeclaration {
+  /** Relative to the element of the column around it, or to the record. Default: the column's name. */
+  readonly path?: string | undefined
+  /** Default: text. */
+  readonly type?: ColumnType | undefined
+  /** Whether a record without a value for it is refused. */
+  readonly required?: boolean | undefined
+  /** Whether it is an array of all that its path leads to. */
+  readonly list?: boolean | undefined
+  /** Makes it an object with these columns. */
+  readonly columns?: Columns | undefined
+}
 
 /** How a column's text is read: as a named type, or by a function, which may throw to refuse it. */
 export type ColumnType = DeclaredType | ((text: string) => unknown)
@@ -76,24 +90,75 @@ type TypeOf<Options, Key> = Options extends { types: infer Types }
     ? Typed<Types[Key]>
     : string
   : string
-type Single<Options, Value, Key = never> = Options extends { arrays: readonly (infer Listed)[] }
-  ? [Key] extends [never]
+type Repeated<Options, Value> = Options extends { repeated: 'first' | 'last' | 'error' | 'join' }
+  ? Value | null
+  : Field<Value>
+
+/** The steps of a path that lead to elements, as they are written in `arrays`. */
+type Beginnings<Path> = Path extends `${infer First}/${infer Rest}`
+  ? First | `${First}/${Beginnings<Rest>}`
+  : Path & string
+
+/** A path that can have one value only, and one that `arrays` could name in another spelling. */
+type OwnValue = `@${string}` | '#text' | '.'
+type Elaborate = `${string}${'[' | '|' | ':' | '*' | '{' | '//' | '('}${string}`
+
+type Unlisted<Options, Value, Path> = Path extends `${string}|${string}`
+  ? Repeated<Options, Value>
+  : Path extends OwnValue
+    ? Options extends { pivot: unknown }
+      ? Repeated<Options, Value>
+      : Value | null
+    : Repeated<Options, Value>
+
+/** The type of the column `Key` with a path. `Named` has all the columns, since `arrays` may list their names. */
+type Single<Options, Value, Key = string, Path = Key, Named = never> = Options extends {
+  arrays: readonly (infer Listed)[]
+}
+  ? string extends Listed | Path
     ? Field<Value>
-    : string extends Listed
-      ? Field<Value>
-      : Key extends Listed
-        ? Field<Value>[] | null
-        : Field<Value>
-  : Options extends { repeated: 'first' | 'last' | 'error' | 'join' }
-    ? Value | null
-    : Field<Value>
+    : [Extract<Key | Path, Listed>] extends [never]
+      ? [Extract<Beginnings<Path>, Listed | PathOf<Named, Listed>> | Extract<Path | Listed, Elaborate>] extends [never]
+        ? Unlisted<Options, Value, Path>
+        : Path extends OwnValue
+          ? Unlisted<Options, Value, Path>
+          : Field<Value>
+      : Field<Value>[] | null
+  : Unlisted<Options, Value, Path>
+
 type ColumnName<Path> = Path extends `${infer Name}=${string}`
   ? Name extends `${string}${'[' | '{'}${string}`
     ? Path
     : Name
   : Path
 type KeysOf<Named> = Named extends readonly (infer Path)[] ? ColumnName<Path> & string : keyof Named & string
-type Keyed<Options, Key extends string> = { [Name in Key]: Single<Options, TypeOf<Options, Name>, Name> }
+type PathInList<Text, Name> = Text extends `${Name & string}=${infer Path}` ? Path : Text extends Name ? Text : never
+
+/** The path or the declaration of a column. */
+type PathOf<Named, Name> = Named extends readonly (infer Text)[] ? PathInList<Text, Name> : Named[Name & keyof Named]
+
+type DeclaredValue<Options, Column> = Column extends { columns: infer Members }
+  ? { [Name in KeysOf<Members>]: Declared<Options, PathOf<Members, Name>> }
+  : Column extends { type: infer Type }
+    ? NonNullable<Typed<Type>>
+    : string
+
+type Absent<Column> = Column extends { required: true } ? never : null
+
+/** Without `as const`, `list: true` is a mere boolean. */
+type Declared<Options, Column> =
+  | (Column extends { list: infer IsList } ? (true extends IsList ? DeclaredValue<Options, Column>[] : never) : never)
+  | (Column extends { list: true }
+      ? never
+      : | DeclaredValue<Options, Column>
+        | Absent<Column>
+        | (Options extends { repeated: 'array' } ? (DeclaredValue<Options, Column> | null)[] : never))
+
+type Keyed<Options, Key extends string, Named = Key[]> = {
+  [Name in Key]: PathOf<Named, Name> extends string
+    ? Single<Options, TypeOf<Options, Name>, Name, PathOf<Named, Name>, Named>
+    : Declared<Options, PathOf<Named, Name>>
+}
 type AnyTyped<Options> = Options extends { types: infer Types } ? Typed<Types[keyof Types]> : never
 type Open<Options> = Record<string, Single<Options, string | AnyTyped<Options>>>
 
@@ -118,9 +183,13 @@ type XmlFields<Options> = Options extends { nested: true }
     ? Record<string, unknown>
     : NestedRecord
   : Options extends { headers: 'snake' }
-    ? Open<Options>
+    ? Options extends { columns: infer Named }
+      ? [Exclude<PathOf<Named, KeysOf<Named>>, string>] extends [never]
+        ? Open<Options>
+        : Record<string, unknown>
+      : Open<Options>
     : Options extends { columns: infer Named }
-      ? Keyed<Options, Exclude<KeysOf<Named>, '...'>> &
+      ? Keyed<Options, Exclude<KeysOf<Named>, '...'>, Named> &
           (HasOtherKeys<Options, Named> extends true ? Open<Options> : unknown)
       : Options extends { types: infer Types }
         ? Partial<Keyed<Options, keyof Types & string>> & Open<Options>
@@ -132,7 +201,11 @@ type JsonField<Options, Key> = Options extends { types: infer Types }
     : JsonValue
   : JsonValue
 type JsonFields<Options> = Options extends { columns: infer Named; headers?: 'path' }
-  ? { [Name in KeysOf<Named>]: JsonField<Options, Name> }
+  ? {
+      [Name in KeysOf<Named>]: PathOf<Named, Name> extends string
+        ? JsonField<Options, Name>
+        : Declared<Options, PathOf<Named, Name>>
+    }
   : Record<string, JsonValue | AnyTyped<Options>>
 
 /** A value of a record that was read from JSON. */

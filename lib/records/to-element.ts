@@ -1,14 +1,18 @@
+import type { ErrorOptions } from '../core/reporter.js'
 import { entriesOf, getOrMake, getOwn, isPlainObject, setOwn } from '../core/objects.js'
 import { XmlElement, type XmlNode } from '../elements/element.js'
 import { placeholderNamespace } from '../parser/index.js'
 import type { Namespaces } from '../paths/syntax.js'
 import { isBlank } from '../text/characters.js'
 import { encodeLocalName, isPortableName, prefixPart } from '../text/names.js'
-import type { AnyRecord } from './record.js'
+import { ColumnWriter } from './columns-to-element.js'
+import type { AnyRecord, Columns } from './record.js'
 import { isStructured, resolveValue, toText, toXmlText } from '../core/values.js'
 
 /** The options of `recordToElement`. */
-export interface RecordToElementOptions {
+export interface RecordToElementOptions extends ErrorOptions {
+  /** The fields to write, in this order, as `elementToRecord` takes them. Other keys and nulls are left out. */
+  columns?: Columns
   /** The name of each element. Default: `record`. */
   recordName?: string
   /** The namespaces of the prefixes in keys. Any other prefix is declared as `urn:undeclared:` and the prefix. */
@@ -51,7 +55,11 @@ function toEntries(record: AnyRecord): Entry[] {
 /** Splits the entries under one name into those of each element with that name. */
 function occurrences(entries: Entry[]): Entry[][] {
   const lists = entries.map(({ value }) => value)
-  if (!lists.every((list) => Array.isArray(list) && list.length === (lists[0] as unknown[]).length)) return [entries]
+  if (!lists.every((list) => Array.isArray(list) && list.length === (lists[0] as unknown[]).length)) {
+    // Lists of unequal length for the very same element cannot be side by side, so one follows the other.
+    const areRivals = entries.every(({ steps, value }) => steps.length === 0 && Array.isArray(value))
+    return areRivals ? entries.flatMap((entry) => occurrences([entry])) : [entries]
+  }
   const arrays = lists as unknown[][]
   // `l/s: [a, b]` could be one l or two. Repeating the innermost element makes the least markup.
   const [next] = entries[0].steps
@@ -117,11 +125,27 @@ function mixedContent(text: string, lists: XmlElement[][], { isFlat, ownText }: 
   return fits ? nodes.filter((node) => node !== '') : [ownText ?? text, ...lists.flat()]
 }
 
+const isSingle = (value: unknown): boolean => typeof value !== 'object' || value instanceof Date
+
+const MAX_PLAIN_KEYS = 4096
+/** For keys that have been met: the name of their element or attribute, or `''` if they are more than that. */
+const plainNames = new Map<string, string>()
+
+function plainNameOf(key: string): string {
+  let name = plainNames.get(key)
+  if (name !== undefined) return name
+  if (plainNames.size >= MAX_PLAIN_KEYS) plainNames.clear()
+  name = isAttribute(key) ? key.slice(1) : key
+  plainNames.set(key, (name = isPortableName(name) && !name.startsWith('xmlns') ? name : ''))
+  return name
+}
+
 class ElementMaker {
   readonly prefixes = new Set<string>()
 
   name(key: string): string {
-    if (!isPortableName(key) || key.startsWith('xmlns:')) return encodeLocalName(key) || '_'
+    if (plainNameOf(key) !== key && (!isPortableName(key) || key.startsWith('xmlns:')))
+      return encodeLocalName(key) || '_'
     this.prefixes.add(prefixPart(key))
     return key
   }
@@ -146,6 +170,44 @@ class ElementMaker {
     return element
   }
 
+  /** What `element` gives for a value whose keys are mere names, ten times as fast. Undefined for any other. */
+  plainElement(name: string, value: unknown): XmlElement | undefined {
+    if (isSingle(value)) {
+      const text = toXmlText(value)
+      return text === null ? undefined : new XmlElement(name, {}, text === '' ? [] : [text])
+    }
+    if (!isPlainObject(value) || value.toJSON !== undefined) return undefined
+    const element = new XmlElement(name)
+    for (const key in value) {
+      const member = value[key]
+      const own = key === '#text' ? key : plainNameOf(key)
+      if (own === '' || (member !== undefined && !this.addPlain(element, key, own, member))) return undefined
+    }
+    return element
+  }
+
+  private addPlain({ attributes, children }: XmlElement, key: string, name: string, value: unknown): boolean {
+    if (name.includes(':') && value !== null) this.prefixes.add(prefixPart(name))
+    if (value === null && name !== '#text') {
+      if (key === name) children.push(this.element(name, [{ steps: [], value, isFlat: true }]))
+      return true
+    }
+    if (name === '#text' || key !== name) {
+      if (!isSingle(value) || (name === '#text' && children.length > 0)) return false
+      const text = toXmlText(value) as string
+      if (name !== '#text') setOwn(attributes, name, text)
+      else if (text !== '') children.push(text)
+      return true
+    }
+    if (Array.isArray(value) && value.length === 0) return false
+    for (const entry of Array.isArray(value) ? (value as unknown[]) : [value]) {
+      const child = this.plainElement(name, entry)
+      if (child === undefined) return false
+      children.push(child)
+    }
+    return true
+  }
+
   private elements(name: string, entries: Entry[]): XmlElement[] {
     return occurrences(entries).map((own) => this.element(name, own))
   }
@@ -156,14 +218,17 @@ class ElementMaker {
   }
 }
 
-/** The element for a record, flat or nested. */
+/** The element for a record, flat or nested, or with a `writer` as its columns say. */
 export function toElement(
   record: AnyRecord,
   { recordName = 'record', namespaces = {} }: RecordToElementOptions,
+  writer?: ColumnWriter,
 ): XmlElement {
-  const maker = new ElementMaker()
-  const element = maker.element(recordName, toEntries(record))
-  for (const prefix of maker.prefixes) {
+  let maker = new ElementMaker()
+  let element = writer ? new XmlElement(maker.name(recordName)) : maker.plainElement(maker.name(recordName), record)
+  element ??= (maker = new ElementMaker()).element(recordName, toEntries(record))
+  writer?.fill(element, record)
+  for (const prefix of writer ? [...maker.prefixes, ...writer.prefixes] : maker.prefixes) {
     if (prefix === '' || prefix === 'xml') continue
     element.attributes[`xmlns:${prefix}`] ??= getOwn(namespaces, prefix) ?? placeholderNamespace(prefix)
   }

@@ -39,6 +39,11 @@ export class TypeConverter {
       : this.retype(column, type, value)
   }
 
+  /** A text in a type. What it throws says nothing of the column. */
+  convertAs(type: ColumnType, text: string, locale: ValueLocale = this.options): unknown {
+    return typeof type === 'function' ? type(text) : this.read(type, text, locale)
+  }
+
   /** A value that has a type already. Its text is JavaScript's, so neither the source's locale nor its pattern applies. */
   retype(column: string, type: ColumnType, given: unknown): unknown {
     const value = resolveValue(given)
@@ -60,7 +65,7 @@ export class TypeConverter {
 
   private convertText(column: string, type: ColumnType, text: string, locale: ValueLocale): unknown {
     try {
-      return typeof type === 'function' ? type(text) : this.read(type, text, locale)
+      return this.convertAs(type, text, locale)
     } catch (error) {
       throw badValue(column, text, error)
     }

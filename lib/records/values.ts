@@ -5,6 +5,7 @@ import { isStructured, resolveValue, WrittenNumber } from '../core/values.js'
 import { XmlElement } from '../elements/element.js'
 import { ValueKind } from '../parser/index.js'
 import { fitsNumber } from '../text/typed.js'
+import { hasDecimals, type KnownTypes } from './known-types.js'
 import { mapList } from './list-step.js'
 import type { AnyRecord } from './record.js'
 
@@ -33,17 +34,23 @@ export function asRecord(given: unknown, stage: string): AnyRecord {
 }
 
 /** The type `decimal` gives its digits as a string. This makes numbers of them for a writer. */
-export function asExactNumbers(value: unknown): unknown {
-  if (Array.isArray(value)) return mapList(value, asExactNumbers)
+export function asExactNumbers(value: unknown, known: KnownTypes[string] | undefined): unknown {
+  if (!hasDecimals(known)) return value
+  if (Array.isArray(value)) return mapList(value, (entry) => asExactNumbers(entry, known))
+  const members = typeof known === 'object' ? known.columns : undefined
+  if (members)
+    return isPlainObject(value)
+      ? withExactNumbers(value, Object.fromEntries(members.map((one) => [one.name, one])))
+      : value
   return typeof value === 'string' && /^-?(?:0|[1-9]\d*)(?:\.\d+)?$/.test(value) ? new WrittenNumber(value) : value
 }
 
-/** A record with that done to each field whose type is `decimal`. */
-export function withExactNumbers(record: AnyRecord, types: Readonly<Record<string, unknown>>): AnyRecord {
-  if (!Object.values(types).includes('decimal')) return record
+/** A record with that done to each of its fields. */
+export function withExactNumbers(record: AnyRecord, types: KnownTypes): AnyRecord {
+  if (!Object.values(types).some(hasDecimals)) return record
   const keys = keysOf(record)
   return objectOf(
     keys,
-    keys.map((key) => (getOwn(types, key) === 'decimal' ? asExactNumbers(record[key]) : record[key])),
+    keys.map((key) => asExactNumbers(record[key], getOwn(types, key))),
   )
 }

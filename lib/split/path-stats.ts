@@ -27,6 +27,8 @@ export class PathStats {
   repeats = false
   /** The bytes that these elements span. */
   bytes = 0
+  /** How many have a value that is not blank, counted for as long as those could have a type. */
+  filled = 0
   hasText = false
   sample: string | undefined
   readonly children = new Map<string, PathStats>()
@@ -45,7 +47,17 @@ export class PathStats {
     if (values.forms === 0) return undefined
     // The type `date` reads days and times alike.
     if ((values.forms & ~(Form.Date | TIMESTAMP_FORMS)) === 0) return 'date'
-    return LIKELY_TYPES[inferType(values, STORAGE.json, { inference: 'loose' }).type]
+    return LIKELY_TYPES[this.valueType as ValueType]
+  }
+
+  /** The type of a column with its values, if it has any. */
+  get valueType(): ValueType | undefined {
+    return this.values.forms === 0 ? undefined : inferType(this.values, STORAGE.json, { inference: 'loose' }).type
+  }
+
+  /** Whether one of its values is an integer that a JavaScript number cannot hold. */
+  get exceedsDouble(): boolean {
+    return this.values.exceedsDouble
   }
 
   occur(): void {
@@ -58,6 +70,7 @@ export class PathStats {
   noteValue(text: string): void {
     const value = trimSpace(text)
     if (value === '') return
+    this.filled++
     // A copy, so that the sample keeps no larger string alive.
     this.sample ??= Buffer.from(value.slice(0, SAMPLE_LENGTH)).toString()
     addForm(this.values, value.length < SAMPLE_LENGTH ? reader.readText(value) : Form.Text, reader)

@@ -15,7 +15,10 @@ function batchingLogic<Item>(size: number): StageLogic<Item, Item[]> {
 }
 
 /** Items → arrays of `size` items. The last may be shorter, and so may the one before an error. */
-export function batch<Item>(size: number): Stage<Item, Item[]> {
+export function batch<Item>(size: number): Stage<Item, Item[]>
+/** No call matches this. Its function type makes TypeScript wait for the type of the step before, in a chain. */
+export function batch<Item>(none: never, other: never): (item: Item) => never
+export function batch<Item>(size: number): unknown {
   if (!Number.isInteger(size) || size < 1)
     throw new UsageError(`batch takes a whole number from 1, not ${String(size)}`)
   return createStage({

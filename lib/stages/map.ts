@@ -20,9 +20,12 @@ export interface MapOptions {
 /** Items → what a function gives for each, in their order. `undefined` and null drop the item. */
 export function map<Input, Result>(
   mapItem: (item: Input) => Result,
-  options: MapOptions = {},
-): Stage<Input, NonNullable<Awaited<Result>>> {
+  options?: MapOptions,
+): Stage<Input, NonNullable<Awaited<Result>>>
+/** No call matches this. Its function type makes TypeScript wait for the type of the step before, in a chain. */
+export function map<Input>(none: never, other: never, third: never): (item: Input) => never
+export function map(mapItem: (item: never) => unknown, options: MapOptions = {}): unknown {
   if (typeof mapItem !== 'function') throw new UsageError('map takes a function')
   checkOptions('map', options, 'concurrency')
-  return createStage(mappingStep('map', mapItem, options.concurrency)) as Stage<Input, NonNullable<Awaited<Result>>>
+  return createStage(mappingStep('map', mapItem, options.concurrency))
 }

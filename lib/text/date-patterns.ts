@@ -72,6 +72,31 @@ export function readDatePattern(text: string, pattern: string): string {
   return `${date}T${pad(hours)}:${pad(minute)}:${pad(second)}${fraction ? `.${fraction}` : ''}${zone.toUpperCase()}`
 }
 
+/** A moment in a pattern, in UTC. */
+export function writeDatePattern(date: Date, pattern: string): string {
+  const month = MONTH_NAMES[date.getUTCMonth()].replace(/^./, (letter) => letter.toUpperCase())
+  const hour = date.getUTCHours()
+  const numbers: Partial<Record<string, number>> = {
+    y: date.getUTCFullYear(),
+    M: date.getUTCMonth() + 1,
+    d: date.getUTCDate(),
+    H: hour,
+    h: hour % 12 || 12,
+    m: date.getUTCMinutes(),
+    s: date.getUTCSeconds(),
+  }
+  return pattern.replace(TOKEN, (token, quoted?: string, letter?: string) => {
+    if (letter === undefined || token === 'T') return quoted ?? token
+    if (token.startsWith('MMM')) return token === 'MMM' ? month.slice(0, 3) : month
+    if (letter === 'a') return hour < 12 ? 'AM' : 'PM'
+    if (letter === 'S')
+      return String(date.getUTCMilliseconds()).padStart(3, '0').padEnd(token.length, '0').slice(0, token.length)
+    if (letter === 'X' || letter === 'Z') return letter === 'X' ? 'Z' : '+0000'
+    const digits = String(numbers[letter]).padStart(token.length, '0')
+    return token === 'yy' ? digits.slice(-2) : digits
+  })
+}
+
 /** The pattern of a declared type such as `day:dd.MM.yyyy`, if it has one. */
 export function patternOf(type: string | undefined): string | undefined {
   return type?.startsWith('day:') || type?.startsWith('date:') ? type.slice(type.indexOf(':') + 1) : undefined

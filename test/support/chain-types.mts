@@ -25,7 +25,7 @@ const holds = <_Claim extends true>() => true
 
 const ids = () => elementToRecord({ columns: { id: '@id' } })
 const records = chain(decode(), readElements('r'), dedupeChildren(), ids())
-for await (const _record of records) holds<Same<typeof _record, { id: Field }>>()
+for await (const _record of records) holds<Same<typeof _record, { id: string | null }>>()
 
 const lengths = chain(
   readElements(),
@@ -40,7 +40,7 @@ const filtered = chain(
   ids(),
   (record) => ({ ...record, n: 1 }),
 )
-for await (const _record of filtered) holds<Same<typeof _record, { id: Field; n: number }>>()
+for await (const _record of filtered) holds<Same<typeof _record, { id: string | null; n: number }>>()
 
 const names = chain(readElements(), async function* (elements) {
   for await (const element of elements) yield element.name
@@ -82,7 +82,7 @@ chain(records, (record) => record.name)
 
 const validate = z.object({ id: z.coerce.number(), note: z.string().optional() })
 for await (const _order of readRecords('a.xml', { validate }))
-  holds<Same<typeof _order, { id: number; note?: string }>>()
+  holds<Same<typeof _order, { id: number; note?: string | undefined }>>()
 for await (const _id of chain(readElements(), elementToRecord({ validate }), (order) => order.id))
   holds<Same<typeof _id, number>>()
 // @ts-expect-error: no schema

@@ -20,7 +20,7 @@ for await (const _record of typed)
   holds<Same<typeof _record, { n: number | null; size: boolean | null; t: string | null }>>()
 
 const stage = elementToRecord({ columns: { id: '@id' } })
-for await (const _record of stage) holds<Same<typeof _record, { id: Field }>>()
+for await (const _record of stage) holds<Same<typeof _record, { id: string | null }>>()
 Readable.from([]).pipe(stage satisfies Transform)
 
 await convert(new Blob([]).stream(), new WritableStream())

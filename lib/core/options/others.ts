@@ -1,4 +1,4 @@
-import { dedupeKey, flag, invalidChars, oneOf, positive } from './checks.js'
+import { callback, dedupeKey, flag, invalidChars, oneOf, positive, text } from './checks.js'
 import type { Options } from './option.js'
 
 /** The options of single stages and functions, and of the reader. */
@@ -12,6 +12,7 @@ export const OTHERS = {
   ignoreComments: { check: flag },
   ignoreProcessingInstructions: { check: flag },
   ignoreWhitespace: { check: flag },
+  into: { check: text },
   keep: { check: oneOf('first', 'last') },
   maxBytes: { check: positive, flag: ['--max-bytes <size>', 'the largest size of a part, such as 50M', 'size'] },
   maxValueSize: { check: positive },
@@ -19,4 +20,5 @@ export const OTHERS = {
   positioning: { check: oneOf('stay', 'dotnet') },
   prohibitDtd: { check: flag },
   repair: { check: flag },
+  trailer: { check: callback },
 } satisfies Options

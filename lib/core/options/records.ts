@@ -1,6 +1,7 @@
 // The options that say how elements become records.
 import { isDatePattern, patternOf } from '../../text/date-patterns.js'
 import { isTimeZone } from '../../text/dates.js'
+import { isPlainObject } from '../objects.js'
 import {
   anyText,
   callback,
@@ -28,21 +29,45 @@ const PLAIN_PATH = /^(?:[\p{L}_][\p{L}\w.-]*\/)*@?[\p{L}_][\p{L}\w.-]*$/u
 const arePlainAndApart = (paths: string[]): boolean =>
   paths.every((path) => PLAIN_PATH.test(path) && !paths.some((other) => other.startsWith(`${path}/`)))
 
+const TYPE_NAMES =
+  "'string', 'integer', 'number', 'decimal', 'boolean', 'date', 'day', 'base64', a pattern such as 'day:dd.MM.yyyy', or a function"
+const typeName = oneOf('string', 'integer', 'number', 'decimal', 'boolean', 'date', 'day', 'base64')
+
+/** Accepts the type of a column. */
+export const columnType = check(TYPE_NAMES, either(typeName, datePattern, callback).accepts)
+
+/** Accepts some columns. `listColumns` looks into their declarations. */
+export const columnList = check(
+  'a list of paths, or an object of names with a path or a declaration for each',
+  (value) =>
+    (list.accepts(value) || mapOf('', either(text, check('', isPlainObject))).accepts(value)) &&
+    Object.keys(value as object).length > 0,
+)
+
+/** A function must be called once for each value, and the kernel may start a row again. */
+const needsRecord = (type: unknown): boolean => typeof type === 'function' || /^base64$|:/.test(type as string)
+
+const declaredTypes = (columns: unknown): unknown[] =>
+  Object.values(columns ?? {}).flatMap((column) =>
+    isPlainObject(column) ? [column.type, ...declaredTypes(column.columns)] : [],
+  )
+
 /** The options of `RecordOptions`, but for `namespaces`. */
 export const RECORDS = {
   columns: {
-    check: check(
-      'a list of paths, or an object of names and paths',
-      (value) => (list.accepts(value) || mapOf('', text).accepts(value)) && Object.keys(value as object).length > 0,
-    ),
+    check: columnList,
     flag: [
       '-c, --columns <list>',
       "the fields to take, such as 'id=@id,customer/name'; ... for the usual ones",
       'list',
     ],
-    fastPaths: ({ columns }) => {
+    fastPaths: ({ columns, format, infer }) => {
       const paths = Object.values(columns as object) as string[]
       if (paths.includes('...')) return ['kernelCells']
+      if (paths.some(isPlainObject))
+        return format === 'jsonl' && !infer && !declaredTypes(columns).some(needsRecord)
+          ? ROWS_AND_CELLS
+          : ['kernelCells']
       return paths.some((path) => SEARCHING_PATH.test(path)) ? KERNEL_PATHS : ALL_PATHS
     },
   },
@@ -84,24 +109,13 @@ export const RECORDS = {
     ],
   },
   types: {
-    check: mapOf(
-      "an object of columns and types ('string', 'integer', 'number', 'decimal', 'boolean', 'date', 'day', 'base64', a pattern such as 'day:dd.MM.yyyy', or a function)",
-      either(
-        oneOf('string', 'integer', 'number', 'decimal', 'boolean', 'date', 'day', 'base64'),
-        datePattern,
-        callback,
-      ),
-    ),
+    check: mapOf(`an object of columns and types (${TYPE_NAMES})`, columnType),
     flag: [
       '--types <column=type,...>',
       'string, integer, number, decimal, boolean, date, day, base64, or as day:dd.MM.yyyy',
       'types',
     ],
-    // A function must be called once for each value, and the kernel may start a row again.
-    fastPaths: ({ types }) =>
-      Object.values(types as object).some((type) => typeof type === 'function' || /^base64$|:/.test(type as string))
-        ? AFTER_MAPPING
-        : ALL_PATHS,
+    fastPaths: ({ types }) => (Object.values(types as object).some(needsRecord) ? AFTER_MAPPING : ALL_PATHS),
   },
   pairs: {
     check: text,

@@ -1,9 +1,9 @@
 // Options that work on elements take JSON by way of one. That must change neither its keys nor the types of its values.
 import { entriesOf, getOwn, isPlainObject, setOwn } from '../../core/objects.js'
 import { isPath } from '../../paths/parse.js'
-import { listColumns, OTHER_COLUMNS } from '../../records/columns.js'
+import { flattenColumns, listColumns, OTHER_COLUMNS, type NamedColumn } from '../../records/columns.js'
 import type { Restore } from '../../records/mapper.js'
-import type { AnyRecord, RecordOptions } from '../../records/record.js'
+import type { AnyRecord, Columns, RecordOptions } from '../../records/record.js'
 import { keyBelow } from '../../records/shaping/element-events.js'
 import { WrittenNumber } from '../../core/values.js'
 import { encodeLocalName, isPortableName, isQualifiedName } from '../../text/names.js'
@@ -21,11 +21,20 @@ export function withElementNames<Options extends RecordOptions>(options: Options
       : path.split('/').map(encodeKey).join('/')
   const { columns, arrays, explode, exclude } = options
   const named = columns && listColumns(columns)
+  const encodeAll = (all: NamedColumn[]): Columns =>
+    all.some(({ isDeclared }) => isDeclared)
+      ? Object.fromEntries(
+          all.map(({ name, isDeclared, ...column }) => [
+            name,
+            isDeclared
+              ? { ...column, path: encode(column.path), columns: column.columns && encodeAll(column.columns) }
+              : encode(column.path),
+          ]),
+        )
+      : all.map(({ name, path }) => `${name}=${encode(path)}`)
   return {
     ...options,
-    columns: named?.some(({ path }) => encode(path) !== path)
-      ? named.map(({ name, path }) => `${name}=${encode(path)}`)
-      : columns,
+    columns: named && flattenColumns(named).some(({ path }) => encode(path) !== path) ? encodeAll(named) : columns,
     arrays: arrays?.map((path) => (named?.some(({ name }) => name === path) ? path : encode(path))),
     explode: explode && [explode].flat().map(encode),
     exclude: exclude?.map(encode),
@@ -51,9 +60,8 @@ export function restorerFor(source: AnyRecord, options: RecordOptions, toNumber:
     }
   }
   learn(source, '')
-  const paths = new Map(
-    listColumns(options.columns ?? []).map(({ name, path }) => [name, path.replace(/\[[^[\]]*\]/g, '')]),
-  )
+  const columns = listColumns(options.columns ?? [])
+  const paths = new Map(columns.map(({ name, path }) => [name, path.replace(/\[[^[\]]*\]/g, '')]))
 
   const restore = (value: unknown, path: string): unknown => {
     if (Array.isArray(value))
@@ -80,7 +88,9 @@ export function restorerFor(source: AnyRecord, options: RecordOptions, toNumber:
               .map((step) => keys.get(step) ?? step)
               .join('/')
       const inner = key === '#text' && path !== '' ? path : keyBelow(path, (path === '' && paths.get(key)) || key)
-      setOwn(restored, own, options.nested && getOwn(options.types ?? {}, inner) ? member : restore(member, inner))
+      const isDeclared = path === '' && columns.some((column) => column.isDeclared && column.name === key)
+      const hasType = isDeclared || (options.nested && getOwn(options.types ?? {}, inner))
+      setOwn(restored, own, hasType ? member : restore(member, inner))
     }
     return restored
   }

@@ -1,5 +1,5 @@
 import { getOwn, isPlainObject, keysOf, objectOf, setOwn } from '../../core/objects.js'
-import { listColumns, SnakeNames, type NamedPath } from '../../records/columns.js'
+import { listColumns, SnakeNames, type NamedColumn } from '../../records/columns.js'
 import type { AnyRecord, RecordOptions } from '../../records/record.js'
 import { TypeConverter } from '../../records/type-converter.js'
 import { unmatchedPath, type UnmatchedPaths } from '../../records/unmatched-paths.js'
@@ -24,7 +24,7 @@ export class JsonMapper {
   readonly keys: readonly string[] | undefined
   /** Some of the keys that records have had. */
   private readonly paths = new Set<string>()
-  private readonly columns: NamedPath[] | undefined
+  private readonly columns: NamedColumn[] | undefined
   private readonly typedKeys: string[]
   private readonly missing: Set<string>
   private readonly typeConverter: TypeConverter | undefined

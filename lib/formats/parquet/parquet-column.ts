@@ -29,11 +29,49 @@ export interface LoadedRows {
   encode(from: number, page: KernelPage): number
 }
 
+/** The objects and lists around a field: their names in the schema, and the levels that they take. */
+export interface Nesting {
+  path: string[]
+  definition: number
+  repetition: number
+}
+
+/** That of a field of the row itself. */
+export const IN_ROW: Nesting = { path: [], definition: 0, repetition: 0 }
+
+/** That of a field's values, given the field's own. */
+export function nestingWithin({ name, depth = 0 }: ParquetField, { path, definition, repetition }: Nesting): Nesting {
+  const lists = Array.from({ length: depth }, () => ['list', 'element']).flat()
+  return { path: [...path, name, ...lists], definition: definition + 2 * depth + 1, repetition: repetition + depth }
+}
+
+/** A field, with the standard groups of each list in it, and its members. */
+export function schemaOf(field: ParquetField): SchemaElement[] {
+  const { name, depth = 0, members } = field
+  const list = {
+    repetition_type: 'OPTIONAL',
+    num_children: 1,
+    converted_type: 'LIST',
+    logical_type: { type: 'LIST' },
+  } as const
+  const elements: SchemaElement[] = []
+  for (let level = 0; level < depth; level++)
+    elements.push({ name: 'element', ...list }, { name: 'list', repetition_type: 'REPEATED', num_children: 1 })
+  elements.push({
+    name: 'element',
+    repetition_type: 'OPTIONAL',
+    ...(members ? { num_children: members.length } : leafOf(field)),
+  })
+  elements[0].name = name
+  return [...elements, ...(members?.flatMap(schemaOf) ?? [])]
+}
+
 /**
  * One column of the row group that is being made. A value within `n` lists has the definition level `2n + 1`. A lower one
- * marks a list that is null (even) or empty (odd).
+ * marks a list that is null (even) or empty (odd). Within objects, their levels come first.
  */
 export class ParquetColumn {
+  /** The highest level of repetition. */
   private readonly depth: number
   private readonly values = new ByteBuilder(16)
   private readonly definitions = new ByteBuilder(16)
@@ -43,26 +81,11 @@ export class ParquetColumn {
 
   constructor(
     readonly field: ParquetField,
+    private readonly nesting: Nesting,
     private readonly library: ParquetLibrary,
   ) {
-    this.depth = field.depth ?? 0
+    this.depth = nesting.repetition
     this.chunk = this.beginChunk()
-  }
-
-  /** The field, and the standard groups of each list in it. */
-  get schema(): SchemaElement[] {
-    const list = {
-      repetition_type: 'OPTIONAL',
-      num_children: 1,
-      converted_type: 'LIST',
-      logical_type: { type: 'LIST' },
-    } as const
-    const elements: SchemaElement[] = []
-    for (let level = 0; level < this.depth; level++)
-      elements.push({ name: 'element', ...list }, { name: 'list', repetition_type: 'REPEATED', num_children: 1 })
-    elements.push({ name: 'element', repetition_type: 'OPTIONAL', ...leafOf(this.field) })
-    elements[0].name = this.field.name
-    return elements
   }
 
   /** About how many bytes it holds. */
@@ -72,7 +95,7 @@ export class ParquetColumn {
 
   /** Adds a value. `repetition` is the level of the list that it continues, or 0 if it starts a row. */
   add(bytes: Buffer, start: number, end: number, repetition = 0): void {
-    this.addLevels(2 * this.depth + 1, repetition)
+    this.addLevels(this.nesting.definition, repetition)
     addPlain(this.values, this.field, bytes, start, end)
     this.valueCount++
   }
@@ -108,8 +131,7 @@ export class ParquetColumn {
   /** Gives the chunk, which will start at an offset in the file, and begins the next. */
   take(offset: number): { pages: Uint8Array[]; chunk: ColumnChunk } {
     this.endPage()
-    const path = this.schema.map(({ name }) => name)
-    const { pages, metadata } = this.chunk.end(offset, path)
+    const { pages, metadata } = this.chunk.end(offset, this.nesting.path)
     this.chunk = this.beginChunk()
     for (const builder of [this.values, this.definitions, this.repetitions]) builder.clear(0)
     return { pages, chunk: { file_offset: BigInt(offset), meta_data: metadata } }
@@ -122,7 +144,7 @@ export class ParquetColumn {
   private endPage(): void {
     const { values, valueCount, definitions, repetitions, depth } = this
     if (definitions.size === 0) return
-    const levels = [encodeLevels(definitions.view, 2 * depth + 1)]
+    const levels = [encodeLevels(definitions.view, this.nesting.definition)]
     if (depth > 0) levels.unshift(encodeLevels(repetitions.view, depth))
     this.chunk.addPage({ levels, entryCount: definitions.size, values: values.view, valueCount })
     this.valueCount = values.size = definitions.size = repetitions.size = 0

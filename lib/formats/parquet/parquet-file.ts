@@ -1,7 +1,7 @@
 import type { RowGroup } from 'hyparquet'
 import dependencies from '../../text/dependencies.cjs'
 import { Bound } from '../kernel-layout.js'
-import { ParquetColumn } from './parquet-column.js'
+import { IN_ROW, nestingWithin, ParquetColumn, schemaOf, type Nesting } from './parquet-column.js'
 import type { ParquetLibrary } from './parquet-library.js'
 import type { ParquetField } from './parquet-values.js'
 
@@ -12,6 +12,7 @@ export const MAGIC = 'PAR1'
 
 /** Makes the bytes of one Parquet file. The caller fills the columns, and counts each row in `rows`. */
 export class ParquetFile {
+  /** One for each field, or for each member of one that is an object. */
   readonly columns: ParquetColumn[]
   /** The rows in the group that is being made. */
   rows = 0
@@ -20,11 +21,17 @@ export class ParquetFile {
 
   /** `earlier` describes the start of the file if that is written already. Its groups may lack the last columns. */
   constructor(
-    fields: readonly ParquetField[],
+    private readonly fields: readonly ParquetField[],
     private readonly library: ParquetLibrary,
     earlier?: { groups: RowGroup[]; size: number },
   ) {
-    this.columns = fields.map((field) => new ParquetColumn(field, library))
+    const columnsOf = (field: ParquetField, outer: Nesting): ParquetColumn[] => {
+      const nesting = nestingWithin(field, outer)
+      return (
+        field.members?.flatMap((member) => columnsOf(member, nesting)) ?? [new ParquetColumn(field, nesting, library)]
+      )
+    }
+    this.columns = fields.flatMap((field) => columnsOf(field, IN_ROW))
     this.groups = earlier?.groups ?? []
     this.offset = earlier?.size ?? 0
   }
@@ -57,7 +64,7 @@ export class ParquetFile {
     const footer = new this.library.ByteWriter()
     const metadata = {
       version: 1,
-      schema: [{ name: 'schema', num_children: this.columns.length }, ...this.columns.flatMap(({ schema }) => schema)],
+      schema: [{ name: 'schema', num_children: this.fields.length }, ...this.fields.flatMap(schemaOf)],
       num_rows: this.groups.reduce((sum, { num_rows }) => sum + num_rows, 0n),
       row_groups: this.groups,
       created_by: `xml-sluice version ${dependencies.manifest().version}`,

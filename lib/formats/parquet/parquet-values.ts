@@ -10,7 +10,10 @@ import { PlainType } from '../kernel-layout.js'
 /** A column of a Parquet file. `depth` is the number of lists around each value. */
 export interface ParquetField extends FieldType {
   name: string
+  /** How many lists lie around its values. */
   depth?: number
+  /** Present if its values are objects. */
+  members?: ParquetField[] | undefined
 }
 
 /** The size of a decimal that 64 bits cannot hold. */

@@ -6,7 +6,7 @@ import type { ProblemOptions, Reporter } from '../../core/reporter.js'
 import { NOTHING, type KnownFields, type StageLogic } from '../../core/stage-logic.js'
 import { RecordShape } from '../../records/inference/record-shape.js'
 import { RecordSpool } from '../../records/inference/record-spool.js'
-import { typesOf, type KnownTypes } from '../../records/known-types.js'
+import { typesOf, valueTypeOf, type KnownTypes } from '../../records/known-types.js'
 import type { AnyRecord, RecordOptions } from '../../records/record.js'
 import { TypeConverter } from '../../records/type-converter.js'
 import { reportUnmatched, unmatchedPath } from '../../records/unmatched-paths.js'
@@ -69,10 +69,12 @@ export class ParquetWriter implements StageLogic<unknown, Buffer> {
     const { typeConverter } = this
     const record: AnyRecord = {}
     for (const [key, value] of entriesOf(given)) {
-      const [earlier, own] = [getOwn(earlierTypes, key), getOwn(this.options.types ?? {}, key)]
+      const known = getOwn(earlierTypes, key)
+      const earlier = valueTypeOf(known)
+      const own = getOwn(this.options.types ?? {}, key)
       if (own !== undefined) typeConverter.matched.add(key)
-      if (earlier === undefined || earlier === 'string') setOwn(record, key, typeConverter.convert(key, value))
-      else if (own === undefined) setOwn(record, key, earlier === 'decimal' ? asExactNumbers(value) : value)
+      if (own === undefined) setOwn(record, key, asExactNumbers(value, known))
+      else if (earlier === undefined || earlier === 'string') setOwn(record, key, typeConverter.convert(key, value))
       else
         setOwn(
           record,

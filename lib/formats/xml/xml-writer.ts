@@ -1,12 +1,14 @@
 import { XmlError } from '../../core/errors.js'
+import { XmlElement } from '../../elements/element.js'
 import { NAMESPACE_HINT, namespaceFault } from '../../elements/namespace-faults.js'
 import { inheritedDeclarations } from '../../elements/views.js'
 import { declaredPrefix, Kind, nextToken, placeholderNamespace, Scope, type Tape } from '../../parser/index.js'
-import { findAttribute } from '../../paths/step-matching.js'
+import { childElements, findAttribute } from '../../paths/step-matching.js'
 import { whereIs, type Ancestor, type ElementView } from '../../split/element-view.js'
 import { checkHeapFor } from '../../split/record-memory.js'
 import { toCdata, toReference } from '../../text/escaping.js'
 import { truncate } from '../../text/printable.js'
+import { BuiltElementWriter } from './built-elements.js'
 
 /** How XML is written. */
 export interface XmlOptions {
@@ -26,6 +28,12 @@ export interface XmlOptions {
   escapeChars?: string
   /** Writes every character beyond ASCII as a reference. */
   ascii?: boolean
+}
+
+/** A place for elements: the scope there, and what comes before each on its line. */
+interface Level {
+  scope: Scope
+  indent: string
 }
 
 /** Children are joined after this many, since a string that is only appended to keeps every piece. */
@@ -54,22 +62,27 @@ function canIndent(tape: Tape, open: number): boolean {
 
 /** Writes elements as well-formed XML, or throws. */
 export class XmlWriter {
-  /** What comes before the first element, and after the last. */
+  /** What comes before the first element. */
   readonly header: string
-  readonly footer: string
+  /** The rest of the root's content after the last element, and its end tag. */
+  private readonly rest: string
+  private readonly rootEnd: string
   private readonly indent: string | undefined
   private readonly inText: RegExp
   private readonly inAttribute: RegExp
   /** What the receiver wants as references, which CDATA cannot give. */
   private readonly forcedReferences: RegExp
-  /** The scope inside the root. */
-  private readonly scope: Scope = Scope.top
+  /** The scope and the indent that the elements have, and those of the root's children. */
+  private level: Level
+  private readonly rootLevel: Level
+  private readonly builtElements: BuiltElementWriter | undefined
   private view!: ElementView
 
-  /** `rootElement` takes the place of the option `root`. Its children come first. */
+  /** `rootElement` takes the place of the option `root`. The elements go after the children of its descendant at `into`. */
   constructor(
     private readonly options: XmlOptions,
     rootElement?: ElementView,
+    into = rootElement?.token,
   ) {
     const { root = 'root', declaration = true, indent = false, escapeChars = '', escapeQuotes, ascii } = options
     this.indent =
@@ -79,18 +92,49 @@ export class XmlWriter {
     this.forcedReferences = new RegExp(`[${forcedReferences}]`, 'u')
     this.inText = new RegExp(`[&<>\\r${forcedReferences}]`, 'gu')
     this.inAttribute = new RegExp(`[&<>"\\t\\n\\r${forcedReferences}]`, 'gu')
-    const start = rootElement ? this.rootStart(rootElement) : `<${this.verbatim(root)}>\n`
-    this.scope = rootElement?.scope.enter(rootElement.tape, rootElement.token) ?? Scope.top
-    this.header = (declaration ? '<?xml version="1.0" encoding="UTF-8"?>\n' : '') + start
-    this.footer = `</${rootElement?.tape.name(rootElement.token).qualified ?? root}>\n`
+    this.level = { scope: Scope.top, indent: this.indent ?? '' }
+    const parts = rootElement && this.envelope(rootElement, into as number)
+    this.rootLevel = parts?.rootLevel ?? this.level
+    this.header =
+      (declaration ? '<?xml version="1.0" encoding="UTF-8"?>\n' : '') + (parts?.before ?? `<${this.verbatim(root)}>\n`)
+    this.rest = parts?.after ?? ''
+    this.rootEnd = `</${rootElement?.tape.name(rootElement.token).qualified ?? root}>\n`
+    const { inText, inAttribute, level } = this
+    const style = {
+      indent: this.indent,
+      inText,
+      inAttribute,
+      selfClosing: options.selfClosing ?? true,
+      scope: level.scope,
+    }
+    if (!options.cdata && !ascii && escapeChars === '') this.builtElements = new BuiltElementWriter(style)
   }
 
-  /** An element as a child of the root, with its line end. */
+  /** What comes after the last element. */
+  get footer(): string {
+    return this.rest + this.rootEnd
+  }
+
+  /** The same with some last children for the root. No element may follow it. */
+  footerWith(trailer: readonly ElementView[]): string {
+    this.level = this.rootLevel
+    return this.rest + trailer.map((view) => this.write(view)).join('') + this.rootEnd
+  }
+
+  /** An element in its place, with its line end. */
   write(view: ElementView): string {
     checkHeapFor(view)
     this.view = view
-    const margin = this.indent === undefined || inheritsPreserve(view.parent) ? undefined : `\n${this.indent}`
-    return `${this.indent ?? ''}${this.element(view.tape, view.token, this.scopeOf(view), margin, this.inherited(view, this.scope))}\n`
+    const { scope, indent } = this.level
+    const margin = this.indent === undefined || inheritsPreserve(view.parent) ? undefined : `\n${indent}`
+    return `${indent}${this.element(view.tape, view.token, this.scopeOf(view), margin, this.inherited(view, scope))}\n`
+  }
+
+  /** The same for an element that a program has built, without a tape. Undefined if it needs one. */
+  writeBuilt(element: XmlElement): string | undefined {
+    const { scope, indent } = this.level
+    const markup = this.builtElements?.write(element, scope, this.indent === undefined ? undefined : `\n${indent}`)
+    return markup && `${indent}${markup}\n`
   }
 
   /** The declarations that an element needs from its ancestors. */
@@ -102,24 +146,46 @@ export class XmlWriter {
 
   /** A name whose prefix the element does not bind takes the root's namespace for it. */
   private scopeOf({ scope }: ElementView): Scope {
-    return this.scope === Scope.top ? scope : this.scope.extend(scope.all())
+    return this.level.scope === Scope.top ? scope : this.level.scope.extend(scope.all())
   }
 
   /** `recordToElement` declares each prefix that it does not know with a placeholder. The root's namespace is the real one. */
   private hidesRootPrefix(tape: Tape, attribute: number): boolean {
-    if (this.scope === Scope.top || !tape.isDeclaration(attribute)) return false
+    if (this.level.scope === Scope.top || !tape.isDeclaration(attribute)) return false
     const prefix = declaredPrefix(tape.name(attribute))
-    return this.scope.resolve(prefix) !== '' && tape.value(attribute) === placeholderNamespace(prefix)
+    return this.level.scope.resolve(prefix) !== '' && tape.value(attribute) === placeholderNamespace(prefix)
   }
 
-  /** The start tag of a root, and its children, each on a line of its own. */
-  private rootStart(view: ElementView): string {
-    const { tape, token: open } = (this.view = view)
-    const scope = view.scope.enter(tape, open)
-    const margin = this.indent === undefined ? undefined : `\n${this.indent}`
-    let markup = `${this.startTag(tape, open, scope, this.inherited(view))}>\n`
-    for (let token = tape.content(open), close = tape.close(open); token < close; token = tape.nextSibling(token)) {
-      if (!tape.isText(token)) markup += `${this.indent ?? ''}${this.node(tape, token, scope, margin)}\n`
+  /** The markup of a root before and after the end of its descendant at `into`, without its own end tag. It sets the `level`. */
+  private envelope(view: ElementView, into: number): { before: string; after: string; rootLevel: Level } {
+    const { tape } = (this.view = view)
+    const levels: Level[] = []
+    let before = ''
+    let after = ''
+    for (let open: number | undefined = view.token; open !== undefined;) {
+      const outer = levels.at(-1) ?? { scope: view.scope, indent: '' }
+      const level = { scope: outer.scope.enter(tape, open), indent: outer.indent + (this.indent ?? '') }
+      const inner: number | undefined = childElements(tape, open).find(
+        (child) => child <= into && into < tape.close(child),
+      )
+      const close = tape.close(open)
+      const isRoot = levels.push(level) === 1
+      before += `${outer.indent}${this.startTag(tape, open, level.scope, isRoot ? this.inherited(view) : '')}>\n`
+      before += this.lines(tape, tape.content(open), inner ?? close, level)
+      const later = inner === undefined ? '' : this.lines(tape, tape.nextSibling(inner), close, level)
+      after = later + (isRoot ? '' : `${outer.indent}</${tape.name(open).qualified}>\n`) + after
+      open = inner
+    }
+    this.level = levels[levels.length - 1]
+    return { before, after, rootLevel: levels[0] }
+  }
+
+  /** Some siblings, each on a line of its own. */
+  private lines(tape: Tape, from: number, to: number, { scope, indent }: Level): string {
+    const margin = this.indent === undefined ? undefined : `\n${indent}`
+    let markup = ''
+    for (let token = from; token < to; token = tape.nextSibling(token)) {
+      if (!tape.isText(token)) markup += `${indent}${this.node(tape, token, scope, margin)}\n`
       else if (!tape.isBlank(token)) markup += this.text(tape.value(token), false)
     }
     return markup

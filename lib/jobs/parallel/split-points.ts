@@ -4,7 +4,8 @@ import { Reporter } from '../../core/reporter.js'
 import { isPacked } from '../../io/compression/formats.js'
 import { readFile } from '../../io/read-file.js'
 import { Selection } from '../../paths/selection.js'
-import { listColumns, OTHER_COLUMNS } from '../../records/columns.js'
+import { flattenColumns, listColumns, OTHER_COLUMNS } from '../../records/columns.js'
+import type { Columns } from '../../records/record.js'
 import { detectWrapping } from '../../repair/wrapped-lines.js'
 import { recordInputOptions, XmlInput } from '../../repair/xml-input.js'
 import { bytePattern, literalPattern, toBytes } from '../../text/byte-strings.js'
@@ -31,11 +32,13 @@ export function whyNotApart({
   offset,
   dedupe,
   types = {},
-}: ReadingOptions & { types?: object }): string | undefined {
+  columns = [],
+}: ReadingOptions & { types?: object; columns?: Columns }): string | undefined {
   if (limit !== undefined) return 'limit counts from the start'
   if (offset) return 'offset counts from the start'
   const values: unknown[] = [
     ...Object.values(types),
+    ...flattenColumns(listColumns(columns)).map(({ type }) => type),
     dedupe,
     ...Object.values(typeof dedupe === 'object' ? dedupe : {}),
   ]
@@ -61,7 +64,7 @@ function whyNotInRanges(settings: Settings): string | undefined {
   const selection = settings.select === undefined ? undefined : new Selection(settings.select, settings.namespaces)
   if (selection?.countsSiblings) return 'select counts positions'
   if (selection?.holdsAncestors) return "select tests the content of the records' ancestors"
-  if (settings.columns && listColumns(settings.columns).some(({ path }) => /\.\.\/[^/]*\[/.test(path)))
+  if (flattenColumns(listColumns(settings.columns ?? [])).some(({ path }) => /\.\.\/[^/]*\[/.test(path)))
     return "a column chooses among an ancestor's children"
   return selection?.hasWildcard && skips(settings)
     ? 'skipping under a wildcard depends on the records before'

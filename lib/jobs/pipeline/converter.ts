@@ -145,8 +145,8 @@ export class Converter implements RecordConsumer, RecordSink {
       storage,
       keys ?? (sourceKey === undefined ? [] : [sourceKey]),
       mapper?.lastKeys,
+      mapper?.types ?? types,
     )
-    if (validate) shape.earlierTypes = types
     this.spool = new RecordSpool(shape, options, this.reporter)
   }
 
@@ -211,7 +211,8 @@ export class Converter implements RecordConsumer, RecordSink {
   /** Whether each element is sure to give one row, so that it can be skipped without making that. */
   private get givesOneRow(): boolean {
     const { explode, types, validate, embedded, repeated } = this.settings
-    return (explode ?? types ?? validate ?? embedded) === undefined && repeated !== 'error'
+    const mayRefuse = repeated === 'error' || Boolean(this.extractor.mapper?.plan?.nested.length)
+    return (explode ?? types ?? validate ?? embedded) === undefined && !mayRefuse
   }
 
   /** It is made at its first use, when it is known whether rows are spooled. */
@@ -249,7 +250,9 @@ export class Converter implements RecordConsumer, RecordSink {
     if (this.isFull) return
     if (this.toSkip > 0) return void this.toSkip--
     const { validate, types = {} } = this.settings
-    const record = validate ? withExactNumbers(asRecord(given, 'convert'), types) : given
+    const record = validate
+      ? withExactNumbers(asRecord(given, 'convert'), this.extractor.mapper?.types ?? types)
+      : given
     try {
       if (this.spool) this.spool.add(record)
       else if (this.cells) this.addCells(this.cells.cells(record, locate), locate)

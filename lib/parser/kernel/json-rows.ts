@@ -1,12 +1,10 @@
 // Writes a matched record as keys and values: as JSON, flat or nested, or in the form from which the host makes an object.
-
-import { Byte, Cast, Escape, Kind, Node, RowFlag, Slot, ValueKind, ValueMark } from './constants'
-import { castKind, castOf, putCast } from './casts'
+import { Byte, Escape, Kind, Node, RowFlag, Slot } from './constants'
 import { columnNode, isPlaced, placeFields } from './columns'
+import { chooseEscape, endObject, openList, putJsonValue, putNull, rowEscape } from './json-values'
 import {
   Found,
   isFound,
-  isNull,
   mark,
   nodeAt,
   Occurrence,
@@ -16,58 +14,15 @@ import {
   repeats,
   row,
 } from './match-record'
-import { has, lacksRoom, PLAIN_ROOM, putBytes, putPrefix } from './output'
+import { putDeclared } from './nested-columns'
+import { has, lacksRoom, putBytes, putPrefix } from './output'
 import { isRepeated, isUnder, nextOf, nodeOnPath, reachesEnd, startsList, stepAt, tracePath } from './repeats'
-import { address, byte, get, setWord, word } from './state'
-import { markText, roomToMark } from './strings'
+import { address, get, setWord, word } from './state'
 import { kindOf } from './tokens'
-import { copyIfPlain, put, putQuote, putValue, valueBound } from './values'
+import { put } from './values'
 
 /** A deeper record is left to the host, which spares the stack. */
 const MAX_NESTING = 64
-
-/** How the current row's values are written: `Escape.Bare` for objects. */
-let rowEscape = Escape.Json
-
-function putNull(out: usize): usize {
-  store<u32>(out, 0x6c6c756e)
-  return out + 4
-}
-
-function putTyped(start: usize, occurrence: usize, escape: Escape): usize {
-  const text = putQuote(start, escape)
-  const end: usize = lacksRoom(text, valueBound(occurrence)) ? 0 : putCast(text, occurrence)
-  if (end == 0) return 0
-  if (castKind == ValueKind.Null) return putNull(start)
-  return castKind == ValueKind.Text ? putQuote(end, escape) : putBytes(start, text, end - text)
-}
-
-/** Writes a text as it is, after its `ValueMark` and its length. */
-function putMarkedText(start: usize, occurrence: usize): usize {
-  const text = start + ValueMark.Size
-  const plainLength = inline.always(copyIfPlain(text, occurrence, Byte.Quote))
-  let end = text + usize(plainLength)
-  if (plainLength < 0) end = lacksRoom(text, valueBound(occurrence)) ? 0 : putValue(text, occurrence, Escape.Bare)
-  return end == 0 || lacksRoom(end, roomToMark(end - text)) ? 0 : inline.always(markText(start, end))
-}
-
-function putJsonValue(out: usize, occurrence: usize, escape: Escape): usize {
-  if (lacksRoom(out, PLAIN_ROOM)) return 0
-  if (isNull(occurrence)) return putNull(out)
-  if (escape == Escape.Bare) return inline.always(putMarkedText(out, occurrence))
-  if (castOf(occurrence) != Cast.None) return putTyped(out, occurrence, escape)
-  out = putQuote(out, escape)
-  const length = inline.always(copyIfPlain(out, occurrence, Byte.Backslash))
-  if (length >= 0) out += usize(length)
-  else out = lacksRoom(out, valueBound(occurrence)) ? 0 : putValue(out, occurrence, escape)
-  return out == 0 ? 0 : putQuote(out, escape)
-}
-
-/** For objects, a list says which step of its path repeats, or has 0. */
-function openList(out: usize, step: i32, escape: Escape): usize {
-  out = put(out, Byte.OpenBracket)
-  return escape == Escape.Bare ? put(out, step) : out
-}
 
 /** Writes what the rest of the traced path gives under `parent`: null, one value, or an array. */
 function putBranch(out: usize, level: i32, parent: usize, escape: Escape): usize {
@@ -102,7 +57,7 @@ function putMember(out: usize, index: i32): usize {
   const node = nodeAt(index)
   if ((out = inline.always(putKey(out, node))) == 0) return 0
   if (word(node, Node.Filled) != row) out = putNull(out)
-  else if (repeats && isRepeated(index)) out = putArray(out, index, rowEscape)
+  else if (repeats && isRepeated(index)) out = has(RowFlag.DeclineRepeats) ? 0 : putArray(out, index, rowEscape)
   else out = inline.always(putJsonValue(out, usize(word(node, Node.First)), rowEscape))
   return out == 0 ? 0 : put(out, Byte.Comma)
 }
@@ -133,11 +88,6 @@ function putDiscoveredMembers(out: usize): usize {
     if (!goesFirst) waiting = occurrence
   }
   return out
-}
-
-/** Ends an object, each of whose members has a comma after it. */
-function endObject(out: usize): usize {
-  return out == 0 ? 0 : put(byte(out - 1) == Byte.Comma ? out - 1 : out, Byte.CloseBrace)
 }
 
 /** Writes the member for an attribute, or for a child and its later siblings with the same name. */
@@ -172,12 +122,19 @@ function putNestedMembers(out: usize, element: usize, depth: i32): usize {
   return out
 }
 
+function putColumns(out: usize): usize {
+  for (let column = 0; column < get(Slot.ColumnCount) && out != 0; column++) {
+    const node = columnNode(column)
+    out = node > 0 ? putMember(out, node) : putDeclared(out, usize(-node), address(Slot.Occurrences))
+  }
+  return out
+}
+
 export function putJsonRow(start: usize): usize {
-  rowEscape = has(RowFlag.Objects) ? Escape.Bare : Escape.Json
+  chooseEscape()
   let out = putPrefix(put(start, Byte.OpenBrace))
   if (has(RowFlag.Nested)) out = placeFields() ? putNestedMembers(out, address(Slot.Occurrences), 0) : 0
   else if (has(RowFlag.Discover)) out = putDiscoveredMembers(out)
-  else
-    for (let column = 0; column < get(Slot.ColumnCount) && out != 0; column++) out = putMember(out, columnNode(column))
+  else out = putColumns(out)
   return endObject(out)
 }

@@ -11,7 +11,9 @@ import { putXmlRow } from './xml-rows'
 
 function putRow(start: usize, record: usize): usize {
   if (has(RowFlag.Xml)) return putXmlRow(start, record)
-  if (!matchRecord(record) || (repeats && has(RowFlag.DeclineRepeats))) return 0
+  if (!matchRecord(record)) return 0
+  // Named columns of JSON are tested one by one, since some may be declared lists.
+  if (repeats && has(RowFlag.DeclineRepeats) && (has(RowFlag.Discover) || !has(RowFlag.Json))) return 0
   if (has(RowFlag.Spooled)) return putSpooledRow(start)
 
   return has(RowFlag.Json) ? putJsonRow(start) : putCsvRow(start)

@@ -134,7 +134,7 @@ export function applyXsd(
   const pathOf = (field: FieldShape): string => named.get(field.path) ?? field.path
   const declared = declareFields(xsd, recordName, shape.all.map(pathOf))
   const applicable = new Map<FieldShape, ColumnType>()
-  for (const field of shape.all) {
+  for (const field of shape.all.filter((one) => !one.declared)) {
     const { type, repeatedSteps = [] } = declared.get(pathOf(field)) ?? {}
     if (repeated === 'array') addLists(shape, field, pathOf(field), repeatedSteps)
     const isJoined = repeated === 'join' && repeatedSteps.length > 0

@@ -21,7 +21,8 @@ import {
 import { truncate } from '../../text/printable.js'
 import { snakeCase } from '../../text/snake-case.js'
 import { fitsNumber } from '../../text/typed.js'
-import type { KnownTypes } from '../known-types.js'
+import type { NamedColumn } from '../columns.js'
+import { valueTypeOf, type KnownTypes } from '../known-types.js'
 import type { RecordOptions } from '../record.js'
 import { keyBelow } from '../shaping/element-events.js'
 import { HEADER_WORDS, LEVELS_PER_STEP, SpooledRecords } from './spooled-records.js'
@@ -54,6 +55,8 @@ export class FieldShape {
     readonly key: string,
     /** Its name in the `types` option. */
     readonly path: string,
+    /** Present for a column that declares its shape. */
+    readonly declared?: NamedColumn,
   ) {}
 
   /** Whether every value has been a number, and not text that looks like one. */
@@ -77,8 +80,7 @@ export class RecordShape {
   private readonly repeated = new Set<string>()
   /** Every field by its id, members of objects included. */
   readonly all: FieldShape[] = []
-  /** The types that an earlier stage gave some fields. */
-  earlierTypes: KnownTypes = {}
+
   private readonly converter: CellConverter
   /** Reads values that have a type already, whatever the source's spelling was. */
   private readonly plainReader = new ValueReader()
@@ -88,6 +90,8 @@ export class RecordShape {
     readonly storage: Storage,
     keys: readonly string[] = [],
     private readonly lastKeys: readonly string[] = [],
+    /** The types that an earlier stage gave some fields. */
+    public earlierTypes: KnownTypes = {},
   ) {
     this.converter = new CellConverter(storage, options)
     for (const key of keys) this.memberOf(undefined, key)
@@ -116,7 +120,11 @@ export class RecordShape {
       const { maxColumns = DEFAULT_MAX_COLUMNS } = this.options
       if (this.all.length >= maxColumns) throw tooManyColumns(maxColumns)
       const path = parent && key === '#text' ? parent.path : keyBelow(parent?.path ?? '', key)
-      members.set(key, (field = new FieldShape(this.all.length, key, path)))
+      const known = parent ? parent.declared?.columns?.find(({ name }) => name === key) : getOwn(this.earlierTypes, key)
+      members.set(
+        key,
+        (field = new FieldShape(this.all.length, key, path, typeof known === 'object' ? known : undefined)),
+      )
       this.all.push(field)
     }
     return field
@@ -146,8 +154,10 @@ export class RecordShape {
   settle(): void {
     for (const [key, field] of [...this.fields])
       if (this.lastKeys.includes(key) && this.fields.delete(key)) this.fields.set(key, field)
+    // This adds to the list that it walks.
+    for (const field of this.all) if (!field.hasText && !field.members) this.takeDeclaredShape(field)
     for (const [key, field] of this.fields) {
-      const steps = key.split('/')
+      const steps = field.declared ? [] : key.split('/')
       for (let step = 1; step <= steps.length; step++)
         if (this.repeated.has(steps.slice(0, step).join('/'))) addLevel(field, step * LEVELS_PER_STEP)
     }
@@ -159,8 +169,16 @@ export class RecordShape {
     }
   }
 
+  /** For a field without any value to show its shape. */
+  private takeDeclaredShape(field: FieldShape): void {
+    if (field.declared?.list) addLevel(field, 1)
+    if (field.declared?.columns) this.noteObject(field)
+    for (const { name } of field.declared?.columns ?? []) this.memberOf(field, name)
+  }
+
   /** A type may be given under either name of a column whose key is in snake case. */
-  private declaredTypeOf({ path }: FieldShape): unknown {
+  private declaredTypeOf({ path, key, declared }: FieldShape): unknown {
+    if (declared && path !== key) return undefined
     const { types = {}, headers } = this.options
     const underOtherName = (): unknown => Object.entries(types).find(([name]) => snakeCase(name) === path)?.[1]
     return getOwn(types, path) ?? (headers === 'snake' ? underOtherName() : undefined)
@@ -168,7 +186,7 @@ export class RecordShape {
 
   /** The type that was declared, here or by an earlier stage. That one yields if the values have changed since. */
   private bindingType(field: FieldShape, declared: unknown): FieldType | undefined {
-    const type = declared ?? getOwn(this.earlierTypes, field.path)
+    const type = declared ?? valueTypeOf(field.declared ?? getOwn(this.earlierTypes, field.path))
     const column: FieldType | undefined = type === 'base64' ? { type: 'binary' } : columnTypeFor(type)
     if (!column || (declared === undefined && !stillHolds(field, column.type))) return undefined
     if (column.type !== 'decimal') return { type: column.type }
@@ -186,7 +204,7 @@ export class RecordShape {
     const binding = this.isJson ? undefined : this.bindingType(field, declared)
     if (binding) return binding
     if (field.hasText && field.isAllBytes) return { type: 'binary' }
-    if (declared === 'string') return { type: 'text' }
+    if (declared === 'string' || field.declared?.type === 'string') return { type: 'text' }
     if (declared === 'number') return { type: 'double' }
     const inferred = inferType(field.stats, this.storage, this.options)
     if (!field.hasText || !field.isAllNumbers || (inferred.type !== 'text' && declared !== 'decimal')) return inferred

@@ -97,7 +97,7 @@ export class RecordSpool {
       this.addWord(level)
       for (const entry of value) this.addValue(entry, field, 0, level)
       kind = ValueKind.List
-    } else if (!field || (isPlainObject(value) && shape.isJson)) {
+    } else if (!field || (isPlainObject(value) && (shape.isJson || field.declared?.columns))) {
       shape.noteObject(field)
       for (const [key, member] of entriesOf(value as AnyRecord)) {
         const inner = shape.memberOf(field, key)

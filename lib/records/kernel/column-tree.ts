@@ -1,16 +1,20 @@
 // Named columns as the kernel follows them: a numbered node for each step.
 
 import { getOrMake } from '../../core/objects.js'
+import { Size } from '../../parser/memory-layout.js'
 import { isSelective } from '../../paths/step-matching.js'
 import { FieldPath, NameTest } from '../../paths/syntax.js'
-import { ColumnPlan } from '../shaping/column-plan.js'
+import type { Column, ColumnPlan } from '../shaping/column-plan.js'
 import { keyBelow } from '../shaping/element-events.js'
+import { NestedColumn } from '../shaping/nested-columns.js'
 
 /** The nodes by their numbers, and the node of each column. */
 export interface ColumnTree {
   nodes: { parent: number; barePath: string; below: { test: NameTest; isAttribute: boolean; node: number }[] }[]
   columnNodes: number[]
-  /** Whether two columns have the same path. */
+  /** The node of each column that declares its shape, at any depth. */
+  nestedNodes: Map<NestedColumn, number>
+  /** Whether two columns take the same value. */
   sharesNodes: boolean
 }
 
@@ -21,12 +25,23 @@ export const RECORD_NODE = 1
 const trees = new WeakMap<ColumnPlan, ColumnTree>()
 
 /** Whether the kernel can follow a path. */
-export function isSimple({ up, steps, take }: FieldPath): boolean {
+export function isSimple({ up, steps, take }: FieldPath, isNested = false): boolean {
   const isPlain = (test: NameTest): boolean => test.local !== undefined && test.uri === undefined
   const isDeclaration = typeof take === 'object' && (take.prefix ?? take.local) === 'xmlns'
-  const fits =
-    typeof take === 'object' ? isPlain(take) && !isDeclaration : take === (steps.length > 0 ? 'text' : 'ownText')
+  const isText = isNested ? take === 'text' || take === 'ownText' : take === (steps.length > 0 ? 'text' : 'ownText')
+  const fits = typeof take === 'object' ? isPlain(take) && !isDeclaration : isText
   return up === 0 && fits && steps.every((step) => isPlain(step.name) && !isSelective(step))
+}
+
+/** Whether the kernel can follow the paths of some columns. */
+export function areSimple(columns: readonly Column[]): boolean {
+  const all = columns.flatMap(({ paths, nested }) =>
+    (nested?.all ?? [{ paths }]).map((one) => ({ paths: one.paths, nested })),
+  )
+  return (
+    all.reduce((sum, { paths }) => sum + paths[0].steps.length + 1, 0) < Size.MaxNodes / 2 &&
+    all.every(({ paths, nested }) => paths.length === 1 && isSimple(paths[0], nested !== undefined))
+  )
 }
 
 function nodeFor(nodes: ColumnTree['nodes'], { steps, take }: FieldPath): number {
@@ -49,6 +64,12 @@ export function columnTreeOf(plan: ColumnPlan): ColumnTree {
   return getOrMake(trees, plan, () => {
     const nodes = Array.from({ length: RECORD_NODE + 1 }, () => ({ parent: 0, barePath: '', below: [] }))
     const columnNodes = plan.columns.map(({ paths }) => nodeFor(nodes, paths[0]))
-    return { nodes, columnNodes, sharesNodes: new Set(columnNodes).size < columnNodes.length }
+    const nested = plan.nested.flatMap(({ all }) => all)
+    const nestedNodes = new Map(nested.map((column) => [column, nodeFor(nodes, column.wholePaths[0])]))
+    const valueNodes = [
+      ...columnNodes.filter((_, index) => !plan.columns[index].nested),
+      ...nested.flatMap((column) => (column.members ? [] : (nestedNodes.get(column) as number))),
+    ]
+    return { nodes, columnNodes, nestedNodes, sharesNodes: new Set(valueNodes).size < valueNodes.length }
   })
 }

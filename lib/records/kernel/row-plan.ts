@@ -5,29 +5,41 @@ import { ownText, wholeText } from '../../elements/readable-text.js'
 import { Kind, ValueHead, ValueKind, XSI_NAMESPACE, type Name } from '../../parser/index.js'
 import type { RowHost } from '../../parser/kernel-module.js'
 import { PLAN_TEXT_SIZE, type Kernel } from '../../parser/kernel.js'
-import { Cast, Escape, Head, Node, Resolved, Size, Slot, StepFit } from '../../parser/memory-layout.js'
+import {
+  Cast,
+  Declared,
+  DeclaredFlag,
+  Escape,
+  Head,
+  Node,
+  Resolved,
+  Size,
+  Slot,
+  StepFit,
+} from '../../parser/memory-layout.js'
 import { isSelective, matchesAnyPrefix, matchesName } from '../../paths/step-matching.js'
 import type { Step } from '../../paths/syntax.js'
 import { trimSpace } from '../../text/characters.js'
-import type { NamedPath } from '../columns.js'
-import type { RecordOptions } from '../record.js'
+import type { NamedColumn } from '../columns.js'
+import type { ColumnType, RecordOptions } from '../record.js'
 import type { ColumnPlan } from '../shaping/column-plan.js'
 import { keyBelow } from '../shaping/element-events.js'
 import type { Excluder } from '../shaping/exclude.js'
+import { NestedColumn } from '../shaping/nested-columns.js'
 import type { PivotFields } from '../shaping/pivot-fields.js'
 import { PrefixUnifier } from '../shaping/prefixes.js'
 import type { ValueShaper } from '../shaping/value-shaper.js'
 import type { TypeConverter } from '../type-converter.js'
 import { toText } from '../../core/values.js'
 import { kindOfValue } from '../values.js'
-import { ColumnTree, columnTreeOf, isSimple, RECORD_NODE } from './column-tree.js'
+import { areSimple, ColumnTree, columnTreeOf, RECORD_NODE } from './column-tree.js'
 import { KernelPivot } from './kernel-pivot.js'
 import { ObjectReader } from './object-reader.js'
 
 /** What the kernel needs to know of a `RecordMapper`. */
 export interface KernelMapping {
   readonly plan: ColumnPlan | undefined
-  readonly columns?: readonly NamedPath[] | undefined
+  readonly columns?: readonly NamedColumn[] | undefined
   readonly shaper?: ValueShaper
   readonly prefixes?: PrefixUnifier | undefined
   readonly excluder?: Excluder | undefined
@@ -54,7 +66,7 @@ interface PlanNode {
   name: string
   /** Its path without prefixes. A field that no path leads to has none. */
   barePath: string | undefined
-  typeKey?: string
+  type?: ColumnType
 }
 
 /** The kernel resolves the attributes of pivoted children under this node. */
@@ -72,12 +84,12 @@ const CASTS: Partial<Record<string, Cast>> = {
 /** Whether the kernel can follow the paths of a mapping. */
 export function suitsKernel(mapping: Pick<KernelMapping, 'plan' | 'exploded' | 'pivotFields'>): boolean {
   const { plan, exploded = [], pivotFields } = mapping
-  const columns = plan?.columns ?? []
+
   const steps = exploded.flatMap((path) => path.steps)
   return (
     (!pivotFields || KernelPivot.for(pivotFields) !== undefined) &&
-    columns.reduce((sum, { paths }) => sum + paths[0].steps.length + 1, 0) < Size.MaxNodes / 2 &&
-    columns.every(({ paths }) => paths.length === 1 && isSimple(paths[0])) &&
+    areSimple(plan?.columns ?? []) &&
+    !(pivotFields && plan?.nested.length) &&
     steps.length <= Size.MaxExplodeSteps &&
     !steps.some(isSelective) &&
     exploded.every((path) => path.steps.length > 0)
@@ -97,6 +109,7 @@ export class RowPlan implements RowHost {
   private readonly byName: Map<string, number> | undefined
   private named: ColumnTree['nodes'] = []
   private columnNodes: number[] = []
+  private nestedNodes: ColumnTree['nestedNodes'] | undefined
   private textUsed = 0
   private isReleased = false
   /** Whether each prefix stands for the namespace of `xsi:nil`. The kernel remembers, so the answer must not change. */
@@ -126,6 +139,8 @@ export class RowPlan implements RowHost {
     this.columnNodes.forEach((node, column) => {
       if (mapping.plan && kernel.words[this.wordOf(node, Node.Row)] !== 0) mapping.plan.matched[column] = true
     })
+    for (const [column, node] of this.nestedNodes ?? [])
+      column.hasMatched ||= kernel.words[this.wordOf(node, Node.Row)] !== 0
     let step = -1
     for (const path of mapping.exploded ?? []) {
       step += path.steps.length
@@ -191,8 +206,8 @@ export class RowPlan implements RowHost {
     const { bytes } = this.kernel
     let value: unknown
     try {
-      value = this.mapping.typeConverter?.convert(
-        this.nodes[node].typeKey as string,
+      value = this.mapping.typeConverter?.convertAs(
+        this.nodes[node].type as ColumnType,
         bytes.toString('utf8', start, end),
       )
     } catch {
@@ -322,25 +337,55 @@ export class RowPlan implements RowHost {
     if (target.kind === 'csv') kernel.words[(kernel.words[Slot.Columns] >> 2) + column] = node
     if (target.kind === 'json' && !options.nested) this.setKey(node, key as string)
     if (typeKey !== undefined) {
-      const cast = CASTS[options.types?.[typeKey] as string] ?? Cast.None
-      const isLocal = cast === Cast.Date ? options.timeZone : cast !== Cast.None && options.decimalComma
-      kernel.words[this.wordOf(node, Node.Cast)] = isLocal ? Cast.ByHost : cast
-      this.nodes[node].typeKey = typeKey
+      this.setType(node, options.types?.[typeKey])
       this.mapping.typeConverter?.matched.add(typeKey)
     }
     return this.isUsable ? column : -1
+  }
+
+  private setType(node: number, type: ColumnType | undefined): void {
+    const { timeZone, decimalComma } = this.options
+    const cast = CASTS[type as string] ?? Cast.None
+    const isLocal = cast === Cast.Date ? timeZone : cast !== Cast.None && decimalComma
+    this.kernel.words[this.wordOf(node, Node.Cast)] = isLocal ? Cast.ByHost : cast
+    this.nodes[node].type = type
+  }
+
+  /** Lays out some columns that declare their shape, side by side, and gives their address. */
+  private storeNested(columns: readonly NestedColumn[], keys = columns.map(({ declared }) => declared.name)): number {
+    const address = (this.reserve(4 * Declared.Count * columns.length + 3) + 3) & ~3
+    columns.forEach((column, index) => {
+      const { declared, members = [], paths } = column
+      const node = this.nestedNodes?.get(column) as number
+      const onlyLeaves = paths[0].take === 'ownText' || paths[0].steps.length === 0
+      const flags =
+        (declared.list ? DeclaredFlag.List : 0) |
+        (declared.required ? DeclaredFlag.Required : 0) |
+        (onlyLeaves ? DeclaredFlag.OnlyLeaves : 0)
+      const words = [node, ...this.storeKey(keys[index]), flags, this.storeNested(members), members.length, 0, 0]
+      if (declared.type && this.mapping.typeConverter) this.setType(node, declared.type)
+      if (this.isUsable) this.kernel.words.set(words, (address >> 2) + index * Declared.Count)
+    })
+    return address
   }
 
   private compile(plan: ColumnPlan): void {
     const { kernel, target, options } = this
     const { words } = kernel
     const { columns } = plan
-    const { nodes, columnNodes, sharesNodes } = columnTreeOf(plan)
+    const { nodes, columnNodes, nestedNodes, sharesNodes } = columnTreeOf(plan)
+    this.nestedNodes = nestedNodes
     this.named = nodes
     this.columnNodes = columnNodes
     for (const { parent, barePath } of nodes.slice(RECORD_NODE + 1)) this.addNode(parent, { name: '', barePath }, '')
-    columns.forEach(({ name }, index) => {
+    columns.forEach(({ name, nested }, index) => {
       const node = this.columnNodes[index]
+      if (nested) {
+        const { key, typeKey } = this.mapping.describeField(name) ?? {}
+        this.isUsable &&= key !== undefined && key !== target.sourceKey && typeKey === undefined
+        words[(words[Slot.Columns] >> 2) + index] = -this.storeNested([nested], [key ?? name])
+        return
+      }
       if ((words[this.wordOf(node, Node.Column)] = this.place(node, name)) < 0) this.isUsable = false
       if (target.kind === 'json') words[(words[Slot.Columns] >> 2) + index] = node
     })
@@ -349,6 +394,7 @@ export class RowPlan implements RowHost {
     if (this.pivot && columnNodes.includes(RECORD_NODE)) this.isUsable = false
     // A node has one key and one type, and JavaScript would write keys that look like integers first.
     if (sharesNodes && (target.kind !== 'csv' || options.types)) this.isUsable = false
-    if (target.kind === 'json' && columns.some(({ name }) => /^\d+$/.test(name))) this.isUsable = false
+    const names = [...columns, ...[...nestedNodes.keys()].map(({ declared }) => declared)].map(({ name }) => name)
+    if (target.kind === 'json' && names.some((name) => /^\d+$/.test(name))) this.isUsable = false
   }
 }

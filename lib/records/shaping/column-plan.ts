@@ -18,12 +18,15 @@ import { ancestorElement, checkKept } from '../../split/ancestor-element.js'
 import type { Ancestor, ElementView } from '../../split/element-view.js'
 import { markListStep } from '../list-step.js'
 import type { Field } from '../record.js'
+import { NestedColumn } from './nested-columns.js'
 import type { ValueShaper } from './value-shaper.js'
 
 /** A column, parsed. */
 export interface Column {
   name: string
   paths: FieldPath[]
+  /** Present if it declares its shape, and then reads itself. */
+  nested?: NestedColumn | undefined
 }
 
 const MAX_CACHED_NAMES = 4096
@@ -75,6 +78,7 @@ export class ColumnPlan {
   readonly matched: boolean[]
   /** The paths that climb to an ancestor. */
   readonly ancestorPaths: FieldPath[]
+  readonly nested: NestedColumn[]
   /** The plan for the record, and for each ancestor above it. */
   private readonly roots: (Branch | undefined)[] = []
   private readonly values: (Field | undefined)[] = []
@@ -87,9 +91,12 @@ export class ColumnPlan {
     readonly isJson = false,
   ) {
     this.matched = columns.map(() => false)
-    this.ancestorPaths = columns.flatMap(({ paths }) => paths.filter(({ up }) => up > 0))
-    columns.forEach(({ paths }, column) => {
-      for (const path of paths) this.add(path, this.columnOfSlot.push(column) - 1)
+    this.nested = columns.flatMap(({ nested }) => nested ?? [])
+    this.ancestorPaths = columns
+      .flatMap(({ paths, nested }) => nested?.all.flatMap(({ wholePaths }) => wholePaths) ?? paths)
+      .filter(({ up }) => up > 0)
+    columns.forEach(({ paths, nested }, column) => {
+      for (const path of nested ? [] : paths) this.add(path, this.columnOfSlot.push(column) - 1)
     })
     this.values = this.columnOfSlot.map(() => undefined)
   }
@@ -112,11 +119,21 @@ export class ColumnPlan {
       matched[columnOfSlot[slot]] = true
     }
     if (roots.length > 1) this.noteMissedChildren(view, row)
+    if (this.nested.length > 0) this.gatherNested(view, row)
+  }
+
+  private gatherNested(view: ElementView, row: Field[]): void {
+    this.columns.forEach(({ nested }, column) => {
+      if (nested === undefined) return
+      row[column] = nested.gather(view) as Field
+      this.matched[column] ||= nested.hasMatched
+    })
   }
 
   /** A column that is null for want of an ancestor's child is wrong if that child comes later. */
   private noteMissedChildren({ parent }: ElementView, row: readonly Field[]): void {
-    this.columns.forEach(({ paths }, column) => {
+    this.columns.forEach(({ paths, nested }, column) => {
+      if (nested) return
       for (const {
         up,
         steps: [step],

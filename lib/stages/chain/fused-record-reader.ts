@@ -3,6 +3,7 @@ import type { StageLogic } from '../../core/stage-logic.js'
 import { splitterOptionsFor, type ElementReader } from '../../elements/element-reader.js'
 import { rejectElement, type ElementRewriter } from '../../elements/element-stage.js'
 import { WrittenRows, type RowTaker } from '../../formats/written-rows.js'
+import { hasDecimals } from '../../records/known-types.js'
 import { objectTarget, RecordDriver, type RecordSink, type RowTarget } from '../../records/record-driver.js'
 import type { RecordMaker } from '../../records/record-maker.js'
 import type { ElementView } from '../../split/element-view.js'
@@ -38,9 +39,9 @@ export class FusedRecordReader implements StageLogic<Chunk, unknown>, RecordSink
     const format = writer?.kernelFormat()
     const isJson = format?.kind === 'json'
     // The kernel writes a decimal as a number in JSON, where a record has it as a string.
-    if (format && !(isJson && Object.values(maker.options.types ?? {}).includes('decimal')))
+    if (format && !(isJson && Object.values(maker.mapper.types ?? {}).some(hasDecimals)))
       this.rowTarget = { format, addRows: ({ rowCount }) => void (this.rowCount += rowCount) }
-    else this.rowTarget = objectTarget(maker.options, (record) => this.queue.push(record))
+    else this.rowTarget = objectTarget(maker.mapper, maker.options, (record) => this.queue.push(record))
     if (rewriters.length > 0) this.transform = (found) => rewriters.reduce((view, { change }) => change(view), found)
     this.driver = new RecordDriver({ ...maker.options, format: isJson ? 'jsonl' : 'csv' }, maker.mapper, this)
     this.driver.attach(scanner)
