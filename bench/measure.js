@@ -52,8 +52,7 @@ export async function measure(entries, rounds) {
   const digests = new Map()
   const runs = entries.map(() => [])
   for (let round = 0; round < rounds; round++) {
-    for (const [index, { name, command, output, isSlow, prepare }] of entries.entries()) {
-      if (isSlow && round > 0) continue
+    for (const [index, { name, command, output, prepare }] of entries.entries()) {
       await prepare?.()
       runs[index].push(runOnce(command))
       if (round > 0 || output === undefined) continue

@@ -1,11 +1,12 @@
-// XML to CSV as a stream pipeline on sax or saxes and csv-stringify.
-// Usage: sax-csv.js sax|saxes FILE RECORD PATH,PATH,...
+// XML to CSV as a stream pipeline on sax 2 and csv-stringify.
+// Usage: sax-csv.js FILE RECORD PATH,PATH,...
 import { createReadStream } from 'node:fs'
 import { Transform } from 'node:stream'
 import { pipeline } from 'node:stream/promises'
 import { stringify } from 'csv-stringify'
+import sax from 'sax2'
 
-const [library, file, recordName, paths] = process.argv.slice(2)
+const [file, recordName, paths] = process.argv.slice(2)
 const columns = paths.split(',')
 
 // The paths form a tree, with the record at its top.
@@ -53,16 +54,7 @@ function onEnd() {
   if (open.pop() && open.length === 0) rows.push(row)
 }
 
-let parser
-if (library === 'sax') {
-  parser = (await import('sax')).default.parser(true)
-  Object.assign(parser, { onopentag: onStart, ontext: onText, onclosetag: onEnd })
-} else {
-  parser = new (await import('saxes')).SaxesParser()
-  parser.on('opentag', onStart)
-  parser.on('text', onText)
-  parser.on('closetag', onEnd)
-}
+const parser = Object.assign(sax.parser(true), { onopentag: onStart, ontext: onText, onclosetag: onEnd })
 
 /** Writes many lines at a time, as ours does. */
 async function* gather(lines) {

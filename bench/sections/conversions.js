@@ -26,15 +26,11 @@ async function flatRows(name, { size, rounds, figures }) {
     { name: 'jsonl', command: sluice('jsonl', file), against: { expat: 1 } },
     { name: 'check', command: sluice('check', file), against: { xmllint: 3 } },
     { name: 'xmllint', command: [peers.xmllint, '--stream', '--noout', file] },
-    { name: 'saxes', command: node('peers/sax-csv.js', 'saxes', ...job), output: 'csv' },
-    ...(name === 'pages'
-      ? [{ name: 'sax', command: node('peers/sax-csv.js', 'sax', ...job), output: 'csv', isSlow: true }]
-      : []),
   ]
   await figures.compare(name, file, entries, rounds)
 }
 
-/** The stages of the library, against saxes with named columns. */
+/** The stages of the library, against sax 2 with named columns. */
 export async function stages({ size, rounds, figures }) {
   for (const name of ['posts', 'orders', 'pages']) {
     const file = await workload(name, size)
@@ -43,16 +39,16 @@ export async function stages({ size, rounds, figures }) {
       name: title,
       command: node('programs/stages.js', form, file, select, ...paths),
       output: paths.length > 0 ? 'csv' : undefined,
-      against: { saxes: least },
+      against: { sax: least },
     })
     const entries = [
-      ours('chain, named columns', 4, 'chain', columns),
-      ours('chain, every column', 4, 'chain'),
-      ours('chain with a function', 2.5, 'function', columns),
-      { name: 'saxes', command: node('peers/sax-csv.js', 'saxes', file, select, columns), output: 'csv' },
-      { name: 'editElements', command: node('programs/edit.js', file, select), against: { saxes: 2.5 } },
-      ours('piped, named columns', 1.4, 'piped', columns),
-      { name: 'csv --dedupe', command: withColumns(name, file, '--dedupe'), output: 'csv', against: { saxes: 0 } },
+      ours('chain, named columns', 3, 'chain', columns),
+      ours('chain, every column', 0, 'chain'),
+      ours('chain with a function', 1.5, 'function', columns),
+      { name: 'sax', command: node('peers/sax-csv.js', file, select, columns), output: 'csv' },
+      { name: 'editElements', command: node('programs/edit.js', file, select), against: { sax: 1.5 } },
+      ours('piped, named columns', 1.5, 'piped', columns),
+      { name: 'csv --dedupe', command: withColumns(name, file, '--dedupe'), output: 'csv', against: { sax: 0 } },
     ]
     await figures.compare(`stages on ${name}`, file, entries, rounds)
   }

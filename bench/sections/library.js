@@ -3,14 +3,45 @@ import { execFileSync } from 'node:child_process'
 import { node } from '../commands.js'
 import { median } from '../measure.js'
 import { manyDocuments, workload } from '../prepare.js'
+import { WORKLOADS } from '../workloads.js'
 
-export async function reader({ size, rounds, figures }) {
-  const file = await workload('orders', size / 2)
-  const entries = [
-    { name: 'XmlReader', command: node('programs/reader.js', file), output: 'total', against: { 'saxes events': 1 } },
-    { name: 'saxes events', command: node('peers/saxes-events.js', file), output: 'total' },
-  ]
-  await figures.compare('every node of orders', file, entries, rounds)
+export async function scripts({ size, rounds, figures }) {
+  for (const name of ['posts', 'orders', 'pages']) {
+    const file = await workload(name, size)
+    const entry = (job, output, against) => ({
+      name: job,
+      command: node('programs/script.js', job, file, WORKLOADS[name].select),
+      output,
+      against,
+    })
+    const entries = [
+      entry('read', 'nodes', { 'sax-nodes': 1 }),
+      entry('sax-nodes', 'nodes'),
+      entry('tryRead', 'nodes', { 'sax-nodes': 1.5 }),
+      entry('readElements', 'values', { 'sax-records': 1.2 }),
+      entry('elements', 'values', { 'sax-records': 1.2 }),
+      entry('sax-records', 'values'),
+      entry('records', 'values', { 'sax-records': 1.8 }),
+      entry('nested', 'values', { 'sax-records': 1.5 }),
+    ]
+    await figures.compare(`scripts on ${name}`, file, entries, rounds)
+  }
+}
+
+export async function writing({ rounds, figures }) {
+  const entry = (name, against) => ({
+    name,
+    command: node('programs/write.js', name),
+    output: 'xml',
+    bytes: 76e6,
+    against,
+  })
+  await figures.compare(
+    'records to XML',
+    undefined,
+    [entry('xml-sluice', { templates: 0.33 }), entry('templates')],
+    rounds,
+  )
 }
 
 export async function strings({ rounds, figures }) {

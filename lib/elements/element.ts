@@ -248,12 +248,13 @@ export class XmlElement {
     const inherited = view
       ? inheritedDeclarations(view, outer).filter(([name]) => !Object.hasOwn(this.attributes, name))
       : []
-    const own = Object.entries(this.attributes).flatMap(([key, value]): [string, string][] => {
-      const text = toXmlText(value)
-      return text === null ? [] : [[key, text]]
-    })
     const scope = this.#scopeWithin(inherited.length > 0 && view ? outer.extend(view.scope.all()) : outer)
-    return { attributes: [...inherited, ...own], scope }
+    const attributes = inherited
+    for (const name of Object.keys(this.attributes)) {
+      const text = toXmlText(this.attributes[name])
+      if (text !== null) attributes.push([name, text])
+    }
+    return { attributes, scope }
   }
 
   /** The objects for some tokens, in ascending order, of this element's own markup. */
@@ -323,10 +324,10 @@ export class XmlElement {
   }
 
   #scopeWithin(outer: Scope): Scope {
-    const declared = Object.entries(this.attributes).filter(([name]) => name === 'xmlns' || name.startsWith('xmlns:'))
+    const declared = Object.keys(this.attributes).filter((name) => name === 'xmlns' || name.startsWith('xmlns:'))
     return declared.length === 0
       ? outer
-      : outer.extend(new Map(declared.map(([name, uri]) => [name.slice('xmlns:'.length), uri])))
+      : outer.extend(new Map(declared.map((name) => [name.slice('xmlns:'.length), this.attributes[name]])))
   }
 
   #addTo(builder: TapeBuilder, outer: Scope): void {
@@ -351,10 +352,14 @@ export class XmlElement {
   }
 
   /** Copies the content as it was read, comments included, but lets each child element speak for itself. */
-  #addOriginalContent(builder: TapeBuilder, open: number, { tape, token: element }: ElementView, scope: Scope): void {
-    const { elements } = this
+  #addOriginalContent(builder: TapeBuilder, open: number, view: ElementView, scope: Scope): void {
+    const { tape, token: element } = view
     const close = tape.close(element)
     if (tape.content(element) < close) builder.enter(open)
+    const inner = view.scope.enter(tape, element)
+    const keepsScope = inner === scope || [...inner.all()].every(([prefix, uri]) => scope.resolve(prefix) === uri)
+    if (this.#hasUnreadChildren && keepsScope) return builder.copy(tape, tape.content(element), close)
+    const { elements } = this
     for (let token = tape.content(element), index = 0; token < close; token = tape.nextSibling(token)) {
       if (tape.kind(token) === Kind.Open) elements[index++].#addTo(builder, scope)
       else builder.copy(tape, token, tape.nextSibling(token))

@@ -24,8 +24,10 @@ export function findTokens({ tape, token, scope }: ElementView, path: string, na
   const paths = pathsOf(path, namespaces)
   if (paths.some(({ up, take }) => up > 0 || take !== 'text'))
     throw new UsageError(`find takes a path to elements inside this one, not ${printable(path)}; value takes any path`)
-  const tokens = paths.flatMap(({ steps }) => follow(steps, tape, token, scope).map((found) => found.token))
-  return [...new Set(tokens)].sort((left, right) => left - right)
+  const tokensAt = ({ steps }: FieldPath): number[] => follow(steps, tape, token, scope).map((found) => found.token)
+  return paths.length === 1
+    ? tokensAt(paths[0])
+    : [...new Set(paths.flatMap(tokensAt))].sort((left, right) => left - right)
 }
 
 /** The first value at a path, or null if there is none or it is nil. */

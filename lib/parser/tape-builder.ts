@@ -1,18 +1,33 @@
+import { ByteBuilder } from '../core/byte-builder.js'
 import { XmlError } from '../core/errors.js'
 import { Byte } from '../text/ascii.js'
 import { firstInvalidChar } from '../text/characters.js'
-import { escapeContent, escapeXml } from '../text/escaping.js'
+import { escapeContent, escapeXml, isPlainText } from '../text/escaping.js'
 import { isQualifiedName } from '../text/names.js'
 import { hex, truncate } from '../text/printable.js'
 import { Kind } from './enums.js'
 import { Head, Size, Word } from './memory-layout.js'
 import { nextToken, Tape } from './tape.js'
 
+const SHORT_TEXT = 32
+const MAX_KNOWN_NAMES = 4096
+/** The name's part of a token's head, for names that have been checked. */
+const nameHeads = new Map<string, number>()
+/** The memory of the last builder that has finished. Allocating it took longer than building a small element. */
+let spare: ByteBuilder | undefined
+
 /** Builds a tape from names and values, for an element that was made or changed by hand. */
 export class TapeBuilder {
-  private readonly pieces: Buffer[] = []
+  private readonly out = spare ?? new ByteBuilder(4096)
   private readonly tokens: number[] = []
-  private size = 0
+
+  constructor() {
+    spare = undefined
+  }
+
+  private get size(): number {
+    return this.out.size
+  }
 
   /** Adds a start tag, and returns its token for `close`. */
   open(name: string, attributes: Iterable<[string, string]>): number {
@@ -25,10 +40,16 @@ export class TapeBuilder {
     this.append(`<${name}`)
     for (const [key, value] of attributes) {
       const declares = key === 'xmlns' || key.startsWith('xmlns:') ? Head.Declares : 0
-      const head = this.head(Kind.Attribute, key) | Head.Encoded | declares
+      const isPlain = isPlainText(value)
+      const head = this.head(Kind.Attribute, key) | (isPlain ? 0 : Head.Encoded) | declares
       const start = this.size + 1
       const valueStart = this.append(` ${key}="`)
-      this.tokens.push(head, start, this.append(escapeXml(this.checked(value, key))), valueStart - start)
+      this.tokens.push(
+        head,
+        start,
+        this.append(isPlain ? value : escapeXml(this.checked(value, key))),
+        valueStart - start,
+      )
       this.append('"')
       this.tokens[open] |= declares
     }
@@ -62,7 +83,7 @@ export class TapeBuilder {
         tape.tokens[next + Word.Extra],
       )
     this.tokens[open + Word.End] = 0
-    this.append(tape.bytes.subarray(start, end - (tape.bytes[end - 2] === Byte.Slash ? '/>' : '>').length))
+    this.out.addRange(tape.bytes, start, end - (tape.bytes[end - 2] === Byte.Slash ? '/>' : '>').length)
     return open
   }
 
@@ -81,8 +102,9 @@ export class TapeBuilder {
 
   text(value: string, owner: string): void {
     const start = this.size
-    if (value !== '')
-      this.tokens.push(Kind.Text | Head.Encoded, start, this.append(escapeContent(this.checked(value, owner))), 0)
+    if (value === '') return
+    const text = isPlainText(value) ? value : escapeContent(this.checked(value, owner))
+    this.tokens.push(Kind.Text | (text === value ? 0 : Head.Encoded), start, this.append(text), 0)
   }
 
   /** Copies the tokens from `from` up to `to` of another tape. */
@@ -94,24 +116,40 @@ export class TapeBuilder {
       const extra = tape.tokens[token + Word.Extra]
       this.tokens.push(tape.tokens[token], tape.start(token) + shift, tape.end(token) + shift, extra)
     }
-    this.append(tape.bytes.subarray(start, tape.outerEnd(to - Word.Count)))
+    this.out.addRange(tape.bytes, start, tape.outerEnd(to - Word.Count))
   }
 
+  /** Gives the tape. The builder cannot be used afterwards. */
   build(): Tape {
-    return new Tape(Buffer.concat(this.pieces, this.size), Int32Array.from(this.tokens))
+    const { out, tokens } = this
+    const tape = Tape.allocate(out.size, tokens.length)
+    out.bytes.copy(tape.bytes, 0, 0, out.size)
+    tape.tokens.set(tokens)
+    out.clear(64 * 1024)
+    spare = out
+    return tape
   }
 
-  private append(piece: string | Buffer): number {
-    const bytes = typeof piece === 'string' ? Buffer.from(piece) : piece
-    this.pieces.push(bytes)
-    return (this.size += bytes.length)
+  /** Short ASCII is copied in a loop, which beats a call into the runtime. */
+  private append(text: string): number {
+    const { out } = this
+    let index = 0
+    if (text.length <= SHORT_TEXT) {
+      const bytes = out.reserve(text.length)
+      for (let code; index < text.length && (code = text.charCodeAt(index)) < 0x80; index++) bytes[out.size++] = code
+    }
+    if (index < text.length) out.addText(text.slice(index))
+    return out.size
   }
 
   private head(kind: Kind, name: string): number {
-    if (typeof name !== 'string' || !isQualifiedName(name) || Buffer.byteLength(name) > Size.MaxName) {
+    let head = nameHeads.get(name)
+    if (head !== undefined) return kind | head
+    if (typeof name !== 'string' || !isQualifiedName(name) || Buffer.byteLength(name) > Size.MaxName)
       throw new XmlError('UNWRITABLE', `"${truncate(String(name))}" is not an XML name`)
-    }
-    return kind | (Buffer.byteLength(name) << Head.NameShift) | (name.includes(':') ? Head.Prefixed : 0)
+    head = (Buffer.byteLength(name) << Head.NameShift) | (name.includes(':') ? Head.Prefixed : 0)
+    if (nameHeads.size < MAX_KNOWN_NAMES && name.length <= SHORT_TEXT) nameHeads.set(name, head)
+    return kind | head
   }
 
   private checked(value: string, owner: string): string {

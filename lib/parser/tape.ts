@@ -33,6 +33,13 @@ export class Tape {
     public tokens: Int32Array,
   ) {}
 
+  /** A tape that is yet to be filled. One allocation from Node's pool, whose slices are aligned, holds its bytes and its tokens. */
+  static allocate(byteCount: number, wordCount: number): Tape {
+    const tokensAt = (byteCount + 3) & ~3
+    const bytes = Buffer.allocUnsafe(tokensAt + wordCount * 4)
+    return new Tape(bytes, new Int32Array(bytes.buffer, bytes.byteOffset + tokensAt, wordCount))
+  }
+
   /** The token after the last. It means nothing on a scanner's own tape, which has room to spare. */
   get length(): number {
     return this.tokens.length
@@ -253,17 +260,17 @@ export class Tape {
 
   private copyRange(from: number, to: number, end: number, spareWords: number): Tape {
     const start = this.outerStart(from)
-    const tokensAt = (end - start + 3) & ~3
-    // One allocation from Node's pool, whose slices are aligned, holds both the bytes and the tokens.
-    const bytes = Buffer.allocUnsafe(tokensAt + (to - from + spareWords) * 4)
-    const tokens = new Int32Array(bytes.buffer, bytes.byteOffset + tokensAt, to - from + spareWords)
+    const tape = Tape.allocate(end - start, to - from + spareWords)
+    const { bytes, tokens } = tape
     this.bytes.copy(bytes, 0, start, end)
-    tokens.set(this.tokens.subarray(from, to))
+    const source = this.tokens
     for (let token = 0; token < to - from; token += Word.Count) {
-      tokens[token + Word.Start] -= start
-      tokens[token + Word.End] -= start
+      tokens[token] = source[from + token]
+      tokens[token + Word.Start] = source[from + token + Word.Start] - start
+      tokens[token + Word.End] = source[from + token + Word.End] - start
+      tokens[token + Word.Extra] = source[from + token + Word.Extra]
     }
-    return new Tape(bytes, tokens)
+    return tape
   }
 
   /** Decodes a range of bytes. A call into the runtime costs several substrings, so short values are cut from one page. */

@@ -67,10 +67,14 @@ function textNodes(tape: Tape, open: number): string[] {
 }
 
 function candidateOf(tape: Tape, element: Reached, position: number, last: number, limit?: number): Candidate {
-  const values = ({ steps, take }: FieldPath): string[] =>
-    followFrom(steps, tape, element).flatMap(({ token, scope }) =>
-      take === 'ownText' ? textNodes(tape, token) : (takeFrom(take, tape, token, scope, limit) ?? []),
-    )
+  function values({ steps, take }: FieldPath): string[] {
+    const texts: string[] = []
+    for (const { token, scope } of followFrom(steps, tape, element)) {
+      const found = take === 'ownText' ? textNodes(tape, token) : [takeFrom(take, tape, token, scope, limit)]
+      for (const text of found) if (text !== undefined) texts.push(text)
+    }
+    return texts
+  }
   return { position, last, values }
 }
 
@@ -139,8 +143,10 @@ export function childElements(tape: Tape, open: number): number[] {
 
 /** The children of an element that a step selects. `scope` is the one inside the element. */
 export function selectChildren(step: Step, tape: Tape, open: number, scope: Scope): number[] {
-  const named = childElements(tape, open).filter((token) => matchesName(step.name, tape.name(token)))
-  return narrow(step, tape, named, scope)
+  const named: number[] = []
+  for (let token = nextToken(open), close = tape.close(open); token < close; token = tape.nextSibling(token))
+    if (tape.kind(token) === Kind.Open && matchesName(step.name, tape.name(token))) named.push(token)
+  return named.length < 2 && !isSelective(step) ? named : narrow(step, tape, named, scope)
 }
 
 /** The elements that a step after `//` selects, in document order. */
@@ -155,6 +161,15 @@ export function selectDescendants(step: Step, tape: Tape, top: Reached): Reached
   return found.sort((left, right) => left.token - right.token)
 }
 
+/** Loops, since `flatMap` took half the time of `find`. */
+function childrenOfEach(step: Step, tape: Tape, parents: readonly Reached[]): Reached[] {
+  const children: Reached[] = []
+  for (const { token: open, scope } of parents)
+    for (const token of selectChildren(step, tape, open, scope))
+      children.push({ token, scope: scope.enter(tape, token) })
+  return children
+}
+
 function followFrom(steps: readonly Step[], tape: Tape, start: Reached): Reached[] {
   let reached = [start]
   for (const step of steps) {
@@ -163,9 +178,7 @@ function followFrom(steps: readonly Step[], tape: Tape, start: Reached): Reached
     const isOutermost = ({ token }: Reached): boolean => token >= end && (end = tape.nextSibling(token)) > 0
     reached = step.depth
       ? reached.filter(isOutermost).flatMap((one) => selectDescendants(step, tape, one))
-      : reached.flatMap(({ token, scope }) =>
-          selectChildren(step, tape, token, scope).map((child) => ({ token: child, scope: scope.enter(tape, child) })),
-        )
+      : childrenOfEach(step, tape, reached)
     if (steps.some(({ depth }) => depth)) reached.sort((left, right) => left.token - right.token)
   }
   return reached

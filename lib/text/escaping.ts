@@ -23,6 +23,13 @@ export function referencedCode(digits: string): number {
   return digits[0] === 'x' ? parseInt(digits.slice(1), 16) : parseInt(digits, 10)
 }
 
+const UNUSUAL = /[^ !#-%(-;=?-\ud7ff]/
+
+/** Whether a text needs neither a reference nor a check of its characters, in an element and in an attribute alike. */
+export function isPlainText(text: string): boolean {
+  return !UNUSUAL.test(text)
+}
+
 /** Escapes what a reader would take for markup or would normalise in element content. */
 export function escapeContent(text: string): string {
   return text.replace(/[&<>\r]/g, toReference)

@@ -3,13 +3,11 @@
 import { XmlElement } from '../../elements/element.js'
 import { illegalBinding, placeholderNamespace, type Scope } from '../../parser/index.js'
 import { firstInvalidChar } from '../../text/characters.js'
-import { toReference } from '../../text/escaping.js'
+import { isPlainText, toReference } from '../../text/escaping.js'
 import { isQualifiedName, prefixPart } from '../../text/names.js'
 
 const MAX_NAMES = 4096
 const LONGEST_NAME = 256
-/** Characters that need neither a reference nor a check, in text and in attributes alike. */
-const UNUSUAL = /[^ !#-%(-;=?-\ud7ff]/
 
 /** The parts of the tags with one name. */
 interface Tags {
@@ -33,7 +31,7 @@ function tagsFor(name: string): Tags | undefined {
 
 function escaped(text: unknown, special: RegExp): string | undefined {
   if (typeof text !== 'string') return undefined
-  if (!UNUSUAL.test(text)) return text
+  if (isPlainText(text)) return text
   return firstInvalidChar(text) === undefined ? text.replace(special, toReference) : undefined
 }
 
