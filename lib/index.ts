@@ -59,6 +59,7 @@ export { readRecords } from './jobs/read-records.js'
 export { readTables, type ReadTablesOptions } from './jobs/read-tables.js'
 export type { ColumnInfo, Row, TableInfo, TableRowsBatch } from './destinations/object-destination.js'
 export { splitXml, type SplitOptions, type SplitSummary } from './jobs/split-xml.js'
+export type { Failure } from './jobs/pipeline/failure.js'
 export type { Progress, Summary } from './jobs/pipeline/run.js'
 
 export type { Code } from './core/codes.js'

@@ -22,7 +22,8 @@ export function embedWasm(name, base64, notice = '') {
 
 /** In a bundle of modules from esbuild, `require` cannot load Node's own modules. */
 export function hideBuiltins(file) {
-  const hide = (call, name) => (isBuiltin(name) ? `process.getBuiltinModule("${name}")` : call)
+  const hide = (call, name) =>
+    isBuiltin(name) || name.startsWith('node:') ? `process.getBuiltinModule("${name}")` : call
   writeFileSync(file, readFileSync(file, 'utf8').replace(/(?<![\w.])require\("([\w:/]+)"\)/g, hide))
 }
 

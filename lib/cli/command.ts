@@ -1,5 +1,6 @@
 // What the commands share: their description, their inputs and outputs, and the watching of a job.
 import { fstatSync } from 'node:fs'
+import type { Code } from '../core/codes.js'
 import { UsageError } from '../core/errors.js'
 import type { ProblemOptions } from '../core/reporter.js'
 import { statOf } from '../io/files.js'
@@ -9,6 +10,8 @@ import { DescriptorOutput, type Destination } from '../io/output.js'
 import { refuseOverwriting } from '../io/overwriting.js'
 import type { RunOptions } from '../jobs/pipeline/run.js'
 import type { FlagGroup } from './flags.js'
+import { tuneNow } from './garbage-collector.js'
+import { logEvent, noteProgress, logsJson } from './json-log.js'
 import { ProgressBar } from './progress.js'
 import { isTerminal } from './terminal.js'
 
@@ -50,8 +53,19 @@ export function standardOutput(): Destination {
 /** The sources that a call names. No file, or `-`, means standard input. */
 export function sourcesOf({ files }: Call): Source[] {
   if (files.length === 0 && isTerminal(0)) throw new UsageError('Name an input file, or pipe one in')
-  for (const name of files) if (!statOf(name)) refuseConnection(name, 'An input')
-  return (files.length > 0 ? files : ['-']).map((name) => (name === '-' ? process.stdin : name))
+  return (files.length > 0 ? files : ['-']).map(sourceNamed)
+}
+
+function sourceNamed(name: string): Source {
+  if (name === '-') return process.stdin
+  if (/^https?:\/\//i.test(name)) {
+    if (!URL.canParse(name)) throw new UsageError('An input is not a valid URL')
+    return new URL(name)
+  }
+  const stats = statOf(name)
+  if (!stats) refuseConnection(name, 'An input')
+  if (!stats || stats.isDirectory()) tuneNow()
+  return name
 }
 
 /** The one source of a call. */
@@ -75,6 +89,7 @@ export async function watched<Result>(
   job: (watchers: Pick<RunOptions, 'onProgress'>) => Promise<Result>,
   printsAtEnd = false,
 ): Promise<Result> {
+  if (logsJson) return job({ onProgress: noteProgress })
   const sharesTerminal = !printsAtEnd && call.output === undefined && isTerminal(1)
   const bar =
     !call.isQuiet && isTerminal(2) && process.env.TERM !== 'dumb' && !sharesTerminal
@@ -89,8 +104,12 @@ export async function watched<Result>(
 
 /** The commands print the counts of problems themselves, so the library need not warn of them. */
 export function listenerFor({ unmatched }: Call): ProblemOptions {
+  const logged = new Set<Code>()
   return {
-    onProblem({ code, message }) {
+    onProblem(problem) {
+      const { code, message } = problem
+      if (!logged.has(code)) logEvent('problem', problem)
+      logged.add(code)
       if (code === 'COLUMN_NOT_FOUND') unmatched.push(message)
     },
   }

@@ -54,6 +54,7 @@ const delimiter = (text: string): string => (text === 'tab' || text === '\\t' ? 
 /** The parser for each syntax. */
 export const FLAG_PARSERS: Record<FlagSyntax, FlagParser> = {
   ...{ number, seconds, size, list, words, repeatable, shard, delimiter },
+  countOrShare: (text) => (text.endsWith('%') ? text : number(text)),
   namespaces: pairs('first'),
   types: pairs('last'),
 }

@@ -24,6 +24,7 @@ const OWN_FLAGS = {
   shardDataset: ['--shard <index/count>', 'load one share of the documents into a parquet-dataset', 'shard'],
   config: ['--config <file>', 'read options from JSON; flags win over it'],
   quiet: ['-q, --quiet', 'print only errors'],
+  log: ['--log <format>', 'json writes progress, problems and the outcome to standard error, one object a line'],
   mermaid: ['--mermaid', 'draw the tables that load would make, as a Mermaid ER diagram'],
   columnsDeclared: ['--columns', "print a declaration of the records' columns, for a script or a config file"],
   json: ['--json', 'print JSON'],
@@ -37,7 +38,7 @@ function flagOf(name: FlagName): Flag {
 }
 
 /** The flags that several groups share. */
-export const PROBLEM_FLAGS = ['onError', 'rejects', 'problems', 'maxProblems'] as const
+export const PROBLEM_FLAGS = ['onError', 'rejects', 'maxRejects', 'problems', 'maxProblems'] as const
 
 /** A group of flags, by the names of their options. */
 export function group(heading: string, ...names: (FlagName | readonly FlagName[])[]): FlagGroup {
@@ -76,6 +77,17 @@ export const GROUPS = {
     'maxColumns',
   ]),
   repairs: group('Broken input:', 'strict', 'fragments', REPAIR_OPTIONS, 'onFileError', PROBLEM_FLAGS),
-  batch: group('Batch work:', 'jobs', 'shard', 'rowsPerFile', 'tempDir', 'summary', 'config', 'quiet'),
+  batch: group(
+    'Batch work:',
+    'jobs',
+    'shard',
+    'rowsPerFile',
+    'stallTimeout',
+    'tempDir',
+    'summary',
+    'log',
+    'config',
+    'quiet',
+  ),
   limits: group('Limits:', ...LIMIT_OPTIONS),
 }

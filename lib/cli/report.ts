@@ -2,6 +2,7 @@
 import type { Code } from '../core/codes.js'
 import { describePlace, leftOutBefore, UsageError, XmlError } from '../core/errors.js'
 import { writeFully } from '../io/files.js'
+import { describeFailure } from '../jobs/pipeline/failure.js'
 import type { Summary } from '../jobs/pipeline/run.js'
 import {
   describeCounts,
@@ -14,6 +15,7 @@ import {
   withoutPasswords,
 } from '../text/printable.js'
 import { Exit, type Call } from './command.js'
+import { logEvent, logsJson } from './json-log.js'
 import { isTerminal } from './terminal.js'
 
 const LARGEST_FEW = 5
@@ -31,7 +33,7 @@ const SYSTEM_ERRORS: Record<string, string> = {
 
 /** Prints lines on standard error. */
 export function say(...lines: string[]): void {
-  if (lines.length === 0) return
+  if (lines.length === 0 || logsJson) return
   const text = `${withoutPasswords(lines.join('\n'))}\n`
   try {
     if (isTerminal(2)) process.stderr.write(text)
@@ -101,6 +103,7 @@ function skippedFileLines(
 
 /** Prints what a job did, and gives its exit status. */
 export function conclude(call: Call, summary: Summary, headline: string, notes: string[] = []): Exit {
+  logEvent('summary', summary)
   const passedOver = Object.entries(summary.passedOver)
   const { rejects } = call.options
   const kept = typeof rejects === 'string' ? `; see ${printable(rejects)}` : '; --rejects FILE would keep them'
@@ -165,6 +168,7 @@ function stackLines(error: unknown): string[] {
 export function fail(error: unknown): Exit {
   const { code, path, hint, message } = error as NodeJS.ErrnoException & { hint?: string }
   // The reader of a pipe has seen enough, as `head` does.
+  logEvent('error', describeFailure(error))
   if (code === 'EPIPE' && path === undefined) return Exit.Done
   if (error instanceof XmlError)
     say(...leftOutLines(leftOutBefore.get(error) ?? {}), `xml-sluice: ${errorLines(error).join('\n')}`)

@@ -75,6 +75,7 @@ export const HINTS = {
   ENTITY_TOO_LARGE: raise('--max-entity-ratio', 'maxEntityRatio'),
   NAME_TOO_LONG: SKIP,
   TOO_MANY_PROBLEMS: 'See them with --problems FILE (problems), or raise --max-problems (maxProblems).',
+  TOO_MANY_REJECTS: 'See them with --rejects FILE (rejects), or raise --max-rejects (maxRejects).',
   VALUE_TOO_LARGE: 'Read it with readValueChunks(), or raise maxValueSize.',
 
   NO_MATCH: 'Change --select (select), or accept an empty result with --allow-empty (allowEmpty).',

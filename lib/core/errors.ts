@@ -66,8 +66,16 @@ export class XmlError extends Error implements Problem {
   readonly file?: string
   /** Names the option that would get past the error. */
   readonly hint: string
+  /** Whether the same call may succeed later, as after a lock or a broken connection. */
+  readonly retryable: boolean
+  /** The HTTP status with which a server refused. */
+  declare readonly status?: number
 
-  constructor(code: Code, reason: string, where: ErrorLocation & { caret?: number; hint?: string } = {}) {
+  constructor(
+    code: Code,
+    reason: string,
+    where: ErrorLocation & { caret?: number; hint?: string; retryable?: boolean; status?: number } = {},
+  ) {
     const problem = problemAt(code, reason, where)
     const place = describePlace(problem)
     super(place ? `${problem.message} (${place})` : problem.message)
@@ -81,6 +89,8 @@ export class XmlError extends Error implements Problem {
     this.record = problem.record
     this.file = problem.file
     this.hint = where.hint ?? HINTS[code]
+    this.retryable = where.retryable ?? false
+    if (where.status !== undefined) this.status = where.status
   }
 }
 

@@ -1,3 +1,4 @@
+import { pluralize, withCommas } from '../text/printable.js'
 import type { Code } from './codes.js'
 import { describePlace, problemAt, relocate, XmlError, type Problem, type Reject } from './errors.js'
 
@@ -24,6 +25,8 @@ export interface FileErrorOptions {
 /** The options of a `Reporter`. */
 export interface ReporterOptions extends ErrorOptions, FileErrorOptions {
   maxProblems?: number
+  /** A share, such as `5%`, is checked by `checkRejectShare`. */
+  maxRejects?: number | `${number}%`
   exclude?: readonly string[]
   /** The codes of changes that the caller asked for by name, which therefore raise no warning. */
   requested?: (code: Code) => boolean
@@ -45,6 +48,7 @@ const FATAL_CODES: ReadonlySet<Code> = new Set<Code>([
   'MULTIPLE_ROOTS',
   'ENTITY_TOO_LARGE',
   'TOO_MANY_PROBLEMS',
+  'TOO_MANY_REJECTS',
   'TOO_MANY_COLUMNS',
   'MAPPING_DRIFT',
 ])
@@ -52,6 +56,7 @@ const FATAL_CODES: ReadonlySet<Code> = new Set<Code>([
 /** Errors that are not the fault of one file: they are about the whole job, or about what the options make of a record. */
 const NO_FILE_ERRORS: ReadonlySet<Code> = new Set<Code>([
   'TOO_MANY_PROBLEMS',
+  'TOO_MANY_REJECTS',
   'TOO_MANY_COLUMNS',
   'MAPPING_DRIFT',
   'NO_MATCH',
@@ -66,7 +71,7 @@ const NO_FILE_ERRORS: ReadonlySet<Code> = new Set<Code>([
 ])
 const MAX_SKIPPED_FILES = 1000
 
-/** Whether bad records are skipped. Asking for the rejects implies that they are. */
+/** Whether bad records are skipped. Asking for the rejects, or limiting them, implies that they are. */
 export function skipsRecords(onError: ErrorOptions['onError'], wantsRejects: boolean): boolean {
   return onError === undefined ? wantsRejects : onError === 'skip'
 }
@@ -88,7 +93,7 @@ export class Reporter {
   private warned = false
 
   constructor(private readonly options: ReporterOptions) {
-    this.skips = skipsRecords(options.onError, options.onReject !== undefined)
+    this.skips = skipsRecords(options.onError, (options.onReject ?? options.maxRejects) !== undefined)
     this.skipsFiles = options.onFileError === 'skip'
     this.hidesExcerpts = options.exclude !== undefined
   }
@@ -142,11 +147,27 @@ export class Reporter {
   recordReject(reject: Reject): void {
     if (this.file !== undefined) reject.file = this.file
     if (this.hidesExcerpts) reject.excerpt = ''
-    const { onReject } = this.options
+    const { onReject, maxRejects } = this.options
     onReject?.(reject)
     if (reject.restOfFile && this.skippedFiles.length < MAX_SKIPPED_FILES)
       this.skippedFiles.push(problemAt(reject.code, reject.message, reject))
     this.report(problemAt(reject.restOfFile ? 'FILE_SKIPPED' : 'RECORD_SKIPPED', `Skipped: ${reject.message}`, reject))
+    if (typeof maxRejects === 'number' && (this.counts.RECORD_SKIPPED ?? 0) > maxRejects)
+      throw new XmlError(
+        'TOO_MANY_REJECTS',
+        `More than ${pluralize(maxRejects, 'bad record')}; the last: ${reject.message}`,
+        reject,
+      )
+  }
+
+  /** Fails if the skipped records are more than the share that is allowed of all. */
+  checkRejectShare(all: number): void {
+    const { maxRejects } = this.options
+    const skipped = this.counts.RECORD_SKIPPED ?? 0
+    if (typeof maxRejects !== 'string' || 100 * skipped <= parseFloat(maxRejects) * all) return
+    const first = this.first.RECORD_SKIPPED as Problem
+    const message = `${withCommas(skipped)} of ${pluralize(all, 'record')} are bad, which is more than ${maxRejects}. The first: ${first.message}`
+    throw new XmlError('TOO_MANY_REJECTS', message, first)
   }
 
   private warn(problem: Problem): void {

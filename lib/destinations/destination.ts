@@ -75,14 +75,14 @@ export interface DestinationOptions {
 export const DEFAULT_LOCK_TIMEOUT = 10
 
 /** The error for a target that cannot take the tables. */
-export function badTarget(name: string, reason: string, hint?: string): XmlError {
-  return new XmlError('BAD_TARGET', `${name} ${reason}`, { hint })
+export function badTarget(name: string, reason: string, hint?: string, retryable = false): XmlError {
+  return new XmlError('BAD_TARGET', `${name} ${reason}`, { hint, retryable })
 }
 
 /** The error for a database that another program has held for too long. */
 export function lockedTarget(name: string, seconds: number): XmlError {
   const hint = 'Try again later, or wait longer with --lock-timeout (lockTimeout).'
-  return badTarget(name, `is still locked by another program after ${seconds} s`, hint)
+  return badTarget(name, `is still locked by another program after ${seconds} s`, hint, true)
 }
 
 /** The error for a change that would break or remove something that the user has made in a database. */

@@ -13,6 +13,7 @@ const plainName = (name: string): string => name.replace(COMPRESSED_NAME, '')
 /** Gives each compressed file the one that it may be a copy of: its plain namesake, or else the first compressed one. */
 export function markCopies(files: InputFile[]): InputFile[] {
   const compressed = files.filter(({ name = '', innerPath }) => innerPath !== undefined && COMPRESSED_NAME.test(name))
+  if (compressed.length === 0) return files
   const originals = new Map(compressed.toReversed().map((file) => [plainName(file.name as string), file]))
   for (const file of files)
     if (file.innerPath !== undefined && originals.has(file.name as string)) originals.set(file.name as string, file)

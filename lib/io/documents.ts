@@ -22,7 +22,7 @@ import { EntryFilter, SNIFFED_SIZE, type Choice } from './entry-filter.js'
 import { failing, SMALL_DOCUMENT, type Entry } from './entry.js'
 import { entryOf } from './file-list.js'
 import type { InputFile } from './folder-walker.js'
-import { peekChunks, type ReadObserver } from './input.js'
+import { checkSource, describeSource, isDocument, nameOfUrl, peekChunks, type ReadObserver } from './input.js'
 
 /** A document that is in memory. */
 export interface SmallDocument {
@@ -123,7 +123,7 @@ export class DocumentFinder {
   position = 0
   private readonly filter: EntryFilter
   private readonly watch: ReadObserver
-  private readonly hasMany: boolean
+  private hasMany: boolean
   private bytesRead = 0
   private workSinceTurn = 0
   /** Whether it is reading something only to check it, which is no progress. */
@@ -135,7 +135,7 @@ export class DocumentFinder {
   ) {
     this.filter = new EntryFilter(options.include, options.kind ?? 'xml')
     this.hasMany = files.length > 1 || files[0]?.innerPath !== undefined
-    this.watch = { signal: options.signal, onRead: (bytes) => this.advance(bytes) }
+    this.watch = { signal: options.signal, stallTimeout: options.stallTimeout, onRead: (bytes) => this.advance(bytes) }
   }
 
   /** The documents in order. */
@@ -154,6 +154,18 @@ export class DocumentFinder {
       const end = this.bytesRead + (file.size ?? 0)
       yield entryOf(file, this.watch, this.hasMany)
       this.advance(Math.max(end - this.bytesRead, 0))
+    }
+  }
+
+  /** They have no size, so that none waits for the next to fill a batch: that may be long in coming. */
+  private async *entriesOfSequence(items: AsyncIterable<unknown>): AsyncGenerator<Entry> {
+    this.hasMany = true
+    for await (const source of items) {
+      if (!isDocument(source)) throw new UsageError('A sequence of documents must have only Blobs, Files and Responses')
+      checkSource(source)
+      const { url } = source as { url?: string }
+      const { name = url ? nameOfUrl(new URL(url)) : undefined, charset } = describeSource(source)
+      yield entryOf({ source, name, charset }, this.watch, true)
     }
   }
 
@@ -256,6 +268,7 @@ export class DocumentFinder {
       let first = await layers[0].next()
       while (first.value?.length === 0) first = await layers[0].next()
       const chunks = startingWith(first.done ? '' : first.value, layers[0])
+      if (isDocument(first.value)) return yield* this.documentsIn(this.entriesOfSequence(chunks), nesting)
       if (typeof first.value === 'string') return yield { name, chunks, isOneOfMany }
       let input = await this.decompressed(entry, new ByteReader(asBytes(chunks)), layers)
       const isCompressed = layers.length > 1

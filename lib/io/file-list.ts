@@ -6,7 +6,7 @@ import { failing, SMALL_DOCUMENT, type Entry } from './entry.js'
 import { expandBraces, hasRange, hasWildcard, matcherFor, withoutEscapes } from './file-pattern.js'
 import { statOf } from './files.js'
 import { FolderWalker, type InputFile, type OwnOutputs } from './folder-walker.js'
-import { describeSource, openSource, pathOf, type ReadObserver, type Source } from './input.js'
+import { charsetIn, describeSource, openSource, pathOf, type ReadObserver, type Source } from './input.js'
 import { readFile } from './read-file.js'
 
 /** Takes the leading folders that exist off a pattern, since a real name wins over what it would match. */
@@ -26,9 +26,11 @@ function splitAtPattern(start: string, pattern: string): [folder: string, rest: 
 
 /** The files come in the order of their paths, but a range such as `{9..11}` keeps its own. */
 function expandPattern(text: string, own: OwnOutputs): InputFile[] {
-  const walker = new FolderWalker(own)
   const [base, pattern] = splitAtPattern('', text.replaceAll(sep, '/'))
-  for (const alternative of expandBraces(pattern)) {
+  const namesEnding = /\.[^/]*[^/*]$/.test(pattern)
+  const walker = new FolderWalker(own, namesEnding)
+  const alternatives = expandBraces(pattern)
+  for (const alternative of alternatives) {
     const [folder, rest] = splitAtPattern(base, alternative)
     const depth = rest.includes('**') ? Infinity : rest.split('/').length
     const name = withoutEscapes(rest)
@@ -36,12 +38,19 @@ function expandPattern(text: string, own: OwnOutputs): InputFile[] {
     else if (statOf(folder + name)?.isDirectory()) walker.addFolder(folder + name)
     else walker.addFile(folder + name, name)
   }
-  const { files } = walker
-  const namesEnding = /\.[^/]*[^/*]$/.test(pattern)
-  if (namesEnding) for (const file of files) file.isNamed = true
-  const byPath = (left: InputFile, right: InputFile): number =>
+  const files =
+    alternatives.length > 1 ? [...new Map(walker.files.map((file) => [file.name, file])).values()] : walker.files
+
+  return hasRange(pattern) ? files : inOrderOfNames(files)
+}
+
+/** Some files in the order of their names. Those of a folder are so already, and sorting would make each name many times. */
+export function inOrderOfNames<Files extends readonly InputFile[]>(files: Files): Files | InputFile[] {
+  const byName = (left: InputFile, right: InputFile): number =>
     (left.name as string) < (right.name as string) ? -1 : 1
-  return hasRange(pattern) ? files : files.sort(byPath)
+  return files.every((file, index) => index === 0 || byName(files[index - 1], file) < 0)
+    ? files
+    : files.toSorted(byName)
 }
 
 function expand(source: Source, own: OwnOutputs): InputFile[] {
@@ -77,12 +86,25 @@ function readSmallFile(path: string, size: number): Buffer | undefined {
 
 /** An input as something to read. Only one of many is read whole. */
 export function entryOf(file: InputFile, watch: ReadObserver, isOneOfMany: boolean): Entry {
-  const { source, rawPath, error, ...entry } = file
-  const { path, size } = entry
+  const { source, name, innerPath, path, size, rawPath, error, isExcluded, isUnreadable, isNamed, namesake } = file
   const isSmall = isOneOfMany && path !== undefined && (size as number) <= SMALL_DOCUMENT
-  return Object.assign(entry, {
+  const onContentType = (type: unknown): void => {
+    entry.charset = charsetIn(type)
+  }
+  const entry: Entry & Pick<InputFile, 'namesake'> = {
+    name,
+    innerPath,
+    path,
+    size,
+    isExcluded,
+    isUnreadable,
+    isNamed,
+    namesake,
+    charset: file.charset,
     canReopen: (path ?? rawPath) !== undefined || source instanceof Uint8Array,
     readWhole: () => (isSmall ? readSmallFile(path, size as number) : undefined),
-    open: () => (error ? failing(error) : openSource(rawPath ? readFile(rawPath) : source, watch)),
-  })
+    open: () =>
+      error ? failing(error) : openSource(rawPath ? readFile(rawPath) : source, { ...watch, onContentType }),
+  }
+  return entry
 }

@@ -1,4 +1,4 @@
-import { closeSync, openSync, statSync, writeSync, type Stats } from 'node:fs'
+import { closeSync, opendirSync, openSync, statSync, writeSync, type Dirent, type Stats } from 'node:fs'
 import { CHUNK_SIZE } from '../core/stage-logic.js'
 
 /** Linux took a quarter longer over writes of several megabytes. */
@@ -17,6 +17,16 @@ export function statOf(path: string | Buffer): Stats | undefined {
 export function versionOf(path: string): string {
   const stats = statOf(path)
   return `${stats?.ino} ${stats?.size} ${stats?.mtimeMs}`
+}
+
+/** The entries of a folder, a few at a time, since it may have millions. */
+export function* entriesIn(path: string | Buffer): Generator<Dirent> {
+  const listing = opendirSync(path, { bufferSize: 256 })
+  try {
+    for (let entry; (entry = listing.readSync());) yield entry
+  } finally {
+    listing.closeSync()
+  }
 }
 
 /** Whether a path stands for a descriptor that is open already, as `/dev/stderr` does. Such a file is only appended to. */

@@ -2,9 +2,11 @@
 import { isUtf8 } from 'node:buffer'
 import { fstatSync, readdirSync, type Dirent, type Stats } from 'node:fs'
 import { sep } from 'node:path'
+import { getOrMake } from '../core/objects.js'
 import type { Entry } from './entry.js'
-import { statOf } from './files.js'
+import { entriesIn, statOf } from './files.js'
 import type { Source } from './input.js'
+import { Listing } from './listing.js'
 import { realTarget } from './partial-file.js'
 
 /** One of a job's inputs, with its folders and patterns expanded. */
@@ -16,6 +18,45 @@ export interface InputFile extends Omit<Entry, 'open' | 'readWhole'> {
   error?: unknown
   /** For a compressed file: the one beside it that it may be a copy of. */
   namesake?: InputFile
+}
+
+/** A folder with its entries. Those that are not ordinary files have their own `Place`. */
+interface ListedFolder extends Place {
+  listing: Listing
+  others: Map<number, Place>
+  isNamed: boolean
+}
+
+/** An ordinary file of a folder. Its paths are made when they are asked for. */
+class ListedFile implements InputFile {
+  constructor(
+    private readonly folder: ListedFolder,
+    private readonly place: number,
+  ) {}
+
+  get path(): string {
+    return this.folder.path + this.folder.listing.nameAt(this.place)
+  }
+
+  get name(): string {
+    return this.path
+  }
+
+  get source(): string {
+    return this.path
+  }
+
+  get innerPath(): string {
+    return this.folder.innerPath + this.folder.listing.nameAt(this.place)
+  }
+
+  get size(): number {
+    return this.folder.listing.sizeAt(this.place)
+  }
+
+  get isNamed(): boolean {
+    return this.folder.isNamed
+  }
 }
 
 /** The files and folders that a job writes. A number is a descriptor. */
@@ -56,36 +97,55 @@ function placeIn(folder: Place, entry: Dirent<string | Buffer>): Place {
   return { ...place, path: `${place.path}/`, innerPath: `${place.innerPath}/`, rawPath }
 }
 
-function placesIn(folder: Place): Place[] {
+function list(folder: Place, isNamed: boolean, asBytes = false): ListedFolder {
   const path = folder.rawPath ?? (folder.path || '.')
-  let entries: Dirent<string | Buffer>[] = readdirSync(path, { withFileTypes: true })
-  if (entries.some(({ name }) => name.includes('\ufffd')))
-    entries = readdirSync(path, { withFileTypes: true, encoding: 'buffer' })
-  return entries.map((entry) => placeIn(folder, entry)).sort((left, right) => (left.path < right.path ? -1 : 1))
+  const listing = new Listing()
+  const others = new Map<number, Place>()
+  for (const entry of asBytes ? readdirSync(path, { withFileTypes: true, encoding: 'buffer' }) : entriesIn(path)) {
+    const { name } = entry
+    if (typeof name === 'string' && name.includes('\ufffd')) return list(folder, isNamed, true)
+    if (typeof name === 'string' && entry.isFile() && !folder.rawPath) listing.add(name)
+    else {
+      const place = placeIn(folder, entry)
+      others.set(listing.add(place.path.slice(folder.path.length)), place)
+    }
+  }
+  return { ...folder, listing, others, isNamed }
 }
 
 /** Gathers the files of one source. A file that is reached both directly and through links counts once. */
 export class FolderWalker {
-  private readonly found = new Map<string, { file: InputFile; identity: string | undefined; isLinked: boolean }>()
+  private readonly found: InputFile[] = []
+
+  /** The identities of those that were reached through a link. */
+  private readonly linked = new Map<InputFile, string>()
   private readonly outputs: Set<string>
   /** The folders that are being listed, so that a link to one of them is not followed for ever. */
   private readonly open = new Set<string>()
   private readonly listedWhole = new Set<string>()
 
-  constructor(private readonly own: OwnOutputs) {
+  /** `isNamed` is for a pattern that asks for files of a kind. */
+  constructor(
+    private readonly own: OwnOutputs,
+    private readonly isNamed = false,
+  ) {
     const stats = (own.outputs ?? []).flatMap((one) => (typeof one === 'number' ? fstatSync(one) : (statOf(one) ?? [])))
     this.outputs = new Set(stats.map(identityOf))
   }
 
   get files(): InputFile[] {
-    const found = [...this.found.values()]
-    const taken = new Set(found.flatMap(({ identity, isLinked }) => (isLinked ? [] : identity)))
-    return found.map(({ file, identity, isLinked }) => {
-      if (!isLinked || identity === undefined) return file
-      const isRepeat = taken.has(identity)
-      taken.add(identity)
-      return isRepeat ? { ...file, isExcluded: true } : file
-    })
+    const { found, linked } = this
+    if (linked.size === 0) return found
+    const targets = new Set(linked.values())
+    const taken = new Set<string>()
+    for (const file of found) {
+      const stats = linked.has(file) ? undefined : statOf(file.rawPath ?? (file.name as string))
+      if (stats && targets.has(identityOf(stats))) taken.add(identityOf(stats))
+    }
+    const takenAs = new Map<string, string | undefined>()
+    for (const [file, identity] of linked)
+      file.isExcluded ||= taken.has(identity) || getOrMake(takenAs, identity, () => file.name) !== file.name
+    return found
   }
 
   /** Lists a folder in the order of the whole paths. Only what `matches` counts, down to `depth` levels. */
@@ -105,16 +165,21 @@ export class FolderWalker {
     const identity = identityOf(stats)
     const isOwn = folder.innerPath !== '' && this.isOutput(folder.path, stats)
     if (isOwn || this.open.has(identity) || (folder.isLinked && this.listedWhole.has(identity))) return
-    let places: Place[]
+    let listed: ListedFolder
     try {
-      places = placesIn(folder)
+      listed = list(folder, this.isNamed)
     } catch (error) {
-      const file = { source: folder.path, name: folder.path, innerPath: folder.innerPath, error }
-      return void this.found.set(folder.path, { file, identity: undefined, isLinked: false })
+      this.found.push({ source: folder.path, name: folder.path, innerPath: folder.innerPath, error })
+      return
     }
     this.open.add(identity)
     if (!matches) this.listedWhole.add(identity)
-    for (const place of places) {
+    for (const entry of listed.listing.sorted()) {
+      const place = listed.others.get(entry)
+      if (place === undefined) {
+        this.addOrdinary(listed, entry, matches)
+        continue
+      }
       const isMatch = matches?.(place.innerPath.replace(/\/$/, '')) ?? true
       if (!place.path.endsWith('/')) {
         if (isMatch) this.add(place)
@@ -124,19 +189,34 @@ export class FolderWalker {
     this.open.delete(identity)
   }
 
+  private addOrdinary(folder: ListedFolder, entry: number, matches?: (path: string) => boolean): void {
+    const { isLinked, listing } = folder
+    const name = listing.nameAt(entry)
+    const place = { path: folder.path + name, innerPath: folder.innerPath + name, isLinked }
+    if (matches?.(place.innerPath) === false) return
+    const stats = statAt(place)
+    if (!stats?.isFile() || isLinked || this.isOutput(place.path, stats)) return this.add(place)
+    listing.setSize(entry, stats.size)
+    this.found.push(new ListedFile(folder, entry))
+  }
+
   private add(place: Place): void {
     const { path, innerPath, rawPath, isLinked } = place
     const stats = statAt(place)
-    const file: InputFile = { source: path, name: path, innerPath, size: stats?.size ?? 0 }
+    const file: InputFile = { source: path, name: path, innerPath, size: stats?.size ?? 0, isNamed: this.isNamed }
     if (stats === undefined) file.isUnreadable = isLinked
     else file.isExcluded = !stats.isFile() || this.isOutput(path, stats)
     if (rawPath) file.rawPath = rawPath
     else if (stats) file.path = path
-    this.found.set(path, { file, identity: stats && identityOf(stats), isLinked })
+    this.found.push(file)
+    if (isLinked && stats) this.linked.set(file, identityOf(stats))
   }
 
   private isOutput(path: string, stats: Stats): boolean {
     const { parts } = this.own
-    return this.outputs.has(identityOf(stats)) || (!!parts && /-\d{5}/.test(path) && parts.test(realTarget(path)))
+    return (
+      (this.outputs.size > 0 && this.outputs.has(identityOf(stats))) ||
+      (!!parts && /-\d{5}/.test(path) && parts.test(realTarget(path)))
+    )
   }
 }

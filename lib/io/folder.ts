@@ -1,35 +1,12 @@
-import {
-  appendFileSync,
-  mkdirSync,
-  readdirSync,
-  realpathSync,
-  renameSync,
-  rmSync,
-  statSync,
-  writeFileSync,
-} from 'node:fs'
-import { basename, dirname, join, sep } from 'node:path'
+import { appendFileSync, mkdirSync, realpathSync, renameSync, rmSync, statSync, writeFileSync } from 'node:fs'
+import { dirname, join, sep } from 'node:path'
 import { UsageError } from '../core/errors.js'
 import { printable } from '../text/printable.js'
 import { statOf } from './files.js'
 import { commitFolder, isOwnPath } from './folder-commit.js'
 import { refuseOverwriting } from './overwriting.js'
 import { checkReplaceable, inheritAccess, realTarget, syncFolder, syncPath } from './partial-file.js'
-import { hasEnded, processTag } from './process-lock.js'
-import { partialPath, randomSuffix, removeTemporary, trackTemporary } from './temporary.js'
-
-/** Removes the partial folders for a path that killed runs have left. */
-function removeAbandoned(path: string): void {
-  const start = basename(partialPath(path, '')).replace(/\.partial$/, '')
-  try {
-    for (const name of readdirSync(dirname(path))) {
-      if (name.startsWith(start) && name.endsWith('.partial') && hasEnded(name.slice(start.length)))
-        rmSync(join(dirname(path), name), { recursive: true, force: true })
-    }
-  } catch {
-    // They may be another user's, and they do no harm.
-  }
-}
+import { partialPath, removeAbandoned, removeTemporary, trackTemporary } from './temporary.js'
 
 /** Files that appear in a folder together, once all are complete. No file is kept open, so there can be any number. */
 export class FolderOutput {
@@ -50,7 +27,7 @@ export class FolderOutput {
     this.folder = stats ? realpathSync.native(name) : realTarget(name)
     const inside = join(this.folder, 'tables')
     for (const path of [this.folder, inside]) removeAbandoned(path)
-    this.partialFolder = partialPath(stats ? inside : this.folder, `${processTag()}-${randomSuffix()}`)
+    this.partialFolder = partialPath(stats ? inside : this.folder)
     trackTemporary(this.partialFolder)
     try {
       mkdirSync(this.partialFolder)

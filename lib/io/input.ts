@@ -6,15 +6,25 @@ import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promi
 import { fileURLToPath } from 'node:url'
 import { types } from 'node:util'
 import { slices, type Chunk } from '../core/chunks.js'
-import { UsageError, XmlError } from '../core/errors.js'
+import { UsageError } from '../core/errors.js'
+import { brokenConnection, download, errorStatus, type DownloadOptions } from './download.js'
 import { READ_SIZE, readFile } from './read-file.js'
 
 /**
- * Where XML comes from: the path of a file or a folder, a pattern, bytes, a `Blob`, a `Response`, a Node or web stream, or any
- * iterable of chunks. A string is never XML itself.
+ * Where XML comes from: the path of a file or a folder, a pattern, a `URL`, bytes, a `Blob`, a `Response`, a Node or web stream,
+ * any iterable of chunks, or an async iterable of `Blob`s or `Response`s. A string is always a path or a pattern.
  */
 export type Source =
-  string | URL | Uint8Array | ArrayBuffer | AsyncIterable<Chunk> | Iterable<Chunk> | WebReadable | WebBlob | WebResponse
+  | string
+  | URL
+  | Uint8Array
+  | ArrayBuffer
+  | AsyncIterable<Chunk>
+  | Iterable<Chunk>
+  | WebReadable
+  | WebBlob
+  | WebResponse
+  | AsyncIterable<WebBlob | WebResponse>
 
 /** A `Blob` or a `File`, whichever library declares it. */
 export interface WebBlob {
@@ -40,7 +50,13 @@ const ABORT_GRACE = 50
 
 /** The path of a source, if it is one. */
 export function pathOf(source: unknown): string | undefined {
-  return typeof source === 'string' ? source : source instanceof URL ? fileURLToPath(source) : undefined
+  if (source instanceof URL) return source.protocol === 'file:' ? fileURLToPath(source) : undefined
+  return typeof source === 'string' ? source : undefined
+}
+
+/** A URL without its password and its query, as it may be shown and stored. */
+export function nameOfUrl({ origin, pathname }: URL): string {
+  return origin + pathname
 }
 
 async function* fromMemory(bytes: Uint8Array): AsyncGenerator<Buffer> {
@@ -55,6 +71,16 @@ const isBytes = (source: object): source is ArrayBuffer | Uint8Array =>
 const isBlob = (source: object): source is WebBlob => 'stream' in source && 'arrayBuffer' in source && 'size' in source
 const isResponse = (source: object): source is WebResponse => 'bodyUsed' in source
 
+/** Whether an item of a source is a document of its own, and no chunk. */
+export function isDocument(item: unknown): item is WebBlob | WebResponse {
+  return typeof item === 'object' && item !== null && !ArrayBuffer.isView(item) && (isBlob(item) || isResponse(item))
+}
+
+/** The encoding that a `Content-Type` names. */
+export function charsetIn(contentType: unknown): string | undefined {
+  return /;\s*charset\s*=\s*["']?([\w.:-]+)/i.exec(String(contentType))?.[1]
+}
+
 function contentTypeOf(source: object): unknown {
   if (isBlob(source)) return (source as Blob).type
   if (isResponse(source)) return (source as Response).headers?.get('content-type')
@@ -63,7 +89,8 @@ function contentTypeOf(source: object): unknown {
 
 /** The name, the size and the encoding of a source that is not a path, as far as it tells them. */
 export function describeSource(source: Exclude<Source, string>): { name?: string; size?: number; charset?: string } {
-  const charset = /;\s*charset\s*=\s*["']?([\w.:-]+)/i.exec(String(contentTypeOf(source)))?.[1]
+  if (source instanceof URL) return { name: nameOfUrl(source) }
+  const charset = charsetIn(contentTypeOf(source))
   if (isBlob(source)) return { name: source.name, size: source.size, charset }
   return { size: isBytes(source) ? source.byteLength : undefined, charset }
 }
@@ -71,6 +98,10 @@ export function describeSource(source: Exclude<Source, string>): { name?: string
 /** Refuses what is no source, before any work is done. */
 export function checkSource(source: unknown): void {
   if (pathOf(source) !== undefined) return
+  if (source instanceof URL) {
+    if (/^https?:$/.test(source.protocol)) return
+    throw new UsageError(`A URL must start with http:, https: or file:, and not ${source.protocol}`)
+  }
   const object = typeof source === 'object' && source !== null ? source : {}
   if (
     ![Symbol.asyncIterator, Symbol.iterator, 'getReader'].some((key) => key in object) &&
@@ -114,14 +145,6 @@ export function discard(source: Source): void {
   void holder?.cancel?.().catch(() => undefined)
 }
 
-const brokenConnection = (cause: unknown): XmlError =>
-  Object.assign(
-    new XmlError('TRUNCATED', 'The input is cut off: the connection broke before the end of the response'),
-    { cause },
-  )
-const errorStatus = (status: number | undefined): XmlError =>
-  new XmlError('NOT_XML', `The server answered with the status ${status}, and not with the document`)
-
 async function* fromWeb(source: object, stream: WebReadable): AsyncGenerator<Chunk> {
   const reader = stream.getReader() as ReadableStreamDefaultReader<Chunk | ArrayBuffer>
   readers.set(source, reader)
@@ -132,7 +155,7 @@ async function* fromWeb(source: object, stream: WebReadable): AsyncGenerator<Chu
   } catch (error) {
     // This is how `fetch` tells of a broken connection.
     throw (error as Error)?.name === 'TypeError' && (error as Error).message === 'terminated'
-      ? brokenConnection(error)
+      ? Object.assign(brokenConnection(), { cause: error })
       : error
   } finally {
     reader.releaseLock()
@@ -145,37 +168,42 @@ async function* fromHttpResponse(response: IncomingMessage): AsyncGenerator<Chun
   try {
     yield* response as AsyncIterable<Chunk>
   } catch (error) {
-    throw (error as NodeJS.ErrnoException)?.code === 'ECONNRESET' ? brokenConnection(error) : error
+    throw (error as NodeJS.ErrnoException)?.code === 'ECONNRESET'
+      ? Object.assign(brokenConnection(), { cause: error })
+      : error
   }
 }
 
-async function* rawChunks(source: Source): AsyncGenerator<Chunk> {
-  if (typeof source === 'string' || source instanceof URL) return yield* readFile(pathOf(source) as string)
+async function* rawChunks(source: Source, observer: ReadObserver): AsyncGenerator<Chunk> {
+  const path = pathOf(source)
+  if (source instanceof URL && path === undefined) return yield* download(source, observer)
+  if (typeof source === 'string' || source instanceof URL) return yield* readFile(path as string)
   if (isBytes(source)) return yield* fromMemory(source instanceof Uint8Array ? source : new Uint8Array(source))
   if (isRequest(source)) return yield* source.iterator({ destroyOnReturn: false }) as AsyncIterable<Chunk>
   if (isHttpMessage(source)) return yield* fromHttpResponse(source)
   if (isBlob(source)) return yield* fromWeb(source, source.stream())
-  if (!isResponse(source)) return yield* 'getReader' in source ? fromWeb(source, source) : source
+  if (!isResponse(source))
+    return yield* 'getReader' in source ? fromWeb(source, source) : (source as AsyncIterable<Chunk>)
   if (source.ok === false) throw errorStatus(source.status)
   if (source.body)
     yield* 'getReader' in source.body ? fromWeb(source, source.body) : (source.body as AsyncIterable<Chunk>)
 }
 
 /** How reading a source is watched. */
-export interface ReadObserver {
-  signal?: AbortSignal
+export interface ReadObserver extends DownloadOptions {
   /** Called with the size of each chunk, before decompression. */
   onRead?: (bytes: number) => void
 }
 
-/** The chunks of a source, as they are. A chunk lasts only until the next one is asked for. */
-export async function* openSource(source: Source, { signal, onRead }: ReadObserver = {}): AsyncGenerator<Chunk> {
-  const chunks = rawChunks(source)
+/** The chunks of a source, as they are, or else its documents. A chunk lasts only until the next one is asked for. */
+export async function* openSource(source: Source, observer: ReadObserver = {}): AsyncGenerator<Chunk> {
+  const { signal, onRead } = observer
+  const chunks = rawChunks(source, observer)
   try {
     signal?.throwIfAborted()
     for (let next; !(next = await abortable(chunks.next(), signal)).done;) {
       yield next.value
-      onRead?.(Buffer.byteLength(next.value))
+      if (!isDocument(next.value)) onRead?.(Buffer.byteLength(next.value))
     }
   } finally {
     discard(source)

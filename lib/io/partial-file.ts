@@ -16,7 +16,7 @@ import {
 import { basename, dirname, isAbsolute, join, sep } from 'node:path'
 import { promisify } from 'node:util'
 import { statOf } from './files.js'
-import { forgetTemporary, partialPath, removeTemporary, trackTemporary } from './temporary.js'
+import { forgetTemporary, partialPath, removeAbandoned, removeTemporary, trackTemporary } from './temporary.js'
 
 const MAX_LINKS = 40
 const STICKY_BIT = 0o1000
@@ -123,6 +123,8 @@ export class PartialFile {
   create(): number {
     const existing = statOf(this.target)
     if (existing) checkReplaceable(this.target, existing)
+    // The first of many numbered parts has looked for all of them.
+    if (!/-(?!0*1(?:\.|$))\d{5,}(?:\.|$)/.test(basename(this.target))) removeAbandoned(this.target)
     trackTemporary(this.partial)
     try {
       return openSync(this.partial, 'wx', existing ? 0o600 : 0o666)

@@ -1,12 +1,16 @@
 // Temporary files, removed however the process ends, short of SIGKILL.
-import { rmSync } from 'node:fs'
+import { rmSync, statSync } from 'node:fs'
 import { basename, dirname, join } from 'node:path'
+import { entriesIn } from './files.js'
+import { hasEnded, processTag } from './process-lock.js'
 
 type Cleanup = string | (() => void)
 
 /** The signals that ask a process to end. */
 export const ENDING_SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const
 const SIGNAL_NUMBERS: Record<string, number> = { SIGHUP: 1, SIGINT: 2, SIGTERM: 15 }
+const ABANDONED_AFTER = 24 * 60 * 60 * 1000
+
 /** What is to be done if the process ends: a path to remove, or a function to call. */
 const cleanups = new Set<Cleanup>()
 
@@ -44,9 +48,37 @@ export function randomSuffix(): string {
   return Math.random().toString(36).slice(2, 12)
 }
 
-/** A hidden name beside `target` that nobody would take for a finished file. */
-export function partialPath(target: string, suffix = randomSuffix()): string {
-  return join(dirname(target), `.${basename(target).slice(0, 48)}.${suffix}.partial`)
+/** The start of the hidden names beside a target. The parts of one output share it. */
+const partialPrefix = (target: string): string =>
+  `.${basename(target)
+    .replace(/-\d{5,}(?=\.|$)/, '')
+    .slice(0, 48)}.`
+
+/** A hidden name beside `target` that nobody would take for a finished file. It says which process has made it. */
+export function partialPath(target: string): string {
+  return join(dirname(target), `${partialPrefix(target)}${processTag()}-${randomSuffix()}.partial`)
+}
+
+/** In a container, a killed run may have had the number of this process. Of another machine's, only its age can tell. */
+function isAbandoned(path: string, tag: string): boolean {
+  if (tag.startsWith(`${processTag()}-`)) return statSync(path).mtimeMs < performance.timeOrigin
+  if (hasEnded(tag)) return true
+  const stats = statSync(path)
+  return stats.isFile() && Date.now() - stats.mtimeMs > ABANDONED_AFTER
+}
+
+/** Removes the partial files and folders for a target that killed runs have left. */
+export function removeAbandoned(target: string): void {
+  const prefix = partialPrefix(target)
+  try {
+    for (const { name } of entriesIn(dirname(target))) {
+      const tag = name.startsWith(prefix) ? /^([\w-]+)\.partial$/.exec(name.slice(prefix.length))?.[1] : undefined
+      const path = join(dirname(target), name)
+      if (tag !== undefined && isAbandoned(path, tag)) rmSync(path, { recursive: true, force: true })
+    }
+  } catch {
+    // They may be another user's, and they do no harm.
+  }
 }
 
 /** Has a file or folder removed, or a function called, if the process ends before `forgetTemporary` or `removeTemporary`. */

@@ -118,7 +118,7 @@ export async function convert(
       await import('./parallel/shard.js')
     ).convertShard(run, pathOf(destination) as string, settings, transforms)
   } catch (error) {
-    throw run.explain(error)
+    throw run.fail(run.explain(error))
   } finally {
     transforms.close()
     run.close()

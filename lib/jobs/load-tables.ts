@@ -118,7 +118,7 @@ export async function loadTables(
     const database = (destination = await openDatabase(opening))
     return await load(run, database, options, new DocumentHasher(database.documents))
   } catch (error) {
-    throw run.explain(options.shard ? explainInShard(error) : error)
+    throw run.fail(run.explain(options.shard ? explainInShard(error) : error))
   } finally {
     await destination?.close()
     run.close()

@@ -165,7 +165,7 @@ export async function mergeShards(
       return run.publish([outputFiles], { ...(columns && { columns }), files: outputFiles.files, redone })
     })
   } catch (error) {
-    throw error instanceof XmlError && error.code === 'BAD_SHARDS' ? error : run.explain(error)
+    throw run.fail(error instanceof XmlError && error.code === 'BAD_SHARDS' ? error : run.explain(error))
   } finally {
     transforms.close()
     run.close()

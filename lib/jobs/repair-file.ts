@@ -1,4 +1,5 @@
 import { abortable } from '../core/abortable.js'
+import { UsageError } from '../core/errors.js'
 import { checkOptions, REPAIR_STAGE_OPTIONS, RUN_OPTIONS } from '../core/options.js'
 import { feed } from '../core/steps.js'
 import { onlyDocument, type IncludeOptions } from '../io/documents.js'
@@ -19,6 +20,8 @@ export async function repairFile(
 ): Promise<Summary> {
   checkOptions('repair', options, REPAIR_STAGE_OPTIONS, RUN_OPTIONS, 'summary', 'include')
 
+  if (typeof options.maxRejects === 'string')
+    throw new UsageError('repair counts no good records, so its maxRejects cannot be a share')
   const run = new Run([source], options, destination, 'xml')
   const opened = onlyDocument(run.findDocuments('xml').documents(), ({ name }) => (run.reporter.file = name))
   let output: Output | undefined
@@ -41,7 +44,7 @@ export async function repairFile(
     return await run.publish([output], {})
   } catch (error) {
     await output?.abandon(error)
-    throw run.explain(error)
+    throw run.fail(run.explain(error))
   } finally {
     await opened.return(undefined)
     run.close()

@@ -137,7 +137,7 @@ export async function splitXml(
     return await run.publish([files], { files: files.files })
   } catch (error) {
     await files.abandon(error)
-    throw run.explain(error)
+    throw run.fail(run.explain(error))
   } finally {
     await chunks.return(undefined)
     run.close()

@@ -203,7 +203,7 @@ export async function syncTables(
     })
     return await new SyncRun(run, destination, options, spool).sync()
   } catch (error) {
-    throw run.explain(error)
+    throw run.fail(run.explain(error))
   } finally {
     spool.close()
     await destination?.close()

@@ -10,6 +10,8 @@ export interface InputProblem {
   code: Code
   message: string
   hint?: string
+  status?: number
+  retryable?: boolean
 }
 
 type ExcerptLocation = Place & { excerpt: string; caret: number; record?: number }
@@ -87,9 +89,12 @@ export class ErrorLocator {
     const isSection = code === 'UNCLOSED_SECTION'
     // A fault at the end of the input is only an effect of the failure that ended it.
     if (failure && (code === 'TRUNCATED' || (isSection && window.isFinal) || window.toSource(at) >= source.end)) {
+      const { hint, status, retryable } = failure
       return new XmlError(failure.code, failure.message, {
         ...this.locateExcerpt(source.end, record),
-        hint: failure.hint,
+        hint,
+        status,
+        retryable,
       })
     }
     const locateExcerpt = isSection

@@ -111,7 +111,7 @@ export class XmlInput {
     const rest = this.encoder.end()
     if (rest.length > 0) yield* this.write(rest)
     for (const _ of transcoder?.end() ?? []) while (scanner.step()) yield
-    scanner.end(failure && { code: failure.code, message: failure.reason, hint: failure.hint })
+    scanner.end(failure && { ...failure, message: failure.reason })
     while (scanner.step()) yield
   }
 

@@ -16,6 +16,7 @@ import type * as Minimatch from 'minimatch'
 import type Sax from 'sax'
 import type * as JsonParser from 'stream-json/core/parser.js'
 import type * as Through2 from 'through2'
+import type * as Undici from 'undici'
 import type * as FourthEdition from 'xmlchars/xml/1.0/ed4.js'
 
 type ParquetParts = typeof ByteWriter & typeof DataPage & typeof Metadata & typeof Snappy & typeof Thrift
@@ -36,6 +37,7 @@ export = {
   minimatch: lazy<typeof Minimatch>(() => require('#deps/minimatch')),
   sax: lazy<typeof Sax>(() => require('#deps/sax')),
   through2: lazy<typeof Through2>(() => require('#deps/through2')),
+  undici: lazy<typeof Undici>(() => require('#deps/undici')),
   fourthEdition: lazy<typeof FourthEdition>(() => require('#deps/xmlchars/xml/1.0/ed4.js')),
   parquet: lazy<ParquetParts & Pick<typeof Hyparquet, 'parquetMetadata'>>(() => ({
     ...require('#deps/hysnappy'),

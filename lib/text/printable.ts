@@ -24,6 +24,11 @@ export function withoutPasswords(text: string): string {
     .replace(/\b((?:password|pwd)\s*=\s*)(?:'(?:\\.|[^'\\])*'|[^\s;&"']+)/gi, '$1…')
 }
 
+/** The same, and without the queries of web addresses, which often hold a token. */
+export function withoutQueries(text: string): string {
+  return withoutPasswords(text).replace(/(https?:\/\/[^\s?]*)\?[^\s'"]*/gi, '$1')
+}
+
 /** Shortens text for a message. */
 export function truncate(text: string, length = 60): string {
   return text.length <= length ? text : `${text.slice(0, length - 1).toWellFormed()}…`

@@ -1,4 +1,5 @@
 import type { XmlError } from '../../core/errors.js'
+import { describeSource } from '../../io/input.js'
 import { printable } from '../../text/printable.js'
 import { Exit, sourcesOf, watched, type Call, type CommandSpec } from '../command.js'
 import { group, GROUPS } from '../flags.js'
@@ -21,7 +22,7 @@ async function run(call: Call): Promise<Exit> {
       true,
     )
     for (const error of errors) exit = fail(error)
-    const name = typeof source === 'string' ? printable(source) : 'The input'
+    const name = printable(typeof source === 'string' ? source : (describeSource(source).name ?? 'The input'))
     if (!call.isQuiet) say(...(errors.length > 0 ? [] : [`${name} is well-formed`]), ...fileLines(summary))
   }
   return exit

@@ -44,7 +44,7 @@ export const load: CommandSpec = {
     GROUPS.tables,
     GROUPS.elements,
     GROUPS.repairs,
-    group('Batch work:', 'jobs', 'shardDataset', 'tempDir', 'summary', 'config', 'quiet'),
+    group('Batch work:', 'jobs', 'shardDataset', 'stallTimeout', 'tempDir', 'summary', 'log', 'config', 'quiet'),
     GROUPS.limits,
   ],
   examples: [

@@ -19,7 +19,21 @@ export const merge: CommandSpec = {
   name: 'merge',
   files: '<shards...>',
   summary: 'join the outputs of --shard into that of a single run',
-  groups: [group('Options:', 'output', 'rejects', 'problems', 'maxProblems', 'tempDir', 'summary', 'config', 'quiet')],
+  groups: [
+    group(
+      'Options:',
+      'output',
+      'rejects',
+      'maxRejects',
+      'problems',
+      'maxProblems',
+      'tempDir',
+      'summary',
+      'log',
+      'config',
+      'quiet',
+    ),
+  ],
   examples: [
     'xml-sluice csv big.xml --shard 1/2 -o part-1.csv',
     'xml-sluice csv big.xml --shard 2/2 -o part-2.csv',

@@ -19,7 +19,7 @@ export const repair: CommandSpec = {
   groups: [
     group('Input and output:', 'output', 'include', 'root', 'select', 'namespaces'),
     group('Broken input:', REPAIR_OPTIONS, PROBLEM_FLAGS),
-    group('Batch work:', 'summary', 'config', 'quiet'),
+    group('Batch work:', 'summary', 'log', 'config', 'quiet'),
     GROUPS.limits,
   ],
   examples: [

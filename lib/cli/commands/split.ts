@@ -23,7 +23,7 @@ export const split: CommandSpec = {
   groups: [
     group('Input and output:', 'outputParts', 'rowsPerFile', 'maxBytes', 'include', SELECT_OPTIONS),
     group('Broken input:', 'strict', REPAIR_OPTIONS, PROBLEM_FLAGS),
-    group('Batch work:', 'tempDir', 'summary', 'config', 'quiet'),
+    group('Batch work:', 'tempDir', 'summary', 'log', 'config', 'quiet'),
     GROUPS.limits,
   ],
   examples: [

@@ -56,7 +56,7 @@ export const sync: CommandSpec = {
     GROUPS.tables,
     GROUPS.elements,
     GROUPS.repairs,
-    group('Batch work:', 'jobs', 'tempDir', 'summary', 'config', 'quiet'),
+    group('Batch work:', 'jobs', 'stallTimeout', 'tempDir', 'summary', 'log', 'config', 'quiet'),
     GROUPS.limits,
   ],
   examples: [

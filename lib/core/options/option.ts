@@ -11,7 +11,17 @@ export type FastPath = 'kernelRows' | 'kernelCells' | 'kernelEvents' | 'directJs
 
 /** How the command line makes a value of a flag's text. `cli/flag-parsers.ts` has a function for each. */
 export type FlagSyntax =
-  'number' | 'seconds' | 'size' | 'list' | 'words' | 'repeatable' | 'namespaces' | 'types' | 'shard' | 'delimiter'
+  | 'number'
+  | 'countOrShare'
+  | 'seconds'
+  | 'size'
+  | 'list'
+  | 'words'
+  | 'repeatable'
+  | 'namespaces'
+  | 'types'
+  | 'shard'
+  | 'delimiter'
 
 /** A flag: how it is written, what it does, and how its text is read unless it stays a string. */
 export type Flag = readonly [usage: string, help: string, syntax?: FlagSyntax]

@@ -146,6 +146,18 @@ export const RUN = {
     flag: ['--max-problems <n>', 'fail if there are more problems than this', 'number'],
     fastPaths: ALL_PATHS,
   },
+  maxRejects: {
+    check: either(
+      count,
+      check('a share such as 5%', (value) => /^\d+(?:\.\d+)?%$/.test(value as string)),
+    ),
+    flag: [
+      '--max-rejects <n>',
+      'skip this many bad records, or a share such as 5%, and fail beyond that',
+      'countOrShare',
+    ],
+    fastPaths: ALL_PATHS,
+  },
   onProgress: { check: callback, fastPaths: ALL_PATHS },
   signal: { check: check('an AbortSignal', (value) => value instanceof AbortSignal), fastPaths: ALL_PATHS },
 } satisfies Options
@@ -178,6 +190,11 @@ export const FILES = {
   onFileError: {
     check: oneOf('fail', 'skip'),
     flag: ['--on-file-error <action>', 'fail (the default), or skip a file that is empty, cut off or unreadable'],
+    fastPaths: ALL_PATHS,
+  },
+  stallTimeout: {
+    check: check('a number of seconds above 0', (value) => typeof value === 'number' && value > 0),
+    flag: ['--stall-timeout <seconds>', 'wait this long for the next bytes of a URL (default: 60)', 'seconds'],
     fastPaths: ALL_PATHS,
   },
   tempDir: { check: text, flag: ['--temp-dir <folder>', 'where rows and piped archives wait'], fastPaths: ALL_PATHS },

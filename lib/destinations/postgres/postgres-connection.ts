@@ -7,6 +7,8 @@ import { badTarget, DEFAULT_LOCK_TIMEOUT, lockedTarget, type DestinationOptions 
 import type { Parameter } from '../sql/sql-driver.js'
 
 const LOCK_NOT_AVAILABLE = '55P03'
+/** No connection, a conflict with another transaction, too few resources, or a server that is starting or stopping. */
+const PASSING_ERRORS = /^(?:CONNECT|ECONN|ENET|EHOST|ETIMEDOUT|ENOTFOUND|ENOENT|EAI_AGAIN|EPIPE|08|40|53|57P0|25P03)/
 const DEPENDENT_OBJECTS = /^(?:2BP01|0A000)$/
 const LOST_CONNECTION = /^(?:CONNECTION_|ECONNRESET|EPIPE|ERR_STREAM|57P0)/
 /** A user's part, a list of hosts, a database and settings. Each is as strict as psql is about `@`, `/` and `?`. */
@@ -92,6 +94,7 @@ export class PostgresConnection {
         this.name,
         `has closed the connection: ${message}`,
         'A run that is cut off changes nothing. Run it again.',
+        true,
       )
     const hint = DEPENDENT_OBJECTS.test(code)
       ? 'Drop what depends on it for this run, and make it again afterwards.'
@@ -102,6 +105,7 @@ export class PostgresConnection {
       this.name,
       `${failure}: ${message || code}${detail ? ` (${detail.replaceAll('\n', '; ')})` : ''}`,
       hint,
+      PASSING_ERRORS.test(code),
     )
   }
 }

@@ -29,6 +29,8 @@ const COLUMNS = (['id', 'name', 'path', 'sha256', 'loaded_at'] as const).map(
   (name, index) => ({ name, index, type: name === 'id' ? 'integer' : 'text' }) as const,
 )
 
+const wholeName = (name: string): string => (/^https?:\/\//.test(name) ? name : resolve(name))
+
 /** The log of the documents. */
 export class DocumentLog {
   lastId = 0
@@ -63,7 +65,7 @@ export class DocumentLog {
     const rows = documents.map(({ name, sha256 }) => [
       String(++this.lastId),
       name,
-      name && resolve(name),
+      name && wholeName(name),
       sha256,
       this.time,
     ])
@@ -84,12 +86,12 @@ export class DocumentLog {
     const latest = (condition: string): string => `SELECT max("id") FROM "${DOCUMENTS_TABLE}" WHERE ${condition}`
     if (name === undefined) return (await this.select(`"id" = (${latest('"name" IS NULL')})`))[0]
     return (
-      await this.select(`"id" IN ((${latest('"name" = ?')}), (${latest('"path" = ?')}))`, name, resolve(name))
+      await this.select(`"id" IN ((${latest('"name" = ?')}), (${latest('"path" = ?')}))`, name, wholeName(name))
     ).at(-1)
   }
 
   allWithName(name: string): Promise<EarlierDocument[]> {
-    return this.select('"name" = ? OR "path" = ?', name, resolve(name))
+    return this.select('"name" = ? OR "path" = ?', name, wholeName(name))
   }
 
   withHash(sha256: string): Promise<EarlierDocument[]> {

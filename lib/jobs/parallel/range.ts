@@ -69,8 +69,8 @@ export interface RangeWork {
 }
 
 /** Whether a job skips bad records. */
-export const skips = ({ onError, rejects, onReject }: RunOptions): boolean =>
-  skipsRecords(onError, (rejects ?? onReject) !== undefined)
+export const skips = ({ onError, rejects, onReject, maxRejects }: RunOptions): boolean =>
+  skipsRecords(onError, (rejects ?? onReject ?? maxRejects) !== undefined)
 
 /** The options of a reporter that passes everything on as events. A reject stands for its problem too. */
 export function forwardingOptions(
@@ -93,7 +93,16 @@ export function reportEvent(reporter: Reporter, event: RangeEvent): void {
 
 /** The settings that decide a range's output, as plain data that another thread or machine can take. */
 export function portable<Given extends ReadingOptions>(settings: Given): Given {
-  const local: readonly string[] = [...RUN_OPTIONS, 'summary', 'onSummary', 'tempDir', 'jobs', 'shard', 'end']
+  const local: readonly string[] = [
+    ...RUN_OPTIONS,
+    'summary',
+    'onSummary',
+    'tempDir',
+    'stallTimeout',
+    'jobs',
+    'shard',
+    'end',
+  ]
   const entries = Object.entries(settings).filter(([name, value]) => value !== undefined && !local.includes(name))
   const { schema } = settings
   return {

@@ -41,6 +41,8 @@ export interface ReadAnswer {
   unusedRules: number[]
   /** For documents. */
   tally: DocumentTally
+  /** How many elements of whole documents were selected. */
+  selected: number
   problems: RangeEvent[]
   /** For records: what the scanner and the splitter have to catch up on. */
   scanned?: { input: SkippedInput; elements: number; lastName: string; expansion: number }
@@ -103,6 +105,7 @@ export class TaskReader {
       duplicates: run.reporter.duplicates,
       unusedRules: filter?.unusedRules ?? [],
       tally: run.documents,
+      selected: run.selected,
       problems,
       scanned,
     }

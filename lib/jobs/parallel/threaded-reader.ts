@@ -62,6 +62,7 @@ export class ThreadedReader {
       }
       for (const _ of batch.item.input) consumer.handlers.documents?.begin()
       addTally(run.documents, answer.tally)
+      run.selected += answer.selected
       guesses.accept(answer, batch.memory)
       run.reporter.file = undefined
       for (const problem of answer.problems) reportEvent(run.reporter, problem)

@@ -22,6 +22,7 @@ import { isQualifiedName } from '../../text/names.js'
 import { describeCounts, shellWord, withCommas } from '../../text/printable.js'
 import type { Detection } from './detect-select.js'
 import { addIgnored, emptyTally } from './document-tally.js'
+import { describeFailure, summarized, UNFINISHED, writeFailure } from './failure.js'
 
 /** How far a job has got. */
 export interface Progress {
@@ -45,6 +46,8 @@ export interface RunOptions extends ErrorOptions {
   rejects?: string
   /** Fails the run at one problem more than this. */
   maxProblems?: number
+  /** Skips this many bad records, or a share such as `'5%'`, and fails the run beyond that. Repairs do not count. */
+  maxRejects?: number | `${number}%`
   /** Called at most ten times a second, and once at the end. */
   onProgress?: (progress: Progress) => void
   signal?: AbortSignal
@@ -54,11 +57,13 @@ export interface RunOptions extends ErrorOptions {
 export interface FileOptions extends IncludeOptions, FileErrorOptions {
   /** Where data waits on disk, such as an archive that comes from a stream. Default: the system's temporary folder. */
   tempDir?: string
+  /** How many seconds to wait for the next bytes of a URL. Default: 60. */
+  stallTimeout?: number
 }
 
 /** The option of a job that has a summary. */
 export interface SummaryOptions {
-  /** A file for the summary, as JSON. It is written only if the job succeeds. */
+  /** A file for the summary, as JSON. After a failure it has the counts so far, and `error`. */
   summary?: string
 }
 
@@ -153,10 +158,12 @@ export class Run {
     /** What the destination will hold, if it is a single file. */
     format?: string,
   ) {
-    const { problems, rejects, summary, onError, onFileError, maxProblems, exclude, signal } = options
+    const { problems, rejects, summary, onError, onFileError, maxProblems, maxRejects, exclude, signal } = options
     signal?.throwIfAborted()
-    if (onError === 'fail' && rejects !== undefined)
-      throw new UsageError("rejects skips records, so it cannot be combined with onError: 'fail'")
+    if (onError === 'fail' && (rejects ?? maxRejects) !== undefined)
+      throw new UsageError(
+        `${rejects ? 'rejects' : 'maxRejects'} skips records, so it cannot be combined with onError: 'fail'`,
+      )
     this.inputs = [
       ...inputPaths(sources),
       ...[options.schema, options.mapping, options.xsd].flat().filter((path) => typeof path === 'string'),
@@ -180,11 +187,21 @@ export class Run {
     try {
       const watched = this.listeners.watch(options)
       const [onProblem, onReject] = [this.logged(problems, watched.onProblem), this.logged(rejects, watched.onReject)]
-      this.reporter = new Reporter({ onProblem, onReject, onError, onFileError, maxProblems, exclude, requested })
+      this.reporter = new Reporter({
+        onProblem,
+        onReject,
+        onError,
+        onFileError,
+        maxProblems,
+        maxRejects,
+        exclude,
+        requested,
+      })
     } catch (error) {
       this.close()
       throw error
     }
+    if (summary !== undefined) writeFailure(summary, { error: UNFINISHED })
   }
 
   /** Narrows the job to some of its files, and to some of their members. */
@@ -197,9 +214,9 @@ export class Run {
 
   /** Opens the job's inputs. */
   findDocuments(kind: 'xml' | 'json'): DocumentFinder {
-    const { jobs, tempDir, signal } = this.options
+    const { jobs, tempDir, stallTimeout, signal } = this.options
     return new DocumentFinder(this.files, {
-      ...{ include: this.include, jobs, tempDir, signal, kind, range: this.share?.range },
+      ...{ include: this.include, jobs, tempDir, stallTimeout, signal, kind, range: this.share?.range },
       checksFirst: this.reporter.skipsFiles,
       onRead: (bytes) => this.advance(bytes),
       onIgnore: (name) => addIgnored(this.documents, [name]),
@@ -259,10 +276,24 @@ export class Run {
     Object.assign(this, { select, otherSelects, sampled, isDetected: true })
   }
 
-  /** Completes the logs, and tells the final progress. */
+  /** Completes the logs, and tells the final progress. It fails if too large a share of the records was skipped. */
   finish(): Summary {
+    const { reporter } = this
+    reporter.checkRejectShare(this.selected || this.records + (reporter.counts.RECORD_SKIPPED ?? 0))
     for (const log of this.logs) log.flush()
     this.tellProgress()
+    return this.summarize()
+  }
+
+  /** Writes the summary of a run that an error has ended, and gives that error. */
+  fail<Thrown>(error: Thrown): Thrown {
+    const { summary } = this.options
+    if (summary !== undefined) writeFailure(summary, { ...this.summarize(), error: describeFailure(error) })
+    if (error instanceof Object) summarized.add(error)
+    return error
+  }
+
+  private summarize(): Summary {
     const { counts: problems, first: firstProblems, skippedFiles, duplicates } = this.reporter
     const { records, select, sampled, bytesRead, documents } = this
     const [passedOver, leftOut] = [Object.fromEntries(this.passedOver), this.leftOut.totals]

@@ -2,6 +2,7 @@
 import type { Chunk } from '../../core/chunks.js'
 import { CHUNK_SIZE } from '../../core/stage-logic.js'
 import { DocumentFinder, type SourceDocument } from '../../io/documents.js'
+import { inOrderOfNames } from '../../io/file-list.js'
 import { statOf } from '../../io/files.js'
 import type { InputFile } from '../../io/folder-walker.js'
 import { pathOf, peekChunks } from '../../io/input.js'
@@ -31,10 +32,10 @@ class Samples {
         taken.push(document)
         continue
       }
-      const { sample, rest, failure } = await peekChunks(document.chunks, SAMPLE_SIZE)
+      const { sample, rest, isWhole, failure } = await peekChunks(document.chunks, SAMPLE_SIZE)
       this.add(sample)
       taken.push({ ...document, chunks: rest })
-      if (!failure) break
+      if (!failure && !isWhole) break
     }
     return taken
   }
@@ -61,7 +62,7 @@ export async function sampleFiles(run: Run): Promise<Chunk[][] | undefined> {
   const { files, include, options } = run
   if (!canBeReadTwice(files)) return undefined
   const samples = new Samples()
-  for (const file of files.toSorted((left, right) => ((left.name as string) < (right.name as string) ? -1 : 1))) {
+  for (const file of inOrderOfNames(files)) {
     if (samples.isFull) break
     const { signal, tempDir } = options
     const documents = new DocumentFinder([file], { include, signal, tempDir }).documents()

@@ -4,6 +4,7 @@ import { resolve } from 'node:path'
 import { FILES_TABLE } from '../../destinations/sql/document-log.js'
 import type { SqlDestination } from '../../destinations/sql/sql-destination.js'
 import type { InputFile } from '../../io/folder-walker.js'
+import dependencies from '../../text/dependencies.cjs'
 import { batchOf } from '../../records/row-batch.js'
 
 /** A file that changed less than this many milliseconds ago may change again without getting another time. */
@@ -12,11 +13,15 @@ const COLUMNS = (['path', 'version', 'documents'] as const).map(
   (name, index) => ({ name, index, type: 'text' }) as const,
 )
 
-interface ReadFile {
-  path: string
-  version: string | undefined
-  documents: number
-}
+const ROWS_PER_INSERT = 1000
+
+const pathOf = ({ isExcluded, path }: InputFile): string | undefined =>
+  isExcluded || path === undefined ? undefined : resolve(path)
+const checksumOf = (version: string | undefined): number =>
+  version === undefined ? 0 : dependencies.zlib().crc32(version)
+
+/** The name of an archive's member starts with that of the archive. */
+const holds = ({ name }: InputFile, document: string): boolean => document === name || document.startsWith(`${name}/`)
 
 /** Something that changes whenever a file does, or undefined if that cannot be relied on. */
 function versionOf(path: string, include: unknown): string | undefined {
@@ -29,8 +34,14 @@ function versionOf(path: string, include: unknown): string | undefined {
 
 /** The files of a run, with their versions. */
 export class UnchangedFiles {
-  /** The files that are read, by their names. */
-  private readonly read = new Map<string | undefined, ReadFile>()
+  /** The files that are read. There may be millions, so only two numbers are kept of each. */
+  private readonly read: InputFile[] = []
+  /** The checksum of each one's version before it was read, or 0 if it has to be read again, and its count of documents. */
+  private versions = new Uint32Array(0)
+  private documents = new Uint32Array(0)
+  /** The index of the file that the last document came from. */
+  private current = 0
+  private include: unknown
 
   constructor(private readonly destination: SqlDestination) {}
 
@@ -42,43 +53,60 @@ export class UnchangedFiles {
   ): Promise<{ changed: InputFile[]; known: number }> {
     const { driver } = this.destination
     await this.createTable()
-    const changed: InputFile[] = []
+    const changed = this.read
+    this.versions = new Uint32Array(files.length)
+    this.documents = new Uint32Array(files.length)
+    this.include = include
     let known = 0
     for (const file of files) {
-      const path = file.isExcluded || file.path === undefined ? undefined : resolve(file.path)
+      const path = pathOf(file)
       const version = path && versionOf(path, include)
       const query = `SELECT "documents" FROM "${FILES_TABLE}" WHERE "path" = ? AND "version" = ?`
       const [same] =
         path && version && !readsAll ? await driver.query<{ documents: unknown }>(query, path, version) : []
       if (same) known += Number(same.documents)
-      else changed.push(file)
-      if (path && !same) this.read.set(file.name, { path, version, documents: 0 })
+      else this.versions[changed.push(file) - 1] = checksumOf(version)
     }
     return { changed, known }
   }
 
-  /** Counts a document for the file that holds it. */
+  /** Counts a document for the file that holds it. Documents come in the order of their files. */
   count(document: string | undefined): void {
-    const file = this.fileOf(document)
-    if (file) file.documents++
+    for (let index = this.current; document !== undefined && index < this.read.length; index++) {
+      if (!holds(this.read[index], document)) continue
+      this.documents[(this.current = index)]++
+      return
+    }
   }
 
   /** Has the next run read the file of a document again. */
-  noteFailure(document: string | undefined): void {
-    const file = this.fileOf(document)
-    if (file) file.version = undefined
+  noteFailure(document = ''): void {
+    let index = Math.min(this.current, this.read.length - 1)
+    while (index >= 0 && !holds(this.read[index], document)) index--
+    if (index >= 0) this.versions[index] = 0
   }
 
   /** Notes the files that were read. Once rows were replaced, any other file may hold a copy of what has gone. */
   async save(forgetsOthers: boolean): Promise<void> {
     const { driver } = this.destination
-    const files = [...new Map([...this.read.values()].map((file) => [file.path, file])).values()]
     if (forgetsOthers) await driver.run(`DELETE FROM "${FILES_TABLE}"`)
-    else for (const { path } of files) await driver.run(`DELETE FROM "${FILES_TABLE}" WHERE "path" = ?`, path)
-    const rows = files.flatMap(({ path, version, documents }) =>
-      version && documents > 0 ? [[path, version, String(documents)]] : [],
-    )
-    if (rows.length > 0) await driver.insert(FILES_TABLE, COLUMNS, batchOf(rows))
+    for (let start = 0; start < this.read.length; start += ROWS_PER_INSERT) {
+      const files = this.read.slice(start, start + ROWS_PER_INSERT)
+      const paths = files.flatMap((file) => pathOf(file) ?? [])
+      if (paths.length > 0)
+        await driver.run(`DELETE FROM "${FILES_TABLE}" WHERE "path" IN (${paths.map(() => '?').join()})`, ...paths)
+      const rows = new Map(files.flatMap((_, index) => this.rowFor(start + index)).map((row) => [row[0], row]))
+      if (rows.size > 0) await driver.insert(FILES_TABLE, COLUMNS, batchOf([...rows.values()]))
+    }
+  }
+
+  /** None for a file that has changed during the run. */
+  private rowFor(index: number): string[][] {
+    const path = pathOf(this.read[index])
+    const version = path && this.versions[index] !== 0 && this.documents[index] > 0 && versionOf(path, this.include)
+    return version && checksumOf(version) === this.versions[index]
+      ? [[path, version, String(this.documents[index])]]
+      : []
   }
 
   private async createTable(): Promise<void> {
@@ -88,14 +116,5 @@ export class UnchangedFiles {
       await destination.driver.run(
         `CREATE TABLE "${FILES_TABLE}" ("path" TEXT PRIMARY KEY, "version" TEXT, "documents" INTEGER)`,
       )
-  }
-
-  /** The name of an archive's member starts with that of the archive. */
-  private fileOf(document = ''): ReadFile | undefined {
-    for (let end = document.length; end > 0; end = document.lastIndexOf('/', end - 1)) {
-      const file = this.read.get(document.slice(0, end))
-      if (file) return file
-    }
-    return undefined
   }
 }
