@@ -11,6 +11,19 @@ const scratch = mkdtempSync(join(tmpdir(), 'xml-sluice-install-'))
 const run = (cwd, program, ...args) =>
   execFileSync(program, args, { cwd, encoding: 'utf8', stdio: ['ignore', 'pipe', 'inherit'] })
 
+/** The client for URLs takes longer to load than a small file to convert, so only a URL may load it. */
+function checkDownload(cwd, command) {
+  const probe =
+    "process.on('exit', () => console.error(Object.keys(require.cache).some((path) => /undici/.test(path))))"
+  writeFileSync(join(cwd, 'probe.cjs'), probe)
+  const serve = `const server = http.createServer((_, response) => response.end('<r/>')).listen(0, '127.0.0.1', () => {
+    const args = ['-r', './probe.cjs', process.argv[1], 'jsonl', '-q', process.argv[2] ?? 'http://127.0.0.1:' + server.address().port]
+    child_process.execFile(process.execPath, args, { env: { no_proxy: '*' } }, (error, _, loaded) => server.close(() => console.log(error, loaded.trim())))
+  })`
+  assert.equal(run(cwd, process.execPath, '-e', serve, command), 'null true\n')
+  assert.equal(run(cwd, process.execPath, '-e', serve, command, 'orders.xml'), 'null false\n')
+}
+
 function checkInstall(origin, ...tools) {
   const cwd = mkdtempSync(join(scratch, 'project-'))
   writeFileSync(join(cwd, 'package.json'), '{ "private": true }')
@@ -45,6 +58,7 @@ function checkInstall(origin, ...tools) {
   run(cwd, process.execPath, resolve('node_modules/typescript/bin/tsc'), ...flags.with(3, 'node16'), 'common.cts')
   const { stderr } = spawnSync(command, ['csv', 'orders.xml', '--schema', 'any.xsd'], { cwd, encoding: 'utf8' })
   assert.match(stderr, /npm install libxml2-wasm/)
+  checkDownload(cwd, command)
   console.log(`Installs and works from ${origin}`)
   return cwd
 }

@@ -5,7 +5,8 @@ import { gzipSync } from 'node:zlib'
 import t from 'tap'
 import { repair } from '#lib/index.js'
 import { HINTS } from '#lib/core/codes.js'
-import { fixture, inProject, node, shell, tsc } from './support/cli.js'
+import { fixture, inProject, node, shell, startNode, tsc } from './support/cli.js'
+import { shows } from './support/servers.js'
 import { outcomeOf, textFrom } from './support/streams.js'
 
 const PAGES = [
@@ -45,7 +46,13 @@ t.test('TypeScript samples compile strictly and run', async (t) => {
 })
 
 t.test('shell samples run', async (t) => {
-  for (const sample of blocks('sh')) check(t, sample, shell(`exec 2>&1\n${sample.code}`, { cwd }))
+  const serve = `http.createServer((_, response) => response.end(fs.readFileSync('orders.xml.gz')))
+  .listen(0, '127.0.0.1', function () { console.log(this.address().port) })`
+  const server = startNode(['-e', serve], { cwd })
+  t.teardown(() => server.kill())
+  const port = parseInt(await shows(server.stdout, /\d+\n/))
+  const env = { ...process.env, no_proxy: '*', FEED_URL: `http://127.0.0.1:${port}/orders.xml.gz?token=1` }
+  for (const sample of blocks('sh')) check(t, sample, shell(`exec 2>&1\n${sample.code}`, { cwd, env }))
 })
 
 t.test('each repair rule does what its row says', async (t) => {
