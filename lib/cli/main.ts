@@ -23,7 +23,6 @@ import { sync } from './commands/sync.js'
 import { xml } from './commands/xml.js'
 import { readConfig } from './config.js'
 import { FLAG_PARSERS } from './flag-parsers.js'
-import { tuneWhenLong } from './garbage-collector.js'
 import { startJsonLog, logsJson } from './json-log.js'
 import { fail, say, setKnownFlags } from './report.js'
 
@@ -126,7 +125,6 @@ async function parse(): Promise<void> {
 
 /** Runs the command in `process.argv`, and sets the exit status. */
 export async function main(): Promise<void> {
-  tuneWhenLong()
   // Process 1 of a container ignores a signal that it does not handle.
   if (process.pid === 1) for (const signal of ENDING_SIGNALS) process.on(signal, () => exitFor(signal))
   if (peekFlag('--log') === 'json' && !process.argv.some((word) => word === '--help' || word === '-h')) startJsonLog()

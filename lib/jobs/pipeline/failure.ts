@@ -1,5 +1,5 @@
 // What a scheduler is told of a run that has failed.
-import { appendFileSync, closeSync } from 'node:fs'
+import { appendFileSync, closeSync, fsyncSync } from 'node:fs'
 import { XmlError, type ErrorLocation } from '../../core/errors.js'
 import { namesDescriptor, statOf, writeFully } from '../../io/files.js'
 import { PartialFile } from '../../io/partial-file.js'
@@ -55,6 +55,7 @@ export function writeFailure(path: string, summary: { error: Failure }): void {
     const descriptor = file.create()
     try {
       writeFully(descriptor, bytes)
+      fsyncSync(descriptor)
     } finally {
       closeSync(descriptor)
     }
