@@ -1,28 +1,17 @@
 // One connection to a PostgreSQL server, whose errors never show a password.
 import { finished } from 'node:stream/promises'
 import type Postgres from 'postgres'
-import { UsageError, type XmlError } from '../../core/errors.js'
+import { UsageError, XmlError } from '../../core/errors.js'
 import { importPackage } from '../../core/unbundled.js'
 import { badTarget, DEFAULT_LOCK_TIMEOUT, lockedTarget, type DestinationOptions } from '../destination.js'
 import type { Parameter } from '../sql/sql-driver.js'
+import { settingsFor, type ConnectionSettings } from './connection-settings.js'
 
 const LOCK_NOT_AVAILABLE = '55P03'
 /** No connection, a conflict with another transaction, too few resources, or a server that is starting or stopping. */
 const PASSING_ERRORS = /^(?:CONNECT|ECONN|ENET|EHOST|ETIMEDOUT|ENOTFOUND|ENOENT|EAI_AGAIN|EPIPE|08|40|53|57P0|25P03)/
 const DEPENDENT_OBJECTS = /^(?:2BP01|0A000)$/
 const LOST_CONNECTION = /^(?:CONNECTION_|ECONNRESET|EPIPE|ERR_STREAM|57P0)/
-/** A user's part, a list of hosts, a database and settings. Each is as strict as psql is about `@`, `/` and `?`. */
-const URL_PARTS = /^(\w+:\/\/)(?:([^:@/?]*)(?::[^@/]*)?@)?([^@/?]*)(\/[^@?]*)?(?:\?[^#]*)?$/
-
-/** A URL without its password and its settings, which may hold one too. */
-function shownUrl(url: string): string {
-  const [, scheme, user, hosts, database = ''] = URL_PARTS.exec(url) ?? []
-  const hasPorts = hosts?.split(',').every((host) => /^(?:\[[^\]]*\]|[^:]*)(?::\d*)?$/.test(host))
-  if (!hasPorts)
-    throw new UsageError('The PostgreSQL URL cannot be read. In a password, write @ as %40, / as %2F and # as %23')
-  return `${scheme}${user ? `${user}@` : ''}${hosts}${database}`
-}
-
 /** A connection. Its statements run in the order in which they are given. */
 export class PostgresConnection {
   private readonly abort = (): void => void this.close()
@@ -39,15 +28,32 @@ export class PostgresConnection {
 
   /** Connects as psql would. */
   static async open(options: DestinationOptions): Promise<PostgresConnection> {
-    const name = shownUrl(options.target)
+    const settings = settingsFor(options.target)
+    const [first, second] = settings.attempts
+    try {
+      return await PostgresConnection.connect(options, settings, first)
+    } catch (error) {
+      if (second === undefined || !(error instanceof XmlError) || error.retryable) throw error
+      return PostgresConnection.connect(options, settings, second).catch((later: unknown) => {
+        throw first === false || error.message.includes('does not support SSL') ? later : error
+      })
+    }
+  }
+
+  private static async connect(
+    options: DestinationOptions,
+    { name, url, passwordFile }: ConnectionSettings,
+    ssl: ConnectionSettings['attempts'][number],
+  ): Promise<PostgresConnection> {
     const { default: postgres } = await importPackage<{ default: typeof Postgres }>('postgres', 'Writing to PostgreSQL')
     let pool: Postgres.Sql
     try {
-      pool = postgres(options.target, { max: 1, max_lifetime: null, fetch_types: false, onnotice: () => undefined })
+      pool = postgres(url, { ssl, max: 1, max_lifetime: null, fetch_types: false, onnotice: () => undefined })
     } catch {
       // The error may quote the URL.
       throw new UsageError(`The settings of ${name} cannot be read. In a password, write % as %25`)
     }
+    if (passwordFile) Object.assign(pool.options, { passfile: passwordFile })
     const connection = new PostgresConnection(pool, name, options)
     try {
       connection.sql = await connection.attempt(() => pool.reserve(), 'cannot be reached')
