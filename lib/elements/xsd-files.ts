@@ -127,19 +127,21 @@ class XsdReader {
   private follow(node: XsdNode, from: string, namespace: string): void {
     const location = node.attributes.schemaLocation?.trim()
     if (!location) return
-    const path = this.locate(location, dirname(from))
+    const path = this.locate(location, from)
     const message = `${from} needs ${truncate(location, 200)}, which is not there, so the types from it are inferred`
     if (path) this.read(path, node.kind === 'import' ? '' : namespace)
     else this.reporter.report(problemAt('XSD_INCOMPLETE', `${message}. ${HINTS.XSD_INCOMPLETE}`))
     this.components.add(node, true)
   }
 
-  /** A location that is remote, or leads nowhere, is looked for by its file name beside the schema. */
-  private locate(location: string, folder: string): string | undefined {
+  /** A location that is remote, or leads nowhere, is looked for by its file name beside the schema, which is never that file itself. */
+  private locate(location: string, from: string): string | undefined {
+    const folder = dirname(from)
     const path = decoded(location.replace(/[?#].*/, '')).replaceAll('\\', '/')
     const isRemote = /^(?:[a-z][a-z\d+.-]+:|\/\/)/i.test(path)
     const beside = [folder, ...this.folders].map((one) => join(one, path.slice(path.lastIndexOf('/') + 1)))
-    return [...(isRemote ? [] : [resolve(folder, path)]), ...beside].find((one) => statOf(one)?.isFile())
+    const others = beside.filter((one) => resolve(one) !== resolve(from))
+    return [...(isRemote ? [] : [resolve(folder, path)]), ...others].find((one) => statOf(one)?.isFile())
   }
 }
 

@@ -13,10 +13,11 @@ import { withParts } from '../schema/table-parts.js'
 import { DriftDetector } from '../shred/drift.js'
 import { EventSpool } from '../shred/event-spool.js'
 import { FactGatherer } from '../shred/fact-gatherer.js'
-import { parseKeyRules, ruleFor, type KeyRule } from '../shred/key-rules.js'
+import { entriesByElement, parseKeyRules, ruleFor, type ByElement, type KeyRule } from '../shred/key-rules.js'
 import { findKeyedTables, withKeyFacts, withPrimaryKeys } from '../shred/keyed-tables.js'
 import { Shredder } from '../shred/shredder.js'
-import { printable } from '../text/printable.js'
+import { nearest } from '../text/nearest.js'
+import { printable, truncate } from '../text/printable.js'
 import { listSources, Run } from './pipeline/run.js'
 import { NewDocuments } from './sync/new-documents.js'
 import { readDelivery } from './sync/read-delivery.js'
@@ -142,12 +143,37 @@ class SyncRun {
     const previous = await destination.withStatistics(this.plan.previous)
     const layout = layOut(withKeyFacts(gatherer.facts, rules), previous, policy)
     const schema = withPrimaryKeys(withParts(layout.schema, destination.widthLimit), rules)
-    for (const { table, newestBy } of findKeyedTables(schema, rules)) {
+    const keyed = findKeyedTables(schema, rules)
+    this.refuseIdleKeys(rules.filter((rule) => !keyed.some((one) => one.rule === rule)))
+    for (const { table, newestBy } of keyed) {
       if (newestBy?.type !== 'text' || newestBy.isCast || this.spool.size === 0) continue
       const message = `${table.name}.${newestBy.name} is text, so newestBy compares it letter by letter`
       run.reporter.report(problemAt('TEXT_ORDER', `${message}. ${HINTS.TEXT_ORDER}`))
     }
     return { ...layout, schema }
+  }
+
+  /**
+   * A misspelled key would be stored, and let every later delivery double the records. One whose element has yet to come is
+   * unlike every name so far.
+   */
+  private refuseIdleKeys(idle: readonly KeyRule[]): void {
+    const stored = entriesByElement(
+      'primaryKey',
+      this.destination.stored?.syncOptions?.primaryKey as ByElement | undefined,
+    )
+    // A root or an empty element, such as `orders`, is more likely the list that the records will be in.
+    const names = this.tree.nodes.flatMap(({ parent }) => (parent?.parent?.parent ? parent.step.name : []))
+    for (const {
+      element,
+      name: { local = '' },
+    } of idle) {
+      const meant = nearest(local, new Set(names), Math.min(Math.floor(local.length / 4), 2))
+      if (meant === undefined || meant === local || stored.some(([known]) => known === element)) continue
+      throw new XmlError('BAD_KEY', `The primary key is for ${truncate(element)}, and the input has no such element`, {
+        hint: `Did you mean ${meant}? If not, give the key with the first delivery that has the element.`,
+      })
+    }
   }
 
   private async write(
@@ -164,7 +190,8 @@ class SyncRun {
     const writer = workers.createWriter(shredder, upserter)
     await writer.adopt(schema)
     await writer.writeSpooled(this.spool, options.signal, () => upserter.writeDeletions())
-    const removals = { documents: documents.replacedNames, snapshot, allowEmpty: options.allowEmpty }
+    const { allowEmpty, maxDeletes } = options
+    const removals = { documents: documents.replacedNames, snapshot, allowEmpty, maxDeletes }
     return { writer, counts: await upserter.merge(writer.rows, removals) }
   }
 }

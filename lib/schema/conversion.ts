@@ -4,13 +4,13 @@ import { problemAt, XmlError, type Problem } from '../core/errors.js'
 import { trimSpace } from '../text/characters.js'
 import { patternOf, readDatePattern } from '../text/date-patterns.js'
 import { truncate } from '../text/printable.js'
-import { fitsNumber, readAs, readFiniteNumber, readInteger } from '../text/typed.js'
+import { fitsNumber, isDecimal, readAs, readFiniteNumber, readInteger } from '../text/typed.js'
 import { ValueParseError } from '../text/value-parse-error.js'
 import type { ColumnType, Storage, ValueOptions } from './types.js'
 import { Form } from './form-bits.js'
 import { MAX_PRECISION, NUMBER_FORMS, TIMESTAMP_FORMS } from './value-form.js'
 import { ValueReader } from './value-reader.js'
-import { FORM_OF, type ValueStats } from './value-stats.js'
+import { FORM_OF, isNumeric, type ValueStats } from './value-stats.js'
 
 /** How well a value fits a column. */
 export const enum Fit {
@@ -88,7 +88,8 @@ export class CellConverter {
     if (form === Form.NullWord) return Fit.Null
     if (form === Form.Blank) return column.isCast || this.isLoose ? Fit.Null : Fit.None
     if (!column.isCast) return this.fitInferred(column, form)
-    const isUsual = form !== Form.Text && !this.cell.isLoose && this.hasRoom(column, form)
+    const mayBeMisread = this.options.decimalComma === true && isFromXsd(column) && isNumeric(column.type)
+    const isUsual = form !== Form.Text && !this.cell.isLoose && !mayBeMisread && this.hasRoom(column, form)
     if (isUsual && patternOf(column.declared) === undefined) return Fit.Exact
     try {
       return this.cast(column, trimSpace(bytes.toString('utf8', start, end)))
@@ -127,7 +128,9 @@ export class CellConverter {
 
   private cast(column: ColumnType, text: string): Fit {
     const { type } = column
-    const { storage, options } = this
+    const { storage } = this
+    // XML Schema has a decimal point, whatever the rest of the document has.
+    const options = isFromXsd(column) && isDecimal(text) ? {} : this.options
     if (type === 'double') {
       const number = storage.hasInfinity ? readAs('number', text, options) : readFiniteNumber(text, options)
       this.cell.respell(String(number))
@@ -135,7 +138,12 @@ export class CellConverter {
     }
     if (type === 'decimal') return this.castDecimal(column, readAs('decimal', text, options))
     if (type === 'boolean') return this.expect(column, String(readAs('boolean', text)))
-    return type === 'integer' ? this.expect(column, readInteger(text, options)) : this.castTime(column, text)
+    if (type !== 'integer') return this.castTime(column, text)
+    // A decimal without fraction digits is an integer's column, and may still end in zeros.
+    return this.expect(
+      column,
+      readInteger(column.declared === 'xs:decimal' ? text.replace(/(?<=\d)\.0*$/, '') : text, options),
+    )
   }
 
   private castDecimal(column: ColumnType, decimal: string): Fit {

@@ -23,7 +23,7 @@ const FIELDS: Record<string, string> = {
   S: String.raw`(?<fraction>\d+)`,
   X: String.raw`(?<zone>Z|[+-]\d\d(?::?\d\d)?)`,
 }
-const TOKEN = /'([^']*)'|([a-z])\2*|[^]/gi
+const TOKEN = /'([^']*)'|([a-zA-Z])\2*|[^]/g
 /** RFC 2822 puts two-digit years between 1950 and 2049. */
 const FIRST_SHORT_YEAR = 50
 const MAX_CACHED = 1000

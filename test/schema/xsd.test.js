@@ -125,7 +125,7 @@ const CASES = {
   'what it does not cover is inferred': [
     holder('d', sequence(`<xs:any ${MANY}/>${element('open', 'xs:anyType')}`)) + element('known', 'xs:string'),
     '<envelope><d extra="1"><other>1</other><known>2</known><open><x>1</x><x>2</x></open></d></envelope>',
-    { envelope: 'd_extra:integer d_other:integer d_known:text', x: 'value:integer' },
+    { envelope: 'd_extra:integer d_other:integer', known: 'value:text', x: 'value:integer' },
   ],
 }
 

@@ -52,7 +52,7 @@ export const sync: CommandSpec = {
       ['outputDatabase', 'formatDatabase', 'dbSchema', 'lockTimeout', 'dryRun'],
       ['include', 'selectNarrowing', 'exclude', 'namespaces', 'allowEmpty', 'entities'],
     ),
-    group('Updates:', 'primaryKey', 'newestBy', 'hardDelete', 'snapshot', 'onChanged'),
+    group('Updates:', 'primaryKey', 'newestBy', 'hardDelete', 'snapshot', 'maxDeletes', 'onChanged'),
     GROUPS.tables,
     GROUPS.elements,
     GROUPS.repairs,

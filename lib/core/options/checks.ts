@@ -41,6 +41,10 @@ export const anyText = check('a string', (value) => typeof value === 'string')
 export const list = check('a list of strings', (value) => Array.isArray(value) && value.every(isText))
 export const callback = check('a function', (value) => typeof value === 'function')
 export const count = check('a whole number from 0', (value) => isCount(value, 0))
+export const countOrShare = either(
+  count,
+  check('a share such as 5%', (value) => /^\d+(?:\.\d+)?%$/.test(value as string)),
+)
 export const positive = check('a whole number from 1', (value) => isCount(value, 1))
 export const name = check('an XML name', (value) => isText(value) && isQualifiedName(value))
 export const invalidChars = oneOf('error', 'remove', 'replace', 'encode')

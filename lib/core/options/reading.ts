@@ -5,6 +5,7 @@ import {
   callback,
   check,
   count,
+  countOrShare,
   dedupeKey,
   either,
   flag,
@@ -147,10 +148,7 @@ export const RUN = {
     fastPaths: ALL_PATHS,
   },
   maxRejects: {
-    check: either(
-      count,
-      check('a share such as 5%', (value) => /^\d+(?:\.\d+)?%$/.test(value as string)),
-    ),
+    check: countOrShare,
     flag: [
       '--max-rejects <n>',
       'skip this many bad records, or a share such as 5%, and fail beyond that',

@@ -1,6 +1,6 @@
 // The options that say how whole documents become tables.
 import { isPlainObject } from '../objects.js'
-import { check, either, flag, mapOf, oneOf, oneOrMore, text } from './checks.js'
+import { check, countOrShare, either, flag, mapOf, oneOf, oneOrMore, text } from './checks.js'
 import { ONLY_EVENTS, type Options } from './option.js'
 
 const byElement = either(oneOrMore(text), mapOf('an object of elements and paths', oneOrMore(text)))
@@ -86,6 +86,15 @@ export const SYNCING = {
   snapshot: {
     check: flag,
     flag: ['--snapshot', 'remove the records with a primary key that these sources lack'],
+    fastPaths: ONLY_EVENTS,
+  },
+  maxDeletes: {
+    check: countOrShare,
+    flag: [
+      '--max-deletes <n>',
+      'fail if more records than this, or than a share such as 10%, would leave a table',
+      'countOrShare',
+    ],
     fastPaths: ONLY_EVENTS,
   },
   onChanged: {

@@ -8,6 +8,7 @@ import type { ValueOptions } from '../../schema/types.js'
 import type { Deletion } from '../../shred/deletions.js'
 import type { KeyRule } from '../../shred/key-rules.js'
 import { findKeyedTables } from '../../shred/keyed-tables.js'
+import { pluralize, withCommas } from '../../text/printable.js'
 import type { RowSink, TargetState } from '../destination.js'
 import { quoted } from './ddl.js'
 import { RowRemover, type MarkedRows } from './row-remover.js'
@@ -31,7 +32,11 @@ export interface Removals {
   /** Whether the keyed records that this run lacks go, and whether that may leave a table empty. */
   snapshot?: boolean
   allowEmpty?: boolean
+  maxDeletes?: number | `${number}%`
 }
+
+/** Without `maxDeletes`, a snapshot may remove half of a table, or this many records. */
+const ALWAYS_REMOVABLE = 100
 
 const sum = (numbers: Iterable<number>): number => [...numbers].reduce((total, one) => total + one, 0)
 
@@ -122,7 +127,15 @@ export class Upserter implements RowSink {
       await table.checkStaged()
       if (removals.snapshot && (await table.hasRows())) filled.push(table)
     }
-    for (const table of filled) waiting.push(await remover.mark(table.name, table.lackingRows))
+    const lacking = new Map<StagedTable, number>()
+    for (const table of filled) {
+      const marked = await remover.mark(table.name, table.lackingRows)
+      waiting.push(marked)
+      lacking.set(table, marked.count)
+      // A snapshot without any of its records has a refusal of its own.
+      if (written.get(table.name) || removals.maxDeletes !== undefined)
+        await this.checkDeletes(table, marked.count, removals)
+    }
 
     let [outdated, replaced] = [0, 0]
     for (const table of tables) {
@@ -137,7 +150,11 @@ export class Upserter implements RowSink {
       const earlier = await remover.mark(table.name, table.rowsFollowedBy('row'))
       replaced += earlier.count
       waiting.push(earlier)
-      if (this.hasDeletions) waiting.push(await remover.mark(table.name, table.rowsFollowedBy('deletion')))
+      if (!this.hasDeletions) continue
+      const announced = await remover.mark(table.name, table.rowsFollowedBy('deletion'))
+      waiting.push(announced)
+      if (removals.maxDeletes !== undefined)
+        await this.checkDeletes(table, announced.count + (lacking.get(table) ?? 0), removals)
     }
     await remover.remove(...waiting)
     for (const table of tables) await table.publish()
@@ -145,6 +162,27 @@ export class Upserter implements RowSink {
     for (const table of removals.allowEmpty ? [] : filled) if (!(await table.hasRows())) throw emptySnapshot(table.name)
     const deleted = count(remover.removed) - outdated - replaced
     return { inserted: count(written) - outdated - replaced, replaced, deleted, outdated }
+  }
+
+  /** Refuses to remove more of a table's records than is allowed. */
+  private async checkDeletes({ name }: StagedTable, count: number, { maxDeletes }: Removals): Promise<void> {
+    const allowed = maxDeletes ?? ALWAYS_REMOVABLE
+    if (count <= (typeof allowed === 'number' ? allowed : 0)) return
+    const [{ rows }] = await this.destination.driver.query<{ rows: unknown }>(
+      `SELECT count(*) AS "rows" FROM ${quoted(name)}`,
+    )
+    if (
+      typeof maxDeletes !== 'number' &&
+      100 * Math.min(count, Number(rows)) <= parseFloat(maxDeletes ?? '50%') * Number(rows)
+    )
+      return
+    throw new XmlError(
+      'BAD_SNAPSHOT',
+      `The run would remove ${withCommas(count)} of the ${pluralize(Number(rows), 'record')} in ${name}`,
+      {
+        hint: 'Check the delivery. If that is meant, allow it with --max-deletes (maxDeletes), such as 100%.',
+      },
+    )
   }
 
   private async markDocuments(remover: RowRemover, names: Iterable<string>): Promise<MarkedRows[]> {

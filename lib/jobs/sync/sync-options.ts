@@ -15,6 +15,11 @@ export interface SyncOptions extends Omit<LoadOptions, 'append' | 'format' | 'li
   onChanged?: 'fail' | 'replace' | 'append'
   /** Says that the sources are the whole truth: the records with a primary key that they lack are removed. */
   snapshot?: boolean
+  /**
+   * How many records of a table, or which share such as `'10%'`, a snapshot and `hardDelete` may remove. By default a snapshot may
+   * remove half, or 100.
+   */
+  maxDeletes?: number | `${number}%`
 }
 
 /** Beside those of the mapping, these say how documents are read. Those that say what a run does with faults are not kept. */

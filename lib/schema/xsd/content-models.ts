@@ -16,7 +16,10 @@ export type Content = Map<string, Member>
 export type KeyMaker = (step: Pick<Step, 'name' | 'namespace' | 'isAttribute'>) => string
 
 const MANY = 2
-const PARTS = /^(?:element|attribute|group|attributeGroup|sequence|choice|all)$/
+const PARTS = /^(?:element|attribute|group|attributeGroup|sequence|choice|all|any)$/
+
+/** The key under which a type has its wildcards. */
+export const WILDCARD = '*'
 
 function maxOccursOf({ attributes: { maxOccurs = '1', use } }: XsdNode): number {
   return use === 'prohibited' ? 0 : maxOccurs.trim() === 'unbounded' ? MANY : Math.min(Number(maxOccurs) || 0, MANY)
@@ -74,6 +77,7 @@ export class ContentModels {
   private once(node: XsdNode): Content {
     const { components } = this
     const { kind, attributes } = node
+    if (kind === 'any') return new Map([[WILDCARD, { nodes: new Set<XsdNode>(), most: 1 }]])
     if (attributes.ref === undefined) {
       if (kind === 'element' || kind === 'attribute') return this.contentWith([node])
       return kind === 'complexType' ? this.contentOfType(node) : this.contentWithin(node)

@@ -4,7 +4,7 @@ import { getOrMake } from '../../core/objects.js'
 import type { Step } from '../path.js'
 import type { ColumnType } from '../types.js'
 import { childOf, type Components, type XsdNode } from './components.js'
-import { combine, ContentModels, type Content, type KeyMaker, type Member } from './content-models.js'
+import { combine, ContentModels, WILDCARD, type Content, type KeyMaker, type Member } from './content-models.js'
 import type { Declaration } from './declaration.js'
 import { commonType, SimpleTypes } from './simple-types.js'
 
@@ -20,6 +20,8 @@ export class Xsd {
   private readonly models: ContentModels
   private readonly simpleTypes: SimpleTypes
   private readonly globals: Content
+  /** The same within a wildcard that repeats. */
+  private readonly repeatedGlobals: Content
   private readonly declarations = new Map<Member, Declaration>()
   private readonly typeIds = new Map<XsdNode, number>()
 
@@ -32,6 +34,7 @@ export class Xsd {
     this.models = new ContentModels(components, this.keyOf)
     this.simpleTypes = new SimpleTypes(components)
     this.globals = this.models.contentWith(components.all.filter(({ kind }) => kind === 'element'))
+    this.repeatedGlobals = combine([this.globals, this.globals], 'all')
     this.top = this.declarationOf(UNDECLARED)
   }
 
@@ -88,7 +91,8 @@ export class Xsd {
   /** What a wildcard or an undeclared element holds may be a global element all the same. */
   private childIn(content: Content, step: Step): Declaration {
     const key = this.keyOf(step)
-    const member = content.get(key) ?? this.globals.get(key) ?? UNDECLARED
+    const globals = (content.get(WILDCARD)?.most ?? 0) > 1 ? this.repeatedGlobals : this.globals
+    const member = content.get(key) ?? globals.get(key) ?? UNDECLARED
     this.hasMatched ||= member !== UNDECLARED
     return this.declarationOf(member)
   }
