@@ -1,4 +1,4 @@
-// An async generator takes three turns of the microtask queue for each item, and that was a tenth of the time of `readRecords`.
+// An async generator takes three turns of the microtask queue for each item, which matters for small records.
 
 /** Where the language keeps what all async iterators have, such as `Symbol.asyncDispose` from Node 24 on. */
 const ASYNC_GENERATOR = Object.getPrototypeOf(async function* () {}.prototype) as object

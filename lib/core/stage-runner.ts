@@ -133,7 +133,7 @@ export class StageRunner implements StageContext {
 
   private take(input: unknown, done: Done): void {
     this.run((logic) => logic.write(input), done)
-    if (this.idleTimer === undefined) this.armIdleTimer()
+    this.armIdleTimer()
   }
 
   private armIdleTimer(): void {

@@ -11,7 +11,7 @@ export interface TargetState {
   options: Record<string, unknown>
   /** The last `_id` that each table has ever had, by its name. */
   lastIds: ReadonlyMap<string, number>
-  /** Whether all its rows come from one run that neither appended nor was a shard. Releases before 0.4.0 did not store it. */
+  /** Whether all its rows come from one run that neither appended nor was a shard. Releases up to 0.3.0 did not store it. */
   isOneLoad?: boolean
 }
 

@@ -26,8 +26,12 @@ interface Part {
   declared: Declaration | undefined
 }
 
+function declarationOf(stats: PathStats, outer: Declaration | undefined, isAttribute = false): Declaration | undefined {
+  return outer?.child({ name: localPart(stats.name), prefix: '', namespace: '', isAttribute })
+}
+
 function partOf(stats: PathStats, outer: Declaration | undefined, isAttribute = false): Part {
-  const declared = outer?.child({ name: localPart(stats.name), prefix: '', namespace: '', isAttribute })
+  const declared = declarationOf(stats, outer, isAttribute)
   return { stats, declared: declared?.isDeclared ? declared : undefined }
 }
 
@@ -84,7 +88,6 @@ function columnFor(given: Part, depth: number): ColumnDeclaration {
 
 /** Columns that take every value of the records at a path. The XSD must ignore namespaces. */
 export function declareColumns(records: PathStats, xsd: Xsd | undefined): Record<string, ColumnDeclaration> {
-  const step = (outer: Declaration | undefined, { name }: PathStats): Declaration | undefined =>
-    outer?.child({ name: localPart(name), prefix: '', namespace: '', isAttribute: false })
-  return membersOf({ stats: records, declared: chain(records).reduce(step, xsd?.top) }, 1)
+  const declared = chain(records).reduce((outer, stats) => declarationOf(stats, outer), xsd?.top)
+  return membersOf({ stats: records, declared }, 1)
 }

@@ -161,7 +161,7 @@ export function selectDescendants(step: Step, tape: Tape, top: Reached): Reached
   return found.sort((left, right) => left.token - right.token)
 }
 
-/** Loops, since `flatMap` took half the time of `find`. */
+/** Loops, since `flatMap` is slow in V8 and `find` spends its time here. */
 function childrenOfEach(step: Step, tape: Tape, parents: readonly Reached[]): Reached[] {
   const children: Reached[] = []
   for (const { token: open, scope } of parents)

@@ -1,5 +1,6 @@
 import { discard, type Source } from '../io/input.js'
-import { NodeCursor, type NodeType } from './node-cursor.js'
+import { NodeCursor } from './node-cursor.js'
+import type { NodeType } from './node-types.js'
 import { NodeState } from './node-state.js'
 import { openCursor, type XmlReaderOptions } from './open-cursor.js'
 

@@ -5,7 +5,8 @@ import { Kind, nextToken } from '../parser/index.js'
 import { findAttribute } from '../paths/step-matching.js'
 import { localPart, prefixPart } from '../text/names.js'
 import { truncate } from '../text/printable.js'
-import type { NodeCursor, NodeType, OpenElement } from './node-cursor.js'
+import type { NodeCursor, OpenElement } from './node-cursor.js'
+import type { NodeType } from './node-types.js'
 
 /** What an `XmlReader` exposes of the node that it is at. */
 export abstract class NodeState {

@@ -8,7 +8,8 @@ import { sourcesOrChunks, type Source } from '../io/input.js'
 import { CheckLevel } from '../parser/index.js'
 import type { Namespaces } from '../paths/syntax.js'
 import { recordInputOptions, XmlInput, type InputOptions } from '../repair/xml-input.js'
-import { NodeCursor, type NodeSettings } from './node-cursor.js'
+import { NodeCursor } from './node-cursor.js'
+import type { NodeSettings } from './node-types.js'
 
 /** The settings of an `XmlReader`. */
 export interface XmlReaderOptions

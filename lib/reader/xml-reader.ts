@@ -9,7 +9,8 @@ import type { ElementView } from '../split/element-view.js'
 import { truncate } from '../text/printable.js'
 import { Base64Decoder, readAs, type TypedValues } from '../text/typed.js'
 import { ValueParseError } from '../text/value-parse-error.js'
-import type { NodeType, OpenElement } from './node-cursor.js'
+import type { OpenElement } from './node-cursor.js'
+import type { NodeType } from './node-types.js'
 import { NodeNavigator } from './node-navigator.js'
 
 /** The state of `elements`. */

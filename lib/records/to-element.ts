@@ -170,7 +170,7 @@ class ElementMaker {
     return element
   }
 
-  /** What `element` gives for a value whose keys are mere names, ten times as fast. Undefined for any other. */
+  /** What `element` gives for a value whose keys are mere names, without parsing them as paths. Undefined for any other. */
   plainElement(name: string, value: unknown): XmlElement | undefined {
     if (isSingle(value)) {
       const text = toXmlText(value)

@@ -1,4 +1,4 @@
-// Writes an element that a program has built straight as text. By way of a tape, that took ten times as long. Anything unusual
+// Writes an element that a program has built straight as text, which saves building a tape for it. Anything unusual
 // is declined and left to `XmlWriter`, which also says what is wrong with it.
 import { XmlElement } from '../../elements/element.js'
 import { illegalBinding, placeholderNamespace, type Scope } from '../../parser/index.js'
