@@ -5,12 +5,12 @@ import structure from './scripts/eslint-rules.js'
 
 // A folder of lib/ may import only from those before it.
 const FOLDERS =
-  'text core schema parser paths split repair io elements reader records formats shred destinations stages jobs cli index.ts'
+  'text core parser paths types splitter repair io elements reader records formats stages jobs tables inspect cli index.ts'
 // The only files outside the parser that may use its memory layout. Each is on a measured hot path.
 const HOT_FILES = [
   'lib/records/kernel/*.ts',
   'lib/records/shaping/explode.ts',
-  'lib/shred/kernel/*.ts',
+  'lib/tables/walker/kernel/*.ts',
   'lib/formats/kernel/parquet-records.ts',
 ]
 
@@ -49,7 +49,7 @@ export default typescript.config(
     rules: { '@typescript-eslint/no-require-imports': 'off' },
   },
   // AssemblyScript has 64-bit integer literals.
-  { files: ['lib/*/kernel/**'], rules: { 'no-loss-of-precision': 'off' } },
+  { files: ['lib/**/kernel/**'], rules: { 'no-loss-of-precision': 'off' } },
   {
     files: ['lib/**/*.ts'],
     plugins: { structure },

@@ -23,7 +23,10 @@ const common = { platform: 'node', target: 'node20', sourcemap: true, sourcesCon
 /** The folder of each kernel, and the other sources that it compiles. */
 const KERNELS = {
   kernel: ['lib/parser/kernel/', /^lib\/(?:parser\/(?:enums|memory-layout)|text\/(?:ascii|name-ranges))/],
-  tables: ['lib/shred/kernel/', /^lib\/(?:shred\/kernel-layout|schema\/form-bits|parser\/enums|text\/ascii)/],
+  tables: [
+    'lib/tables/walker/kernel/',
+    /^lib\/(?:tables\/walker\/kernel-layout|types\/form-bits|parser\/enums|text\/ascii)/,
+  ],
   formats: ['lib/formats/kernel/', /^lib\/(?:formats\/kernel-layout|parser\/enums|text\/ascii)/],
   bzip2: ['lib/io/compression/bzip2-kernel/', /bzip2-layout/],
 }

@@ -1,4 +1,4 @@
-import type { TypedTableSummary } from '../schema/table-parts.js'
+import type { TypedTableSummary } from '../tables/schema/table-parts.js'
 
 /** Mermaid takes only these characters in a name without quotes. */
 const plain = (name: string): string => name.replace(/[^\w\u00c0-\uffff]/g, '_')

@@ -1,8 +1,8 @@
 // What the commands that write tables print on standard error.
-import { isPostgresUrl } from '../destinations/open-destination.js'
+import { isPostgresUrl } from '../tables/destinations/open-destination.js'
 import { ENDING_SIGNALS, exitFor } from '../io/temporary.js'
-import type { Drift, LoadSummary } from '../jobs/tables/load-summary.js'
-import type { TableSummary } from '../schema/table-parts.js'
+import type { Drift, LoadSummary } from '../tables/job/load-summary.js'
+import type { TableSummary } from '../tables/schema/table-parts.js'
 import { pluralize, printable, shellWord, truncate } from '../text/printable.js'
 import { say } from './report.js'
 

@@ -1,5 +1,5 @@
 // Draws an inspection for a terminal.
-import type { Inspection, PathInfo } from '../jobs/inspect-xml.js'
+import type { Inspection, PathInfo } from '../inspect/inspect-xml.js'
 import { describeSize, pluralize, printable, terminalWidth, withCommas } from '../text/printable.js'
 import { fileLines, problemLines } from './report.js'
 import { tableLine } from './table-report.js'

@@ -3,7 +3,7 @@ import type { Reporter } from '../core/reporter.js'
 import type { StageLogic } from '../core/stage-logic.js'
 import { drainAfterEach, type Stepper } from '../core/steps.js'
 import { recordInputOptions, XmlInput, type InputOptions } from '../repair/xml-input.js'
-import type { RecordSplitterOptions, SelectOptions } from '../split/splitter-options.js'
+import type { RecordSplitterOptions, SelectOptions } from '../splitter/splitter-options.js'
 import { ElementSplitter } from './element-splitter.js'
 import type { XmlElement } from './element.js'
 

@@ -1,7 +1,7 @@
 import type { Scanner } from '../parser/index.js'
-import type { ElementView } from '../split/element-view.js'
-import { RecordSplitter } from '../split/record-splitter.js'
-import type { RecordSplitterOptions } from '../split/splitter-options.js'
+import type { ElementView } from '../splitter/element-view.js'
+import { RecordSplitter } from '../splitter/record-splitter.js'
+import type { RecordSplitterOptions } from '../splitter/splitter-options.js'
 import { XmlElement } from './element.js'
 
 /** Small neighbours share one copy of up to this many bytes, which is also the most that keeping one of them keeps. */

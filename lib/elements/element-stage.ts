@@ -2,7 +2,7 @@
 import { relocate, XmlError } from '../core/errors.js'
 import type { Reporter } from '../core/reporter.js'
 import { NOTHING, type StageLogic } from '../core/stage-logic.js'
-import type { ElementView } from '../split/element-view.js'
+import type { ElementView } from '../splitter/element-view.js'
 import { XmlElement } from './element.js'
 import { outerXml } from './views.js'
 

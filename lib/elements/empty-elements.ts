@@ -1,6 +1,6 @@
 import { Kind, nextToken, type Tape } from '../parser/index.js'
-import { Markup, markupNamed } from '../schema/markup.js'
-import type { ElementView } from '../split/element-view.js'
+import { Markup, markupNamed } from '../text/markup.js'
+import type { ElementView } from '../splitter/element-view.js'
 import { onTape, without } from './views.js'
 
 /** Adds the empty descendants of an element to `dropped`, and says whether the element is then empty itself. */

@@ -1,7 +1,7 @@
 // The text of elements with mixed content, as a cell holds it.
 import { ByteBuilder } from '../core/byte-builder.js'
-import { Markup } from '../schema/markup.js'
-import type { Step } from '../schema/path.js'
+import { Markup } from '../text/markup.js'
+import type { Step } from '../paths/element-path.js'
 import { Byte } from '../text/ascii.js'
 import { endOfTrimmed, startOfTrimmed } from '../text/characters.js'
 import { escapeXml } from '../text/escaping.js'

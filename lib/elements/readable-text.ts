@@ -3,7 +3,7 @@ import { ByteBuilder } from '../core/byte-builder.js'
 import { Kind, nextToken, readUtf8, Scope, type Tape } from '../parser/index.js'
 import { takeFrom } from '../paths/step-matching.js'
 import type { Take } from '../paths/syntax.js'
-import { markupNamed, type Markup } from '../schema/markup.js'
+import { markupNamed, type Markup } from '../text/markup.js'
 import { ReadableProse } from './prose.js'
 
 const prose = new ReadableProse()

@@ -3,7 +3,7 @@ import { resolve } from 'node:path'
 import type * as Libxml from 'libxml2-wasm'
 import { UsageError, XmlError, type ErrorLocation } from '../core/errors.js'
 import { importPackage } from '../core/unbundled.js'
-import { whereIs, type ElementView } from '../split/element-view.js'
+import { whereIs, type ElementView } from '../splitter/element-view.js'
 import { printable, truncate } from '../text/printable.js'
 import { outerXml } from './views.js'
 

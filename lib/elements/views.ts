@@ -2,7 +2,7 @@
 import { KeyLists } from '../core/key-lists.js'
 import { declaredPrefix, filterTape, Kind, nextToken, Scope, XSI_NAMESPACE, type Tape } from '../parser/index.js'
 import { childElements } from '../paths/step-matching.js'
-import type { ElementView } from '../split/element-view.js'
+import type { ElementView } from '../splitter/element-view.js'
 import { trimSpace } from '../text/characters.js'
 import { escapeXml } from '../text/escaping.js'
 

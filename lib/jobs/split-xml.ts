@@ -8,13 +8,13 @@ import { checkSource, pathOf, peekChunks, type Source } from '../io/input.js'
 import { CheckLevel, Kind } from '../parser/index.js'
 import { recordInputOptions, XmlInput, type InputOptions } from '../repair/xml-input.js'
 import { XmlRewriter } from '../repair/xml-rewriter.js'
-import { RecordSplitter } from '../split/record-splitter.js'
-import type { SelectOptions } from '../split/splitter-options.js'
+import { RecordSplitter } from '../splitter/record-splitter.js'
+import type { SelectOptions } from '../splitter/splitter-options.js'
 import { truncate } from '../text/printable.js'
 import { detectRecords, SAMPLE_SIZE } from './pipeline/detect-select.js'
 import { OutputFiles } from './pipeline/output-files.js'
 import { Run, type RunOptions, type Summary, type SummaryOptions } from './pipeline/run.js'
-import { PART_END, PartPlanner } from './split/part-planner.js'
+import { PART_END, PartPlanner } from './part-planner.js'
 
 /** The options of `splitXml`. It needs `rowsPerFile`, `maxBytes` or both. */
 export interface SplitOptions

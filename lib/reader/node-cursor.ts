@@ -13,7 +13,7 @@ import {
   type TokenHandler,
 } from '../parser/index.js'
 import type { XmlInput } from '../repair/xml-input.js'
-import type { Ancestor } from '../split/element-view.js'
+import type { Ancestor } from '../splitter/element-view.js'
 import { Byte } from '../text/ascii.js'
 import type { NodeSettings, NodeType } from './node-types.js'
 

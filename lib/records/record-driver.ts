@@ -1,7 +1,7 @@
 // Takes the records that a splitter finds to where they go: as rows that the kernel writes, or else as elements to be mapped.
 import { canTake } from '../core/options.js'
 import { Scope, type Scanner } from '../parser/index.js'
-import type { Ancestor, ElementView, RecordRun, TakenRun } from '../split/element-view.js'
+import type { Ancestor, ElementView, RecordRun, TakenRun } from '../splitter/element-view.js'
 import { KernelRows, type RowFormat } from './kernel/kernel-rows.js'
 import { ObjectReader } from './kernel/object-reader.js'
 import { suitsKernel } from './kernel/row-plan.js'

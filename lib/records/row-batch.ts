@@ -1,5 +1,5 @@
 import { ByteBuilder } from '../core/byte-builder.js'
-import type { TypeSpec } from '../schema/types.js'
+import type { TypeSpec } from '../types/types.js'
 
 /** What a writer needs to know of a column. */
 export interface ColumnSpec extends TypeSpec {

@@ -15,7 +15,7 @@ import { ElementReader } from '../elements/element-reader.js'
 import type { Stage } from '../core/stage-types.js'
 import type { XmlElement } from '../elements/element.js'
 import type { InputOptions } from '../repair/xml-input.js'
-import type { SelectOptions } from '../split/splitter-options.js'
+import type { SelectOptions } from '../splitter/splitter-options.js'
 
 /** The options of `readElements`. */
 export interface ReadElementsOptions

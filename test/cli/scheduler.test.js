@@ -3,7 +3,7 @@ import { once } from 'node:events'
 import { existsSync, readdirSync, readFileSync, utimesSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import t from 'tap'
-import { loadSqlite } from '#lib/destinations/sqlite/sqlite-library.js'
+import { loadSqlite } from '#lib/tables/destinations/sqlite/sqlite-library.js'
 import { CLI, cli, startNode } from '../support/cli.js'
 import { eventually, read } from '../support/streams.js'
 

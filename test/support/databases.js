@@ -4,7 +4,7 @@ import { tmpdir } from 'node:os'
 import { join } from 'node:path'
 import postgres from 'postgres'
 import initSqlJs from 'sql.js'
-import { loadSqlite } from '#lib/destinations/sqlite/sqlite-library.js'
+import { loadSqlite } from '#lib/tables/destinations/sqlite/sqlite-library.js'
 import { hasPostgres, startPostgres } from './servers.js'
 
 const SQL = await initSqlJs()

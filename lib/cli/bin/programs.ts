@@ -4,4 +4,4 @@
 export const cli = async (): Promise<void> => (await import('../main.js')).main()
 
 /** Runs a thread. */
-export const thread = async (): Promise<void> => (await import('../../jobs/parallel/thread-program.js')).runThread()
+export const thread = async (): Promise<void> => (await import('./thread-program.js')).runThread()

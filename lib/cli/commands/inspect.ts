@@ -1,7 +1,7 @@
 import { UsageError, XmlError } from '../../core/errors.js'
 import { INFERENCE_OPTIONS, REPAIR_OPTIONS } from '../../core/options.js'
 import { openOutput } from '../../io/output.js'
-import type { Inspection } from '../../jobs/inspect-xml.js'
+import type { Inspection } from '../../inspect/inspect-xml.js'
 import { printable, shellWord } from '../../text/printable.js'
 import { Exit, sourceOf, standardOutput, watched, type Call, type CommandSpec } from '../command.js'
 import { group, GROUPS } from '../flags.js'
@@ -22,7 +22,7 @@ function renderColumns({ columns, select = '', complete, unlisted, error }: Insp
 }
 
 async function run(call: Call): Promise<Exit> {
-  const { inspectXml } = await import('../../jobs/inspect-xml.js')
+  const { inspectXml } = await import('../../inspect/inspect-xml.js')
   const { renderInspection } = await import('../tree.js')
   const { json, mermaid, columns, ...options } = call.options
   if ([json, mermaid, columns].filter(Boolean).length > 1)

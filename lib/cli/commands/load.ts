@@ -9,7 +9,7 @@ async function run(call: Call): Promise<Exit> {
   const { output } = call
   if (output === undefined)
     throw new UsageError('load needs a database or a folder to write to: -o FILE.sqlite or -o FOLDER')
-  const { loadTables } = await import('../../jobs/load-tables.js')
+  const { loadTables } = await import('../../tables/load-tables.js')
   explainInterruption(output)
   const summary = await watched(call, (watchers) =>
     loadTables(sourcesOf(call), output, { ...call.options, ...listenerFor(call), ...watchers }),

@@ -1,5 +1,5 @@
 import { UsageError } from '../../core/errors.js'
-import type { SyncSummary } from '../../jobs/sync-tables.js'
+import type { SyncSummary } from '../../tables/sync-tables.js'
 import { pluralize, withCommas } from '../../text/printable.js'
 import { listenerFor, sourcesOf, watched, type Call, type CommandSpec, type Exit } from '../command.js'
 import { group, GROUPS } from '../flags.js'
@@ -20,7 +20,7 @@ function headline({ inserted, replaced, deleted, outdated, alreadyLoaded }: Sync
 async function run(call: Call): Promise<Exit> {
   const { output, options } = call
   if (output === undefined) throw new UsageError('sync needs a database to write to: -o FILE.sqlite or -o postgres://…')
-  const { syncTables } = await import('../../jobs/sync-tables.js')
+  const { syncTables } = await import('../../tables/sync-tables.js')
   explainInterruption(output)
   const summary = await watched(call, (watchers) =>
     syncTables(sourcesOf(call), output, { ...options, ...listenerFor(call), ...watchers }),

@@ -2,8 +2,8 @@
 import type { ParquetType, SchemaElement } from 'hyparquet'
 import type { ByteBuilder } from '../../core/byte-builder.js'
 import type { FieldType } from '../../records/inference/record-shape.js'
-import { MAX_PRECISION, twoDigits } from '../../schema/value-form.js'
-import { INT64_PRECISION } from '../../schema/value-stats.js'
+import { MAX_PRECISION, twoDigits } from '../../types/value-form.js'
+import { INT64_PRECISION } from '../../types/value-stats.js'
 import { Byte } from '../../text/ascii.js'
 import { PlainType } from '../kernel-layout.js'
 

@@ -11,7 +11,7 @@ import type { AnyRecord, RecordOptions } from '../../records/record.js'
 import { TypeConverter } from '../../records/type-converter.js'
 import { reportUnmatched, unmatchedPath } from '../../records/unmatched-paths.js'
 import { asExactNumbers, asRecord } from '../../records/values.js'
-import { STORAGE, type InferenceOptions } from '../../schema/types.js'
+import { STORAGE, type InferenceOptions } from '../../types/types.js'
 import { loadParquetLibrary } from './parquet-library.js'
 import { parquetOf } from './record-parquet.js'
 

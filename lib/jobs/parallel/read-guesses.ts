@@ -2,7 +2,7 @@
 import { isDeepStrictEqual } from 'node:util'
 import { TaskQueue, type Scheduled } from '../../core/scheduler.js'
 import type { Run } from '../pipeline/run.js'
-import type { EventConsumer } from '../tables/event-consumer.js'
+import type { EventConsumer } from '../../tables/job/event-consumer.js'
 import type { ReadAnswer, ReadTask, RecordContext } from './read-tasks.js'
 import type { TableAnswer, TableTask } from './table-tasks.js'
 import type { TableThreads } from './table-threads.js'

@@ -12,7 +12,7 @@ import type { XmlOptions } from '../../formats/xml/xml-writer.js'
 import { pathOf, type Source } from '../../io/input.js'
 import { endingOf, formatNamedBy } from '../../io/output-names.js'
 import type { Destination } from '../../io/output.js'
-import type { InferenceOptions } from '../../schema/types.js'
+import type { InferenceOptions } from '../../types/types.js'
 import { inputKind, type ReadRecordsOptions } from './record-extractor.js'
 import type { Summary, SummaryOptions } from './run.js'
 

@@ -3,8 +3,8 @@ import { DuplicateRemover, type DedupeOptions } from '../../elements/duplicate-c
 import { withoutEmpty } from '../../elements/empty-elements.js'
 import type { SchemaValidator } from '../../elements/schema-validator.js'
 import type { Namespaces } from '../../paths/syntax.js'
-import type { ElementView } from '../../split/element-view.js'
-import { checkHeapFor } from '../../split/record-memory.js'
+import type { ElementView } from '../../splitter/element-view.js'
+import { checkHeapFor } from '../../splitter/record-memory.js'
 
 /** What a job does to each element before it makes a record of it, in this order. */
 export interface ElementTransformOptions {

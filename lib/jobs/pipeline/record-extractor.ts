@@ -15,8 +15,8 @@ import { toElement } from '../../records/to-element.js'
 import type { UnmatchedPaths } from '../../records/unmatched-paths.js'
 import { toJson } from '../../core/values.js'
 import { validateRecords, type ValidateOptions } from '../../records/validation.js'
-import { whereIs, type ElementView } from '../../split/element-view.js'
-import type { AncestorNeeds } from '../../split/used-values.js'
+import { whereIs, type ElementView } from '../../splitter/element-view.js'
+import type { AncestorNeeds } from '../../splitter/used-values.js'
 import type { ReadingOptions, RecordConsumer } from './read-source.js'
 
 /** The options of `readRecords`. */

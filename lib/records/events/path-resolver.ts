@@ -1,6 +1,6 @@
 import { declaredPrefix, EventHead, EventKind, ListShape, Scope, XSI_NAMESPACE, type Name } from '../../parser/index.js'
-import { Markup } from '../../schema/markup.js'
-import { PIVOT_NAMESPACE } from '../../schema/path.js'
+import { Markup } from '../../text/markup.js'
+import { PIVOT_NAMESPACE } from '../../paths/element-path.js'
 import { EVENT_WORDS, isClose, isDeclaration, kindOf, sizeUpTo, startOf, type EventBuffer } from './event-buffer.js'
 import type { PathNode, PathTree, Resolution } from './path-tree.js'
 

@@ -1,10 +1,18 @@
 // Gives each path a number. A node is a path's identity, and holds neither what was seen there nor what was decided.
 import { DEFAULT_MAX_COLUMNS, tooManyColumns } from '../../core/limits.js'
 import { toName, type Name, type Scope } from '../../parser/index.js'
-import { markupOf, type Markup } from '../../schema/markup.js'
-import { PATHS_PER_COLUMN } from '../../schema/path-groups.js'
-import { chainOf, haveSameName, PIVOT_NAMESPACE, stepKey, TOP_STEP, type Step } from '../../schema/path.js'
-import { isSingle, type SchemaNode } from '../../schema/schema-tree.js'
+import { type Markup } from '../../text/markup.js'
+import { PATHS_PER_COLUMN } from '../../tables/schema/path-groups.js'
+import {
+  chainOf,
+  haveSameName,
+  markupOf,
+  PIVOT_NAMESPACE,
+  stepKey,
+  TOP_STEP,
+  type Step,
+} from '../../paths/element-path.js'
+import { isSingle, type SchemaNode } from '../../tables/schema/schema-tree.js'
 
 /** What a name means under a parent, in a scope. It has no node if it is an attribute that is not a field. */
 export interface Resolution {

@@ -3,12 +3,12 @@ import { XmlError } from '../../core/errors.js'
 import { DEFAULT_MAX_COLUMNS, tooManyColumns } from '../../core/limits.js'
 import { getOwn } from '../../core/objects.js'
 import { ValueKind } from '../../parser/index.js'
-import { CellConverter, Fit } from '../../schema/conversion.js'
-import { columnTypeFor } from '../../schema/declared-types.js'
-import { STORAGE, type ColumnType, type Storage, type ValueOptions, type ValueType } from '../../schema/types.js'
-import { Form } from '../../schema/form-bits.js'
-import { MAX_PRECISION } from '../../schema/value-form.js'
-import { ValueReader } from '../../schema/value-reader.js'
+import { CellConverter, Fit } from '../../types/conversion.js'
+import { columnTypeFor } from '../../types/declared-types.js'
+import { STORAGE, type ColumnType, type Storage, type ValueOptions, type ValueType } from '../../types/types.js'
+import { Form } from '../../types/form-bits.js'
+import { MAX_PRECISION } from '../../types/value-form.js'
+import { ValueReader } from '../../types/value-reader.js'
 import {
   addValue,
   addDigits,
@@ -17,7 +17,7 @@ import {
   filledForms,
   FORM_OF,
   inferType,
-} from '../../schema/value-stats.js'
+} from '../../types/value-stats.js'
 import { truncate } from '../../text/printable.js'
 import { snakeCase } from '../../text/snake-case.js'
 import { fitsNumber } from '../../text/typed.js'

@@ -2,7 +2,7 @@ import type { Tape } from '../../parser/index.js'
 import type { RowHost } from '../../parser/kernel-module.js'
 import { Region, type Kernel } from '../../parser/kernel.js'
 import { Slot, Word } from '../../parser/memory-layout.js'
-import type { RecordRun, TakenRun } from '../../split/element-view.js'
+import type { RecordRun, TakenRun } from '../../splitter/element-view.js'
 import { EVENT_WORDS, type EventBuffer } from '../events/event-buffer.js'
 
 /** A larger range is left to the host, so that the kernel's memory stays small. */

@@ -2,7 +2,7 @@
 import { Kind } from '../../parser/index.js'
 import { PLAN_TEXT_SIZE, Region, type Kernel } from '../../parser/kernel.js'
 import { Head, RowFlag, RowStatus, Size, Slot, Word } from '../../parser/memory-layout.js'
-import type { RecordRun, TakenRun } from '../../split/element-view.js'
+import type { RecordRun, TakenRun } from '../../splitter/element-view.js'
 import { escapeXml } from '../../text/escaping.js'
 import type { Field, RecordOptions } from '../record.js'
 import { RowPlan, type KernelMapping, type PlanTarget } from './row-plan.js'

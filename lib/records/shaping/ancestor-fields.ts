@@ -1,6 +1,6 @@
 import { entriesOf, getOrMake } from '../../core/objects.js'
-import { ancestorElement } from '../../split/ancestor-element.js'
-import type { Ancestor } from '../../split/element-view.js'
+import { ancestorElement } from '../../splitter/ancestor-element.js'
+import type { Ancestor } from '../../splitter/element-view.js'
 import type { Field, RecordOptions } from '../record.js'
 import { FlatRecordBuilder } from './flat-record.js'
 import { PrefixUnifier } from './prefixes.js'

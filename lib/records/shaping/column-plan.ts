@@ -14,8 +14,8 @@ import {
   type Reached,
 } from '../../paths/step-matching.js'
 import type { FieldPath, Step, Take } from '../../paths/syntax.js'
-import { ancestorElement, checkKept } from '../../split/ancestor-element.js'
-import type { Ancestor, ElementView } from '../../split/element-view.js'
+import { ancestorElement, checkKept } from '../../splitter/ancestor-element.js'
+import type { Ancestor, ElementView } from '../../splitter/element-view.js'
 import { markListStep } from '../list-step.js'
 import type { Field } from '../record.js'
 import { NestedColumn } from './nested-columns.js'

@@ -2,7 +2,7 @@ import { onTape, without } from '../../elements/views.js'
 import { parseField } from '../../paths/parse.js'
 import { findAttribute, follow } from '../../paths/step-matching.js'
 import type { FieldPath, Namespaces } from '../../paths/syntax.js'
-import type { ElementView } from '../../split/element-view.js'
+import type { ElementView } from '../../splitter/element-view.js'
 
 /** Applies `exclude` to a record: to its element before it is mapped, and to keys that come from elsewhere. */
 export class Excluder {

@@ -2,7 +2,7 @@
 import { getOrMake, numbered } from '../../core/objects.js'
 import { onTape } from '../../elements/views.js'
 import { declaredPrefix, Kind, nextToken, Scope, TapeBuilder, XSI_NAMESPACE, type Tape } from '../../parser/index.js'
-import type { ElementView } from '../../split/element-view.js'
+import type { ElementView } from '../../splitter/element-view.js'
 
 /** The prefix that keys have for each namespace. Attributes cannot use the empty one, so theirs is under `@` and the namespace. */
 export type ChosenPrefixes = Map<string, string>

@@ -6,8 +6,8 @@ import { WrittenRows, type RowTaker } from '../../formats/written-rows.js'
 import { hasDecimals } from '../../records/known-types.js'
 import { objectTarget, RecordDriver, type RecordSink, type RowTarget } from '../../records/record-driver.js'
 import type { RecordMaker } from '../../records/record-maker.js'
-import type { ElementView } from '../../split/element-view.js'
-import { RecordSplitter } from '../../split/record-splitter.js'
+import type { ElementView } from '../../splitter/element-view.js'
+import { RecordSplitter } from '../../splitter/record-splitter.js'
 
 /**
  * `readElements`, any stages that change elements, and `elementToRecord`, without an `XmlElement` between them. If a writer

@@ -1,0 +1,91 @@
+import { XmlError } from '../../core/errors.js'
+import type { CsvFindings } from '../../formats/csv/table-csv-encoder.js'
+import type { RowBatch } from '../../records/row-batch.js'
+import type { Schema } from '../schema/schema.js'
+import type { TablePart, WidthLimit } from '../schema/table-parts.js'
+import type { Storage } from '../../types/types.js'
+
+/** What a target keeps from one run to the next, beside its rows. */
+export interface TargetState {
+  schema: Schema
+  options: Record<string, unknown>
+  /** The last `_id` that each table has ever had, by its name. */
+  lastIds: ReadonlyMap<string, number>
+  /** Whether all its rows come from one run that neither appended nor was a shard. Releases up to 0.3.0 did not store it. */
+  isOneLoad?: boolean
+}
+
+/** Takes the rows of some tables. */
+export interface RowSink {
+  readonly widthLimit: WidthLimit
+  /** Present if rows are added to those of earlier runs. */
+  readonly stored: TargetState | undefined
+  /** Makes the tables ready for rows. It is called again whenever the schema changes. */
+  migrate(before: Schema, after: Schema): Promise<void> | void
+  /** The batch may change once this has settled. */
+  write(part: TablePart, batch: RowBatch): Promise<void> | void
+  /** Present if its tables are CSV files, so that threads can encode the rows too. */
+  readonly writeCsv?: ((part: TablePart, bytes: Buffer, findings: CsvFindings) => void) | undefined
+}
+
+/** Where tables go. Nothing changes for anyone else until `commit`. */
+export interface TableDestination extends RowSink {
+  /** The target as messages show it. */
+  readonly name: string
+  readonly storage: Storage
+  readonly files: string[]
+  /** For a shard, after `finish`: the other shards that the target still lacks. */
+  readonly missingShards?: number[] | undefined
+  /** Writes out everything. */
+  finish(state: TargetState): Promise<void>
+  commit(): Promise<void>
+  /** Undoes whatever has not been committed, and frees the target. */
+  close(): Promise<void> | void
+}
+
+/** One of several runs that fill a dataset. Those of one load have the same fingerprint. */
+export interface DatasetShard {
+  index: number
+  count: number
+  fingerprint: string
+}
+
+/** How a destination is opened. */
+export interface DestinationOptions {
+  /** A path, or the URL of a server. */
+  target: string
+  /** Whether the rows of earlier runs stay. */
+  append: boolean
+  /** Whether the tables of earlier runs go, whatever wrote them. */
+  replace?: boolean
+  /** The files that must not be overwritten. */
+  inputs: readonly string[]
+  /** How many seconds to wait for another writer of a database. */
+  lockTimeout?: number
+  dbSchema?: string
+  /** Whether a SQLite file may have tables although none is ours. */
+  mayShare?: boolean
+  /** Whether nothing will be committed, so that rows need not be written. */
+  dryRun?: boolean
+  shard?: DatasetShard
+  signal?: AbortSignal
+}
+
+/** How many seconds `loadTables` waits for another writer. */
+export const DEFAULT_LOCK_TIMEOUT = 10
+
+/** The error for a target that cannot take the tables. */
+export function badTarget(name: string, reason: string, hint?: string, retryable = false): XmlError {
+  return new XmlError('BAD_TARGET', `${name} ${reason}`, { hint, retryable })
+}
+
+/** The error for a database that another program has held for too long. */
+export function lockedTarget(name: string, seconds: number): XmlError {
+  const hint = 'Try again later, or wait longer with --lock-timeout (lockTimeout).'
+  return badTarget(name, `is still locked by another program after ${seconds} s`, hint, true)
+}
+
+/** The error for a change that would break or remove something that the user has made in a database. */
+export function blockedBy(name: string, object: string, change: string): XmlError {
+  return badTarget(name, `has ${object}, which keeps ${change}`, 'Drop it for this run, and make it again afterwards.')
+}

@@ -1,0 +1,79 @@
+// Chooses the destination for a target. Each loads its code only when it is used.
+import { readdirSync } from 'node:fs'
+import { fileURLToPath } from 'node:url'
+import { UsageError } from '../../core/errors.js'
+import { statOf } from '../../io/files.js'
+import { checkOutputName, endingOf, formatNamedBy, refuseConnection } from '../../io/output-names.js'
+import type { DestinationOptions, TableDestination } from './destination.js'
+import { peekFolder } from './folder/folder-mapping.js'
+import type { SqlDestination } from './sql/sql-destination.js'
+
+const FILE_FORMATS = ['csv', 'parquet', 'parquet-dataset', 'sqlite'] as const
+
+/** The kinds of target. */
+export type TargetFormat = (typeof FILE_FORMATS)[number] | 'postgres'
+
+/** Whether a target is the URL of a PostgreSQL server. */
+export function isPostgresUrl(target: string): boolean {
+  return /^postgres(?:ql)?:\/\//i.test(target)
+}
+
+/** The path or the URL that a caller's target stands for. */
+export function targetText(target: unknown, caller: string): string {
+  const isUrl = target instanceof URL
+  const text = isUrl ? (target.protocol === 'file:' ? fileURLToPath(target) : target.href) : target
+  if (typeof text !== 'string' || text === '') throw new UsageError(`${caller} needs the path or the URL of a target`)
+  // The rest of such a URL may hold a password.
+  const scheme = /^([a-z][a-z\d+.:-]+):\/\//i.exec(text)?.[1]
+  if (scheme && !isPostgresUrl(text))
+    throw new UsageError(`${caller} cannot write to ${scheme}://; the URL of a target starts with postgres://`)
+  if (!scheme) refuseConnection(text, 'The target')
+  return text
+}
+
+/** The format that is named, or else the one that a target's name or files suggest. */
+export function formatOf(
+  target: string,
+  options: { format?: string; append?: boolean; dbSchema?: string; shard?: object },
+): TargetFormat {
+  const { format, append, dbSchema, shard } = options
+  if (isPostgresUrl(target)) {
+    if (format !== undefined) throw new UsageError('format does not apply to a PostgreSQL server')
+    return 'postgres'
+  }
+  if (dbSchema !== undefined) throw new UsageError('dbSchema applies only to a PostgreSQL server')
+  const named = FILE_FORMATS.find((one) => one === format)
+  if (format !== named) throw new UsageError(`format must be one of ${FILE_FORMATS.join(', ')}, not ${format}`)
+  if (named === 'sqlite' || (!named && formatNamedBy(target) === 'sqlite')) {
+    checkOutputName(target, 'sqlite', false)
+    return 'sqlite'
+  }
+  const isFolder = statOf(target)?.isDirectory()
+  // Spark and its kin name a dataset's folder as one file.
+  const isDataset = named === 'parquet-dataset' && endingOf(target) === 'parquet'
+  if (!isFolder && !isDataset) checkOutputName(target, 'a folder with a file for each table', false)
+  if (named) return named
+  if (shard || (append && peekFolder(target)?.format === 'parquet-dataset')) return 'parquet-dataset'
+  return append && isFolder && readdirSync(target).some((name) => name.endsWith('.parquet')) ? 'parquet' : 'csv'
+}
+
+/** Connects to a database, and waits for its lock. */
+export async function openDatabase(options: DestinationOptions): Promise<SqlDestination> {
+  const { SqlDestination } = await import('./sql/sql-destination.js')
+  if (isPostgresUrl(options.target)) {
+    const { PostgresDriver } = await import('./postgres/postgres-driver.js')
+    return SqlDestination.open(await PostgresDriver.open(options), { ...options, mayShare: true })
+  }
+  const { SqliteDriver } = await import('./sqlite/sqlite-driver.js')
+  return SqlDestination.open(await SqliteDriver.open(options), options)
+}
+
+/** Opens a folder of tables. */
+export async function openTableFolder(
+  format: 'csv' | 'parquet' | 'parquet-dataset',
+  options: DestinationOptions,
+): Promise<TableDestination> {
+  if (format === 'csv') return (await import('./folder/csv-folder.js')).openCsvFolder(options)
+  if (format === 'parquet') return (await import('./folder/parquet-folder.js')).openParquetFolder(options)
+  return (await import('./folder/parquet-dataset.js')).openParquetDataset(options)
+}

@@ -1,0 +1,81 @@
+import { getOrMake } from '../../../core/objects.js'
+import { NULL_CELL, type ColumnSpec, type RowBatch } from '../../../records/row-batch.js'
+import type { ValueType } from '../../../types/types.js'
+import { Byte } from '../../../text/ascii.js'
+import { nameList, quoted } from '../sql/ddl.js'
+import type { Database, SqliteValue, Statement } from './sqlite-library.js'
+
+/** A statement with many rows is several times faster than one for each. This keeps within SQLite's limit on variables. */
+const VALUES_PER_STATEMENT = 512
+const SAFE_DIGITS = 15
+
+function integerAt(bytes: Buffer, start: number, end: number): number | bigint {
+  if (end - start > SAFE_DIGITS) return BigInt(bytes.toString('latin1', start, end))
+  const isNegative = bytes[start] === Byte.Hyphen
+  let value = 0
+  for (let at = isNegative ? start + 1 : start; at < end; at++) value = 10 * value + bytes[at] - Byte.Zero
+  return isNegative ? -value : value
+}
+
+/** A number is bound as REAL, and the affinity of an integer column makes it an integer again. */
+function valueAt(type: ValueType, bytes: Buffer, start: number, end: number): SqliteValue {
+  if (start === NULL_CELL) return null
+  if (type === 'integer') return integerAt(bytes, start, end)
+  if (type === 'boolean') return end - start === 'true'.length ? 1 : 0
+  if (isReal(type)) return Number(bytes.toString('latin1', start, end))
+  return bytes.toString('utf8', start, end)
+}
+
+const isReal = (type: ValueType): boolean => type === 'decimal' || type === 'double'
+/** The package that stands in for `node:sqlite` binds such a number as 0. Its negative stays exact. */
+const isTiny = (value: SqliteValue): boolean => typeof value === 'number' && value > 0 && value < Number.EPSILON
+
+/** Inserts the rows of one table. */
+export class SqliteWriter {
+  private readonly rowsPerStatement: number
+  private readonly hasReals: boolean
+  /** The statements for one row and for many, by their form of a value. */
+  private readonly statements = new Map<string, Statement>()
+
+  constructor(
+    private readonly database: Database,
+    private readonly table: string,
+    readonly columns: readonly ColumnSpec[],
+  ) {
+    this.rowsPerStatement = Math.ceil(VALUES_PER_STATEMENT / columns.length)
+    this.hasReals = columns.some(({ type }) => isReal(type))
+  }
+
+  add({ bytes, cells, stride, rows }: RowBatch): void {
+    for (let row = 0; row < rows;) {
+      const count = rows - row >= this.rowsPerStatement ? this.rowsPerStatement : 1
+      const values: SqliteValue[] = []
+      for (const last = row + count; row < last; row++) {
+        for (const { type, index } of this.columns)
+          values.push(valueAt(type, bytes, cells[row * stride + 2 * index], cells[row * stride + 2 * index + 1]))
+      }
+      if (this.hasReals && values.some(isTiny)) this.addWithSigns(count, values)
+      else this.statementFor(count, '?').run(...values)
+    }
+  }
+
+  /** Binds each real number as a product with its sign. */
+  private addWithSigns(count: number, values: SqliteValue[]): void {
+    const { columns } = this
+    const factors = values.flatMap((value, index) => {
+      if (!isReal(columns[index % columns.length].type)) return [value]
+      return isTiny(value) ? [-(value as number), -1] : [value, 1]
+    })
+    this.statementFor(count, '? * ?').run(...factors)
+  }
+
+  private statementFor(count: number, real: string): Statement {
+    return getOrMake(this.statements, `${count} ${real}`, () => {
+      const row = `(${this.columns.map(({ type }) => (isReal(type) ? real : '?')).join()})`
+      const names = nameList(this.columns.map(({ name }) => name))
+      return this.database.prepare(
+        `INSERT INTO ${quoted(this.table)} (${names}) VALUES ${Array(count).fill(row).join()}`,
+      )
+    })
+  }
+}

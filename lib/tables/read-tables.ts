@@ -1,0 +1,42 @@
+import { handOver } from '../core/hand-over.js'
+import { checkOptions, LOAD_OPTIONS } from '../core/options.js'
+import { ObjectDestination, type TableRowsBatch } from './destinations/object-destination.js'
+import type { Source } from '../io/input.js'
+import { load, type LoadOptions } from './load-tables.js'
+import { listSources, Run } from '../jobs/pipeline/run.js'
+import type { LoadSummary } from './job/load-summary.js'
+
+const TARGET_OPTIONS = ['format', 'append', 'replace', 'lockTimeout', 'dbSchema'] as const
+
+/** The options of `readTables`: those of `loadTables`, but for the ones about a target. */
+export interface ReadTablesOptions extends Omit<LoadOptions, (typeof TARGET_OPTIONS)[number]> {
+  /** Called after the last rows, with what `loadTables` would return. */
+  onSummary?: (summary: LoadSummary) => void
+}
+
+/**
+ * The linked, typed rows that `loadTables` would write, in batches. A row comes before the rows inside it, unless its element
+ * is still open when they are given, as the root of a large document is. Leaving the loop early closes the source.
+ *
+ * @example
+ * for await (const { table, rows } of readTables('orders.xml')) await database.insert(table.name, rows)
+ */
+export function readTables(
+  source: Source | readonly Source[],
+  options: ReadTablesOptions = {},
+): AsyncGenerator<TableRowsBatch, void, undefined> {
+  const allowed = LOAD_OPTIONS.filter((name) => !(TARGET_OPTIONS as readonly string[]).includes(name))
+  checkOptions('readTables', options, allowed, 'onSummary')
+  const sources = listSources(source)
+  return handOver(async (give) => {
+    const run = new Run(sources, options)
+    try {
+      const summary = await load(run, new ObjectDestination(give), options)
+      options.onSummary?.(summary)
+    } catch (error) {
+      throw run.explain(error)
+    } finally {
+      run.close()
+    }
+  })
+}

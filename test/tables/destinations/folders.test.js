@@ -1,0 +1,36 @@
+import { existsSync, readFileSync, writeFileSync } from 'node:fs'
+import { join } from 'node:path'
+import t from 'tap'
+import { loadTables } from '#lib/index.js'
+import { shell } from '../../support/cli.js'
+import { querySqlite } from '../../support/databases.js'
+
+const cwd = t.testdir()
+const TWO = Buffer.from('<d><r t="10.00" n="4"/><r t="10.50" n="4"/></d>')
+
+t.test('of two appends at once, one is refused or both count', async (t) => {
+  const folder = join(cwd, 'twice')
+  for (const before of [0, 2]) {
+    const results = await Promise.allSettled([1, 2].map(() => loadTables(TWO, folder, { append: true })))
+    t.strictSame(results.map(({ reason }) => reason?.code).sort(), ['BAD_TARGET', undefined])
+    t.equal(readFileSync(join(folder, 'r.csv'), 'utf8').split('\n').length, before + 4)
+  }
+})
+
+t.test("the names in a folder's mapping lead to no file outside it", async (t) => {
+  const [folder, outside] = [join(cwd, 'edited'), join(cwd, 'outside.csv')]
+  await loadTables(TWO, folder)
+  const mapping = JSON.parse(readFileSync(join(folder, '_mapping.json')))
+  Object.assign(mapping.folder.sizes, { '../outside.csv': 4, '..': 0, '': 0 })
+  writeFileSync(join(folder, '_mapping.json'), JSON.stringify(mapping))
+  writeFileSync(outside, 'mine')
+  await loadTables(Buffer.from('<e/>'), folder, { replace: true })
+  t.strictSame([existsSync(outside), existsSync(join(folder, 'r.csv'))], [true, false])
+})
+
+t.test("SQLite's script keeps a decimal a decimal", async (t) => {
+  const folder = join(cwd, 'decimals')
+  await loadTables(TWO, folder)
+  t.match(shell('sqlite3 db < load-sqlite.sql', { cwd: folder }), { status: 0 })
+  t.strictSame(querySqlite(join(folder, 'db'), 'SELECT t / n AS each FROM r LIMIT 1'), [{ each: 2.5 }])
+})
