@@ -11,6 +11,7 @@ const HOT_FILES = [
   'lib/records/kernel/*.ts',
   'lib/records/shaping/explode.ts',
   'lib/tables/walker/kernel/*.ts',
+  'lib/tables/walker/walker-kernel.ts',
   'lib/formats/kernel/parquet-records.ts',
 ]
 

@@ -25,7 +25,7 @@ const KERNELS = {
   kernel: ['lib/parser/kernel/', /^lib\/(?:parser\/(?:enums|memory-layout)|text\/(?:ascii|name-ranges))/],
   tables: [
     'lib/tables/walker/kernel/',
-    /^lib\/(?:tables\/walker\/kernel-layout|types\/form-bits|parser\/enums|text\/ascii)/,
+    /^lib\/(?:tables\/walker\/kernel-layout|types\/form-bits|parser\/(?:enums|kernel\/|memory-layout)|text\/ascii)/,
   ],
   formats: ['lib/formats/kernel/', /^lib\/(?:formats\/kernel-layout|parser\/enums|text\/ascii)/],
   bzip2: ['lib/io/compression/bzip2-kernel/', /bzip2-layout/],

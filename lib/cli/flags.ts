@@ -18,8 +18,7 @@ const OWN_FLAGS = {
   outputParts: ['-o, --output <file>', 'the name for the parts: part.xml gives part-00001.xml; .gz compresses'],
 
   outputTarget: ['-o, --output <target>', 'a SQLite file (.sqlite, .db), a postgres:// URL, or a folder'],
-  outputDatabase: ['-o, --output <database>', 'a SQLite file (.sqlite, .db), or a postgres:// URL'],
-  formatDatabase: ['--format <kind>', 'sqlite, for a file with another ending'],
+  formatOfFeed: ['--format <kind>', 'sqlite, or for a new folder csv, parquet or parquet-dataset'],
   selectNarrowing: ['-s, --select <path>', 'load only these elements and their ancestors'],
   shardDataset: ['--shard <index/count>', 'load one share of the documents into a parquet-dataset', 'shard'],
   config: ['--config <file>', 'read options from JSON; flags win over it'],

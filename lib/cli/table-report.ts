@@ -36,7 +36,7 @@ function flagFor([name, value]: [string, unknown]): string {
 
 /** What a user should know of the tables, beside their rows. */
 export function tableNotes(summary: Omit<Partial<LoadSummary>, 'tables'>): string[] {
-  const { numberedNames = [], typeMismatches = [], numbersAsText = [], storedOptions = {} } = summary
+  const { numberedNames = [], typeMismatches = [], numbersAsText = [], typeHints = [], storedOptions = {} } = summary
   return [
     ...listLines('Stored options that apply:', Object.entries(storedOptions).map(flagFor)),
     ...listLines(
@@ -48,6 +48,13 @@ export function tableNotes(summary: Omit<Partial<LoadSummary>, 'tables'>): strin
       typeMismatches.map((one) => `${nameOf(one)}: ${pluralize(one.count, 'value')} of ${one.path}`),
     ),
     ...listLines('Columns of text that --inference loose would make numbers:', numbersAsText.map(nameOf)),
+    ...listLines(
+      'Columns of text that a flag would make numbers:',
+      typeHints.map(
+        ({ option, ...column }) =>
+          `${nameOf(column)}: ${'nullValues' in option ? `--null-values ${shellWord(option.nullValues.join())}` : '--decimal-comma'}`,
+      ),
+    ),
     ...(summary.oneThreadBecause ? [`Ran on one thread, because ${summary.oneThreadBecause}`] : []),
   ]
 }

@@ -86,7 +86,7 @@ export const HINTS = {
   REPEATED_VALUE: `Choose another --repeated (repeated). ${SKIP}`,
   BAD_VALUE: `Change --types (types). ${SKIP}`,
   TIME_TRUNCATED: 'To keep every digit, declare the column a string with --types (types).',
-  ZONE_ASSUMED: 'Name their zone with --time-zone (timeZone).',
+  SPELLING_LOST: 'To keep each value as it was written, declare the column a string with --types (types).',
   XSD_INCOMPLETE: 'Put the file beside the schema.',
   XSD_UNUSED: 'If it is for another version of their namespace, use --ignore-namespaces (ignoreNamespaces).',
   KEY_CLASH: 'Rename one of the keys.',
@@ -104,7 +104,7 @@ export const HINTS = {
   DOCUMENT_CHANGED: 'Say with --on-changed (onChanged) whether its rows replace the earlier ones or are appended.',
   BAD_KEY: `Check --primary-key (primaryKey). ${SKIP}`,
   BAD_SNAPSHOT: 'Fetch it again, or load what is there without --snapshot (snapshot).',
-  TEXT_ORDER: 'Declare its type with --types (types): a number, a date, or a string if that order is right.',
+  UNKNOWN_ORDER: 'Say how the documents are ordered, with --order name, time or arrival (order). That is stored.',
   READER_MISUSE: 'Check nodeType first, or move with moveToContent or readToFollowing.',
 } as const
 

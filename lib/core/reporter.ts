@@ -89,6 +89,8 @@ export class Reporter {
   file: string | undefined
   /** Whether some values must not be shown. An excerpt could hold one, so there are none. */
   hidesExcerpts: boolean
+  /** Called for each record or file that is skipped, as `onReject` is. */
+  onSkip: ((reject: Reject) => void) | undefined
   private total = 0
   private warned = false
 
@@ -149,6 +151,7 @@ export class Reporter {
     if (this.hidesExcerpts) reject.excerpt = ''
     const { onReject, maxRejects } = this.options
     onReject?.(reject)
+    this.onSkip?.(reject)
     if (reject.restOfFile && this.skippedFiles.length < MAX_SKIPPED_FILES)
       this.skippedFiles.push(problemAt(reject.code, reject.message, reject))
     this.report(problemAt(reject.restOfFile ? 'FILE_SKIPPED' : 'RECORD_SKIPPED', `Skipped: ${reject.message}`, reject))

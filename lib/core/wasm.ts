@@ -33,7 +33,7 @@ export class WasmArena {
   /** The end of the last region. The first page has the module's own data. */
   used = PAGE_SIZE
 
-  constructor(private readonly memory: WasmMemory) {
+  constructor(readonly memory: WasmMemory) {
     this.view()
   }
 

@@ -1,18 +1,19 @@
 import type { ColumnSpec, RowBatch } from '../records/row-batch.js'
-import type { CsvFindings } from './csv/table-csv-encoder.js'
 
 /** Writes the rows of one table to a file of its own. No file stays open between calls, so there can be any number. */
 export interface TableWriter {
   /** About how many bytes wait in memory. */
   readonly bufferedBytes: number
   add(batch: RowBatch): void
-  /** Present if it writes CSV: takes rows that a `TableCsvEncoder` has encoded elsewhere. */
-  addCsv?(bytes: Buffer, findings: CsvFindings): void
+
   /** Writes out what waits. */
   flush(): void
   /** Completes the file. */
   end(): void
 }
+
+/** A row as the text of each cell. */
+export type TextRow = (string | null)[]
 
 /** A table's file. */
 export interface TableFile {

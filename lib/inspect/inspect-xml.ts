@@ -12,11 +12,11 @@ import { dropInlineSchemas, findRecords, selectFor } from '../splitter/find-reco
 import { hasValuesOutside } from '../splitter/other-records.js'
 import { PathStatsCollector, type LikelyType, type PathStats } from '../splitter/path-stats.js'
 import type { TypedTableSummary } from '../tables/schema/table-parts.js'
-import type { InferenceOptions } from '../types/types.js'
-import { TablePreview } from '../tables/walker/table-preview.js'
+import type { InferenceOptions, ValueType } from '../types/types.js'
 import { shellWord } from '../text/printable.js'
 import { declareColumns } from './declare-columns.js'
 import { Run, type RunOptions, type Summary } from '../jobs/pipeline/run.js'
+import { TablePreview } from './table-preview.js'
 
 /** The options of `inspectXml`. */
 export interface InspectOptions
@@ -42,6 +42,8 @@ export interface PathInfo {
   perParent: 'optional' | 'one' | 'many'
   /** The narrowest type that fits all its values; absent if it has none. */
   type?: LikelyType
+  /** The type that `loadTables` would give its column in SQLite, if it has values. */
+  columnType?: ValueType
   /** The start of its first value. */
   sample?: string
   attributes: PathInfo[]
@@ -76,18 +78,26 @@ export interface Inspection extends Pick<Summary, 'filesRead' | 'ignoredFiles'> 
 const INSPECTED_BYTES = 50_000_000
 const MAX_PATHS = 2000
 
-function describe(stats: PathStats, parentPath: string, sigil = ''): PathInfo {
+/** `columnTypes` has them by paths without prefixes. */
+function describe(
+  stats: PathStats,
+  columnTypes: ReadonlyMap<string, ValueType>,
+  parentPath = '',
+  sigil = '',
+): PathInfo {
   const { count, type, sample, parent } = stats
   const name = sigil + stats.name
   const path = `${parentPath}/${name}`
+  const columnType = columnTypes.get(path.replace(/[^/@]+:/g, ''))
   return {
     name,
     path,
     count,
     perParent: stats.repeats ? 'many' : stats.parents < (parent?.count ?? 0) ? 'optional' : 'one',
     ...(type && { type, sample }),
-    attributes: [...stats.attributes.values()].map((attribute) => describe(attribute, path, '@')),
-    children: [...stats.children.values()].map((child) => describe(child, path)),
+    ...(columnType && { columnType }),
+    attributes: [...stats.attributes.values()].map((attribute) => describe(attribute, columnTypes, path, '@')),
+    children: [...stats.children.values()].map((child) => describe(child, columnTypes, path)),
   }
 }
 
@@ -128,6 +138,7 @@ class Inspector {
   async read(document: SourceDocument): Promise<boolean> {
     const { run, preview } = this
     run.reporter.file = document.name
+    preview.beginDocument()
     const input = new XmlInput(recordInputOptions(this.options), run.reporter)
     input.expectCharset(document.charset)
     const { scanner } = input
@@ -182,7 +193,8 @@ export async function inspectXml(
     if (!collector) throw noDocuments(run.documents.ignored.names)
     if (declarations) reportUnusedXsd(declarations, run.reporter)
     const extent = { isWhole: complete, isWellFormed: complete && !run.reporter.counts.UNCLOSED_CHILD }
-    const roots = [...collector.top.children.values()].map((root) => describe(root, ''))
+    const { tables, types } = inspector.preview.describe()
+    const roots = [...collector.top.children.values()].map((root) => describe(root, types))
     dropInlineSchemas(collector.top)
     const records = isPage ? undefined : findRecords(collector.top, extent)
     await run.listeners.settle()
@@ -196,7 +208,7 @@ export async function inspectXml(
       ...(ignoredFiles && { ignoredFiles }),
       roots,
       unlisted: collector.unlisted,
-      tables: isPage ? [] : inspector.preview.describe(),
+      tables: isPage ? [] : tables,
       select: records && selectFor(records),
       command: records && commandFor(records, sources) + flags.join(''),
       columns:

@@ -29,6 +29,8 @@ export interface SmallDocument {
   name: string | undefined
   bytes: Buffer
   charset?: undefined
+  /** As in `Entry`. */
+  modified?: number
 }
 
 /** A document that is read in chunks. They last until the next is asked for, and the document until the next document is. */
@@ -40,6 +42,7 @@ export interface StreamedDocument {
   /** The regular file that holds it, and whether that is compressed. */
   path?: string
   isCompressed?: boolean
+  modified?: number
   /** The encoding that its `Content-Type` names. */
   charset?: string
 }
@@ -197,7 +200,7 @@ export class DocumentFinder {
         if (choice !== 'ignore' && (!bytes || isPacked(bytes) || ARCHIVE_NAME.test(entry.name ?? '')))
           yield* this.unpack(entry, bytes, choice, nesting)
         else if (this.accepts(entry, choice, bytes, depth) && !this.isCopy(entry, bytes, nesting))
-          yield { name: entry.name, bytes: bytes as Buffer }
+          yield { name: entry.name, bytes: bytes as Buffer, modified: entry.modified }
       } catch (error) {
         if (depth > 0 || this.isInRange())
           yield { name: entry.name, chunks: failing(error), isOneOfMany: this.hasMany || depth > 0 }
@@ -288,7 +291,15 @@ export class DocumentFinder {
       if (!this.accepts(entry, choice, input.buffered, nesting.depth)) return
       const charset = isCompressed ? undefined : entry.charset
       const isHeld = isOneOfMany && (entry.size ?? Infinity) <= SMALL_DOCUMENT && charset === undefined
-      let document: SourceDocument = { name, chunks: input.rest(), isOneOfMany, path, isCompressed, charset }
+      let document: SourceDocument = {
+        name,
+        chunks: input.rest(),
+        isOneOfMany,
+        path,
+        isCompressed,
+        charset,
+        modified: entry.modified,
+      }
       if (isHeld) document = await inMemory(document)
       if ('chunks' in document && needsCheck)
         document.chunks = (await this.checked(entry, new ByteReader(asBytes(document.chunks)))).rest()
@@ -356,7 +367,7 @@ export class DocumentFinder {
 /** A document whole, if it proves small. Nothing is given of a small one whose checksum is wrong. */
 async function inMemory(document: StreamedDocument): Promise<SourceDocument> {
   const { sample, rest, isWhole, failure } = await peekChunks(document.chunks, SMALL_DOCUMENT)
-  if (isWhole) return { name: document.name, bytes: Buffer.concat(sample as Buffer[]) }
+  if (isWhole) return { name: document.name, bytes: Buffer.concat(sample as Buffer[]), modified: document.modified }
   const isCut = failure?.error instanceof XmlError && failure.error.code === 'TRUNCATED'
   return { ...document, chunks: failure && !isCut ? failing(failure.error) : rest }
 }

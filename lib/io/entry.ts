@@ -12,6 +12,8 @@ export interface Entry {
   name: string | undefined
   /** Its path within a folder or an archive. A source that the caller named has none. */
   innerPath?: string
+  /** For a member of a zip or a tar: when it was last changed, in milliseconds. */
+  modified?: number
   size?: number
   /** Its path, if it is a regular file. */
   path?: string

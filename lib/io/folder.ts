@@ -67,9 +67,9 @@ export class FolderOutput {
   }
 
   /** Runs some work on a file, and gives any system error the file's final name. */
-  attempt(name: string, work: () => void): void {
+  attempt<Result>(name: string, work: () => Result): Result {
     try {
-      work()
+      return work()
     } catch (error) {
       throw 'syscall' in (error as Error) ? Object.assign(error as Error, { path: this.shownPath(name) }) : error
     }

@@ -14,7 +14,6 @@ export interface KernelExports {
   setSymbol(table: Table, name: number, length: number, value: number): number
   forgetSymbols(): void
   writeRows(token: number): RowStatus
-  writeEvents(from: number, to: number, base: number, isBlank: boolean): number
   markText(start: number, end: number): number
   decodeText(out: number, start: number, end: number, kind: Kind): void
   findRun(first: number, ready: number, most: number, largest: number): number

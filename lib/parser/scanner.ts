@@ -79,6 +79,15 @@ export class Scanner extends ScanState {
     this.task = task
   }
 
+  /** Finds the end of a run of like records after the one at `token`, within `most` of them. */
+  findRun(
+    { token, ready, largest }: { token: number; ready: number; largest: number },
+    most: number,
+  ): { last: number; count: number } {
+    const last = this.kernel.exports.findRun(token, ready, Math.min(most, ready), largest)
+    return { last, count: this.kernel.words[Slot.RunLength] }
+  }
+
   /** Makes each step longer, unless a limit is so low that checking it less often would show. */
   takeLongStrides(): void {
     const { maxLookahead, maxRecordSize } = this.limits

@@ -12,6 +12,8 @@ export interface Step {
   readonly isAttribute: boolean
   /** Whether it stands for the second and later occurrences of a child that a stored schema has as single. */
   readonly isOverflow?: boolean
+  /** Whether it stands for all elements that have its name with a number after it. */
+  readonly isNumbered?: boolean
 }
 
 /** The steps from the root element on. */
@@ -29,9 +31,12 @@ export const PIVOT_NAMESPACE = ' pivot'
 /** The step of the node above the root elements. */
 export const TOP_STEP: Step = { name: '', prefix: '', namespace: '', isAttribute: false }
 
+/** The number in the name of a numbered element, as an attribute in a namespace that no document can declare. */
+export const NUMBER_STEP: Step = { name: 'number', prefix: '', namespace: ' number', isAttribute: true }
+
 /** What tells a step from its siblings. */
-export function stepKey({ name, namespace, isAttribute, isOverflow }: Step): string {
-  return `${isAttribute ? '@' : isOverflow ? '+' : '<'}${namespace}\0${name}`
+export function stepKey({ name, namespace, isAttribute, isOverflow, isNumbered }: Step): string {
+  return `${isAttribute ? '@' : isOverflow ? '+' : isNumbered ? '#' : '<'}${namespace}\0${name}`
 }
 
 /** What tells a path from every other. */
@@ -79,4 +84,9 @@ export function markupOf({ name, namespace, isAttribute }: Step): Markup {
 /** Whether an element only formats its text, if it lies in prose. */
 export function isFormatting(step: Step): boolean {
   return (markupOf(step) & Markup.Formatting) !== 0
+}
+
+/** Whether a step has a namespace that `ignoreNamespaces` keeps: one of the library's own, or for an attribute one of the W3C's. */
+export function keepsNamespace({ namespace, isAttribute }: Step): boolean {
+  return namespace.startsWith(' ') || (isAttribute && namespace.startsWith('http://www.w3.org/'))
 }

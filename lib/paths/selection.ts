@@ -20,6 +20,8 @@ export interface Context {
 /** Whether an element is selected, and the steps that its children are tested against. */
 export interface Match {
   isSelected: boolean
+  /** Whether it has the name of a step, and has failed that step's other tests. */
+  isPassedOver: boolean
   links: readonly Link[]
 }
 
@@ -83,14 +85,15 @@ export class Selection {
   match(parent: Context, name: Name, tape: Tape, token: number, limit?: number): Match {
     let links = this.floating
     let isSelected = false
+    let isPassedOver = false
     for (const link of parent.links) {
       const { step, next } = link
       if (step.depth && !links.includes(link)) links = [...links, link]
       if (!matchesName(step.name, name)) continue
-      if (isSelective(step) && !passes(step, tape, token, parent.scope, parent.positions, limit)) continue
-      if (!next) isSelected = true
+      if (isSelective(step) && !passes(step, tape, token, parent.scope, parent.positions, limit)) isPassedOver = true
+      else if (!next) isSelected = true
       else if (!links.includes(next)) links = [...links, next]
     }
-    return { isSelected, links }
+    return { isSelected, isPassedOver, links }
   }
 }

@@ -1,4 +1,5 @@
 import { ByteBuilder } from '../core/byte-builder.js'
+import { WasmArena } from '../core/wasm.js'
 import type { TypeSpec } from '../types/types.js'
 
 /** What a writer needs to know of a column. */
@@ -6,6 +7,8 @@ export interface ColumnSpec extends TypeSpec {
   name: string
   /** The place of its cell in each row of a batch. */
   index: number
+  /** As in `ColumnType`. */
+  minScale?: number
 }
 
 /** The start of a cell that is null. */
@@ -20,16 +23,25 @@ export interface RowBatch {
   /** How many entries of `cells` a row has. */
   stride: number
   rows: number
+  /** Present if it lies in the memory of a kernel. Taking more of that replaces `bytes` and `cells`. */
+  arena?: WasmArena
 }
 
 /** A batch of rows of equal length, given the text of each cell. */
-export function batchOf(rows: readonly (readonly (string | undefined)[])[]): RowBatch {
+export function batchOf(rows: readonly (readonly (string | null | undefined)[])[]): RowBatch {
   const texts = new ByteBuilder()
-  const cells = rows.flat().flatMap((text) => {
-    if (text === undefined) return [NULL_CELL, NULL_CELL]
-    const start = texts.size
-    texts.addText(text)
-    return [start, texts.size]
-  })
-  return { bytes: texts.view, cells: Int32Array.from(cells), stride: cells.length / rows.length, rows: rows.length }
+  const stride = 2 * (rows[0]?.length ?? 0)
+  const cells = new Int32Array(rows.length * stride).fill(NULL_CELL)
+  let at = 0
+  for (const row of rows) {
+    for (const text of row) {
+      if (typeof text === 'string') {
+        cells[at] = texts.size
+        texts.addText(text)
+        cells[at + 1] = texts.size
+      }
+      at += 2
+    }
+  }
+  return { bytes: texts.view, cells, stride, rows: rows.length }
 }

@@ -28,6 +28,8 @@ export class AncestorStack {
   top: OpenAncestor
   /** Whether an element is also a record if an earlier sibling has its name. */
   takesRepeats = false
+  /** As `Match.isPassedOver`, for the last start tag. */
+  isLastPassedOver = false
   private lastLinks: readonly Link[] = []
   /** The local names of the ancestors' children to keep, or all that are small. */
   private readonly kept: ReadonlySet<string> | 'small'
@@ -55,7 +57,8 @@ export class AncestorStack {
     const { top } = this
     const name = tape.name(token)
     this.isInText = false
-    const { isSelected, links } = this.selection.match(top, name, tape, token, ready)
+    const { isSelected, isPassedOver, links } = this.selection.match(top, name, tape, token, ready)
+    this.isLastPassedOver = isPassedOver
     this.lastLinks = links
     if (isSelected || (this.takesRepeats && this.depth > 0 && top.hasHad(name))) return true
     if (!this.hasMatched) {

@@ -47,12 +47,18 @@ export class PathStats {
     if (values.forms === 0) return undefined
     // The type `date` reads days and times alike.
     if ((values.forms & ~(Form.Date | TIMESTAMP_FORMS)) === 0) return 'date'
+    // No declared type takes a word for null.
+    if (values.forms & Form.NoNumber) return 'string'
     return LIKELY_TYPES[this.valueType as ValueType]
   }
 
   /** The type of a column with its values, if it has any. */
   get valueType(): ValueType | undefined {
-    return this.values.forms === 0 ? undefined : inferType(this.values, STORAGE.json, { inference: 'loose' }).type
+    return this.values.forms === 0 ? undefined : inferType(this.values, this.ending, STORAGE.json, {}).type
+  }
+
+  private get ending(): string {
+    return `${this.parent?.name}/${this.name}`
   }
 
   /** Whether one of its values is an integer that a JavaScript number cannot hold. */

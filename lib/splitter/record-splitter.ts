@@ -329,7 +329,7 @@ export class RecordSplitter implements TokenHandler, ElementView {
 
   private passStartTag(token: number): number {
     const content = this.tape.content(token, this.scanner.ready)
-    this.wholeDocument?.onTokens(token, content)
+    this.wholeDocument?.onTokens(token, content, this.ancestors.isLastPassedOver)
     return content
   }
 

@@ -80,7 +80,7 @@ export class Recovery {
   /** Whether the open record may have run on into others, and could then be skipped. */
   get mayLackEnd(): boolean {
     const { reporter, mode } = this.scanner
-    return mode >= Mode.Cdata || (reporter.skips && this.innerRecords().length > 0)
+    return mode >= Mode.Cdata || (reporter.skips && this.innerRecords(1).length > 0)
   }
 
   /** Notes the start of a record, and returns its fault if that is already known. */
@@ -114,7 +114,7 @@ export class Recovery {
     this.nextCheckOffset *= 2
     const hint = `${HINTS.UNCLOSED_RECORD} If the input is well-formed, raise --max-lookahead (maxLookahead).`
     const fault =
-      this.innerRecords().length > 0
+      this.innerRecords(1).length > 0
         ? this.unclosedRecord()
         : mode >= Mode.Cdata && this.detectUnclosedSection(window.position)
     return fault ? { ...fault, hint } : undefined
@@ -268,11 +268,11 @@ export class Recovery {
   }
 
   /** The record-like elements within the open record whose parents are open too. Those in a closed child belong there. */
-  private innerRecords(): Inner[] {
+  private innerRecords(most = Infinity): Inner[] {
     const { tape, cursor, ready, window } = this.scanner
     const own = tape.name(cursor)
     const found: Inner[] = []
-    for (let token = nextToken(cursor); token < ready; token = tape.nextSibling(token)) {
+    for (let token = nextToken(cursor); token < ready && found.length < most; token = tape.nextSibling(token)) {
       if (tape.kind(token) !== Kind.Open || !this.isRecordName(tape.name(token), own)) continue
       if (!window.isEdited(tape.start(token)))
         found.push({ offset: window.toSource(tape.start(token)), isClosed: tape.close(token) > token })

@@ -17,8 +17,8 @@ export interface WholeDocument {
   findsRecords: boolean
   /** The paths of further elements that must be given whole, unless the user has selected others. */
   wholeElements: readonly string[]
-  /** Receives the tokens outside the records, in order. */
-  onTokens(from: number, to: number): void
+  /** Receives the tokens outside the records, in order. `isPassedOver` marks a start tag that a predicate has refused. */
+  onTokens(from: number, to: number, isPassedOver?: boolean): void
 }
 
 /** What comes before `start` only provides context. Scanning stops between records, at `stop` or as soon after as it can. */

@@ -2,9 +2,10 @@ import { handOver } from '../core/hand-over.js'
 import { checkOptions, LOAD_OPTIONS } from '../core/options.js'
 import { ObjectDestination, type TableRowsBatch } from './destinations/object-destination.js'
 import type { Source } from '../io/input.js'
-import { load, type LoadOptions } from './load-tables.js'
 import { listSources, Run } from '../jobs/pipeline/run.js'
 import type { LoadSummary } from './job/load-summary.js'
+import { TableJob } from './job/table-job.js'
+import type { LoadOptions } from './options.js'
 
 const TARGET_OPTIONS = ['format', 'append', 'replace', 'lockTimeout', 'dbSchema'] as const
 
@@ -31,7 +32,7 @@ export function readTables(
   return handOver(async (give) => {
     const run = new Run(sources, options)
     try {
-      const summary = await load(run, new ObjectDestination(give), options)
+      const summary = await new TableJob(run, new ObjectDestination(give), options, 'load').complete()
       options.onSummary?.(summary)
     } catch (error) {
       throw run.explain(error)

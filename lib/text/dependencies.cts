@@ -47,6 +47,7 @@ export = {
     ...require('#deps/hyparquet/src/metadata.js'),
     ...require('#deps/hyparquet/src/thrift.js'),
   })),
+  parquetReader: lazy<Pick<typeof Hyparquet, 'parquetRead'>>(() => require('#deps/hyparquet/src/read.js')),
   manifest: (): { version: string; description: string } => require('../../package.json'),
   kernelWasm: (): Uint8Array => require('#wasm/kernel'),
   tablesWasm: (): Uint8Array => require('#wasm/tables'),

@@ -1,6 +1,5 @@
 // The one converter: from the text of a value to the cell of a column whose type is decided.
-import { HINTS } from '../core/codes.js'
-import { problemAt, XmlError, type Problem } from '../core/errors.js'
+import { XmlError } from '../core/errors.js'
 import { trimSpace } from '../text/characters.js'
 import { patternOf, readDatePattern } from '../text/date-patterns.js'
 import { truncate } from '../text/printable.js'
@@ -10,18 +9,19 @@ import type { ColumnType, Storage, ValueOptions } from './types.js'
 import { Form } from './form-bits.js'
 import { MAX_PRECISION, NUMBER_FORMS, TIMESTAMP_FORMS } from './value-form.js'
 import { ValueReader } from './value-reader.js'
-import { FORM_OF, isNumeric, type ValueStats } from './value-stats.js'
+import { addDigits, addValue, FORM_OF, isNumeric, type ValueStats } from './value-stats.js'
 
 /** How well a value fits a column. */
 export const enum Fit {
   Exact,
   /** It stands for null. */
   Null,
-  /** The column holds its meaning but not all that it says, such as a decimal that is padded differently from the others. */
-  Partial,
   /** A type mismatch. */
   None,
 }
+
+/** The most hours by which a zone is ahead of UTC. */
+const LARGEST_OFFSET = 14
 
 /** The error for a value that a type or a user's function refused. */
 export function badValue(column: string, value: string, cause: unknown): XmlError {
@@ -32,32 +32,12 @@ export function badValue(column: string, value: string, cause: unknown): XmlErro
   })
 }
 
-/** Whether a type was declared by an XSD. A value that breaks such a type is kept, where one that breaks `types` is refused. */
+/** Whether a type was declared by an XSD. A value that breaks such a type changes it, where one that breaks `types` is refused. */
 export function isFromXsd({ declared }: ColumnType): boolean {
   return declared?.startsWith('xs:') ?? false
 }
 
-/** What has to be said of a column's times, if the target holds them as numbers and so cannot keep them as they were written. */
-export function timeProblems(
-  path: string,
-  column: ColumnType,
-  stats: ValueStats,
-  storage: Storage,
-  options: ValueOptions,
-): Problem[] {
-  if (storage.keepsTimeText || !column.type.startsWith('timestamp')) return []
-  const isCut = stats.exceedsMicroseconds && !column.isCast && options.inference === 'loose'
-  const lacksZone =
-    isFromXsd(column) && options.timeZone === undefined && (stats.forms & (Form.Timestamp | Form.Date)) !== 0
-  const cut = `Times in ${path} were cut to six decimals, which is all that the output holds. ${HINTS.TIME_TRUNCATED}`
-  const assumed = `Times in ${path} have no zone, and were taken as UTC. ${HINTS.ZONE_ASSUMED}`
-  return [
-    ...(isCut ? [problemAt('TIME_TRUNCATED', cut)] : []),
-    ...(lacksZone ? [problemAt('ZONE_ASSUMED', assumed)] : []),
-  ]
-}
-
-/** Converts values to cells. After a fit that is exact or partial, `cell` has the cell's text. */
+/** Converts values to cells. After a fit that is exact, `cell` has the cell's text. */
 export class CellConverter {
   readonly cell: ValueReader
   /** After a mismatch with a type that is not inferred: the reason. */
@@ -69,13 +49,21 @@ export class CellConverter {
     private readonly options: ValueOptions,
   ) {
     this.cell = new ValueReader(options)
-    this.isLoose = options.inference === 'loose'
+    this.isLoose = options.inference !== 'exact'
   }
 
-  /** Whether a value that fits a column is its cell as it stands. */
-  keepsSpelling({ type, isCast }: ColumnType): boolean {
-    const { decimalComma, nullValues } = this.options
-    return type === 'text' || !(isCast || this.isLoose || decimalComma || nullValues)
+  /** Adds a value to the statistics of its column. Returns whether it fits the type that is declared for that, if any is. */
+  tally(stats: ValueStats, declared: ColumnType | undefined, bytes: Buffer, start: number, end: number): boolean {
+    const form = addValue(stats, this.cell, bytes, start, end)
+    if (declared === undefined || declared.type === 'text') return true
+    // The values decide whether such a column has a zone.
+    if (declared.type === 'timestamptz' && this.staysLocal(declared) && form & TIMESTAMP_FORMS) return true
+    const fit = this.fit(declared, form, bytes, start, end)
+    if (fit !== Fit.Exact) return fit === Fit.Null
+    stats.isRespelled ||= this.cell.isRespelled
+    if (declared.type === 'decimal') addDigits(stats, this.cell.text)
+    if (declared.type === 'timestamptz') stats.scale = Math.max(stats.scale, this.cell.scale - this.cell.padding)
+    return true
   }
 
   /** The column must not be of text. */
@@ -84,7 +72,7 @@ export class CellConverter {
   }
 
   /** The same for a value that `cell` has just read. */
-  fit(column: ColumnType, form: Form, bytes: Buffer, start: number, end: number): Fit {
+  private fit(column: ColumnType, form: Form, bytes: Buffer, start: number, end: number): Fit {
     if (form === Form.NullWord) return Fit.Null
     if (form === Form.Blank) return column.isCast || this.isLoose ? Fit.Null : Fit.None
     if (!column.isCast) return this.fitInferred(column, form)
@@ -102,11 +90,14 @@ export class CellConverter {
 
   private fitInferred(column: ColumnType, form: Form): Fit {
     const { cell, isLoose } = this
-    if ((cell.isLoose && !isLoose) || !this.hasRoom(column, form)) return Fit.None
-    if (form & TIMESTAMP_FORMS && cell.exceedsMicroseconds && !this.storage.keepsTimeText) cell.cutToMicroseconds()
-    const { minScale } = column
-    if (isLoose || form !== Form.Decimal || minScale === undefined) return Fit.Exact
-    return cell.scale < minScale || (cell.padding > 0 && cell.scale > minScale) ? Fit.Partial : Fit.Exact
+    if (form === Form.NoNumber) return isLoose && isNumeric(column.type) ? Fit.Null : Fit.None
+    if (form === Form.Text || (cell.isLoose && !isLoose) || !this.hasRoom(column, form)) return Fit.None
+    if (this.exceedsStorage(form)) cell.cutToMicroseconds()
+    return Fit.Exact
+  }
+
+  private exceedsStorage(form: Form): boolean {
+    return (form & TIMESTAMP_FORMS) !== 0 && this.cell.exceedsMicroseconds && this.storage.times === 'microseconds'
   }
 
   /** Whether a column can hold the value that was just read. */
@@ -114,7 +105,7 @@ export class CellConverter {
     const { cell } = this
     if (column.type === 'double') return (form & NUMBER_FORMS) !== 0 && !cell.exceedsDouble
     if (column.type !== 'decimal') return form === FORM_OF[column.type]
-    if (form > Form.Decimal) return false
+    if (form !== Form.Integer && form !== Form.Decimal) return false
     return this.storage.decimals === 'double'
       ? !cell.exceedsDouble
       : this.hasDigits(column, cell.whole, cell.scale - cell.padding)
@@ -160,32 +151,43 @@ export class CellConverter {
     const { type, declared } = column
     const pattern = patternOf(declared)
     const text = pattern === undefined ? written : readDatePattern(written, pattern)
+    const form = this.cell.readText(text)
+    this.cell.isRespelled = true
+    if (pattern === undefined && form === FORM_OF[type]) return this.expect(column, this.cell.text)
     // A `date` whose values were all days, or all without a zone, has that narrower type. It must not cut a later value.
-    const isNarrowed = declared === 'date' && type !== 'timestamptz'
-    const isUsual = pattern === undefined && this.cell.readText(text) === FORM_OF[type]
-    if (isUsual || isNarrowed) return this.expect(column, text)
-    // Where a time is text, one without a zone need not be given any.
-    const staysLocal = isFromXsd(column) && this.storage.keepsTimeText && this.options.timeZone === undefined
-    if (staysLocal && type === 'timestamptz' && this.cell.readText(text) === Form.Timestamp) return Fit.Exact
-    if (type === 'date') {
-      const day = readAs('day', text)
-      this.expect(column, day)
-      return isFromXsd(column) ? Fit.Partial : Fit.Exact
-    }
-    const moment = readAs('date', text, type === 'timestamp' ? {} : this.options).toISOString()
-    return this.expect(column, type === 'timestamp' ? moment.slice(0, -1) : moment)
+    if ((type !== 'date' && this.staysLocal(column)) || (declared === 'date' && type !== 'timestamptz'))
+      throw tooPrecise(column)
+    if (type === 'date') return this.expect(column, readAs('day', text))
+    if (type === 'timestamp') return this.expect(column, readAs('date', text).toISOString().slice(0, -1))
+    return this.expect(column, withinCalendar(readAs('date', text, this.options)))
+  }
+
+  /** A time by an XSD gains a zone only from `timeZone`. */
+  private staysLocal(column: ColumnType): boolean {
+    return isFromXsd(column) && this.options.timeZone === undefined
   }
 
   /** Makes a text the cell, if it is the usual spelling of a value that the column can hold. */
   private expect(column: ColumnType, text: string): Fit {
     const { cell } = this
     const form = cell.readText(text)
-    if (form !== FORM_OF[column.type]) throw tooPrecise(column)
-    if ((form & TIMESTAMP_FORMS) === 0 || !cell.exceedsMicroseconds || this.storage.keepsTimeText) return Fit.Exact
-    if (!isFromXsd(column)) throw tooPrecise(column)
-    cell.cutToMicroseconds()
-    return Fit.Partial
+    if (form !== FORM_OF[column.type] || (this.exceedsStorage(form) && !isFromXsd(column))) throw tooPrecise(column)
+    if (this.exceedsStorage(form)) cell.cutToMicroseconds()
+    cell.isRespelled = true
+    return Fit.Exact
   }
+}
+
+/** A moment in UTC, or with an offset if in UTC it lies just outside the years 1 to 9999. */
+function withinCalendar(moment: Date): string {
+  const year = moment.getUTCFullYear()
+  if (year !== 0 && year !== 10_000) return moment.toISOString()
+  const hours = year === 0 ? LARGEST_OFFSET : -LARGEST_OFFSET
+  const local = new Date(moment.getTime() + hours * 3_600_000).toISOString().split('.')[0]
+  return `${local}.${moment
+    .toISOString()
+    .split('.')[1]
+    .replace('Z', `${hours > 0 ? '+' : ''}${hours}:00`)}`
 }
 
 function tooPrecise({ type }: ColumnType): ValueParseError {

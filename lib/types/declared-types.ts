@@ -2,9 +2,11 @@
 import { UsageError } from '../core/errors.js'
 import { printable } from '../text/printable.js'
 import { snakeCase } from '../text/snake-case.js'
-import { labelOf, showPath, type Path } from '../paths/element-path.js'
-import { mapColumns, type Column, type Schema } from '../tables/schema/schema.js'
-import type { ColumnType, ValueType } from './types.js'
+import { labelOf, type Path } from '../paths/element-path.js'
+import { isFromXsd } from './conversion.js'
+import { Form } from './form-bits.js'
+import type { ColumnType, ValueOptions, ValueType } from './types.js'
+import { decimalType, DEFAULT_SCALE, filledForms, INT64_PRECISION, type ValueStats } from './value-stats.js'
 
 const COLUMN_TYPES: Partial<Record<string, ValueType>> = {
   string: 'text',
@@ -37,8 +39,6 @@ function matches({ path }: Rule, labels: string[]): boolean {
   return endings.includes(name) || endings.includes(name.replace(/_value$/, ''))
 }
 
-const familyOf = (type: ValueType): string => (/date|time/.test(type) ? 'time' : type)
-
 /** The `types` option of a whole document. A key is the end of a path, such as `line/@qty`, or that in snake case. */
 export class DeclaredTypes {
   private readonly rules: Rule[]
@@ -70,16 +70,25 @@ export class DeclaredTypes {
     if (rule) rule.hasMatched = true
     return rule?.type
   }
+}
 
-  /** A stored schema whose columns take their values as declared. A type that contradicts it is refused. */
-  applyTo(schema: Schema): Schema {
-    const apply = (column: Column): Column => {
-      const declared = column.role === 'value' ? this.typeOf(column.path as Path) : undefined
-      if (!declared) return column
-      if (familyOf(declared.type) === familyOf(column.type)) return { ...column, ...declared, type: column.type }
-      const path = showPath(column.path as Path)
-      throw new UsageError(printable(`types makes ${path} ${declared.type}, but the mapping has it as ${column.type}`))
+/** The type for a declared one. A decimal needs the digits of its values, and a time takes the narrowest type that they all have. */
+export function declaredType(declared: ColumnType, stats: ValueStats, { timeZone }: ValueOptions): ColumnType {
+  if (declared.type === 'decimal' && declared.scale === undefined) {
+    // By an XSD, every delivery should get the same type.
+    const room = isFromXsd(declared) && {
+      whole: Math.max(stats.whole, INT64_PRECISION),
+      scale: Math.max(stats.scale, DEFAULT_SCALE),
     }
-    return this.isEmpty ? schema : mapColumns(schema, apply)
+    return { ...declared, ...decimalType({ ...stats, ...room }) }
+  }
+  const forms = filledForms(stats)
+  const isLocal = timeZone === undefined && (forms & Form.Timestamp) !== 0
+  if (declared.type === 'timestamptz' && isFromXsd(declared) && isLocal)
+    return { ...declared, type: forms === Form.Timestamp ? 'timestamp' : 'text' }
+  if (declared.declared !== 'date') return declared
+  return {
+    ...declared,
+    type: forms === Form.Date ? 'date' : isLocal && forms === Form.Timestamp ? 'timestamp' : 'timestamptz',
   }
 }

@@ -15,4 +15,6 @@ export const enum Form {
   Blank = 256,
   /** One of the `nullValues`. */
   NullWord = 512,
+  /** A word such as `N/A`, which is null among numbers and a text anywhere else. */
+  NoNumber = 1024,
 }

@@ -20,7 +20,7 @@ export interface TypeSpec {
 
 /** A column's type, and how values get into it. */
 export interface ColumnType extends TypeSpec {
-  /** The digits to which a decimal's fraction is padded with zeros. */
+  /** The digits to which the fraction of a number or of a second is padded with zeros, when its cell is given back as text. */
   minScale?: number
   /** Whether it was chosen and not inferred. Values are then converted, so that `007` is 7 and a blank is null. */
   isCast?: boolean
@@ -30,7 +30,7 @@ export interface ColumnType extends TypeSpec {
 
 /** How types are inferred. */
 export interface InferenceOptions {
-  /** `'exact'` keeps the spelling of every value, and `'loose'` its meaning. Default: `'exact'`, but `'loose'` for `syncTables`. */
+  /** `'loose'`, the default, types a column by what its values mean. `'exact'` does so only if no spelling is lost. */
   inference?: 'exact' | 'loose'
   /** Words such as `N/A` that stand for null, in a column whose other values all have a type. */
   nullValues?: readonly string[]
@@ -49,15 +49,18 @@ export interface Storage {
   hasInt64: boolean
   /** Whether a double can be infinite or NaN. */
   hasInfinity: boolean
-  /** Whether a time is text as it was written, and not a number of microseconds. */
-  keepsTimeText: boolean
+  /** Whether a decimal comes back with the zeros at its end. */
+  keepsZeros: boolean
+  /** A time is its text as it was written, a text in UTC that sorts as its moment, or a number. */
+  times: 'asWritten' | 'sortableText' | 'microseconds'
 }
 
-/** What each kind of target can hold. A folder of CSV files holds what SQLite does, since its script loads them there. */
+/** What each kind of target can hold. CSV tables have the numbers of SQLite, since their script loads them there. */
 export const STORAGE = {
-  json: { decimals: 'double', hasInt64: false, hasInfinity: false, keepsTimeText: true },
-  sqlite: { decimals: 'double', hasInt64: true, hasInfinity: false, keepsTimeText: true },
-  parquet: { decimals: 'fixedPoint', hasInt64: true, hasInfinity: true, keepsTimeText: false },
-  objects: { decimals: 'exact', hasInt64: true, hasInfinity: true, keepsTimeText: true },
-  postgres: { decimals: 'exact', hasInt64: true, hasInfinity: true, keepsTimeText: false },
+  json: { decimals: 'double', hasInt64: false, hasInfinity: false, keepsZeros: false, times: 'asWritten' },
+  csv: { decimals: 'double', hasInt64: true, hasInfinity: false, keepsZeros: true, times: 'asWritten' },
+  sqlite: { decimals: 'double', hasInt64: true, hasInfinity: false, keepsZeros: false, times: 'sortableText' },
+  parquet: { decimals: 'fixedPoint', hasInt64: true, hasInfinity: true, keepsZeros: false, times: 'microseconds' },
+  objects: { decimals: 'exact', hasInt64: true, hasInfinity: true, keepsZeros: true, times: 'asWritten' },
+  postgres: { decimals: 'exact', hasInt64: true, hasInfinity: true, keepsZeros: true, times: 'microseconds' },
 } as const satisfies Record<string, Storage>

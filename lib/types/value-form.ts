@@ -46,24 +46,6 @@ function isDate(bytes: Buffer, at: number): boolean {
 const isClock = (bytes: Buffer, at: number, hours: number): boolean =>
   twoDigits(bytes, at) <= hours && bytes[at + 2] === Byte.Colon && twoDigits(bytes, at + 3) < 60
 
-function formOfTime(bytes: Buffer, start: number, end: number): Form {
-  if (end - start < DATE_LENGTH || !isDate(bytes, start)) return Form.Text
-  if (end - start === DATE_LENGTH) return Form.Date
-  const clock = start + DATE_LENGTH + 1
-  const hasClock = (bytes[clock - 1] === Byte.UpperT || bytes[clock - 1] === Byte.Space) && isClock(bytes, clock, 23)
-  const hasSeconds = bytes[clock + 5] === Byte.Colon && twoDigits(bytes, clock + 6) < 60
-  let at = start + TIMESTAMP_LENGTH
-  if (at > end || !hasClock || !hasSeconds) return Form.Text
-  if (at < end && bytes[at] === Byte.Dot) {
-    const first = at + 1
-    if ((at = skipDigits(bytes, first, end)) === first) return Form.Text
-  }
-  if (at === end) return Form.Timestamp
-  const hasOffset =
-    end - at === 6 && (bytes[at] === Byte.Plus || bytes[at] === Byte.Hyphen) && isClock(bytes, at + 1, 14)
-  return hasOffset || spells('Z', bytes, at, end) ? Form.ZonedTimestamp : Form.Text
-}
-
 /** Where the digits past a time's microseconds start and end, if any of them is not zero. */
 export function excessTimeDigits(bytes: Buffer, start: number, end: number): [number, number] | undefined {
   const first = start + TIMESTAMP_LENGTH + 1 + FRACTION_DIGITS
@@ -73,7 +55,7 @@ export function excessTimeDigits(bytes: Buffer, start: number, end: number): [nu
   return undefined
 }
 
-/** Reads values in their usual spelling, and keeps the details of the last number. */
+/** Reads values in their usual spelling, and keeps the details of the last number or time. */
 export class FormReader {
   /** The digits before and after the point. */
   whole = 0
@@ -83,6 +65,8 @@ export class FormReader {
   isZero = false
   /** Whether a double would change one of its digits. */
   exceedsDouble = false
+  /** Whether a time has an offset in place of `Z`, or a space in place of `T`. */
+  hasOffsetOrSpace = false
 
   formOf(bytes: Buffer, start: number, end: number): Form {
     if (start === end) return Form.Text
@@ -92,20 +76,44 @@ export class FormReader {
       return spells('true', bytes, start, end) || spells('false', bytes, start, end) ? Form.Boolean : Form.Text
     if (point < end && bytes[point] !== Byte.Dot)
       return point === start + 4 && digits === start && bytes[point] === Byte.Hyphen
-        ? formOfTime(bytes, start, end)
+        ? this.formOfTime(bytes, start, end)
         : Form.Text
     if (point < end && (point + 1 === end || skipDigits(bytes, point + 1, end) < end)) return Form.Text
 
     this.whole = point - digits
-    this.scale = point < end ? end - point - 1 : 0
-    this.padding = 0
-    while (this.padding < this.scale && bytes[end - 1 - this.padding] === Byte.Zero) this.padding++
+    this.readFraction(bytes, point, end)
     const startsWithZero = bytes[digits] === Byte.Zero
     this.isZero = startsWithZero && this.padding === this.scale
     this.exceedsDouble = false
     if ((startsWithZero && this.whole > 1) || (this.isZero && digits > start)) return Form.Text
     if (this.whole + this.scale > EXACT_DOUBLE_DIGITS) return this.readLong(bytes, start, end)
     return point < end ? Form.Decimal : Form.Integer
+  }
+
+  /** `point` is `end` if there is none. */
+  private readFraction(bytes: Buffer, point: number, end: number): void {
+    this.scale = point < end ? end - point - 1 : 0
+    this.padding = 0
+    while (this.padding < this.scale && bytes[end - 1 - this.padding] === Byte.Zero) this.padding++
+  }
+
+  private formOfTime(bytes: Buffer, start: number, end: number): Form {
+    if (end - start < DATE_LENGTH || !isDate(bytes, start)) return Form.Text
+    if (end - start === DATE_LENGTH) return Form.Date
+    const clock = start + DATE_LENGTH + 1
+    const hasSpace = bytes[clock - 1] === Byte.Space
+    const hasClock = (bytes[clock - 1] === Byte.UpperT || hasSpace) && isClock(bytes, clock, 23)
+    const hasSeconds = bytes[clock + 5] === Byte.Colon && twoDigits(bytes, clock + 6) < 60
+    const point = start + TIMESTAMP_LENGTH
+    if (point > end || !hasClock || !hasSeconds) return Form.Text
+    const zone = point < end && bytes[point] === Byte.Dot ? skipDigits(bytes, point + 1, end) : point
+    if (zone === point + 1) return Form.Text
+    this.readFraction(bytes, point, zone)
+    const hasSign = bytes[zone] === Byte.Plus || bytes[zone] === Byte.Hyphen
+    const hasOffset = end - zone === 6 && hasSign && isClock(bytes, zone + 1, 14)
+    this.hasOffsetOrSpace = hasOffset || hasSpace
+    if (zone === end) return Form.Timestamp
+    return hasOffset || spells('Z', bytes, zone, end) ? Form.ZonedTimestamp : Form.Text
   }
 
   private readLong(bytes: Buffer, start: number, end: number): Form {

@@ -3,7 +3,6 @@ import { answerTasks, type ThreadData } from '../../core/thread.js'
 import type { Settings } from '../../jobs/pipeline/convert-options.js'
 import { ElementTransforms } from '../../jobs/pipeline/element-transforms.js'
 import type { ConvertTask } from '../../jobs/parallel/convert-tasks.js'
-import type { TableSetup, TableTask } from '../../jobs/parallel/table-tasks.js'
 
 async function runConvertThread(data: ThreadData<Settings & { select: string }>): Promise<void> {
   const { ConvertTaskRunner } = await import('../../jobs/parallel/convert-tasks.js')
@@ -12,17 +11,10 @@ async function runConvertThread(data: ThreadData<Settings & { select: string }>)
   answerTasks(data, (task: ConvertTask) => runner.attempt(task))
 }
 
-async function runTablesThread(data: ThreadData<TableSetup>): Promise<void> {
-  const { TableTaskRunner, unpackPlan } = await import('../../jobs/parallel/table-tasks.js')
-  const transforms = await new ElementTransforms(data.setup.options).open()
-  const runner = new TableTaskRunner(unpackPlan(data.setup), transforms)
-  answerTasks(data, (task: TableTask) => runner.attempt(task))
-}
-
 /** Runs the thread that this code is in. */
 export async function runThread(): Promise<void> {
   const { role } = workerData as ThreadData<unknown>
   if (role === 'convert') return runConvertThread(workerData)
-  if (role === 'tables') return runTablesThread(workerData)
+
   ;(await import('../../io/compression/decompress-thread.js')).runDecompressThread(workerData)
 }

@@ -14,11 +14,12 @@ async function run(call: Call): Promise<Exit> {
   const summary = await watched(call, (watchers) =>
     loadTables(sourcesOf(call), output, { ...call.options, ...listenerFor(call), ...watchers }),
   )
-  const { records, tables, drift, files, missingShards } = summary
+  const { records, tables, drift, files, missingShards, alreadyLoaded } = summary
   const added = drift.map(({ table, column }) => (column ? `${table}.${column}` : table))
   const notes = [
     ...tables.map((table) => tableLine(table)),
-    ...(drift.length > 0 ? [`Added to the mapping: ${printable(truncate(added.join(', '), 400))}`] : []),
+    ...(alreadyLoaded ? [`${pluralize(alreadyLoaded, 'document')} already loaded`] : []),
+    ...(drift.length > 0 ? [`Added or changed: ${printable(truncate(added.join(', '), 400))}`] : []),
     ...tableNotes(summary),
     ...(files.some((file) => file.endsWith('schema.sql')) ? [loadAdvice(output)] : []),
     ...(missingShards?.length ? [`Shards that had not finished yet: ${truncate(missingShards.join(', '), 200)}`] : []),

@@ -19,7 +19,7 @@ function headline({ inserted, replaced, deleted, outdated, alreadyLoaded }: Sync
 
 async function run(call: Call): Promise<Exit> {
   const { output, options } = call
-  if (output === undefined) throw new UsageError('sync needs a database to write to: -o FILE.sqlite or -o postgres://…')
+  if (output === undefined) throw new UsageError('sync needs a target: -o FILE.sqlite, -o postgres://… or -o FOLDER')
   const { syncTables } = await import('../../tables/sync-tables.js')
   explainInterruption(output)
   const summary = await watched(call, (watchers) =>
@@ -45,14 +45,14 @@ async function run(call: Call): Promise<Exit> {
 export const sync: CommandSpec = {
   name: 'sync',
   files: '[files...]',
-  summary: 'keep a SQLite or PostgreSQL database up to date from a feed',
+  summary: 'keep a database or a folder of tables up to date from a feed',
   groups: [
     group(
       'Input and output:',
-      ['outputDatabase', 'formatDatabase', 'dbSchema', 'lockTimeout', 'dryRun'],
+      ['outputTarget', 'formatOfFeed', 'dbSchema', 'lockTimeout', 'dryRun'],
       ['include', 'selectNarrowing', 'exclude', 'namespaces', 'allowEmpty', 'entities'],
     ),
-    group('Updates:', 'primaryKey', 'newestBy', 'hardDelete', 'snapshot', 'maxDeletes', 'onChanged'),
+    group('Updates:', 'primaryKey', 'newestBy', 'hardDelete', 'snapshot', 'maxDeletes', 'order', 'onChanged'),
     GROUPS.tables,
     GROUPS.elements,
     GROUPS.repairs,
@@ -61,7 +61,8 @@ export const sync: CommandSpec = {
   ],
   examples: [
     'xml-sluice sync incoming -o shop.sqlite --primary-key order=@id',
-    'xml-sluice sync incoming -o postgres://etl@db/shop --db-schema feed --dry-run',
+    'xml-sluice sync incoming -o postgres://etl@db/shop --db-schema feed  --dry-run',
+    'xml-sluice sync incoming -o lake --format parquet-dataset',
   ],
   run,
 }

@@ -164,7 +164,10 @@ export const RECORDS = {
 export const INFERENCE = {
   inference: {
     check: oneOf('exact', 'loose'),
-    flag: ['--inference <mode>', "exact keeps each value's spelling, and loose its meaning"],
+    flag: [
+      '--inference <mode>',
+      'loose (the default) types values by their meaning, and exact only if no spelling is lost',
+    ],
     fastPaths: ALL_PATHS,
   },
   nullValues: {

@@ -19,7 +19,7 @@ export const LOADING = {
   },
   mapping: {
     check: either(text, check('the contents of a mapping file', isPlainObject)),
-    flag: ['--mapping <file>', 'take the tables from this file, and read in a single pass'],
+    flag: ['--mapping <file>', 'take the tables, their names and their types from this file'],
     fastPaths: ONLY_EVENTS,
   },
   saveMapping: {
@@ -27,7 +27,7 @@ export const LOADING = {
     flag: ['--save-mapping <file>', 'write the tables, columns and types here, as JSON'],
     fastPaths: ONLY_EVENTS,
   },
-  append: { check: flag, flag: ['--append', 'add to the tables that the target has'], fastPaths: ONLY_EVENTS },
+  append: { check: flag, flag: ['--append', 'add the documents that the target has not had'], fastPaths: ONLY_EVENTS },
   replace: {
     check: flag,
     flag: ['--replace', 'start again, even if sync, appends or another kind of document filled the target'],
@@ -96,6 +96,10 @@ export const SYNCING = {
       'countOrShare',
     ],
     fastPaths: ONLY_EVENTS,
+  },
+  order: {
+    check: oneOf('name', 'time', 'arrival'),
+    flag: ['--order <by>', 'which document is newer, where that is in doubt: name, time or arrival'],
   },
   onChanged: {
     check: oneOf('fail', 'replace', 'append'),

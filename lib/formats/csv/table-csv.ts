@@ -1,11 +1,12 @@
 import { appendFileSync, closeSync, constants, copyFileSync, openSync, readSync } from 'node:fs'
-import type { ByteBuilder } from '../../core/byte-builder.js'
+import { ByteBuilder } from '../../core/byte-builder.js'
 import { CHUNK_SIZE } from '../../core/stage-logic.js'
-import type { RowBatch } from '../../records/row-batch.js'
+import { NULL_CELL, type RowBatch } from '../../records/row-batch.js'
 import { Byte } from '../../text/ascii.js'
+import { FormatKernel } from '../format-kernel.js'
+import { OVERRUN, Result } from '../kernel-layout.js'
 import type { TableFile, TableWriter } from '../table-writer.js'
 import { RowEnds } from './csv-reshape.js'
-import { TableCsvEncoder, type CsvFindings } from './table-csv-encoder.js'
 
 /** What an import of a CSV file has to put right. */
 export interface CsvTraits {
@@ -27,12 +28,20 @@ export function* chunksOf(path: string): Generator<Buffer> {
   }
 }
 
-/** Writes a table as a CSV file. */
+const NEEDS_QUOTES = new Uint8Array(256)
+for (const byte of [Byte.Quote, Byte.Comma, Byte.Lf, Byte.Cr]) NEEDS_QUOTES[byte] = 1
+
+const END_MARKER = /[\r\n]\\\.[\r\n]/
+/** Output of this size goes from the kernel straight to the file. */
+const WRITTEN_AT_ONCE = 64 * 1024
+
+/** Writes a table as CSV for a database: values are exact, null is nothing, and an empty text is `""`. */
 export class TableCsv implements TableWriter {
   /** Called with the column and the `_id` of each empty text. */
   onEmpty: ((column: string, id: number) => void) | undefined
-  private readonly encoder: TableCsvEncoder
-  private readonly out: ByteBuilder
+  private readonly out = new ByteBuilder()
+  /** The entry of each column within a row of a batch. */
+  private readonly indexes: Int32Array
   private readonly hasNull: Uint8Array
 
   constructor(
@@ -40,8 +49,7 @@ export class TableCsv implements TableWriter {
     readonly traits: CsvTraits,
   ) {
     const { path, columns, earlier } = file
-    this.encoder = new TableCsvEncoder(columns)
-    this.out = this.encoder.out
+    this.indexes = Int32Array.from(columns, ({ index }) => 2 * index)
     this.hasNull = new Uint8Array(columns.length)
     if (earlier?.width === columns.length) copyFileSync(earlier.path, path, constants.COPYFILE_FICLONE)
     else {
@@ -55,13 +63,11 @@ export class TableCsv implements TableWriter {
   }
 
   add(batch: RowBatch): void {
-    this.note(this.encoder.add(batch))
-  }
-
-  addCsv(bytes: Buffer, findings: CsvFindings): void {
-    if (this.out.size > 0) this.flush()
-    appendFileSync(this.file.path, bytes)
-    this.note(findings)
+    const { stride, rows, arena } = batch
+    const suitsKernel = FormatKernel.suits(batch, this.indexes.length)
+    if (suitsKernel && FormatKernel.borrow((instance) => this.addInKernel(batch, instance), arena)) return
+    const { bytes, cells } = batch
+    for (let row = 0; row < rows * stride; row += stride) this.addRow(bytes, cells, row)
   }
 
   flush(): void {
@@ -74,15 +80,66 @@ export class TableCsv implements TableWriter {
     this.file.columns.forEach(({ name }, column) => this.hasNull[column] && this.traits.nulls.add(name))
   }
 
-  private note({ hasNull, emptyCells, hasEndMarker }: CsvFindings): void {
-    const { traits } = this
-    for (let column = 0; column < hasNull.length; column++) this.hasNull[column] |= hasNull[column]
-    for (let at = 0; at < emptyCells.length; at += 2) {
-      const { name } = this.file.columns[emptyCells[at]]
-      traits.empties.add(name)
-      this.onEmpty?.(name, emptyCells[at + 1])
+  /** Returns false if the kernel declines. */
+  private addInKernel(batch: RowBatch, instance: FormatKernel): boolean {
+    const { indexes } = this
+    const { arena } = instance
+    const cellCount = batch.rows * indexes.length
+    const outSize = 2 * batch.bytes.length + 8 * cellCount + OVERRUN
+    const { bytesAt, cellsAt, rowSize } = instance.loadBatch(batch)
+    const input = [bytesAt, cellsAt, cellsAt + batch.rows * rowSize, rowSize, instance.load(indexes), indexes.length]
+    const [hasNull, empties, out] = [instance.load(this.hasNull), arena.take(8 * cellCount), arena.take(outSize)]
+    const end = instance.exports.encodeCsv(...input, hasNull, empties, out, out + outSize)
+    if (end === 0) return false
+    const { bytes, words } = arena
+    if (end - out < WRITTEN_AT_ONCE) this.out.addBytes(bytes.subarray(out, end))
+    else {
+      if (this.out.size > 0) this.flush()
+      appendFileSync(this.file.path, bytes.subarray(out, end))
     }
-    traits.hasEndMarker ||= hasEndMarker
+    this.hasNull.set(bytes.subarray(hasNull, hasNull + indexes.length))
+    const { bytes: text, cells } = batch
+    for (let at = empties >> 2; at < words[Result.End] >> 2; at += 2)
+      this.noteEmpty(words[at], text, cells, words[at + 1])
+    return true
+  }
+
+  private addRow(bytes: Buffer, cells: Int32Array, row: number): void {
+    const { out, indexes } = this
+    for (let column = 0; column < indexes.length; column++) {
+      const start = cells[row + indexes[column]]
+      const end = cells[row + indexes[column] + 1]
+      if (start === NULL_CELL) this.hasNull[column] = 1
+      else this.addCell(bytes, start, end)
+      if (start !== NULL_CELL && start === end) this.noteEmpty(column, bytes, cells, row)
+      out.addByte(column === indexes.length - 1 ? Byte.Lf : Byte.Comma)
+    }
+  }
+
+  private addCell(bytes: Buffer, start: number, end: number): void {
+    const { out } = this
+    let plainEnd = start
+    while (plainEnd < end && NEEDS_QUOTES[bytes[plainEnd]] === 0) plainEnd++
+    if (plainEnd === end && start < end) return out.addRange(bytes, start, end)
+    const target = out.reserve(2 * (end - start) + 2)
+    let { size } = out
+    target[size++] = Byte.Quote
+    for (let at = start; at < end; at++) {
+      const byte = (target[size++] = bytes[at])
+      if (byte === Byte.Quote) target[size++] = byte
+      else if (byte === Byte.Backslash && at > start)
+        this.traits.hasEndMarker ||= END_MARKER.test(bytes.toString('latin1', at - 1, Math.min(at + 3, end)))
+    }
+    target[size++] = Byte.Quote
+    out.size = size
+  }
+
+  private noteEmpty(column: number, bytes: Buffer, cells: Int32Array, row: number): void {
+    const { name } = this.file.columns[column]
+    let id = 0
+    for (let at = cells[row]; at < cells[row + 1]; at++) id = 10 * id + (bytes[at] - Byte.Zero)
+    this.traits.empties.add(name)
+    this.onEmpty?.(name, id)
   }
 
   /** Copies the rows of an earlier file, without its header, and with nulls in the new columns. */

@@ -1,4 +1,4 @@
-// Encodes a batch of rows as `TableCsvEncoder` does. It reads and writes up to 16 bytes past a cell.
+// Encodes a batch of rows as `TableCsv` does. It reads and writes up to 16 bytes past a cell.
 import { Byte } from '../../text/ascii'
 import { Result } from '../kernel-layout'
 

@@ -13,7 +13,8 @@ import { dataViewOf, plainTypeOf } from './parquet-values.js'
 /** The length of the footer, and the magic bytes. */
 const TRAILER_SIZE = 8
 
-function readTail(path: string, size: number, length: number): Buffer<ArrayBuffer> {
+/** The bytes of a file that end at an offset. */
+export function readBefore(path: string, size: number, length: number): Buffer<ArrayBuffer> {
   const tail = Buffer.alloc(length)
   const descriptor = openSync(path, 'r')
   try {
@@ -38,13 +39,18 @@ function readRowGroups(footer: Buffer<ArrayBuffer>, library: ParquetLibrary): Ro
   return groups
 }
 
+/** The end of a file, from the start of its metadata on. */
+export function readFooter(path: string): Buffer<ArrayBuffer> {
+  const { size } = statSync(path)
+  return readBefore(path, size, readBefore(path, size, TRAILER_SIZE).readUInt32LE() + TRAILER_SIZE)
+}
+
 /** Cuts the footer off a file, so that row groups can be added, and gives those that it listed. */
 function reopen(path: string, library: ParquetLibrary): { groups: RowGroup[]; size: number } {
-  const { size } = statSync(path)
-  const length = readTail(path, size, TRAILER_SIZE).readUInt32LE() + TRAILER_SIZE
-  const groups = readRowGroups(readTail(path, size, length), library)
-  truncateSync(path, size - length)
-  return { groups, size: size - length }
+  const footer = readFooter(path)
+  const size = statSync(path).size - footer.length
+  truncateSync(path, size)
+  return { groups: readRowGroups(footer, library), size }
 }
 
 /** Writes a table as Parquet. */
@@ -62,10 +68,11 @@ export class TableParquet implements TableWriter {
   }
 
   add(batch: RowBatch): void {
-    const { bytes, cells, stride, rows } = batch
+    const { stride, rows, arena } = batch
     const { parquet } = this
     const suitsKernel = rows >= LEAST_KERNEL_ROWS && FormatKernel.suits(batch, parquet.columns.length)
-    const taken = suitsKernel ? FormatKernel.borrow((instance) => this.addInKernel(batch, instance)) : []
+    const taken = suitsKernel ? FormatKernel.borrow((instance) => this.addInKernel(batch, instance), arena) : []
+    const { bytes, cells } = batch
     parquet.columns.forEach((column, index) => {
       for (
         let at = (taken[index] ?? 0) * stride + 2 * this.file.columns[index].index;
@@ -92,6 +99,7 @@ export class TableParquet implements TableWriter {
   private addInKernel(batch: RowBatch, instance: FormatKernel): number[] {
     const { bytesAt, cellsAt, rowSize } = instance.loadBatch(batch)
     const { rows } = batch
+    const byteCount = batch.bytes.length
     const { encodePlain } = instance.exports
     return this.parquet.columns.map((column, index) => {
       const plain = plainTypeOf(column.field)
@@ -101,7 +109,7 @@ export class TableParquet implements TableWriter {
         const cell = firstCell + from * rowSize
         return encodePlain(bytesAt, cell, rows - from, rowSize, plain.type, plain.scale, definitions, values, room)
       }
-      return column.addInKernel(instance, { rows, byteCount: batch.bytes.length, encode })
+      return column.addInKernel(instance, { rows, byteCount, encode })
     })
   }
 

@@ -94,6 +94,7 @@ export async function* tarEntries(
         const isExcluded = !FILE_TYPES.includes(type)
         yield {
           ...memberNames(archive, path),
+          modified: 1000 * parseInt(textAt(header, 136, 12), 8),
           size,
           isExcluded,
           isUnreadable: isSparse,

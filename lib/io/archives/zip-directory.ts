@@ -25,6 +25,8 @@ export interface ZipMember {
   flags: number
   method: number
   checksum: number
+  /** In milliseconds. */
+  modified: number
   size: number
   packedSize: number
   /** The offset of its local header. */
@@ -93,6 +95,7 @@ function toMember(entry: Buffer): ZipMember {
     flags: entry.readUInt16LE(8),
     method: entry.readUInt16LE(10),
     checksum: entry.readUInt32LE(16),
+    modified: timeOf(entry.readUInt16LE(14), entry.readUInt16LE(12)),
     size,
     packedSize,
     offset,
@@ -121,4 +124,16 @@ export function* zipMembers(file: ArchiveFile): Generator<ZipMember> {
   }
   // Old programs let the count wrap around.
   if (count % 0x10000 !== directory.count % 0x10000 && directory.count !== 0xffff) throw invalid()
+}
+
+/** The time for a date and a clock as MS-DOS packs them. Its zone is unknown. */
+function timeOf(date: number, clock: number): number {
+  return Date.UTC(
+    1980 + (date >> 9),
+    ((date >> 5) & 15) - 1,
+    date & 31,
+    clock >> 11,
+    (clock >> 5) & 63,
+    2 * (clock & 31),
+  )
 }

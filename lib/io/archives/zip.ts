@@ -83,6 +83,7 @@ export function* zipEntries(file: ArchiveFile, archive: string | undefined, watc
     yield {
       name,
       innerPath,
+      modified: member.modified,
       size,
       isExcluded,
       hasChecksum: true,

@@ -1,9 +1,9 @@
 // The shared memory of a task: its input comes first, and then its output.
-import { bytesOf, copyBytes } from '../../core/byte-builder.js'
+import { copyBytes } from '../../core/byte-builder.js'
 import type { SmallDocument } from '../../io/documents.js'
 
 /** The most input that a task has in its memory. A batch of small documents fits. */
-export const INPUT_ROOM = 4 * 1024 * 1024
+const INPUT_ROOM = 4 * 1024 * 1024
 /** The size of the whole. */
 export const TASK_MEMORY = INPUT_ROOM + 32 * 1024 * 1024
 
@@ -28,7 +28,7 @@ export interface PackedDocuments {
 }
 
 /** Copies bytes into a task's memory, and returns their end. */
-export function copyInto(memory: SharedArrayBuffer, start: number, bytes: Uint8Array): number {
+function copyInto(memory: SharedArrayBuffer, start: number, bytes: Uint8Array): number {
   copyBytes(Buffer.from(memory), start, bytes)
   return start + bytes.length
 }
@@ -60,19 +60,9 @@ export class TaskOutput {
     this.end = copyInto(this.memory, start, bytes)
     return { start, length: bytes.length }
   }
-
-  addWords(words: Int32Array): Span {
-    this.end += -this.end & (Int32Array.BYTES_PER_ELEMENT - 1)
-    return this.add(bytesOf(words))
-  }
 }
 
 /** A view of some bytes of a task's memory. */
 export function bytesAt(memory: SharedArrayBuffer, { start, length }: Span): Buffer {
   return Buffer.from(memory, start, length)
-}
-
-/** A view of some words of a task's memory. */
-export function wordsAt(memory: SharedArrayBuffer, { start, length }: Span): Int32Array {
-  return new Int32Array(memory, start, length / Int32Array.BYTES_PER_ELEMENT)
 }

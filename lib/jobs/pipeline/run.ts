@@ -318,7 +318,7 @@ export class Run {
 
   /** Gives finished outputs their names, once nothing else can fail. `texts` are further files; the summary comes last. */
   async publish<Extra extends object>(
-    outputs: readonly { publish(): Promise<void> | void }[],
+    outputs: readonly { publish(summary: Summary & Extra): Promise<void> | void }[],
     extra: Extra,
     texts: Record<string, string> = {},
   ): Promise<Summary & Extra> {
@@ -336,7 +336,8 @@ export class Run {
         await file.finish()
       }
       this.options.signal?.throwIfAborted()
-      for (const output of [...outputs, ...files]) await output.publish()
+      for (const output of outputs) await output.publish(summary)
+      for (const file of files) await file.publish()
     } catch (error) {
       for (const file of files) await file.abandon()
       throw error
@@ -358,7 +359,8 @@ export class Run {
     for (const log of this.logs.splice(0)) log.close()
   }
 
-  private tellProgressIfDue(writing?: number): void {
+  /** `writing` is as in `Progress`. */
+  tellProgressIfDue(writing?: number): void {
     if (this.options.onProgress && process.uptime() - this.lastProgress >= PROGRESS_SECONDS) this.tellProgress(writing)
   }
 

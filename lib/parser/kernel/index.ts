@@ -7,7 +7,6 @@ export { dropTokens } from './tokens'
 export { forgetSymbols, setSymbol } from './symbols'
 export { writeRows } from './explode'
 export { findRun, writeRun } from './runs'
-export { writeEvents } from './events'
 export { decodeText, markText } from './strings'
 
 // The host lays its regions out from `Size.Reserved` on, so the kernel's constants must end before that.

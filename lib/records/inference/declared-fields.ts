@@ -4,10 +4,10 @@ import { getOwn } from '../../core/objects.js'
 import type { Reporter } from '../../core/reporter.js'
 import { reportUnusedXsd } from '../../elements/xsd-files.js'
 import { ValueKind } from '../../parser/index.js'
-import { declaredType } from '../../tables/schema/column-types.js'
-import { CellConverter, Fit } from '../../types/conversion.js'
+import { CellConverter } from '../../types/conversion.js'
+import { declaredType } from '../../types/declared-types.js'
 import type { ColumnType } from '../../types/types.js'
-import { addDigits, emptyStats, type ValueStats } from '../../types/value-stats.js'
+import { emptyStats, type ValueStats } from '../../types/value-stats.js'
 import type { Declaration } from '../../types/xsd/declaration.js'
 import { commonType } from '../../types/xsd/simple-types.js'
 import type { Xsd } from '../../types/xsd/xsd.js'
@@ -98,27 +98,27 @@ function applyTypes(
   reporter: Reporter,
 ): void {
   const converter = new CellConverter(shape.storage, shape.options)
-  const digits = new Map([...types.keys()].map((field) => [field, emptyStats()]))
+  const stats = new Map([...types.keys()].map((field) => [field, emptyStats()]))
   for (const records of batches) {
     const check = (at: number, field: FieldShape): void => {
       const type = types.get(field)
       if (!type || type.type === 'text') return
-      const { cell } = converter
-      const fit = converter.convert(type, records.bytes, records.start(at), records.end(at))
-      const isTooLong = fit === Fit.Exact && type.type === 'integer' && cell.exceedsDouble && !shape.storage.hasInt64
-      if (fit === Fit.Exact && type.type === 'decimal')
-        addDigits(digits.get(field) as ValueStats, cell.bytes.toString('latin1', cell.start, cell.end))
-      if (fit < Fit.Partial && !isTooLong) return
+      const fits = converter.tally(
+        stats.get(field) as ValueStats,
+        type,
+        records.bytes,
+        records.start(at),
+        records.end(at),
+      )
+      const isTooLong = type.type === 'integer' && converter.cell.exceedsDouble && !shape.storage.hasInt64
+      if (fits && !isTooLong) return
       types.delete(field)
       const message = `A value of ${field.path} does not fit its declared type ${type.declared}, so the field has the type of its values`
       reporter.report(problemAt('MAPPING_DRIFT', message))
     }
     for (let at = 0; at < records.words.length; at = records.next(at)) visitTexts(shape, records, at, undefined, check)
   }
-  for (const [field, type] of types) {
-    field.type = declaredType(type, digits.get(field) as ValueStats, {})
-    field.needsConversion = type.type !== 'text'
-  }
+  for (const [field, type] of types) field.settleAs(declaredType(type, stats.get(field) as ValueStats, shape.options))
 }
 
 /** Changes a shape that is settled to what an XSD declares. */

@@ -10,13 +10,14 @@ import { Form } from '../../types/form-bits.js'
 import { MAX_PRECISION } from '../../types/value-form.js'
 import { ValueReader } from '../../types/value-reader.js'
 import {
-  addValue,
   addDigits,
+  addValue,
   decimalType,
   emptyStats,
   filledForms,
   FORM_OF,
   inferType,
+  NULL_FORMS,
 } from '../../types/value-stats.js'
 import { truncate } from '../../text/printable.js'
 import { snakeCase } from '../../text/snake-case.js'
@@ -66,6 +67,20 @@ export class FieldShape {
 
   get isAllBytes(): boolean {
     return this.hasOnly(ValueKind.Binary)
+  }
+
+  /** Whether its values had their type before they came. */
+  get isTyped(): boolean {
+    return this.isAllNumbers || this.isAllBytes
+  }
+
+  /** Takes a type, by which its values may then be written otherwise. */
+  settleAs(type: FieldType): void {
+    const { stats } = this
+    this.type = type
+    const hasOtherCells =
+      stats.isRespelled || stats.exceedsMicroseconds || (stats.forms & (NULL_FORMS | Form.Text)) !== 0
+    this.needsConversion = !this.isTyped && type.type !== 'text' && (type.isCast === true || hasOtherCells)
   }
 
   hasOnly(...kinds: ValueKind[]): boolean {
@@ -161,12 +176,7 @@ export class RecordShape {
       for (let step = 1; step <= steps.length; step++)
         if (this.repeated.has(steps.slice(0, step).join('/'))) addLevel(field, step * LEVELS_PER_STEP)
     }
-    for (const field of this.all) {
-      const type = (field.type = this.typeOf(field))
-      const isTyped = field.isAllNumbers || field.isAllBytes
-      const mayBeCut = field.stats.exceedsMicroseconds && type.type.startsWith('timestamp')
-      field.needsConversion = !isTyped && (mayBeCut || !this.converter.keepsSpelling(type as ColumnType))
-    }
+    for (const field of this.all) field.settleAs(this.typeOf(field))
   }
 
   /** For a field without any value to show its shape. */
@@ -206,7 +216,7 @@ export class RecordShape {
     if (field.hasText && field.isAllBytes) return { type: 'binary' }
     if (declared === 'string' || field.declared?.type === 'string') return { type: 'text' }
     if (declared === 'number') return { type: 'double' }
-    const inferred = inferType(field.stats, this.storage, this.options)
+    const inferred = inferType(field.stats, field.isAllNumbers ? '' : field.path, this.storage, this.options)
     if (!field.hasText || !field.isAllNumbers || (inferred.type !== 'text' && declared !== 'decimal')) return inferred
     // Numbers that are known to be numbers are no codes, however they are spelled.
     if (this.isJson || (field.fitsDouble && declared !== 'decimal')) return { type: 'double' }
@@ -241,7 +251,8 @@ export class RecordShape {
     if (kind === ValueKind.Digits)
       learnDigits(field, records.bytes.toString('latin1', records.start(at), records.end(at)))
     const reader = kind === ValueKind.Text ? this.converter.cell : this.plainReader
-    addValue(field.stats, reader, records.bytes, records.start(at), records.end(at))
+    if ((field.stats.forms & Form.Text) === 0)
+      addValue(field.stats, reader, records.bytes, records.start(at), records.end(at))
   }
 }
 

@@ -5,7 +5,7 @@ import { CHUNK_SIZE } from '../../core/stage-logic.js'
 import { readXsd } from '../../elements/xsd-files.js'
 import { Spool, SpoolOptions } from '../../io/spool.js'
 import { ValueHead, ValueKind } from '../../parser/index.js'
-import { timeProblems } from '../../types/conversion.js'
+import { spellingProblems } from '../../types/spellings.js'
 import type { ColumnType } from '../../types/types.js'
 import type { Xsd } from '../../types/xsd/xsd.js'
 import { listStepOf } from '../list-step.js'
@@ -69,8 +69,8 @@ export class RecordSpool {
     const { shape, xsd, reporter } = this
     shape.settle()
     if (xsd) applyXsd(shape, xsd, this.recordName, this.batches(), reporter)
-    for (const { path, type, stats } of shape.all)
-      for (const problem of timeProblems(path, type as ColumnType, stats, shape.storage, shape.options))
+    for (const { path, type, stats, isTyped } of shape.all)
+      for (const problem of isTyped ? [] : spellingProblems(path, type as ColumnType, stats, shape.storage))
         reporter.report(problem)
     return this.batches()
   }

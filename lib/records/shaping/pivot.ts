@@ -2,6 +2,7 @@ import { UsageError } from '../../core/errors.js'
 import { entriesOf } from '../../core/objects.js'
 import type { Scope, Tape } from '../../parser/index.js'
 import { parseElementPath, parseField, splitOutsideBrackets } from '../../paths/parse.js'
+import { matchesAnyPrefix } from '../../paths/step-matching.js'
 import type { FieldPath, Namespaces, Step } from '../../paths/syntax.js'
 import { printable } from '../../text/printable.js'
 import type { Field, Pivot, RecordOptions } from '../record.js'
@@ -54,6 +55,16 @@ export class Pivoter {
   /** The path as it leads from a record. In a whole document, it may start anywhere. */
   get pathInRecord(): Step[] {
     return (this.steps ??= parseElementPath(this.source, 'pivot', this.namespaces))
+  }
+
+  /** The attributes with the name and the value, if they have no prefix. Without the second, the value is the text. */
+  get simplePair(): { name: string; value?: string } | undefined {
+    const [name, value] = [this.keyPaths, this.valuePaths].map(([{ up, steps, take }, other]) => {
+      if (other || up > 0 || steps.length > 0) return undefined
+      if (typeof take === 'object') return matchesAnyPrefix(take) ? take.local : undefined
+      return take === 'text' || take === 'ownText' ? '' : undefined
+    })
+    return name && value !== undefined && name !== value ? { name, value: value || undefined } : undefined
   }
 
   /** The key of the element that holds the children. */

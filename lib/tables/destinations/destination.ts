@@ -1,9 +1,11 @@
 import { XmlError } from '../../core/errors.js'
-import type { CsvFindings } from '../../formats/csv/table-csv-encoder.js'
 import type { RowBatch } from '../../records/row-batch.js'
 import type { Schema } from '../schema/schema.js'
 import type { TablePart, WidthLimit } from '../schema/table-parts.js'
-import type { Storage } from '../../types/types.js'
+import type { ValueOptions } from '../../types/types.js'
+import type { DocumentLog } from './document-log.js'
+import { SqlDestination } from './sql/sql-destination.js'
+import type { RowSource } from './stored-rows.js'
 
 /** What a target keeps from one run to the next, beside its rows. */
 export interface TargetState {
@@ -13,32 +15,39 @@ export interface TargetState {
   lastIds: ReadonlyMap<string, number>
   /** Whether all its rows come from one run that neither appended nor was a shard. Releases up to 0.3.0 did not store it. */
   isOneLoad?: boolean
-}
-
-/** Takes the rows of some tables. */
-export interface RowSink {
-  readonly widthLimit: WidthLimit
-  /** Present if rows are added to those of earlier runs. */
-  readonly stored: TargetState | undefined
-  /** Makes the tables ready for rows. It is called again whenever the schema changes. */
-  migrate(before: Schema, after: Schema): Promise<void> | void
-  /** The batch may change once this has settled. */
-  write(part: TablePart, batch: RowBatch): Promise<void> | void
-  /** Present if its tables are CSV files, so that threads can encode the rows too. */
-  readonly writeCsv?: ((part: TablePart, bytes: Buffer, findings: CsvFindings) => void) | undefined
+  /** Present once `syncTables` has written to it: its options, beside those of the mapping. */
+  syncOptions?: Record<string, unknown> | undefined
+  /** Present if the last run was a snapshot: a hash of the names and the contents of its documents. */
+  lastSnapshot?: string | undefined
 }
 
 /** Where tables go. Nothing changes for anyone else until `commit`. */
-export interface TableDestination extends RowSink {
+export interface TableDestination extends RowSource {
   /** The target as messages show it. */
   readonly name: string
-  readonly storage: Storage
+  readonly widthLimit: WidthLimit
+  /** Whether a later run can add to it, and what earlier ones have left if this one does. */
+  readonly isKept: boolean
+  readonly stored: TargetState | undefined
+  readonly documents: DocumentLog
+  /** Present for a database. */
+  readonly database?: SqlDestination
   readonly files: string[]
+  /** Present if `jobs` asked for more threads than it uses. */
+  readonly oneThreadBecause?: string | undefined
   /** For a shard, after `finish`: the other shards that the target still lacks. */
   readonly missingShards?: number[] | undefined
+  /** Makes the stored tables those of a later schema, and ready for rows. */
+  migrate(before: Schema, after: Schema, options: ValueOptions): Promise<void> | void
+  /** Takes rows at once, since the batch does not last. */
+  write(part: TablePart, batch: RowBatch): void
+  /** Waits until few of the rows that it has taken are left to write. */
+  drain?(): Promise<void> | void
+  /** Present if that is cheap: undoes `migrate` and `write`. */
+  discardRows?(): Promise<void> | void
   /** Writes out everything. */
   finish(state: TargetState): Promise<void>
-  commit(): Promise<void>
+  commit(summary: object): Promise<void>
   /** Undoes whatever has not been committed, and frees the target. */
   close(): Promise<void> | void
 }
@@ -68,6 +77,9 @@ export interface DestinationOptions {
   /** Whether nothing will be committed, so that rows need not be written. */
   dryRun?: boolean
   shard?: DatasetShard
+  /** How many threads may be used, and how many bytes the input has if that is known. */
+  jobs?: number
+  inputSize?: number | undefined
   signal?: AbortSignal
 }
 

@@ -1,10 +1,12 @@
 // Hands rows to a script, as objects.
 import { objectMaker } from '../../core/objects.js'
+import type { TextRow } from '../../formats/table-writer.js'
 import { NULL_CELL, type RowBatch } from '../../records/row-batch.js'
 import { showPath } from '../../paths/element-path.js'
 import { WIDTH_LIMITS, type TablePart } from '../schema/table-parts.js'
 import { STORAGE, type ValueType } from '../../types/types.js'
 import type { TableDestination } from './destination.js'
+import { FolderLog } from './folder/folder-log.js'
 
 /** A column of a table that `readTables` gives. */
 export interface ColumnInfo {
@@ -58,11 +60,14 @@ export class ObjectDestination implements TableDestination {
   readonly widthLimit = WIDTH_LIMITS.none
   readonly stored = undefined
   readonly files = []
+  readonly isKept = false
+  readonly documents = new FolderLog(undefined, () => undefined)
+  private readonly waiting: TableRowsBatch[] = []
   private readonly described = new WeakMap<TablePart, { table: TableInfo; makeRow(values: Row[string][]): Row }>()
 
   constructor(private readonly onRows: (batch: TableRowsBatch) => Promise<void>) {}
 
-  write(part: TablePart, { bytes, cells, stride, rows: count }: RowBatch): Promise<void> {
+  write(part: TablePart, { bytes, cells, stride, rows: count }: RowBatch): void {
     const { columns } = part
     const described = this.described.get(part) ?? {
       table: describe(part),
@@ -76,7 +81,15 @@ export class ObjectDestination implements TableDestination {
     }
     const rowAt = (row: number): Row =>
       described.makeRow(columns.map(({ index, type }) => valueAt(row * stride + 2 * index, type)))
-    return this.onRows({ table: described.table, rows: Array.from({ length: count }, (_, row) => rowAt(row)) })
+    this.waiting.push({ table: described.table, rows: Array.from({ length: count }, (_, row) => rowAt(row)) })
+  }
+
+  async drain(): Promise<void> {
+    for (const batch of this.waiting.splice(0)) await this.onRows(batch)
+  }
+
+  readRows(): TextRow[][] {
+    return []
   }
 
   migrate(): void {}

@@ -1,12 +1,11 @@
 // Chooses the destination for a target. Each loads its code only when it is used.
-import { readdirSync } from 'node:fs'
 import { fileURLToPath } from 'node:url'
 import { UsageError } from '../../core/errors.js'
 import { statOf } from '../../io/files.js'
 import { checkOutputName, endingOf, formatNamedBy, refuseConnection } from '../../io/output-names.js'
+import { printable } from '../../text/printable.js'
 import type { DestinationOptions, TableDestination } from './destination.js'
 import { peekFolder } from './folder/folder-mapping.js'
-import type { SqlDestination } from './sql/sql-destination.js'
 
 const FILE_FORMATS = ['csv', 'parquet', 'parquet-dataset', 'sqlite'] as const
 
@@ -34,9 +33,9 @@ export function targetText(target: unknown, caller: string): string {
 /** The format that is named, or else the one that a target's name or files suggest. */
 export function formatOf(
   target: string,
-  options: { format?: string; append?: boolean; dbSchema?: string; shard?: object },
+  options: { format?: string; append?: boolean; dbSchema?: string; shard?: object; needsFormat?: boolean },
 ): TargetFormat {
-  const { format, append, dbSchema, shard } = options
+  const { format, append, dbSchema, shard, needsFormat } = options
   if (isPostgresUrl(target)) {
     if (format !== undefined) throw new UsageError('format does not apply to a PostgreSQL server')
     return 'postgres'
@@ -53,26 +52,23 @@ export function formatOf(
   const isDataset = named === 'parquet-dataset' && endingOf(target) === 'parquet'
   if (!isFolder && !isDataset) checkOutputName(target, 'a folder with a file for each table', false)
   if (named) return named
-  if (shard || (append && peekFolder(target)?.format === 'parquet-dataset')) return 'parquet-dataset'
-  return append && isFolder && readdirSync(target).some((name) => name.endsWith('.parquet')) ? 'parquet' : 'csv'
+  if (shard) return 'parquet-dataset'
+  const stored = append ? FILE_FORMATS.find((one) => one === peekFolder(target)?.format) : undefined
+  if (stored || !needsFormat) return stored ?? 'csv'
+  throw new UsageError(
+    `sync needs a file that ends in .sqlite or .db, a postgres:// URL, or for a new folder --format (format), not ${printable(target)}`,
+  )
 }
 
-/** Connects to a database, and waits for its lock. */
-export async function openDatabase(options: DestinationOptions): Promise<SqlDestination> {
-  const { SqlDestination } = await import('./sql/sql-destination.js')
-  if (isPostgresUrl(options.target)) {
+/** Opens a target. A database's lock is waited for. */
+export async function openDestination(format: TargetFormat, options: DestinationOptions): Promise<TableDestination> {
+  if (format === 'postgres' || format === 'sqlite') {
+    const { SqlDestination } = await import('./sql/sql-destination.js')
+    if (format === 'sqlite')
+      return SqlDestination.open(await (await import('./sqlite/sqlite-driver.js')).SqliteDriver.open(options), options)
     const { PostgresDriver } = await import('./postgres/postgres-driver.js')
     return SqlDestination.open(await PostgresDriver.open(options), { ...options, mayShare: true })
   }
-  const { SqliteDriver } = await import('./sqlite/sqlite-driver.js')
-  return SqlDestination.open(await SqliteDriver.open(options), options)
-}
-
-/** Opens a folder of tables. */
-export async function openTableFolder(
-  format: 'csv' | 'parquet' | 'parquet-dataset',
-  options: DestinationOptions,
-): Promise<TableDestination> {
   if (format === 'csv') return (await import('./folder/csv-folder.js')).openCsvFolder(options)
   if (format === 'parquet') return (await import('./folder/parquet-folder.js')).openParquetFolder(options)
   return (await import('./folder/parquet-dataset.js')).openParquetDataset(options)

@@ -3,18 +3,15 @@ import { UsageError, withHint, XmlError } from '../../core/errors.js'
 import type { DatasetShard } from '../destinations/destination.js'
 import { noDocuments } from '../../io/documents.js'
 import { readJsonFile } from '../../io/json-file.js'
-import { diff, subjectOf } from '../schema/diff.js'
+import type { JobOptions } from '../options.js'
 import { MAPPED_OPTIONS, pickOptions } from '../schema/mapping-file.js'
 import type { Schema } from '../schema/schema.js'
 import dependencies from '../../text/dependencies.cjs'
 import { withCommas } from '../../text/printable.js'
 import { fingerprintFiles, shareOf } from '../../jobs/parallel/document-share.js'
 import type { Shard } from '../../jobs/pipeline/convert-options.js'
-import type { FileOptions, Run, RunOptions } from '../../jobs/pipeline/run.js'
+import type { Run } from '../../jobs/pipeline/run.js'
 import { canBeReadTwice } from '../../jobs/pipeline/sample-documents.js'
-import type { LoadPlan, PlanOptions } from './plan-load.js'
-
-type ShardOptions = PlanOptions & FileOptions & RunOptions & { append?: boolean }
 
 /** Each shard numbers its rows in a range of this size. */
 const IDS_PER_SHARD = 1e12
@@ -23,7 +20,7 @@ const MOST_SHARDS = 9000
 /** The options that must be the same in every shard. */
 const SHARED_OPTIONS = [...MAPPED_OPTIONS, 'types', 'include', 'dedupe']
 
-function checkShard(run: Run, { count }: Shard, options: ShardOptions): void {
+function checkShard(run: Run, { count }: Shard, options: JobOptions): void {
   if (options.mapping === undefined)
     throw new UsageError('shard needs a mapping. Make one with --dry-run --save-mapping (dryRun, saveMapping)')
   const clash = (['append', 'offset', 'limit'] as const).find((name) => (options[name] ?? false) !== false)
@@ -33,7 +30,7 @@ function checkShard(run: Run, { count }: Shard, options: ShardOptions): void {
   if (!canBeReadTwice(run.files)) throw new UsageError('shard cannot cut this job: an input is not a regular file')
 }
 
-function fingerprintLoad(run: Run, options: ShardOptions): string {
+function fingerprintLoad(run: Run, options: JobOptions): string {
   const mapping = typeof options.mapping === 'string' ? readJsonFile(options.mapping) : options.mapping
   const shared = SHARED_OPTIONS.map((name) => pickOptions(options, [name]))
   const description = JSON.stringify([fingerprintFiles(run.files), mapping, shared])
@@ -41,7 +38,7 @@ function fingerprintLoad(run: Run, options: ShardOptions): string {
 }
 
 /** Narrows a run to the documents of its shard, and gives what the dataset has to know of that. */
-export async function takeShard(run: Run, shard: Shard, options: ShardOptions): Promise<DatasetShard> {
+export async function takeShard(run: Run, shard: Shard, options: JobOptions): Promise<DatasetShard> {
   checkShard(run, shard, options)
   if (run.files.length === 0 && !options.allowEmpty) throw noDocuments([])
   const fingerprint = fingerprintLoad(run, options)
@@ -51,16 +48,9 @@ export async function takeShard(run: Run, shard: Shard, options: ShardOptions): 
   return { index: shard.index, count: shard.count, fingerprint }
 }
 
-/** The plan of a shard: its ids are its own, and its tables are those of the mapping. */
-export function planShard<Options>(plan: LoadPlan<Options>, { index }: Shard): LoadPlan<Options> {
-  const lastIds = new Map(plan.previous.tables.map(({ name }) => [name, (index - 1) * IDS_PER_SHARD]))
-  return { ...plan, options: { ...plan.options, onDrift: 'fail' }, policy: { ...plan.policy, lastIds } }
-}
-
-/** Throws if a shard's tables are not the mapping's. An element without any value can need a table, too. */
-export function refuseDrift(mapped: Schema, written: Schema): void {
-  const [step] = diff(mapped, written)
-  if (step) throw new XmlError('MAPPING_DRIFT', `The mapping has no place for ${subjectOf(step).path}`)
+/** The ids after which a shard numbers the rows of each table. */
+export function firstIdsOfShard({ tables }: Schema, { index }: Shard): Map<string, number> {
+  return new Map(tables.map(({ name }) => [name, (index - 1) * IDS_PER_SHARD]))
 }
 
 /** The usual way past drift is closed to a shard. */

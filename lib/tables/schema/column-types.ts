@@ -1,91 +1,83 @@
 // The type that a path's column gets, and how that changes with more facts.
-import { isFromXsd } from '../../types/conversion.js'
+import { labelOf, type Path } from '../../paths/element-path.js'
+import { columnTypeFor, declaredType } from '../../types/declared-types.js'
+import { Form } from '../../types/form-bits.js'
+import { hasFraction } from '../../types/spellings.js'
+import type { ColumnType, Storage, ValueOptions } from '../../types/types.js'
+import { emptyStats, filledForms, FORM_OF, inferType, mergeStats, type ValueStats } from '../../types/value-stats.js'
 import type { Contents } from './facts.js'
 import type { Column } from './schema.js'
-import type { ColumnType, Storage, ValueOptions } from '../../types/types.js'
-import { Form } from '../../types/form-bits.js'
-import { MAX_PRECISION, NUMBER_FORMS } from '../../types/value-form.js'
-import {
-  decimalType,
-  DEFAULT_SCALE,
-  emptyStats,
-  filledForms,
-  FORM_OF,
-  inferType,
-  INT64_PRECISION,
-  mergeStats,
-  type ValueStats,
-} from '../../types/value-stats.js'
 
 /** What types depend on. */
 export interface TypePolicy extends ValueOptions {
-  /** Absent if every column is text. */
-  storage?: Storage
-  /** Whether types widen and columns move, as for `sync`. Otherwise what a stored schema has stays as it is. */
-  evolves?: boolean
+  storage: Storage
 }
 
-/** The type for a declared one: a decimal needs the digits of its values, and a `date` takes a narrower type that they all have. */
-export function declaredType(declared: ColumnType, stats: ValueStats, { timeZone, evolves }: TypePolicy): ColumnType {
-  if (declared.type === 'decimal' && declared.scale === undefined) {
-    // By an XSD, every delivery should get the same type.
-    const room = isFromXsd(declared) && {
-      whole: Math.max(stats.whole, INT64_PRECISION),
-      scale: Math.max(stats.scale, DEFAULT_SCALE),
-    }
-    return { ...declared, ...decimalType({ ...stats, ...room }) }
-  }
-  if (declared.declared !== 'date' || evolves) return declared
-  const forms = filledForms(stats)
-  if (forms === Form.Date) return { ...declared, type: 'date' }
-  return forms === Form.Timestamp && timeZone === undefined ? { ...declared, type: 'timestamp' } : declared
-}
-
-/** The type of a new column. */
-export function newColumnType({ stats, declared }: Contents, policy: TypePolicy): ColumnType & { stats?: ValueStats } {
-  if (policy.storage === undefined) return { type: 'text' }
-  return declared ? declaredType(declared, stats, policy) : { ...inferType(stats, policy.storage, policy), stats }
-}
+const isTime = ({ type }: ColumnType): boolean => type === 'date' || type.startsWith('timestamp')
 
 /** All that can be said of a column's values from its type. */
-export function statsOfType({ type }: ColumnType): ValueStats {
-  return { ...emptyStats(), forms: FORM_OF[type] }
-}
-
-/** A stored column with more values. Its type widens if the schema evolves, unless its mismatches go to a column of their own. */
-export function withMoreValues(
-  column: Column,
-  more: ValueStats,
-  hasMismatchColumn: boolean,
-  policy: TypePolicy,
-): Column {
-  const { storage, evolves } = policy
-  if (column.isCast || !storage) return column
-  const isText = column.type === 'text' && (!column.stats || filledForms(column.stats) !== 0)
-  if (!column.stats && !evolves) return column
-  const stats = mergeStats(isText || !column.stats ? statsOfType(column) : column.stats, more)
-  if (!evolves || hasMismatchColumn) return { ...column, stats }
+export function statsOfType({ type, precision = 0, scale = 0, minScale }: ColumnType): ValueStats {
+  const empty = emptyStats()
   return {
-    ...column,
-    precision: undefined,
-    scale: undefined,
-    minScale: undefined,
-    ...inferType(stats, storage, policy),
-    stats,
+    ...empty,
+    forms: FORM_OF[type],
+    whole: precision - scale,
+    scale: Math.max(scale, minScale ?? 0),
+    minScale: minScale ?? empty.minScale,
   }
 }
 
-/** Whether it is certain that a column holds each of some values as it is. */
-export function allFit(stats: ValueStats, column: ColumnType, { storage, inference }: TypePolicy): boolean {
-  const { type, isCast, precision = MAX_PRECISION, scale = 0, minScale } = column
-  const isLoose = inference === 'loose'
-  const forms = isLoose || isCast ? filledForms(stats) : stats.forms & ~Form.NullWord
-  const allowed = type === 'double' ? NUMBER_FORMS : type === 'decimal' ? Form.Integer | Form.Decimal : FORM_OF[type]
-  if (type === 'text' || forms === 0) return true
-  if ((forms & ~allowed) !== 0 || (stats.isLoose && (isCast || !isLoose))) return false
-  if (type !== 'decimal') return type !== 'double' || !stats.exceedsDouble
-  const hasDigits = storage?.decimals !== 'fixedPoint' || (stats.scale <= scale && stats.whole <= precision - scale)
-  const isPaddedAlike =
-    isLoose || minScale === undefined || (stats.minScale >= minScale && stats.paddedScale <= minScale)
-  return hasDigits && isPaddedAlike && !(storage?.decimals === 'double' && stats.exceedsDouble)
+/** Whether no value can give a stored column another type than text. One of nothing but blanks may still get any. */
+export function staysText({ type, stats, isCast }: Column): boolean {
+  return type === 'text' && (isCast === true || stats === undefined || filledForms(stats) !== 0)
+}
+
+/** What was declared of a stored column, before its values made that narrower. Undefined if its type was inferred. */
+export function declaredTypeOfStored(column: Column, fromXsd: ColumnType | undefined): ColumnType | undefined {
+  const { type, isCast, declared, precision, scale } = column
+  if (!isCast) return undefined
+  const first = fromXsd?.declared === declared ? fromXsd : columnTypeFor(declared)
+  // The user may have edited the type since.
+  const stillHolds = first && (first.type === type || (first.type === 'timestamptz' && isTime(column)))
+  return stillHolds ? first : { type, isCast, declared, precision, scale }
+}
+
+/** A column keeps its padding, but in SQLite all times with a zone need the same digits to sort. */
+function paddingOf(
+  column: ColumnType,
+  stored: Column | undefined,
+  stats: ValueStats,
+  policy: TypePolicy,
+): number | undefined {
+  if (!hasFraction(column.type)) return undefined
+  const isSameKind = stored !== undefined && stored.type !== 'text' && stored.type !== 'date'
+  if (isTime(column) && policy.storage.times === 'sortableText') {
+    if (policy.inference === 'exact' && !column.isCast && stored?.minScale === undefined) return undefined
+    if (column.type === 'timestamptz') return Math.max(stats.scale, stored?.minScale ?? 0)
+  }
+  if (isSameKind) return stored.minScale ?? 0
+  return stats.forms & Form.Integer || stats.minScale > stats.scale ? 0 : stats.minScale
+}
+
+/** The type of a column that holds its stored values, if it has any, and some more. One with a column for mismatches never changes. */
+export function typeOfColumn(
+  stored: Column | undefined,
+  keepsMismatches: boolean,
+  facts: Contents,
+  path: Path,
+  policy: TypePolicy,
+): ColumnType & Pick<Column, 'stats'> {
+  const earlier = stored && (staysText(stored) ? undefined : stored.stats)
+  const stats = stored ? mergeStats(earlier ?? statsOfType(stored), facts.stats) : facts.stats
+  // The statistics of stored rows are known only if the target has kept them.
+  const known = !stored || earlier || stored.type === 'text' ? stats : undefined
+  if (stored && (keepsMismatches || staysText(stored) || (stored.isCast && !facts.declared)))
+    return { type: stored.type, stats: known }
+  const name = path.slice(-2).map(labelOf).join('/')
+  const isDeclared = facts.declared !== undefined && !facts.hasMismatch
+  const type = isDeclared
+    ? declaredType(facts.declared as ColumnType, stats, policy)
+    : inferType(stats, name, policy.storage, policy)
+  const unset = { isCast: false, declared: undefined, precision: undefined, scale: undefined }
+  return { ...unset, ...type, minScale: paddingOf(type, stored, stats, policy), stats: known }
 }

@@ -25,7 +25,7 @@ export interface Contents {
   hasText: boolean
   /** Whether an element has been prose: text of its own beside its children. */
   isMixed: boolean
-  /** Whether a value has not fitted the type that was stored or declared. */
+  /** Whether a value has not fitted the type of its XSD. */
   hasMismatch: boolean
   stats: ValueStats
   /** The type that the `types` option or an XSD gives it. */
@@ -42,7 +42,7 @@ export interface PathFacts extends Occurrences, Contents {
   readonly step: Step
   /**
    * The index of the path that has its contents and children, if that is another. This keeps the facts of a recursive document
-   * few; `shortenedPath` in `records/events/path-tree.ts` has the rule.
+   * few; `shortenedPath` in `walker/document-paths.ts` has the rule.
    */
   readonly sameAs?: number
 }

@@ -1,23 +1,40 @@
 // Decides the tables and columns for some facts.
 import { DEFAULT_MAX_COLUMNS } from '../../core/limits.js'
-import { addToCounts } from '../../core/objects.js'
-import { allFit, newColumnType, withMoreValues, type TypePolicy } from './column-types.js'
-import { isFromXsd } from '../../types/conversion.js'
+import { addToCounts, getOrMake } from '../../core/objects.js'
+import { changesSpellings, mayBecomeText } from '../../types/spellings.js'
+import { typeOfColumn, type TypePolicy } from './column-types.js'
 import type { Contents, Facts } from './facts.js'
-import { documentTableNames, RESERVED_COLUMNS, shortName, UniqueNames, withPrefix } from './names.js'
+import {
+  distinctShortNames,
+  documentTableNames,
+  RESERVED_COLUMNS,
+  shortName,
+  UniqueNames,
+  withPrefix,
+} from './names.js'
 import { groupPaths, type PathGroup } from './path-groups.js'
-import { chainOf, isFormatting, labelOf, pathOf, showPath, stepKey, type Step } from '../../paths/element-path.js'
-import { isSingle, treeOf, type SchemaNode } from './schema-tree.js'
-import type { ValueStats } from '../../types/value-stats.js'
-import { appendColumn, keyColumns, parentsFirst, type Column, type Schema, type Table } from './schema.js'
+import { chainOf, isFormatting, labelOf, pathOf, showPath, stepKey, type Path } from '../../paths/element-path.js'
+import { treeOf, type SchemaNode } from './schema-tree.js'
+import {
+  appendColumn,
+  columnFor,
+  keyColumn,
+  keyColumns,
+  parentsFirst,
+  type Column,
+  type Schema,
+  type Table,
+} from './schema.js'
 
 /** How facts become tables. */
 export interface LayoutPolicy extends TypePolicy {
   /** Whether only the selected elements and their ancestors get rows. */
   isNarrowed?: boolean
   maxColumns?: number
-  /** Whether an element has a primary key. */
-  isKeyed?(step: Step): boolean
+  /** As in `GroupingOptions`. */
+  keyOf?: (path: Path) => string | undefined
+  /** Whether a table may get a column for the spellings that it cannot give back. */
+  addsSpellings?: boolean
 }
 
 /** A table, or a column of one, with the path that it is for. */
@@ -36,20 +53,7 @@ export interface Layout {
   /** How many values each dropped table and column would have had, by its path. */
   leftOut: Map<string, number>
   /** What the values in the facts have in common, for each column that has any. */
-  values: (NamedPath & Pick<Column, 'type' | 'isCast' | 'declared'> & { stats: ValueStats })[]
-}
-
-/** What an element has within it. */
-export interface ElementShape {
-  hasElements: boolean
-  hasAttributes: boolean
-  hasTable: boolean
-}
-
-/** Whether a path's values call for a column. An element that only holds others, or marks a row, has none. */
-export function needsColumn({ hasValue, hasCharacters, hasText }: Contents, shape: ElementShape): boolean {
-  if (hasText || !hasValue) return hasValue
-  return !shape.hasElements && (hasCharacters || !shape.hasAttributes || !shape.hasTable)
+  values: (NamedPath & { type: Column; facts: Contents; hasSpellings: boolean })[]
 }
 
 /** A table while its columns are added. */
@@ -59,6 +63,7 @@ interface Draft extends Table {
   columns: Column[]
   droppedColumns: Column[]
   names: UniqueNames
+  needsSpellings: boolean
 }
 
 const LONGEST_LINK_WAY = 40
@@ -75,6 +80,8 @@ class LayoutBuilder {
   /** The group whose table each group that is kept belongs to. */
   private readonly owners = new Map<PathGroup | undefined, PathGroup>()
   private readonly dropped: PathGroup[] = []
+  /** The names of the columns whose short names would be those of others. */
+  private readonly twinNames = new Map<PathGroup, string>()
   private readonly leadsToSelected = new Set<PathGroup>()
 
   constructor(
@@ -82,9 +89,8 @@ class LayoutBuilder {
     private readonly previous: Schema,
     private readonly policy: LayoutPolicy,
   ) {
-    const { evolves = false, maxColumns = DEFAULT_MAX_COLUMNS, isKeyed = (): boolean => false } = policy
-    const options = { evolves, isKeyed, maxColumns }
-    this.groups = groupPaths(facts, treeOf(previous), options).slice(1)
+    const { maxColumns = DEFAULT_MAX_COLUMNS, keyOf = (): undefined => undefined } = policy
+    this.groups = groupPaths(facts, treeOf(previous), { keyOf, maxColumns }).slice(1)
     for (const group of this.groups.toReversed()) {
       if (!group.target && !group.facts.isSelected && !this.leadsToSelected.has(group)) continue
       this.leadsToSelected.add(group).add(group.parent as PathGroup)
@@ -99,9 +105,12 @@ class LayoutBuilder {
     for (const [group, draft] of this.drafts)
       if (group.known?.table) this.keepColumns(group.known.table, draft, groupOf)
     const added = kept.filter(({ known }) => !known).sort(byOrder)
+    this.nameTwins(kept)
     for (const group of [...kept.filter(({ known }) => known), ...added]) this.addColumnsFor(group)
+    for (const table of tables)
+      if (table.needsSpellings && !columnFor(table, 'spellings')) table.columns.push(keyColumn('spellings'))
     const schema = {
-      tables: parentsFirst(tables).map(({ names: _, ...table }) => table),
+      tables: parentsFirst(tables).map(({ names: _, needsSpellings: __, ...table }) => table),
       droppedTables: [...this.previous.droppedTables, ...this.dropped.map((group) => this.droppedTable(group))],
     }
     const counts = new Map([...this.drafts].map(([{ facts }, { name }]) => [name, facts.count]))
@@ -133,10 +142,9 @@ class LayoutBuilder {
 
   private needsTable(group: PathGroup): boolean {
     const { known, facts, step } = group
-    if (known?.table || group.depth === 1 || this.policy.isKeyed?.(step)) return true
-    if (known && isSingle(known) && !this.policy.evolves) return false
+    if (known?.table || group.depth === 1 || this.policy.keyOf?.(pathOf(group)) !== undefined) return true
     if (group.children.size === 0 && this.isDropped(group)) return false
-    return facts.repeats || facts.isSelected || group.isTarget || step.isOverflow === true
+    return facts.repeats || facts.isSelected || group.isTarget || step.isOverflow === true || step.isNumbered === true
   }
 
   private isLeftOut(group: PathGroup): boolean {
@@ -161,13 +169,16 @@ class LayoutBuilder {
     const column = parent.known?.column
     if (column?.isOwnText) return false
     const isMixed = parent.facts.isMixed || column?.isMixed === true
-    return isMixed && (!facts.isOnlyChild || this.typeOf(parent) === 'text')
+    return isMixed && (!facts.isOnlyChild || this.typed(parent).type === 'text')
   }
 
-  private typeOf({ known, facts }: PathGroup): string {
-    const column = known?.column
-    if (!column) return newColumnType(facts, this.policy).type
-    return withMoreValues(column, facts.stats, known.mismatchColumn !== undefined, this.policy).type
+  /** A group's column, with the type that its values need. A new one has no name yet. */
+  private typed(group: PathGroup): Column {
+    const { known, facts } = group
+    const path = pathOf(group)
+    const type = typeOfColumn(known?.column, known?.mismatchColumn !== undefined, facts, path, this.policy)
+    const column: Column = { name: '', role: 'value', path, comment: facts.comment, ...known?.column, ...type }
+    return { ...column, isMixed: (column.isMixed || facts.isMixed) && column.type === 'text' && !column.isOwnText }
   }
 
   private addTables(groups: PathGroup[]): Draft[] {
@@ -202,6 +213,7 @@ class LayoutBuilder {
       droppedColumns: [],
       comment: stored?.comment ?? group.facts.comment,
       names: new UniqueNames([...RESERVED_COLUMNS, ...taken]),
+      needsSpellings: false,
     })
   }
 
@@ -227,13 +239,8 @@ class LayoutBuilder {
       const group = groupOf.get(column)
       if (column.role === 'parent') return { ...column, references: draft.parent }
       if (column.role === 'link' && group) return { ...column, references: this.tableAbove(group)?.name }
-      return column.role === 'value' && group ? this.updated(column, group) : column
+      return column.role === 'value' && group ? this.typed(group) : column
     })
-  }
-
-  private updated(column: Column, { facts, known }: PathGroup): Column {
-    const next = withMoreValues(column, facts.stats, known?.mismatchColumn !== undefined, this.policy)
-    return facts.isMixed && next.type === 'text' && !next.isOwnText ? { ...next, isMixed: true } : next
   }
 
   private addColumnsFor(group: PathGroup): void {
@@ -241,58 +248,54 @@ class LayoutBuilder {
     if (!table) return
     if (group.target) return group.known?.link ? undefined : this.addLink(group, table)
     const { known, facts } = group
-    const stored = known?.column
-    const hasMoved = stored !== undefined && !this.owners.get(group)?.known?.table
-    let column = stored
-    if (stored && hasMoved)
-      column = this.addValueColumn(group, table, { ...this.updated(stored, group), part: undefined })
-    else if (!stored && this.needsColumn(group)) column = this.addValueColumn(group, table, this.newColumn(group))
-    if (!column || this.isDropped(group)) return
-    if (facts.valueCount > 0) {
-      const { name, type, isCast, declared } = column === stored ? this.updated(stored, group) : column
+    if (!known?.column && !this.needsColumn(group)) return
+    const isInPlace = known?.column !== undefined && this.owners.get(group)?.known?.table !== undefined
+    let column = this.typed(group)
+    if (!isInPlace) column = this.add(group, table, { ...column, name: this.nameFor(group), part: undefined })
+    if (this.isDropped(group)) return
+    if (known?.mismatchColumn && !isInPlace)
+      this.add(group, table, { ...known.mismatchColumn, name: shortName(`${column.name}_text`), part: undefined })
+    const hasSpellings = this.policy.addsSpellings === true || columnFor(table, 'spellings') !== undefined
+    const stats = column.stats ?? facts.stats
+    table.needsSpellings ||=
+      hasSpellings && mayBecomeText(column) && changesSpellings(column, stats, this.policy.storage)
+    if (facts.valueCount > 0)
       this.values.push({
         path: showPath(pathOf(group)),
         table: table.name,
-        column: name,
-        type,
-        isCast,
-        declared,
-        stats: facts.stats,
+        column: column.name,
+        type: column,
+        facts,
+        hasSpellings,
       })
-    }
-    const mayMismatch =
-      facts.hasMismatch || (group.isUnchecked && stored !== undefined && !allFit(facts.stats, stored, this.policy))
-    const isKept = mayMismatch && (!this.policy.evolves || isFromXsd(column))
-    if (known?.mismatchColumn ? !hasMoved : !isKept) return
-    const name = shortName(`${column.name}_text`)
-    this.add(group, table, { name, role: 'mismatch', type: 'text', path: known?.mismatchColumn?.path ?? pathOf(group) })
   }
 
+  /** Whether a path's values call for a column. An element that only holds others, or marks a row, has none. */
   private needsColumn(group: PathGroup): boolean {
+    const { hasValue, hasCharacters, hasText } = group.facts
     const steps = [...group.children.values()].map(({ step }) => step)
-    return needsColumn(group.facts, {
-      hasElements: steps.some(({ isAttribute }) => !isAttribute),
-      hasAttributes: steps.some(({ isAttribute }) => isAttribute),
-      hasTable: this.drafts.has(group),
-    })
+    if (hasText || !hasValue) return hasValue
+    return (
+      steps.every(({ isAttribute }) => isAttribute) && (hasCharacters || steps.length === 0 || !this.drafts.has(group))
+    )
   }
 
-  private newColumn(group: PathGroup): Column {
-    const { facts } = group
-    const type = newColumnType(facts, this.policy)
-    return {
-      name: '',
-      role: 'value',
-      ...type,
-      path: pathOf(group),
-      isMixed: facts.isMixed && type.type === 'text',
-      comment: facts.comment,
+  private fullNameOf(group: PathGroup): string {
+    return pathOf(group).slice(this.tableOf(group)?.path.length).map(labelOf).join('/')
+  }
+
+  private nameFor(group: PathGroup): string {
+    return this.twinNames.get(group) ?? shortName(this.fullNameOf(group))
+  }
+
+  private nameTwins(kept: readonly PathGroup[]): void {
+    const byName = new Map<string, PathGroup[]>()
+    for (const group of kept.filter((one) => !one.target && (one.known?.column || this.needsColumn(one))))
+      getOrMake(byName, `${this.tableOf(group)?.name} ${shortName(this.fullNameOf(group))}`, () => []).push(group)
+    for (const twins of [...byName.values()].filter(({ length }) => length > 1)) {
+      const names = distinctShortNames(twins.map((group) => this.fullNameOf(group)))
+      twins.forEach((group, index) => this.twinNames.set(group, names[index]))
     }
-  }
-
-  private addValueColumn(group: PathGroup, table: Draft, column: Column): Column {
-    const below = pathOf(group).slice(table.path.length)
-    return this.add(group, table, { ...column, name: shortName(below.map(labelOf).join('/')) })
   }
 
   private addLink(group: PathGroup, table: Draft): void {

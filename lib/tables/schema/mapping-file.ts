@@ -4,7 +4,7 @@ import type { Column, Schema, Table } from './schema.js'
 import type { ValueType } from '../../types/types.js'
 
 /** The version of the format that is written. Every earlier one is read too. */
-export const MAPPING_FORMAT = 2
+export const MAPPING_FORMAT = 3
 
 /** A column in a mapping file. */
 export interface StoredColumn {
@@ -17,7 +17,7 @@ export interface StoredColumn {
   declared?: string
   precision?: number
   scale?: number
-  /** The digits to which the fractions were padded with zeros. */
+  /** The digits to which the fractions of its numbers or seconds are padded with zeros. */
   minScale?: number
   /** Whether its path has mixed content, so that an element with nothing but formatted text is a value too. */
   mixed?: boolean
@@ -25,6 +25,8 @@ export interface StoredColumn {
   misfits?: boolean
   /** Whether it holds the `_id` of the row around an element that shares this table. Its `path` starts at the root. */
   link?: boolean
+  /** Present for a further column that the library fills. Only a database's own mapping has other ones than `'spellings'`. */
+  holds?: 'spellings' | 'document' | 'version' | 'ancestorKey'
   comment?: string
   drop?: boolean
 }
@@ -46,7 +48,7 @@ export const MAPPED_OPTIONS = [
 
 /** The contents of a mapping file. */
 export interface MappingFile {
-  mappingFormat: 1 | 2
+  mappingFormat: 1 | 2 | 3
   options?: Record<string, unknown>
   /** The prefixes in the paths. `''` is the namespace of an element without one. */
   namespaces?: Record<string, string>
@@ -55,7 +57,8 @@ export interface MappingFile {
 
 function storeColumn(column: Column, table: Table, paths: PathWriter, isDropped: boolean): StoredColumn[] {
   const { name, role, type, declared, precision, scale, minScale, comment } = column
-  if (column.path === undefined) return []
+  if (role === 'id' || role === 'parent' || role === 'position' || role === 'source') return []
+  if (column.path === undefined) return [{ name, path: '.', type, holds: role as StoredColumn['holds'] }]
   if (role === 'link') return [{ name, path: paths.write(column.path), type, link: true }]
   const path = paths.write(column.path, table.path)
   return [
@@ -65,7 +68,8 @@ function storeColumn(column: Column, table: Table, paths: PathWriter, isDropped:
       type,
       ...(role === 'mismatch' ? { misfits: true } : !column.isCast && { inferred: type }),
       ...(declared !== undefined && { declared }),
-      ...(type === 'decimal' && { precision, scale, minScale }),
+      ...(type === 'decimal' && { precision, scale }),
+      ...(minScale !== undefined && { minScale }),
       ...(column.isMixed && { mixed: true }),
       ...(comment !== undefined && { comment }),
       ...(isDropped && { drop: true }),

@@ -2,10 +2,13 @@
 import { getOrMake, getOwn, numbered } from '../../core/objects.js'
 import { matchAt } from '../../text/byte-strings.js'
 import { isLocalName } from '../../text/names.js'
-import { PIVOT_NAMESPACE, type Path, type Step } from '../../paths/element-path.js'
+import { NUMBER_STEP, PIVOT_NAMESPACE, type Path, type Step } from '../../paths/element-path.js'
 
 const OVERFLOW = '[position()>1]'
-const STEP = /\/(@?)(?:pivot\(("(?:[^"\\]|\\.)*")\)|(?:\{([^{}]*)\}|([^/:[]+):)?([^/[]+))(\[position\(\)>1\])?/y
+const NUMBERED = '[numbered]'
+const NUMBER = 'number()'
+const STEP =
+  /\/(@?)(?:pivot\(("(?:[^"\\]|\\.)*")\)|(?:\{([^{}]*)\}|([^/:[]+):)?([^/[]+))(\[position\(\)>1\]|\[numbered\])?/y
 
 /** Writes paths, and chooses a prefix for each namespace. */
 export class PathWriter {
@@ -25,12 +28,18 @@ export class PathWriter {
   write(path: Path, from?: Path): string {
     const steps = path
       .slice(from?.length)
-      .map((step) => (step.isAttribute ? '@' : '') + this.name(step) + (step.isOverflow ? OVERFLOW : ''))
+      .map(
+        (step) =>
+          (step.isAttribute ? '@' : '') +
+          this.name(step) +
+          (step.isOverflow ? OVERFLOW : step.isNumbered ? NUMBERED : ''),
+      )
     return from ? steps.join('/') || '.' : `/${steps.join('/')}`
   }
 
   private name({ name, prefix, namespace, isAttribute }: Step): string {
     if (namespace === PIVOT_NAMESPACE) return `pivot(${JSON.stringify(name)})`
+    if (namespace === NUMBER_STEP.namespace) return NUMBER
     if (namespace === (isAttribute ? '' : this.defaultNamespace)) return name
     if (namespace === '') return `{}${name}`
     const free = (): string => numbered(prefix || 'ns', (one) => [...this.prefixes.values()].includes(one))
@@ -46,14 +55,21 @@ export function readPath(written: string, namespaces: Readonly<Record<string, st
   for (let at = 0; at < text.length;) {
     const found = matchAt(STEP, text, at)
     if (!found || path.at(-1)?.isAttribute) return undefined
-    const [whole, sigil, pivotKey, uri, prefix = '', local, overflow] = found as (string | undefined)[]
+    const [whole, sigil, pivotKey, uri, prefix = '', local, mark] = found as (string | undefined)[]
     const isAttribute = sigil === '@'
+    at += (whole as string).length
+    if (isAttribute && local === NUMBER) return at === text.length ? [...path, NUMBER_STEP] : undefined
     const implied = isAttribute ? '' : (getOwn(namespaces, '') ?? '')
     const namespace = pivotKey ? PIVOT_NAMESPACE : (uri ?? (prefix ? getOwn(namespaces, prefix) : implied))
     if (namespace === undefined || (local !== undefined && !isLocalName(local))) return undefined
     const name = local ?? (JSON.parse(pivotKey as string) as string)
-    path.push({ name, prefix, namespace, isAttribute, ...(overflow && { isOverflow: true }) })
-    at += (whole as string).length
+    path.push({
+      name,
+      prefix,
+      namespace,
+      isAttribute,
+      ...(mark && { [mark === OVERFLOW ? 'isOverflow' : 'isNumbered']: true }),
+    })
   }
   return path.length > 0 ? path : undefined
 }

@@ -1,8 +1,9 @@
 // Reads a mapping file, which a user may have edited, as a schema.
 import { UsageError } from '../../core/errors.js'
-import { isPlainObject } from '../../core/objects.js'
+import { getOwn, isPlainObject } from '../../core/objects.js'
 import { checkOptions } from '../../core/options.js'
 import { printable } from '../../text/printable.js'
+import { hasFraction } from '../../types/spellings.js'
 import {
   MAPPED_OPTIONS,
   MAPPING_FORMAT,
@@ -12,9 +13,17 @@ import {
 } from './mapping-file.js'
 import { readPath } from './mapping-paths.js'
 import { isUsableName, RESERVED_COLUMNS, UniqueNames } from './names.js'
-import { pathKey, showPath, stepKey, type Path } from '../../paths/element-path.js'
-import { treeOf, type SchemaNode } from './schema-tree.js'
-import { appendColumn, KEY_NAMES, keyColumns, parentsFirst, type Column, type Schema, type Table } from './schema.js'
+import { pathKey, type Path } from '../../paths/element-path.js'
+import {
+  appendColumn,
+  keyColumn,
+  keyColumns,
+  LIBRARY_COLUMNS,
+  parentsFirst,
+  type Column,
+  type Schema,
+  type Table,
+} from './schema.js'
 import { VALUE_TYPES, type ColumnType } from '../../types/types.js'
 import { MAX_PRECISION } from '../../types/value-form.js'
 import { DEFAULT_SCALE } from '../../types/value-stats.js'
@@ -31,7 +40,7 @@ export const TABLE_KEYS: Record<string, KeyKind> = {
 }
 /** The keys that a column may have. */
 export const COLUMN_KEYS: Record<string, KeyKind> = {
-  ...{ name: 'text', path: 'text', type: 'text', inferred: 'text', declared: 'text', comment: 'text' },
+  ...{ name: 'text', path: 'text', type: 'text', inferred: 'text', declared: 'text', comment: 'text', holds: 'text' },
   ...{ precision: 'digits', scale: 'digits', minScale: 'digits' },
   ...{ mixed: 'flag', misfits: 'flag', link: 'flag', drop: 'flag' },
 }
@@ -64,7 +73,7 @@ function checkEntry(entry: unknown, keys: Record<string, KeyKind>, origin: strin
 export function checkMappingFile(contents: unknown, origin: string): MappingFile {
   if (!isPlainObject(contents) || typeof contents.mappingFormat !== 'number' || !Array.isArray(contents.tables))
     refuse(origin, 'it has no mappingFormat, or no list of tables')
-  if (contents.mappingFormat !== 1 && contents.mappingFormat !== MAPPING_FORMAT)
+  if (![1, 2, MAPPING_FORMAT].includes(contents.mappingFormat))
     refuse(origin, 'it was written by a newer version of xml-sluice')
   checkOptions(origin, contents.options ?? {}, MAPPED_OPTIONS)
   const { namespaces = {} } = contents
@@ -85,8 +94,13 @@ export function checkMappingFile(contents: unknown, origin: string): MappingFile
 function typeOfStored(column: StoredColumn): ColumnType {
   const { type, inferred, declared, precision = MAX_PRECISION, scale = DEFAULT_SCALE, minScale } = column
   const isCast = type !== inferred
-  if (type !== 'decimal') return { type, isCast, declared }
-  return { type, isCast, declared, precision, scale, minScale: isCast ? undefined : minScale }
+  return {
+    type,
+    isCast,
+    declared,
+    ...(type === 'decimal' && { precision, scale }),
+    ...(hasFraction(type) && { minScale }),
+  }
 }
 
 /** A table of the file, with its path read. */
@@ -144,8 +158,12 @@ class MappingReader {
     if (parent === undefined && path.length > 1) this.refuse(`there is no table for the root of ${stored.path}`)
     const columns = keyColumns(parent)
     const droppedColumns: Column[] = []
-    const names = new UniqueNames([...RESERVED_COLUMNS, ...Object.values(KEY_NAMES)])
+    const names = new UniqueNames([...RESERVED_COLUMNS, ...Object.values(LIBRARY_COLUMNS).map(({ name }) => name)])
     for (const one of stored.columns) {
+      if (one.holds !== undefined) {
+        columns.push(this.readLibraryColumn(one))
+        continue
+      }
       this.takeName(one.name, 'column', names)
       const column = one.link ? this.readLink(one, entry) : this.readColumn(one, entry)
       if (!column) continue
@@ -153,6 +171,15 @@ class MappingReader {
       else appendColumn(columns, column)
     }
     return { name: stored.name, path, parent, columns, droppedColumns, comment: stored.comment }
+  }
+
+  private readLibraryColumn({ name, holds }: StoredColumn): Column {
+    const isKnown =
+      holds === 'ancestorKey'
+        ? /^_key_\d+$/.test(name)
+        : name === getOwn<{ name: string }>(LIBRARY_COLUMNS, holds ?? '')?.name
+    if (!holds || !isKnown || /^(?:id|parent|position|source)$/.test(holds)) this.refuse(`${name} cannot hold ${holds}`)
+    return { ...keyColumn(holds), name }
   }
 
   /** A link from a table that is dropped has no column. */
@@ -206,25 +233,4 @@ class MappingReader {
 /** The schema in a mapping file that has been checked. */
 export function fromMappingFile(file: MappingFile, origin: string): Schema {
   return new MappingReader(file, origin).read()
-}
-
-/** Whether a schema drops a path's values, or all that is within it. */
-function drops(schema: Schema, path: Path, isWhole: boolean): boolean {
-  let node: SchemaNode | undefined = treeOf(schema)
-  for (const step of path) if ((node = node?.children.get(stepKey(step)))?.isDroppedTable) return true
-  return !isWhole && node?.isDroppedColumn === true
-}
-
-/** The first way in which a schema that is given asks for something else than a stored one has, in words. */
-export function firstDifference(given: Schema, stored: Schema): string | undefined {
-  const entries = ({ tables }: Schema): string[] =>
-    tables.flatMap(({ name, columns }) => [name, ...columns.map((column) => `${name}.${column.name} (${column.type})`)])
-  const known = new Set(entries(stored))
-  const extra = entries(given).find((entry) => !known.has(entry))
-  if (extra) return `has ${extra}`
-  const droppedColumns = given.tables.flatMap((table) => table.droppedColumns).filter(({ role }) => role === 'value')
-  const kept =
-    given.droppedTables.find(({ path }) => !drops(stored, path, true)) ??
-    droppedColumns.find(({ path }) => !drops(stored, path as Path, false))
-  return kept && `drops ${showPath(kept.path as Path)}`
 }

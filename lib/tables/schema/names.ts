@@ -34,13 +34,26 @@ export class UniqueNames {
 }
 
 /** A name in snake case. A long one keeps its end, which says most, from a whole word on. */
-export function shortName(text: string): string {
+export function shortName(text: string, longest = LONGEST_NAME): string {
   const ending = text.slice(-4 * LONGEST_NAME).toWellFormed()
   const characters = [...snakeCase(ending.normalize('NFKC'))]
   let removed = '_'
-  while (Buffer.byteLength(characters.join('')) > LONGEST_NAME) removed = characters.shift() as string
+  while (Buffer.byteLength(characters.join('')) > longest) removed = characters.shift() as string
   const nextWord = removed !== '_' ? Math.max(characters.indexOf('_'), 0) : 0
   return snakeCase(characters.slice(nextWord).join(''))
+}
+
+/** Short names for texts whose ends are the same. Each starts with the words that tell it from the others, if it has lost those. */
+export function distinctShortNames(texts: readonly string[]): string[] {
+  const words = texts.map((text) => snakeCase(text.toWellFormed().normalize('NFKC')).split('_'))
+  const counts = new Map<string, number>()
+  for (const word of words.flatMap((all) => [...new Set(all)])) counts.set(word, (counts.get(word) ?? 0) + 1)
+  return texts.map((text, index) => {
+    const own = new Set(words[index].filter((word) => (counts.get(word) as number) < texts.length))
+    if (own.size === 0) return shortName(text)
+    const start = shortName([...own].join('_'), LONGEST_NAME / 2).replace(/^_/, 'x_')
+    return snakeCase(`${start}_${shortName(text, LONGEST_NAME - Buffer.byteLength(start) - 1)}`)
+  })
 }
 
 /** Whether a name from a mapping file can be used as it is. Two underscores mark the continuation of a wide table. */
@@ -53,9 +66,11 @@ export function isUsableName(name: string, of: 'table' | 'column'): boolean {
 function candidatesFor(path: Path): string[] {
   const names = path.map(({ name }) => name)
   const suffixes = names.slice(-LONGEST_NAME / 2).map((_, index) => names.slice(-index - 1).join('_'))
-  return suffixes
-    .map((text) => shortName(text).replace(/^_/, 'x_'))
-    .map((name) => (RESERVED_TABLE.test(name) ? `x_${name}` : name))
+  return suffixes.map((text) => asTableName(shortName(text)))
+}
+
+function asTableName(name: string): string {
+  return RESERVED_TABLE.test(name) ? `x_${name}` : name.replace(/^_/, 'x_')
 }
 
 /**
@@ -77,6 +92,13 @@ export function documentTableNames(paths: readonly Path[], names: UniqueNames): 
       for (const choice of group)
         if (choice !== keeper && choice.candidates.length > 1) hasChanged = choice.candidates.shift() !== undefined
     }
+  }
+  const twins = new Map<string, typeof choices>()
+  for (const choice of choices) getOrMake(twins, choice.candidates[0], () => []).push(choice)
+  for (const group of [...twins.values()].filter(({ length }) => length > 1)) {
+    const texts = group.map(({ path }) => path.map(({ name }) => name).join('_'))
+    if (texts.every((text) => shortName(text) === snakeCase(text))) continue
+    distinctShortNames(texts).forEach((name, index) => (group[index].candidates = [asTableName(name)]))
   }
   return choices.map(({ step, candidates: [name] }) => names.take(names.has(name) ? withPrefix(step, name) : name))
 }

@@ -1,8 +1,8 @@
 // Decides which elements within their own name are recursion, and groups the facts of the paths that then share a table.
 import { tooManyColumns } from '../../core/limits.js'
 import { addContents, addOccurrences, emptyPathFacts, type Facts, type PathFacts } from './facts.js'
-import { chainOf, haveSameName, pathKey, pathOf, stepKey, type Step } from '../../paths/element-path.js'
-import { isSingle, type SchemaNode } from './schema-tree.js'
+import { chainOf, haveSameName, pathKey, pathOf, stepKey, type Path, type Step } from '../../paths/element-path.js'
+import { type SchemaNode } from './schema-tree.js'
 
 /** One path of the schema that is being made, with the facts of all the paths that it stands for. */
 export interface PathGroup {
@@ -16,8 +16,7 @@ export interface PathGroup {
   /** The group whose table its elements are rows of, if that is another. It then has no children. */
   target: PathGroup | undefined
   isTarget: boolean
-  /** Whether it has elements that came by a new link, and so were never compared with the previous schema. */
-  isUnchecked: boolean
+
   readonly facts: PathFacts
   /** The indexes of the facts whose contents it has, and the first at which it occurs. */
   readonly members: Set<number>
@@ -26,12 +25,8 @@ export interface PathGroup {
 
 /** The options of `groupPaths`. */
 export interface GroupingOptions {
-  /** Whether an element can share the table of an ancestor at all. */
-
-  /** Whether a single child of the previous schema can get a table. */
-  evolves: boolean
-  /** Whether an element has a primary key, and so one table wherever it lies. */
-  isKeyed(step: Step): boolean
+  /** The name of an element's primary key, if it has one. All elements with one key have one table, wherever they lie. */
+  keyOf(path: Path): string | undefined
   maxColumns: number
 }
 
@@ -51,10 +46,25 @@ function traitsOf({ step, children }: PathGroup): Step[] {
 
 const hasText = ({ facts, known }: PathGroup): boolean => facts.hasText || known?.column?.isMixed === true
 
+/** Whether an element has a field as its child, or within a child that has another name. */
+function hasFields(group: PathGroup, namesake: Step): boolean {
+  const children = [...group.children.values()].filter(({ step }) => !step.isAttribute && !haveSameName(step, namesake))
+  return children.some(
+    (child) => child.facts.hasText || child.known?.column !== undefined || hasFields(child, namesake),
+  )
+}
+
+/** A namesake that never has more than attributes, within an element that has fields as children, only points to a record. */
+function isPointer(outer: PathGroup, inner: PathGroup): boolean {
+  const hasOnlyAttributes = !hasText(inner) && [...inner.children.values()].every(({ step }) => step.isAttribute)
+  return hasOnlyAttributes && hasFields(outer, inner.step)
+}
+
 /** Whether two groups with one name are of the same kind, once all their facts are in. */
 function isSameKind(outer: PathGroup, inner: PathGroup): boolean {
   const [outerType, innerType] = [outer.facts.complexType, inner.facts.complexType]
   if (outerType !== undefined && innerType !== undefined) return outerType === innerType
+  if (isPointer(outer, inner)) return false
   const traits = traitsOf(inner)
   if (traits.some((step) => outer.children.has(stepKey(step)))) return true
   const namesake = inner.children.get(stepKey(inner.step))
@@ -69,7 +79,7 @@ class Grouping {
   readonly all: PathGroup[] = []
   readonly top: PathGroup
   private readonly keyed = new Map<string, PathGroup>()
-  private readonly waiting: [group: PathGroup, facts: number, isChecked: boolean][] = []
+  private readonly waiting: [group: PathGroup, facts: number][] = []
 
   constructor(
     private readonly facts: Facts,
@@ -77,29 +87,19 @@ class Grouping {
     previous: SchemaNode,
     private readonly options: GroupingOptions,
     private readonly linkDepths: Map<string, number>,
-    /** Whether a new path may share a table that the previous schema has. */
-    private readonly linksToKnown: boolean,
   ) {
     const groups = new Map<SchemaNode, PathGroup>()
     this.top = this.copy(undefined, previous, groups)
     for (const [{ link }, group] of groups) if (link) this.link(group, groups.get(link.target))
-    this.addContents(this.top, 0, true)
-    for (const [group, index, isChecked] of this.waiting)
-      for (const child of childrenOf[index]) this.addChild(group, child, isChecked)
-  }
-
-  /** Whether a new link has brought several children to a place where the previous schema has room for one. */
-  get overfillsKnown(): boolean {
-    const isOverfull = ({ known, isUnchecked, facts }: PathGroup): boolean =>
-      isUnchecked && facts.repeats && known !== undefined && isSingle(known)
-    return !this.options.evolves && this.all.some(isOverfull)
+    this.addContents(this.top, 0)
+    for (const [group, index] of this.waiting) for (const child of childrenOf[index]) this.addChild(group, child)
   }
 
   /** Notes the links that only the complete facts show. Returns whether there were any. */
   findMoreLinks(): boolean {
     const before = this.linkDepths.size
     for (const group of this.all) {
-      if (group.known || group.target || this.options.isKeyed(group.step)) continue
+      if (group.known || group.target || this.options.keyOf(pathOf(group)) !== undefined) continue
       const outer = this.namesakesAbove(group).find((one) => isSameKind(one, group))
       if (outer) this.linkDepths.set(pathKey(pathOf(group)), outer.depth)
     }
@@ -125,7 +125,7 @@ class Grouping {
       known,
       target: undefined,
       isTarget: false,
-      isUnchecked: false,
+
       facts: emptyPathFacts(-1, step),
       members: new Set(),
       order: Infinity,
@@ -142,14 +142,14 @@ class Grouping {
 
   /** The first group for an element with a primary key is the one with its table. */
   private noteKeyed(group: PathGroup): PathGroup | undefined {
-    if (!this.options.isKeyed(group.step)) return undefined
-    const key = stepKey({ ...group.step, isOverflow: false })
+    const key = group.parent && this.options.keyOf(pathOf(group))
+    if (key === undefined) return undefined
     const home = this.keyed.get(key)
     if (!home) this.keyed.set(key, group)
     return home
   }
 
-  private addChild(parent: PathGroup, index: number, isChecked: boolean): void {
+  private addChild(parent: PathGroup, index: number): void {
     const facts = this.facts[index]
     const contents = facts.sameAs ?? index
     let group = parent.children.get(stepKey(facts.step))
@@ -160,15 +160,14 @@ class Grouping {
     group.order = Math.min(group.order, index)
     addOccurrences(group.facts, facts)
     if (group.target) addOccurrences(group.target.facts, facts)
-    this.addContents(group.target ?? group, contents, isChecked && group.known !== undefined)
+    this.addContents(group.target ?? group, contents)
   }
 
-  private addContents(group: PathGroup, index: number, isChecked: boolean): void {
-    group.isUnchecked ||= !isChecked
+  private addContents(group: PathGroup, index: number): void {
     if (group.members.has(index)) return
     group.members.add(index)
     addContents(group.facts, this.facts[index])
-    this.waiting.push([group, index, isChecked])
+    this.waiting.push([group, index])
   }
 
   /** More facts can only add to what two elements have in common, so this much is certain at once. */
@@ -177,25 +176,25 @@ class Grouping {
     if (outers.length === 0) return undefined
     const depth = this.linkDepths.get(pathKey(pathOf(group)))
     if (depth !== undefined) return outers.find((outer) => outer.depth === depth)
-    const { complexType } = this.facts[contents]
+    const { complexType, hasText } = this.facts[contents]
+    const mayBePointer = !hasText && this.childrenOf[contents].every((child) => this.facts[child].step.isAttribute)
     const traits = this.childrenOf[contents]
       .map((child) => this.facts[child].step)
       .filter((step) => !haveSameName(step, group.step) && !isGeneric(step))
     const sharesTrait = (outer: PathGroup): boolean =>
       complexType !== undefined && outer.facts.complexType !== undefined
         ? complexType === outer.facts.complexType
-        : traits.some((step) => outer.children.has(stepKey(step)))
+        : !mayBePointer && traits.some((step) => outer.children.has(stepKey(step)))
     return outers.find((outer) => outer.members.has(contents) || sharesTrait(outer))
   }
 
   /** The ancestors with a group's name whose table it could share, from the nearest on. */
   private namesakesAbove({ step, parent }: PathGroup): PathGroup[] {
     if (!parent || step.isAttribute || step.isOverflow) return []
-    const canHaveTable = ({ known }: PathGroup): boolean =>
-      !known || (this.linksToKnown && (!isSingle(known) || this.options.evolves))
-    return chainOf(parent)
-      .filter((outer) => haveSameName(outer.step, step) && canHaveTable(outer))
-      .reverse()
+    // A key that is limited to a path leaves the other namesakes out of its table.
+    const isAlike = (outer: PathGroup): boolean =>
+      haveSameName(outer.step, step) && this.options.keyOf(pathOf(outer)) === undefined
+    return chainOf(parent).filter(isAlike).reverse()
   }
 }
 
@@ -206,13 +205,9 @@ class Grouping {
 export function groupPaths(facts: Facts, previous: SchemaNode, options: GroupingOptions): PathGroup[] {
   const childrenOf = facts.map((): number[] => [])
   facts.forEach(({ parent, count }, index) => count > 0 && childrenOf[parent].push(index))
-  const group = (linksToKnown: boolean): Grouping => {
-    const linkDepths = new Map<string, number>()
-    for (;;) {
-      const grouping = new Grouping(facts, childrenOf, previous, options, linkDepths, linksToKnown)
-      if (!grouping.findMoreLinks()) return grouping
-    }
+  const linkDepths = new Map<string, number>()
+  for (;;) {
+    const grouping = new Grouping(facts, childrenOf, previous, options, linkDepths)
+    if (!grouping.findMoreLinks()) return grouping.all
   }
-  const grouping = group(true)
-  return (grouping.overfillsKnown ? group(false) : grouping).all
 }

@@ -8,10 +8,10 @@ export interface Column extends Readonly<ColumnType> {
   readonly name: string
   /**
    * - `value`: the values of a path.
-   * - `mismatch`: as text, those values of a path that do not fit its `value` column.
+   * - `mismatch`: as text, those values of a path that do not fit its `value` column. Only releases up to 0.3.0 made any.
    * - `link`: for a path whose elements are rows of a table that has another path, the row that each lies in.
    */
-  readonly role: 'id' | 'parent' | 'position' | 'source' | 'value' | 'mismatch' | 'link'
+  readonly role: keyof typeof LIBRARY_COLUMNS | 'value' | 'mismatch' | 'link'
   /** Present for the last three roles. */
   readonly path?: Path
   /** The table whose `_id` it holds. */
@@ -23,6 +23,8 @@ export interface Column extends Readonly<ColumnType> {
   readonly comment?: string
   /** What its values so far have in common, where the target keeps that. */
   readonly stats?: ValueStats
+  /** Whether a release up to 0.3.0 may have stored a value without its spelling. */
+  readonly lacksSpellings?: boolean
   /** The part of a wide table that it lies in, from 1, once that is fixed. */
   readonly part?: number
 }
@@ -52,12 +54,34 @@ export interface Schema {
 /** The schema without tables. */
 export const EMPTY_SCHEMA: Schema = { tables: [], droppedTables: [] }
 
-/** The names of the columns that the library fills. */
-export const KEY_NAMES = { id: '_id', parent: '_parent_id', position: '_position', source: '_source' } as const
+/** The columns that the library fills. */
+export const LIBRARY_COLUMNS = {
+  id: { name: '_id', type: 'integer', comment: 'The number of the row' },
+  parent: { name: '_parent_id', type: 'integer', comment: 'The _id of the row around it' },
+  position: { name: '_position', type: 'integer', comment: 'Its place among the children of its parent' },
+  source: { name: '_source', type: 'text', comment: 'The document that it came from' },
+  spellings: { name: '_spellings', type: 'text', comment: 'As JSON, the values that were written otherwise' },
+  document: { name: '_document_id', type: 'integer', comment: 'The row of _documents that last wrote it' },
+  version: { name: '_version', type: 'text', comment: 'How new it is, as a text that sorts' },
+  ancestorKey: { name: '_key', type: 'text', comment: 'A part of its key that an element around it has' },
+} as const
 
 /** A column that the library fills. */
-export function keyColumn(role: keyof typeof KEY_NAMES, references?: string): Column {
-  return { name: KEY_NAMES[role], role, type: role === 'source' ? 'text' : 'integer', references }
+export function keyColumn(role: keyof typeof LIBRARY_COLUMNS, references?: string): Column {
+  const { name, type } = LIBRARY_COLUMNS[role]
+  return { name, role, type, references }
+}
+
+/** The column of a table that has a role. */
+export function columnFor({ columns }: Pick<Table, 'columns'>, role: Column['role']): Column | undefined {
+  return columns.find((column) => column.role === role)
+}
+
+/** A schema without the columns that only the database of a feed has. */
+export function withoutFeedColumns(schema: Schema): Schema {
+  const isOfFeed = ({ role }: Column): boolean => role === 'document' || role === 'version' || role === 'ancestorKey'
+  const strip = (table: Table): Table => ({ ...table, columns: table.columns.filter((column) => !isOfFeed(column)) })
+  return { ...schema, tables: schema.tables.map(strip) }
 }
 
 /** The columns with which a table starts. */

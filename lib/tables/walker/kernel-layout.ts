@@ -1,109 +1,81 @@
 // What the host shares with the kernel in `kernel/`. An enum that ends in `Count` lists the 32-bit words of a structure.
 
-/** The arguments and results of `countRows` and `fillRows`, at address 0. Addresses and sizes count bytes. */
-export const enum Job {
-  /** The addresses of a `Plan` for each path, a `TableState` for each table, and the room for each `Frame`. */
-  Plans,
-  Tables,
-  Frames,
-  /** The addresses of the events' words, of their end, of their bytes, and of the room for each `Deferred`. */
-  Words,
-  WordsEnd,
-  Bytes,
-  Deferred,
-  /** How many bytes there are, with the digits that have been added. */
-  BytesUsed,
-  /** The key of the plan of the element around the events, how many children that has, and the cell with its row's id. */
-  ParentKey,
-  Children,
-  ParentIdStart,
-  ParentIdEnd,
-  /** The cell with the name of the document. */
-  SourceStart,
+/** A run of bytes that grows, and then moves. Whatever points into one is an offset from its start. */
+export const enum Growing {
+  Start,
+  Used,
+  Size,
+  Count,
+}
+
+/** The words of the walker as a whole, from address 0. The kernel for formats has those before. */
+export const enum Walker {
+  /** The address of the innermost `OpenElement`, and that of the one around the roots. */
+  Frame = 16,
+  TopFrame,
+  /** How many elements are open within one that is left out, with itself. */
+  Hidden,
+  /** Where the text since the last tag starts in `Text`. */
+  TextStart,
+  /** How many open elements have their prose gathered by the host. */
+  Gathering,
+  /** How many bytes the tokens that are being walked have. `Text` always has room for them. */
+  InputSize,
+  /** The cells with the document's name and its id, each as a start and an end. */
+  Source,
   SourceEnd,
-  /** Whether the outermost elements must be selected ones, and whether values are trimmed. */
-  OnlySelected,
-  Trims,
-  /** Whether an element shares the table of another path, which the kernel does not follow. */
-  HasLinks,
-  Count,
+  Document,
+  DocumentEnd,
+  /** Whether a row that is kept has a value that its column cannot hold. */
+  HasMisfit,
+  /** Counts the changes of the prefixes in scope. */
+  BindingChanges,
+  /** The size of text and rows at which a batch is due, and that of the rows that the last batch has left. */
+  BatchSize,
+  KeptRows,
+  /** The regions: values, the rows in the order of their start tags, the spellings of the open rows, and the prefixes in scope. */
+  Text,
+  Rows = Text + Growing.Count,
+  Spellings = Rows + Growing.Count,
+  Bindings = Spellings + Growing.Count,
+  /** A state and its earlier `LastParent`, for each first child that has to be seen again when its parent ends. */
+  FirstChildren = Bindings + Growing.Count,
+  SpareText = FirstChildren + Growing.Count,
 }
 
-/** Where the elements or attributes at a path go, under the plan with the key `ParentKey`. An index may be -1. */
-export const enum Plan {
-  ParentKey,
-  Key,
-  Table,
-  Column,
+/** What a name means in a context, and what has been seen of it there. The bytes of the name follow. */
+export const enum State {
+  /** How often it has occurred, and with a value that is not blank. Each takes two words. */
+  Occurrences = 0,
+  Values = 2,
+  Context = 4,
+  /** A namespace's id, with the bits of `NameKind`. */
+  Namespace,
+  NameLength,
+  NextInBucket,
+  /** The state that came next the last time. */
+  Successor,
+  /** The context of its attributes and children. For a namespace, its id. */
+  Inner,
   Flags,
-  Count,
-}
-
-/** The flags of a `Plan`. */
-export const enum PlanFlag {
-  Converts = 1,
-  IsMixed = 2,
-  IsLink = 4,
-  IsDropped = 8,
-}
-
-/** A table. `LastId` takes two words, for a 64-bit float. */
-export const enum TableState {
-  LastId = 0,
-  Rows = 2,
-  /** The address of its next row, and the size of a row. */
-  NextRow,
-  RowSize,
-  ParentIndex,
-  PositionIndex,
-  SourceIndex,
-  Count,
-}
-
-/** An open element. `Row` is the address of the innermost row, which belongs to `Table`. */
-export const enum Frame {
-  Key,
-  Column,
-  Flags,
-  Row,
+  /** The address of a word for its path, with the serial number of the last parent that has had it. */
+  LastParent,
+  /** The address of its `KernelTable`, or 0. A cell is given as its offset in a row, or 0. */
   Table,
-  Children,
-  Open,
-  Count,
-}
-
-/** A cell that the host has to fill: that of an attribute or a leaf at the event `To`, or of the element from `From` to `To`. */
-export const enum Deferred {
-  Key,
-  Table,
-  Row,
-  From,
-  To,
-  Count,
-}
-
-/** The most digits of an id and a position together, and the bytes that writing them touches beyond. */
-export const DIGITS_PER_ROW = 26 + 7
-
-/** What the kernel knows of a path while it resolves events: its id, shifted, whether its name formats text, and `PathNode.overflows`. */
-export const enum PathFlag {
-  Formats = 1,
-  Overflows = 2,
-  IdShift = 3,
-}
-
-/** The sizes in bytes of what `resolveRun` needs: its table of paths, and the room for each open element. */
-export const enum ResolveSize {
-  Table = 64 * 1024,
-  Frame = 32,
-}
-
-/** The facts of a path within some events. Those from `Forms` on are the `ValueStats` of its plain numbers. */
-export const enum Tally {
-  Mode,
-  Occurrences,
-  Values,
-  Flags,
+  Cell,
+  LinkCell,
+  /** The values that the kernel takes by itself: their forms, and their most digits. */
+  Accepted,
+  MostWhole,
+  MostScale,
+  /** The start of a member of `_spellings`, if its column gives fractions back padded to `Padding`, and times in UTC. */
+  SpellingKey,
+  SpellingKeyLength,
+  Padding,
+  /** For a numbered element, the state of its number. */
+  NumberState,
+  Facts,
+  /** The `ValueStats` of the values that the kernel has taken. */
   Forms,
   Whole,
   Scale,
@@ -112,20 +84,53 @@ export const enum Tally {
   Count,
 }
 
-/** What a path needs. It is 0 before its first event. */
-export const enum TallyMode {
-  Begun = 1,
-  /** The forms of its values are wanted; and only the host can tell them. */
-  ReadsForms = 2,
-  AsksHost = 4,
-  /** It has a formatting name, and is not known to be a field. */
-  IsUndecided = 8,
-  /** Its values are checked against a type, even after a text. */
-  HasType = 16,
+/** The low bits of `State.Namespace`. */
+export const enum NameKind {
+  Attribute = 1,
+  /** The name is without the digits at its end. */
+  Numbered = 2,
+  Shift = 2,
 }
 
-/** The facts that are true or false. */
-export const enum TallyFlag {
+/** The contexts and namespaces that the kernel knows. */
+export const enum Known {
+  /** The context in which a name is that of a namespace. */
+  Namespaces = -1,
+  NoNamespace = 0,
+  /** That of the names which `pivot` takes from values. */
+  PivotNamespace = 1,
+}
+
+/** The bits of `State.Flags`. */
+export const enum StateFlag {
+  /** The host chooses another state for each occurrence, or for each but a parent's first. */
+  Chosen = 1,
+  ChosenIfRepeated = 2,
+  /** It is left out, with all within it. */
+  Hidden = 4,
+  /** All within it has the same state. */
+  Opaque = 8,
+  Nil = 16,
+  Formats = 32,
+  /** It shares its path with an element that may still be open. */
+  Nested = 64,
+  /** It gets a row, and so do the elements around it. Another gets one only if it holds such an element. */
+  Wanted = 128,
+  Trims = 256,
+  ReadsForms = 512,
+  /** The host is told of its value, or of its end. */
+  ValueWatched = 1024,
+  EndWatched = 2048,
+  /** It has a name and a value for `pivot`; or it is the attribute with that name, or with that value. */
+  Pair = 4096,
+  PairName = 8192,
+  PairValue = 16384,
+  /** The value of a pair is its text. */
+  PairOfText = 32768,
+}
+
+/** The bits of `State.Facts`. Most are as in `PathFacts` and `ValueStats`. */
+export const enum Fact {
   HasValue = 1,
   HasCharacters = 2,
   HasText = 4,
@@ -133,9 +138,110 @@ export const enum TallyFlag {
   IsField = 16,
   IsOnlyChild = 32,
   Repeats = 64,
-  IsSelected = 128,
   /** It has had text beside its children. */
-  HasProse = 256,
+  HasProse = 128,
+  IsKept = 256,
   HasBareInteger = 512,
   HasZeroFraction = 1024,
+  HasOffsetOrSpace = 2048,
 }
+
+/** An open element. */
+export const enum OpenElement {
+  /** How many bytes were walked before it. It takes two words. */
+  Position = 0,
+  State = 2,
+  Context,
+  Serial,
+  Flags,
+  /** How many children it has had, and how many pieces of text that are not blank beside them. */
+  Children,
+  Texts,
+  DefaultNamespace,
+  /** The offset of the innermost row, or -1. */
+  Row,
+  /** The sizes of two regions at its start. */
+  Bindings,
+  FirstChildren,
+  Count,
+}
+
+/** The bits of `OpenElement.Flags`, beside `StateFlag.Nested` and `StateFlag.Wanted`. */
+export const enum OpenFlag {
+  HasAttributes = 1,
+  IsNil = 2,
+  /** Its last child is text that is only formatted. */
+  EndsFormatted = 4,
+}
+
+/** How an element ends. */
+export const enum Ending {
+  Value,
+  Nil,
+  /** It has attributes, and no content. */
+  Empty,
+  /** It has children, and only white space between them. */
+  Parent,
+  /** The same, but its only child is formatted text. */
+  Formatted,
+  Prose,
+  /** It has text and children, but is too long for prose, or is a list with a little stray text. */
+  List,
+}
+
+/** When an element with text between its children is no prose. The size bounds the memory for its text. */
+export const enum ProseLimit {
+  Bytes = 8 * 1024 * 1024,
+  FewestChildren = 100,
+  ChildrenPerText = 10,
+}
+
+/** A prefix in scope. Its bytes follow, and then those of its namespace. */
+export const enum Binding {
+  /** The offsets of the one before it, and of the one before it in its bucket. */
+  Previous,
+  NextInBucket,
+  PrefixLength,
+  UriLength,
+  /** The namespace's id, or -1 until that is needed. */
+  Namespace,
+  Count,
+}
+
+/** A table. */
+export const enum KernelTable {
+  /** Each takes two words. `LeftOut` counts the values in rows that were not kept. */
+  LastId = 0,
+  LeftOut = 2,
+  /** The size of a row's cells. */
+  CellsSize = 4,
+  ParentCell,
+  PositionCell,
+  SourceCell,
+  DocumentCell,
+  SpellingsCell,
+  /** How many of its rows are complete, and where the next of them goes in a batch. */
+  Complete,
+  Next,
+  Count,
+}
+
+/** A row. Its cells follow, each as a start and an end in `Walker.Text`. */
+export const enum KernelRow {
+  Table,
+  Flags,
+  /** The size of `Walker.Spellings` at its start. */
+  Spellings,
+  /** Its size, with its cells. */
+  Size,
+  Count,
+}
+
+/** The bits of `KernelRow.Flags`. */
+export const enum KernelRowFlag {
+  IsComplete = 1,
+  HasMisfit = 2,
+}
+
+/** A batch of rows is due when it has grown by this many bytes, and at twice as many even within a record. */
+export const BATCH_GROWTH = 512 * 1024

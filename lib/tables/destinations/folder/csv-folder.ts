@@ -1,9 +1,10 @@
 import { getOrMake } from '../../../core/objects.js'
 import { CHUNK_SIZE } from '../../../core/stage-logic.js'
+import { readTableCsv } from '../../../formats/csv/read-table-csv.js'
 import { TableCsv, type CsvTraits } from '../../../formats/csv/table-csv.js'
-import type { TableFile, TableWriter } from '../../../formats/table-writer.js'
+import type { TableFile, TableWriter, TextRow } from '../../../formats/table-writer.js'
 import type { FolderOutput } from '../../../io/folder.js'
-import { WIDTH_LIMITS, type TablePart } from '../../schema/table-parts.js'
+import { WIDTH_LIMITS, type PartColumn, type TablePart } from '../../schema/table-parts.js'
 import { STORAGE } from '../../../types/types.js'
 import type { DestinationOptions, TableDestination } from '../destination.js'
 import { EmptyCellList } from './empty-cells.js'
@@ -18,8 +19,7 @@ const BUFFER_SIZE = 1024 * 1024
 
 /** A folder of CSV files, with the SQL that loads them. */
 class CsvFolder implements FolderFormat {
-  readonly isCsv = true
-  readonly storage = STORAGE.sqlite
+  readonly storage = STORAGE.csv
   readonly bufferSize = BUFFER_SIZE
   readonly flushSize = 2 * CHUNK_SIZE
   readonly widthLimit = WIDTH_LIMITS.postgresScript
@@ -37,9 +37,17 @@ class CsvFolder implements FolderFormat {
   }
 
   createWriter({ name }: TablePart, file: TableFile): TableWriter {
+    if (!file.earlier) this.traits.delete(name)
     const writer = new TableCsv(file, this.traitsOf(name))
     writer.onEmpty = (column, id) => this.emptyCells.add(name, column, id)
     return writer
+  }
+
+  readRows(path: string, columns: readonly PartColumn[]): Iterable<TextRow[]> {
+    return readTableCsv(
+      path,
+      columns.map(({ name }) => name),
+    )
   }
 
   finish(tables: readonly TablePart[]): StoredTraits {
@@ -49,7 +57,10 @@ class CsvFolder implements FolderFormat {
     for (const [name, text] of Object.entries(sqlFiles(described, this.emptyCells.exists)))
       this.output.append(name, text)
     return Object.fromEntries(
-      [...this.traits].map(([name, one]) => [name, { ...one, nulls: [...one.nulls], empties: [...one.empties] }]),
+      described.map(({ name, traits }) => [
+        name,
+        { ...traits, nulls: [...traits.nulls], empties: [...traits.empties] },
+      ]),
     )
   }
 

@@ -1,14 +1,18 @@
+import { copyFileSync } from 'node:fs'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
+import type { TextRow } from '../../../formats/table-writer.js'
 import { statOf } from '../../../io/files.js'
 import { recoverFolder } from '../../../io/folder-commit.js'
 import { FolderOutput } from '../../../io/folder.js'
 import { randomSuffix } from '../../../io/temporary.js'
 import type { RowBatch } from '../../../records/row-batch.js'
 import type { Schema } from '../../schema/schema.js'
-import type { TablePart, WidthLimit } from '../../schema/table-parts.js'
-import type { Storage } from '../../../types/types.js'
+import type { PartColumn, TablePart, WidthLimit } from '../../schema/table-parts.js'
+import type { Storage, ValueOptions } from '../../../types/types.js'
 import type { DestinationOptions, TableDestination, TargetState } from '../destination.js'
+import { fromStoredState, toStoredState } from '../stored-state.js'
+import { FolderLog } from './folder-log.js'
 import {
   earlierFiles,
   FOLDER_MAPPING_FILE,
@@ -16,11 +20,10 @@ import {
   guardFolder,
   readFolderMapping,
   refuseUsersFiles,
-  storedState,
   watchForChange,
   type FolderMapping,
 } from './folder-mapping.js'
-import { TableFiles, type FolderFormat } from './table-files.js'
+import { TableFiles, type FileLayout, type FolderFormat } from './table-files.js'
 
 /** A folder that is ready to be written. */
 export interface OpenedFolder {
@@ -32,50 +35,84 @@ export interface OpenedFolder {
   checkUnchanged(): void
 }
 
-/** Tables in the files of a folder. A subclass says how they join or replace the files that are there. */
+/** The start of the names of the files with the log of documents. */
+export const LOG_NAME = '_documents'
+
+/** Tables in the files of a folder. A subclass says where they lie, and how they join or replace the files that are there. */
 export abstract class FolderDestination implements TableDestination {
   readonly name: string
   readonly widthLimit: WidthLimit
   readonly storage: Storage
+  readonly isKept = true
   readonly stored: TargetState | undefined
-  readonly writeCsv: TableDestination['writeCsv']
+  readonly documents: FolderLog
+  protected tableFiles: TableFiles
+  /** The size of each file that the folder has, if rows are added to it. */
+  protected readonly storedSizes: Record<string, number>
   /** Present from `finish` on. */
   protected state: TargetState | undefined
 
+  /** `logFile` is where this run's documents are noted. If the folder has it already, it is continued. */
   constructor(
     protected readonly opened: OpenedFolder,
-    protected readonly format: FolderFormat,
-    protected readonly tableFiles: TableFiles,
+    private readonly createFormat: () => FolderFormat,
+    layout: FileLayout,
+    private readonly logFile: string,
   ) {
-    this.name = opened.options.target
-    this.widthLimit = format.widthLimit
-    this.storage = format.storage
-    this.stored = opened.mapping && storedState(opened.mapping, this.name, format.widthLimit)
-    if (format.isCsv && !opened.options.dryRun) this.writeCsv = tableFiles.writeCsv.bind(tableFiles)
+    const { options, output, mapping } = opened
+    this.tableFiles = new TableFiles(output, createFormat(), layout)
+    this.name = options.target
+    this.widthLimit = this.tableFiles.format.widthLimit
+    this.storage = this.tableFiles.storage
+    this.storedSizes = mapping?.folder.sizes ?? {}
+    this.stored = mapping && fromStoredState(mapping, mapping.folder, this)
+    const logs = this.storedLogs.map((name) => join(output.folder, name))
+    this.documents = new FolderLog(options.append ? logs : undefined, (lines) => this.addToLog(lines))
   }
 
   get files(): string[] {
     return this.opened.options.dryRun ? [] : this.opened.output.files
   }
 
-  migrate(before: Schema, after: Schema): void {
-    if (!this.opened.options.dryRun) this.tableFiles.migrate(before, after)
+  readRows(part: TablePart, columns: readonly PartColumn[]): AsyncIterable<TextRow[]> {
+    return this.tableFiles.readRows(part, columns)
+  }
+
+  async migrate(before: Schema, after: Schema, options: ValueOptions): Promise<void> {
+    if (!this.opened.options.dryRun) await this.tableFiles.migrate(before, after, options)
   }
 
   write(table: TablePart, batch: RowBatch): void {
     if (!this.opened.options.dryRun) this.tableFiles.write(table, batch)
   }
 
+  discardRows(): void {
+    const { output } = this.opened
+    for (const name of output.names) if (name !== this.logFile) output.remove(name)
+    this.tableFiles = new TableFiles(output, this.createFormat(), this.tableFiles.layout)
+  }
+
   async finish(state: TargetState): Promise<void> {
     this.state = state
     this.tableFiles.end()
+    this.documents.flush()
     await this.finishFiles(state)
     this.checkTarget()
   }
 
   abstract commit(): Promise<void>
 
+  close(): void {
+    this.opened.output.close()
+  }
+
   protected abstract finishFiles(state: TargetState): Promise<void>
+
+  /** The size of each earlier file that stays as it is. */
+  protected get keptSizes(): Record<string, number> {
+    const names = [...this.tableFiles.kept, ...this.storedLogs.filter((name) => !this.opened.output.names.has(name))]
+    return Object.fromEntries(names.map((name) => [name, this.storedSizes[name]]))
+  }
 
   /** Refuses to harm what the folder has. A commit asks again under the folder's lock. */
   protected checkTarget(): void {
@@ -85,8 +122,16 @@ export abstract class FolderDestination implements TableDestination {
     refuseUsersFiles(options, output.names)
   }
 
-  close(): void {
-    this.opened.output.close()
+  private get storedLogs(): string[] {
+    return Object.keys(this.storedSizes).filter((name) => name.startsWith(LOG_NAME))
+  }
+
+  private addToLog(lines: string): void {
+    const { output } = this.opened
+    const { logFile } = this
+    if (logFile in this.storedSizes && !output.names.has(logFile))
+      copyFileSync(join(output.folder, logFile), output.pathFor(logFile))
+    output.append(logFile, lines)
   }
 }
 
@@ -94,23 +139,18 @@ export abstract class FolderDestination implements TableDestination {
 class FilePerTable extends FolderDestination {
   constructor(
     opened: OpenedFolder,
-    format: FolderFormat,
+    createFormat: () => FolderFormat,
     private readonly extension: string,
   ) {
-    super(opened, format, new TableFiles(opened.output, format, (table) => `${table}.${extension}`, true))
+    const fileOf = (table: string): string => `${table}.${extension}`
+    super(opened, createFormat, { fileOf, storedFilesOf: (table) => [fileOf(table)] }, `${LOG_NAME}.jsonl`)
   }
 
   protected async finishFiles(state: TargetState): Promise<void> {
     const { output } = this.opened
-    const formatState = this.format.finish?.(this.tableFiles.tables)
-    const lastIds = Object.fromEntries(state.lastIds)
-    const folder = {
-      format: this.extension,
-      lastIds,
-      isOneLoad: state.isOneLoad,
-      sizes: output.sizes,
-      state: formatState,
-    }
+    const formatState = this.tableFiles.format.finish?.(this.tableFiles.tables)
+    const sizes = { ...this.keptSizes, ...output.sizes }
+    const folder = { format: this.extension, ...toStoredState(state), sizes, state: formatState }
     output.append(FOLDER_MAPPING_FILE, formatFolderMapping(state, folder))
     await output.finish()
   }
@@ -119,7 +159,8 @@ class FilePerTable extends FolderDestination {
     const { output } = this.opened
     return output.publish(() => {
       this.checkTarget()
-      return earlierFiles(output.folder)
+      const { keptSizes } = this
+      return earlierFiles(output.folder).filter((name) => !Object.hasOwn(keptSizes, name))
     })
   }
 }
@@ -151,6 +192,6 @@ export function openFilePerTable(
   createFormat: (output: FolderOutput, stored: FolderMapping | undefined) => FolderFormat,
 ): Promise<TableDestination> {
   const create = (opened: OpenedFolder): TableDestination =>
-    new FilePerTable(opened, createFormat(opened.output, opened.mapping), extension)
+    new FilePerTable(opened, () => createFormat(opened.output, opened.mapping), extension)
   return openFolder(options, extension, create)
 }

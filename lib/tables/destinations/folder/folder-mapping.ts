@@ -3,21 +3,21 @@ import { readdirSync } from 'node:fs'
 import { join } from 'node:path'
 import { statOf, versionOf } from '../../../io/files.js'
 import { readJsonFile } from '../../../io/json-file.js'
+import { STORAGE } from '../../../types/types.js'
 import { formatMapping, toMappingFile, type MappingFile } from '../../schema/mapping-file.js'
-import { checkMappingFile, fromMappingFile } from '../../schema/mapping-reader.js'
-import { WIDTH_LIMITS, withParts, type WidthLimit } from '../../schema/table-parts.js'
+import { checkMappingFile } from '../../schema/mapping-reader.js'
+import { WIDTH_LIMITS } from '../../schema/table-parts.js'
 import { badTarget, type DestinationOptions, type TargetState } from '../destination.js'
 import { refuseHistory, refuseOtherRoot, REPLACE_HINT } from '../replacing.js'
+import { fromStoredState, type StoredState } from '../stored-state.js'
 
 /** The file in which a folder keeps its mapping. */
 export const FOLDER_MAPPING_FILE = '_mapping.json'
 
 /** The contents of that file. */
 export interface FolderMapping extends MappingFile {
-  folder: {
+  folder: StoredState & {
     format: string
-    lastIds: Record<string, number>
-    isOneLoad?: boolean
     sizes: Record<string, number>
     state?: unknown
   }
@@ -40,7 +40,7 @@ export function readFolderMapping(
   const file = join(path, FOLDER_MAPPING_FILE)
   if (!append || !statOf(path)?.isDirectory()) return undefined
   if (!statOf(file)) {
-    if (!readdirSync(path).some((name) => name.endsWith(`.${format}`))) return undefined
+    if (!readdirSync(path).some((name) => name.endsWith(`.${format}`) || name.endsWith('.parquet'))) return undefined
     throw badTarget(path, `has no ${FOLDER_MAPPING_FILE}, so it cannot be appended to`)
   }
   const stored = checkMappingFile(readJsonFile(file), file) as FolderMapping
@@ -48,16 +48,6 @@ export function readFolderMapping(
   for (const [name, size] of Object.entries(stored.folder.sizes))
     if (statOf(join(path, name))?.size !== size) throw badTarget(join(path, name), 'has changed since it was written')
   return stored
-}
-
-/** What a run that appends starts from. */
-export function storedState(file: FolderMapping, target: string, widthLimit: WidthLimit): TargetState {
-  return {
-    schema: withParts(fromMappingFile(file, `The mapping in ${target}`), widthLimit),
-    options: file.options ?? {},
-    lastIds: new Map(Object.entries(file.folder.lastIds)),
-    isOneLoad: file.folder.isOneLoad,
-  }
 }
 
 /** The text of a folder's mapping file. */
@@ -99,7 +89,11 @@ export function guardFolder({ target, append, replace, shard }: DestinationOptio
   if (append || replace || shard || !peekFolder(target)) return
   const file = join(target, FOLDER_MAPPING_FILE)
   const mapping = checkMappingFile(readJsonFile(file), file) as FolderMapping
-  const earlier = storedState(mapping, target, WIDTH_LIMITS.none)
+  const earlier = fromStoredState(mapping, mapping.folder, {
+    name: target,
+    storage: STORAGE.csv,
+    widthLimit: WIDTH_LIMITS.none,
+  })
   refuseHistory(target, earlier)
   for (const [name, size] of Object.entries(mapping.folder.sizes)) {
     if ((statOf(join(target, name))?.size ?? size) !== size)

@@ -1,5 +1,6 @@
 // The SQL that goes with a folder of CSV files.
 import type { CsvTraits } from '../../../formats/csv/table-csv.js'
+import type { ValueType } from '../../../types/types.js'
 import type { Column } from '../../schema/schema.js'
 import type { TablePart } from '../../schema/table-parts.js'
 import { createIndex, createTable, foreignKeysOf, quoted, referencesClause, type Ddl } from '../sql/ddl.js'
@@ -15,13 +16,24 @@ export const EMPTY_CELLS_FILE = '_empty-cells.txt'
 
 const lines = (all: string[]): string => `${all.join('\n')}\n`
 
-function restoreValue({ name, type }: Column, isNullable: boolean): string[] {
+/** A time in UTC with so many decimals, which sorts as its moment. */
+function sortableTime(column: string, type: ValueType, digits: number): string {
+  if (type === 'timestamp') return `NULLIF(replace(${column}, ' ', 'T'), '')`
+  const zone = `ltrim(substr(${column}, 20), '.0123456789')`
+  const fraction = `substr(${column}, 21, max(length(${column}) - length(${zone}) - 20, 0))`
+  const padded = digits > 0 ? ` || '.' || substr(${fraction} || '${'0'.repeat(digits)}', 1, ${digits})` : ''
+  return `coalesce(strftime('%Y-%m-%dT%H:%M:%S', substr(${column}, 1, 19) || ${zone})${padded} || 'Z', NULLIF(${column}, ''))`
+}
+
+function restoreValue({ name, type, stats }: Column, isNullable: boolean): string[] {
   const column = quoted(name)
+  const sortsOtherwise = stats && (stats.hasOffsetOrSpace || stats.scale > stats.minScale)
+  if (type.startsWith('timestamp') && sortsOtherwise) return [`${column} = ${sortableTime(column, type, stats.scale)}`]
   if (type === 'boolean') return [`${column} = CASE ${column} WHEN 'true' THEN 1 WHEN 'false' THEN 0 END`]
   return isNullable ? [`${column} = NULLIF(${column}, '')`] : []
 }
 
-/** Undoes what SQLite's import does to nulls, and gives booleans their SQLite form. */
+/** Undoes what SQLite's import does to nulls, and gives booleans and times their SQLite form. */
 function restoreValues({ name, columns, traits: { nulls, empties } }: CsvTable): string[] {
   const mixed = columns.filter((column) => nulls.has(column.name) && empties.has(column.name))
   const settings = columns.flatMap((column) =>

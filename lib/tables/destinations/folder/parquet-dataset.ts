@@ -1,12 +1,12 @@
-// A folder for each table, which holds only part files. An append or a shard adds parts, and rewrites none.
+// A folder for each table, which holds only part files. A run adds parts, and rewrites only those of a table that changes.
 import { mkdirSync, readdirSync } from 'node:fs'
-import { join } from 'node:path'
+import { dirname, join } from 'node:path'
+import { getOrMake, getOwn } from '../../../core/objects.js'
 import { statOf } from '../../../io/files.js'
-import type { RowBatch } from '../../../records/row-batch.js'
-import { allParts, type TablePart } from '../../schema/table-parts.js'
 import { truncate } from '../../../text/printable.js'
 import { badTarget, type DestinationOptions, type TableDestination, type TargetState } from '../destination.js'
-import { FolderDestination, openFolder, type OpenedFolder } from './folder-destination.js'
+import { toStoredState } from '../stored-state.js'
+import { FolderDestination, LOG_NAME, openFolder, type OpenedFolder } from './folder-destination.js'
 import {
   earlierFiles,
   FOLDER_MAPPING_FILE,
@@ -16,7 +16,6 @@ import {
   type FolderMapping,
 } from './folder-mapping.js'
 import { parquetFormat } from './parquet-folder.js'
-import { TableFiles } from './table-files.js'
 
 type Contents = FolderMapping['folder']
 
@@ -34,7 +33,7 @@ const DATASET_FORMAT = 1
 /** The mark of a complete dataset, as Hadoop and Spark write it. */
 const SUCCESS_FILE = '_SUCCESS'
 
-const partName = (number: number): string => `part-${String(number).padStart(5, '0')}.parquet`
+const partName = (number: number): string => `part-${String(number).padStart(5, '0')}`
 
 function stateOf(contents: Contents | undefined, target: string): DatasetState | undefined {
   if (contents?.format !== FORMAT) return undefined
@@ -55,29 +54,23 @@ function partNumber({ options: { target, shard }, mapping }: OpenedFolder): numb
 class ParquetDataset extends FolderDestination {
   missingShards: number[] | undefined
   private readonly part: number
-  private readonly tablesWithRows = new Set<string>()
 
   constructor(opened: OpenedFolder) {
-    const [format, part] = [parquetFormat(), partNumber(opened)]
-    super(opened, format, new TableFiles(opened.output, format, (table) => `${table}/${partName(part)}`, false))
+    const part = partNumber(opened)
+    const stored = new Map<string, string[]>()
+    for (const name of Object.keys(opened.mapping?.folder.sizes ?? {}).sort())
+      getOrMake(stored, dirname(name), () => []).push(name)
+    const layout = {
+      fileOf: (table: string) => `${table}/${partName(part)}.parquet`,
+      storedFilesOf: (table: string) => stored.get(table) ?? [],
+    }
+    super(opened, parquetFormat, layout, `${LOG_NAME}/${partName(part)}.jsonl`)
     this.part = part
     // A shard in the wrong folder is refused before it reads, too.
     this.keptContents()
   }
 
-  override write(table: TablePart, batch: RowBatch): void {
-    this.tablesWithRows.add(table.name)
-    super.write(table, batch)
-  }
-
   protected async finishFiles(): Promise<void> {
-    const { tableFiles, stored } = this
-    // A part without rows is only of use to show a table's columns.
-    const widths = new Map(stored && allParts(stored.schema).map(({ name, columns }) => [name, columns.length]))
-    for (const { name, columns } of tableFiles.tables) {
-      if (!this.tablesWithRows.has(name) && widths.get(name) === columns.length)
-        this.opened.output.remove(tableFiles.fileOf(name))
-    }
     await this.opened.output.finish()
     this.missingShards = this.nextState(this.keptContents()).shards?.missing
   }
@@ -92,8 +85,10 @@ class ParquetDataset extends FolderDestination {
       const kept = this.keptContents()
       const earlier = earlierFiles(output.folder)
       this.refuseOtherFiles(new Set(earlier))
-      this.describe(kept)
-      return kept ? [] : earlier
+      // Those of other shards stay too.
+      const keptSizes = options.shard ? (kept?.sizes ?? {}) : this.keptSizes
+      this.describe(kept, keptSizes)
+      return earlier.filter((name) => !Object.hasOwn(keptSizes, name))
     })
   }
 
@@ -109,12 +104,12 @@ class ParquetDataset extends FolderDestination {
     throw badTarget(this.name, 'holds the tables of another load', hint)
   }
 
-  /** Readers take every file in a table's folder for a part, unless its name starts with `.` or `_`. */
+  /** Spark takes every file in a table's folder for a part unless its name starts with `.` or `_`, and DuckDB any `*.parquet`. */
   private refuseOtherFiles(ours: ReadonlySet<string>): void {
     for (const { name: table } of this.tableFiles.tables) {
       const folder = join(this.name, table)
       const names = statOf(folder) ? readdirSync(folder) : []
-      const other = names.find((name) => !/^[._]/.test(name) && !ours.has(`${table}/${name}`))
+      const other = names.find((name) => /^[^._]|^_.*\.parquet$/.test(name) && !ours.has(`${table}/${name}`))
       if (other !== undefined)
         throw badTarget(join(folder, other), 'is not a part of this dataset, but would be read as one', 'Move it away.')
     }
@@ -129,15 +124,23 @@ class ParquetDataset extends FolderDestination {
     return { datasetFormat: DATASET_FORMAT, lastPart: count, shards: { count, fingerprint, missing } }
   }
 
-  private describe(kept: Contents | undefined): void {
-    const { output } = this.opened
+  private describe(kept: Contents | undefined, keptSizes: Record<string, number>): void {
+    const { output, options } = this.opened
     const target = this.state as TargetState
     const state = this.nextState(kept)
-    const lastIds = new Map(Object.entries(kept?.lastIds ?? {}))
-    for (const [table, id] of target.lastIds) lastIds.set(table, Math.max(id, lastIds.get(table) ?? 0))
+    const lastIds = new Map(
+      [...target.lastIds].map(([table, id]) => [table, Math.max(id, getOwn(kept?.lastIds ?? {}, table) ?? 0)]),
+    )
     if (!state.shards?.missing.length) output.append(SUCCESS_FILE, '', { flush: true })
-    const sizes = { ...kept?.sizes, ...output.sizes }
-    const contents = { format: FORMAT, lastIds: Object.fromEntries(lastIds), isOneLoad: target.isOneLoad, sizes, state }
+    // A shard knows only its own values.
+    const columns = options.shard && { columns: undefined }
+    const contents = {
+      format: FORMAT,
+      ...toStoredState({ ...target, lastIds }),
+      ...columns,
+      sizes: { ...keptSizes, ...output.sizes },
+      state,
+    }
     const text = formatFolderMapping(target, contents)
     output.append(FOLDER_MAPPING_FILE, text, { flush: true })
   }

@@ -1,5 +1,6 @@
 import { ROW_GROUP_SIZE } from '../../../formats/parquet/parquet-file.js'
 import { loadParquetLibrary } from '../../../formats/parquet/parquet-library.js'
+import { readTableParquet } from '../../../formats/parquet/read-table-parquet.js'
 import { TableParquet } from '../../../formats/parquet/table-parquet.js'
 import { WIDTH_LIMITS } from '../../schema/table-parts.js'
 import { STORAGE } from '../../../types/types.js'
@@ -15,6 +16,7 @@ export function parquetFormat(): FolderFormat {
     storage: STORAGE.parquet,
     bufferSize: ROW_GROUP_SIZE,
     createWriter: (_table, file) => new TableParquet(file, library),
+    readRows: (path, columns) => readTableParquet(path, columns, library),
   }
 }
 

@@ -16,16 +16,21 @@ export class CopyBuffers {
   /** By the statement that takes them. */
   private readonly buffers = new Map<string, ByteBuilder>()
   private readonly statements = new WeakMap<readonly ColumnSpec[], Map<string, string>>()
+  /** The tables that this transaction has emptied. Their rows are frozen, so that an older snapshot sees them too. */
+  readonly emptied = new Set<string>()
   private size = 0
   private sending: Promise<void> = Promise.resolve()
 
   constructor(private readonly connection: PostgresConnection) {}
 
-  async add(table: string, columns: readonly ColumnSpec[], batch: RowBatch): Promise<void> {
+  add(table: string, columns: readonly ColumnSpec[], batch: RowBatch): void {
     const buffer = getOrMake(this.buffers, this.statementFor(table, columns), () => new ByteBuilder())
     this.size -= buffer.size
     addCopyRows(buffer, columns, batch)
     this.size += buffer.size
+  }
+
+  async drain(): Promise<void> {
     while (this.size > BUFFER_SIZE) await this.sendFullest()
   }
 
@@ -40,7 +45,8 @@ export class CopyBuffers {
     return getOrMake(
       byTable,
       table,
-      () => `COPY ${quoted(table)} (${nameList(columns.map(({ name }) => name))}) FROM STDIN`,
+      () =>
+        `COPY ${quoted(table)} (${nameList(columns.map(({ name }) => name))}) FROM STDIN${this.emptied.has(table) ? ' (FREEZE)' : ''}`,
     )
   }
 

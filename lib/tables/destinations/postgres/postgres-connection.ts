@@ -64,11 +64,11 @@ export class PostgresConnection {
     }
   }
 
-  /** Runs a statement with `?` for each parameter, or several statements without any. */
+  /** Runs a statement with `?` for each parameter, or several without any. None is prepared by name, which a pooler would keep. */
   send(statement: string, parameters: readonly Parameter[] = []): Promise<Postgres.RowList<Postgres.Row[]>> {
     let count = 0
     const text = parameters.length > 0 ? statement.replaceAll('?', () => `$${++count}`) : statement
-    return this.attempt(() => this.sql.unsafe(text, [...parameters], { prepare: parameters.length > 0 }))
+    return this.attempt(() => this.sql.unsafe(text, [...parameters], { prepare: false }))
   }
 
   /** Runs `COPY ... FROM STDIN`, and settles when the server has taken the rows. */

@@ -1,24 +1,22 @@
 // What differs between the SQL of the databases. A dialect is pure: it only makes text.
 import type { Column } from '../../schema/schema.js'
 import { WIDTH_LIMITS, type WidthLimit } from '../../schema/table-parts.js'
-import { STORAGE, type Storage, type ValueType } from '../../../types/types.js'
+import { STORAGE, type Storage } from '../../../types/types.js'
 import { quoted, type Ddl } from './ddl.js'
 
 /** The SQL of one database. */
 export interface SqlDialect extends Ddl {
   storage: Storage
   widthLimit: WidthLimit
-  /** The value of a column as text, spelled as a document would. */
-  toText(column: Column): string
-  /** Something that sorts as the values of a type do. */
-  sortable(expression: string, type: ValueType): string
-}
-
-/** The value of a column in a wider type. A column of text gets a type only while it holds nothing but blanks. */
-export function widened(from: Column, to: ValueType, dialect: SqlDialect): string {
-  if (from.type === to) return quoted(from.name)
-  if (to === 'text') return dialect.toText(from)
-  return `CAST(${from.type === 'text' ? 'NULL' : quoted(from.name)} AS ${dialect.types[to]})`
+  /** The value of a column as the text of a cell. In SQLite, a real number stays one. */
+  toCell(column: Pick<Column, 'name' | 'type'>): string
+  /** What ends the definition of a temporary table. */
+  temporaryEnd: string
+  jsonType: string
+  /** The statements that let a table without a primary key be changed, even if it is published. */
+  allowChanges(table: string): string[]
+  /** The most bytes that an index takes of a key. */
+  longestKey: number
 }
 
 const SHARED_TYPES = {
@@ -29,19 +27,21 @@ const SHARED_TYPES = {
   timestamptz: 'TIMESTAMPTZ',
 }
 
-/** The functions `decimal_text` and `sortable_time` are those of `sqlite-functions.ts`. */
+/** SQLite's own text of a real number has only 15 digits. */
 export const SQLITE: SqlDialect = {
   types: { ...SHARED_TYPES, integer: 'INTEGER', decimal: 'REAL', double: 'REAL' },
   storage: STORAGE.sqlite,
   widthLimit: WIDTH_LIMITS.sqlite,
   namesKey: false,
   canReference: () => true,
-  toText({ name, type, minScale = 0 }) {
+  toCell({ name, type }) {
     if (type === 'boolean') return `CASE ${quoted(name)} WHEN 1 THEN 'true' WHEN 0 THEN 'false' END`
-    const isReal = type === 'decimal' || type === 'double'
-    return isReal ? `decimal_text(${quoted(name)}, ${minScale})` : `CAST(${quoted(name)} AS TEXT)`
+    return type === 'integer' ? `CAST(${quoted(name)} AS TEXT)` : quoted(name)
   },
-  sortable: (expression, type) => (type.startsWith('timestamp') ? `sortable_time(${expression})` : expression),
+  temporaryEnd: '',
+  jsonType: 'TEXT',
+  allowChanges: () => [],
+  longestKey: Infinity,
 }
 
 /** It declares no foreign keys, since PostgreSQL checks them row by row, and a row is written before its parent. */
@@ -52,8 +52,11 @@ export const POSTGRES: SqlDialect = {
   namesKey: true,
   canReference: () => false,
   // JSON has times in ISO 8601, whatever the server's settings.
-  toText: ({ name, type }) => (/date|time/.test(type) ? `to_json(${quoted(name)}) #>> '{}'` : `${quoted(name)}::text`),
-  sortable(expression, type) {
-    return type === 'text' ? `${expression} COLLATE "C"` : type === 'boolean' ? `${expression}::int` : expression
-  },
+  toCell: ({ name, type }) =>
+    /date|time/.test(type) ? `(to_json(${quoted(name)}) #>> '{}')` : `${quoted(name)}::text`,
+  // A pooler may give the connection to someone else after the transaction.
+  temporaryEnd: ' ON COMMIT DROP',
+  jsonType: 'JSONB',
+  allowChanges: (table) => [`ALTER TABLE ${quoted(table)} REPLICA IDENTITY FULL`],
+  longestKey: 2600,
 }

@@ -1,13 +1,12 @@
 // Changes the tables of a database from one schema to the next.
-import { diff, type MigrationStep } from '../../schema/diff.js'
-import { startsWith, type Path } from '../../../paths/element-path.js'
-import type { Column, Schema } from '../../schema/schema.js'
-import { allParts, partName, partsOf, type TablePart } from '../../schema/table-parts.js'
-import { columnDefinition, createTable, foreignKeysOf, isRequired, nameList, quoted } from './ddl.js'
-import { widened } from './dialects.js'
+import type { Storage, ValueOptions } from '../../../types/types.js'
+import { needsNewCells, planMigration, type TableMigration } from '../../schema/migration-plan.js'
+import { columnFor, mapColumns, type Column, type Schema, type Table } from '../../schema/schema.js'
+import { allParts, partsOf, type TablePart } from '../../schema/table-parts.js'
+import { inPages, RowMigrator } from '../stored-rows.js'
+import { CellUpdate, insertRows, rowSourceOf } from './bulk.js'
+import { columnDefinition, createTable, isRequired, quoted } from './ddl.js'
 import type { SqlDriver, TableChange } from './sql-driver.js'
-
-type Move = Extract<MigrationStep, { kind: 'moveColumns' }>
 
 /** How a table's columns change, by their names. */
 export function compareParts(before: TablePart, after: TablePart): TableChange {
@@ -36,52 +35,90 @@ export async function addTable(driver: SqlDriver, part: TablePart): Promise<void
   await driver.comment?.(part, part.columns)
 }
 
-/** Queries for the rows of `from` that have had the child: those with a value from within it, or a row within it. */
-function rowsWithChild({ table, from }: Move, before: Schema): string[] {
-  const isWithin = (path: Path | undefined): boolean => path !== undefined && startsWith(path, table.path)
-  const withValue = partsOf(from).flatMap((part) => {
-    const values = part.columns.filter(({ role, path }) => role !== 'link' && isWithin(path))
-    // A long chain of OR would pass SQLite's limit on the depth of an expression.
-    const cases = values.map(({ name }) => `WHEN ${quoted(name)} IS NOT NULL THEN 1`).join(' ')
-    return values.length > 0 ? `SELECT "_id" FROM ${quoted(part.name)} WHERE CASE ${cases} END = 1` : []
-  })
-  const withRow = allParts(before).flatMap((part) =>
-    foreignKeysOf(part)
-      .filter(({ references, path = part.table.path }) => references === from.name && isWithin(path))
-      .map(({ name }) => `SELECT ${quoted(name)} FROM ${quoted(part.name)} WHERE ${quoted(name)} IS NOT NULL`),
-  )
-  return [...withValue, ...withRow]
-}
-
-/** Fills the table of a child that was single. Each row takes its parent's `_id`, so the rows within it need not change. */
-async function moveRows(driver: SqlDriver, move: Move, before: Schema): Promise<void> {
-  const { table, from, columns } = move
-  await driver.run('CREATE TEMP TABLE "moved rows" ("id" BIGINT)')
-  for (const query of rowsWithChild(move, before)) await driver.run(`INSERT INTO "moved rows" ${query}`)
-  const sourceOf = new Map(columns.map((moved) => [moved.to.name, moved.from]))
-  for (const part of partsOf(table)) {
-    const filled = part.columns.filter(({ name, role }) => role === 'id' || role === 'parent' || sourceOf.has(name))
-    const values = filled.map(({ name, type }) => {
-      const source = sourceOf.get(name)
-      return source ? widened(source, type, driver.dialect) : '"_id"'
-    })
-    const sources = filled.flatMap(({ name }): Column[] => [sourceOf.get(name) ?? []].flat())
-    const tables = [...new Set([from.name, ...sources.map((source) => partName(from.name, source.part))])]
-    const joined = tables.map((name, index) => (index === 0 ? quoted(name) : `LEFT JOIN ${quoted(name)} USING ("_id")`))
-    await driver.run(
-      `INSERT INTO ${quoted(part.name)} (${nameList(filled.map(({ name }) => name))}) SELECT ${values.join(', ')} ` +
-        `FROM ${joined.join(' ')} WHERE "_id" IN (SELECT "id" FROM "moved rows") ORDER BY "_id"`,
-    )
+/** Gives tables and columns their later names. Each first takes one that nothing has, since two may swap theirs. */
+async function rename(driver: SqlDriver, before: Schema, after: Schema): Promise<void> {
+  const renames: [table: string, column: string | undefined, name: string][] = []
+  const laterParts = allParts(after)
+  for (const [index, { name, columns }] of allParts(before).entries()) {
+    const later = laterParts[index]
+    for (const [at, column] of columns.entries())
+      if (column.name !== later.columns[at].name) renames.push([name, column.name, later.columns[at].name])
   }
-  await driver.run('DROP TABLE "moved rows"')
+  const tables = allParts(before).flatMap(({ name }, index) =>
+    name === laterParts[index].name ? [] : [[name, laterParts[index].name]],
+  )
+  for (const [index, [table, column]] of renames.entries()) await driver.rename(table, column, `renamed ${index}`)
+  for (const [index, [table, , name]] of renames.entries()) await driver.rename(table, `renamed ${index}`, name)
+  for (const [index, [table]] of tables.entries()) await driver.rename(table, undefined, `renamed ${index}`)
+  for (const [index, [, name]] of tables.entries()) await driver.rename(`renamed ${index}`, undefined, name)
 }
 
-/** Carries out the steps between two schemas. */
-export async function migrate(driver: SqlDriver, before: Schema, after: Schema): Promise<void> {
+/** The earlier schema with the names that the later one has for its tables and columns. */
+export function withLaterNames(before: Schema, after: Schema): Schema {
+  const staying = planMigration(before, after).filter(({ from, isMoved }) => from && !isMoved)
+  const tableNames = new Map(staying.map(({ from, table }) => [from?.name, table.name]))
+  const columnNames = new Map(
+    staying.flatMap(({ sources }) => [...sources].map(([to, from]) => [from, to.name] as const)),
+  )
+  const renameColumn = (column: Column): Column => ({
+    ...column,
+    name: columnNames.get(column) ?? column.name,
+    references: tableNames.get(column.references),
+  })
+  const renameTable = (table: Table): Table => ({
+    ...table,
+    name: tableNames.get(table.name) ?? table.name,
+    parent: tableNames.get(table.parent),
+  })
+  return { ...before, tables: mapColumns(before, renameColumn).tables.map(renameTable) }
+}
+
+/** The columns of a table whose stored cells change. The spellings are kept under the names of their columns. */
+function changingColumns({ table, from, isMoved, sources }: TableMigration, storage: Storage): Column[] {
+  if (!from || isMoved) return []
+  const changing = [...sources].filter(([to, source]) => needsNewCells(source, to, storage)).map(([to]) => to)
+  const names = new Map([...sources].map(([to, source]) => [source, to.name]))
+  const losesName = columnFor(from, 'spellings') && from.columns.some((column) => names.get(column) !== column.name)
+  const spellings = columnFor(table, 'spellings')
+  return spellings && (changing.length > 0 || losesName) ? [...changing, spellings] : changing
+}
+
+/** Works out the cells that change, and gives what puts them into their tables once those have their new columns. */
+async function stageChanges(
+  driver: SqlDriver,
+  before: Schema,
+  plan: readonly TableMigration[],
+  options: ValueOptions,
+): Promise<CellUpdate[]> {
+  const source = rowSourceOf(driver)
+  const updates: CellUpdate[] = []
+  for (const migration of plan) {
+    const columns = changingColumns(migration, source.storage)
+    if (columns.length === 0) continue
+    const rows = new RowMigrator(source, before, migration, options).rows(columns)
+    updates.push(await CellUpdate.stage(driver, migration.table, columns, rows))
+  }
+  return updates
+}
+
+/** Changes the names alone. */
+export async function migrateNames(driver: SqlDriver, before: Schema, renamed: Schema): Promise<void> {
+  const updates = await stageChanges(driver, before, planMigration(before, renamed), {})
+  await rename(driver, before, renamed)
+  for (const update of updates) await update.apply()
+}
+
+/** Carries out the steps between two schemas that have the same names for what they share. */
+export async function migrate(driver: SqlDriver, before: Schema, after: Schema, options: ValueOptions): Promise<void> {
   const earlier = new Map(allParts(before).map((part) => [part.name, part]))
   const later = new Map(allParts(after).map((part) => [part.name, part]))
+  const plan = planMigration(before, after)
   for (const part of later.values()) if (!earlier.has(part.name)) await addTable(driver, part)
-  for (const step of diff(before, after)) if (step.kind === 'moveColumns') await moveRows(driver, step, before)
+  for (const migration of plan.filter(({ isMoved }) => isMoved)) {
+    for await (const rows of inPages(new RowMigrator(rowSourceOf(driver), before, migration, options).rows()))
+      for (const { name, columns } of partsOf(migration.table)) await insertRows(driver, name, columns, rows)
+  }
+  const updates = await stageChanges(driver, before, plan, options)
   for (const part of earlier.values()) {
     const next = later.get(part.name)
     if (!next) await driver.dropTable(part.name)
@@ -91,4 +128,9 @@ export async function migrate(driver: SqlDriver, before: Schema, after: Schema):
       await addColumns(driver, part, next)
     }
   }
+  // A further part of a wide table has a row for each of the first.
+  for (const { name, table } of later.values())
+    if (!earlier.has(name) && earlier.has(table.name))
+      await driver.run(`INSERT INTO ${quoted(name)} ("_id") SELECT "_id" FROM ${quoted(table.name)}`)
+  for (const update of updates) await update.apply()
 }

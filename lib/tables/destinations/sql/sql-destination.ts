@@ -1,16 +1,16 @@
 import type { RowBatch } from '../../../records/row-batch.js'
-import { statsOfType } from '../../schema/column-types.js'
-import { EMPTY_SCHEMA, mapColumns, type Column, type Schema } from '../../schema/schema.js'
+import { EMPTY_SCHEMA, type Schema } from '../../schema/schema.js'
 import { allParts, type PartColumn, type TablePart, type WidthLimit } from '../../schema/table-parts.js'
-import type { Storage } from '../../../types/types.js'
-import type { ValueStats } from '../../../types/value-stats.js'
+import type { Storage, ValueOptions } from '../../../types/types.js'
 import { badTarget, type DestinationOptions, type TableDestination, type TargetState } from '../destination.js'
 import { refuseHistory, refuseOtherRoot } from '../replacing.js'
-import { createIndex, foreignKeysOf, indexName, quoted } from './ddl.js'
-import { DocumentLog, DOCUMENTS_TABLE, FILES_TABLE } from './document-log.js'
-import { addTable, migrate } from './migration.js'
+import type { RowSource } from '../stored-rows.js'
+import { columnsOf, insertRows, queryNumber, rowSourceOf } from './bulk.js'
+import { DatabaseLog, DOCUMENTS_TABLE } from './database-log.js'
+import { createIndex, foreignKeysOf, indexName, isOwnIndex, quoted } from './ddl.js'
+import { addTable, migrate, migrateNames, withLaterNames } from './migration.js'
 import type { SqlDriver } from './sql-driver.js'
-import { formatState, MAPPING_TABLE, readState, type DatabaseState } from './stored-state.js'
+import { DATABASE_FORMAT, formatState, MAPPING_TABLE, readState, type DatabaseState } from './database-state.js'
 
 /** The tables of a database: a driver, with everything that is the same for all databases. */
 export class SqlDestination implements TableDestination {
@@ -18,8 +18,16 @@ export class SqlDestination implements TableDestination {
   readonly files: string[]
   readonly widthLimit: WidthLimit
   readonly storage: Storage
-  readonly documents: DocumentLog
-  stored: DatabaseState | undefined
+  readonly isKept = true
+  readonly database = this
+  readonly documents: DatabaseLog
+  readonly readRows: RowSource['readRows']
+  stored: TargetState | undefined
+  /** The format in which an earlier run has left it. */
+  earlierFormat = DATABASE_FORMAT
+  /** Called with the run's summary, as the last thing in its transaction. */
+  beforeCommit: ((summary: object) => Promise<void>) | undefined
+  private readonly ownTables = new Set<string>()
   /** The tables of an earlier run that this one replaces, until it has done so. */
   private replaced: TablePart[] = []
   /** The state of those tables, unless the caller has allowed any to be replaced. */
@@ -35,7 +43,8 @@ export class SqlDestination implements TableDestination {
     this.files = driver.files
     this.widthLimit = driver.dialect.widthLimit
     this.storage = driver.dialect.storage
-    this.documents = new DocumentLog(driver)
+    this.documents = new DatabaseLog(this)
+    this.readRows = rowSourceOf(driver).readRows
   }
 
   /** Reads what a database has. The driver is closed if that fails. */
@@ -50,13 +59,25 @@ export class SqlDestination implements TableDestination {
     }
   }
 
+  /** Makes one of the library's own tables, unless the database has it. Returns whether it is new. */
+  async makeOwnTable(name: string, definitions: string): Promise<boolean> {
+    const { driver } = this
+    if (!this.ownTables.has(name)) this.checkFree(name)
+    this.ownTables.add(name)
+    if (this.had(name)) return false
+    await driver.run(`CREATE TABLE ${quoted(name)} (${definitions})`)
+    for (const statement of definitions.includes('PRIMARY KEY') ? [] : driver.dialect.allowChanges(name))
+      await driver.run(statement)
+    return true
+  }
+
   /** Whether the database had something with a name when this run began. */
-  had(name: string): boolean {
+  private had(name: string): boolean {
     return this.kinds.has(this.folded(name))
   }
 
   /** Refuses a name for a new table that something of the user's has. */
-  checkFree(name: string): void {
+  private checkFree(name: string): void {
     const kind = this.kinds.get(this.folded(name))
     if (kind === undefined) return
     const hint =
@@ -64,7 +85,8 @@ export class SqlDestination implements TableDestination {
     throw badTarget(this.name, `already has the ${kind} ${name}, which xml-sluice did not make`, hint)
   }
 
-  async migrate(before: Schema, after: Schema): Promise<void> {
+  async migrate(stored: Schema, after: Schema, options: ValueOptions): Promise<void> {
+    const before = await this.rename(stored, after)
     const earlier = new Map(allParts(before).map((part) => [part.name, part]))
     const replaced = new Map(this.replaced.splice(0).map((part) => [part.name, part]))
     for (const name of replaced.keys()) this.kinds.delete(this.folded(name))
@@ -76,11 +98,15 @@ export class SqlDestination implements TableDestination {
       const isIndexed = ({ name }: PartColumn): boolean => known?.columns.some((one) => one.name === name) ?? false
       for (const column of foreignKeysOf(part)) if (!isIndexed(column)) this.unindexed.push([part.name, column])
     }
-    await (replaced.size > 0 ? this.replaceTables(replaced, parts) : migrate(this.driver, before, after))
+    await (replaced.size > 0 ? this.replaceTables(replaced, parts) : migrate(this.driver, before, after, options))
   }
 
-  write({ name, columns }: TablePart, batch: RowBatch): Promise<void> | void {
-    return this.driver.insert(name, columns, batch)
+  write({ name, columns }: TablePart, batch: RowBatch): void {
+    this.driver.insert(name, columns, batch)
+  }
+
+  drain(): Promise<void> | void {
+    return this.driver.drain()
   }
 
   /** Makes the indexes of new tables and columns. That is faster once they have their rows. */
@@ -96,36 +122,19 @@ export class SqlDestination implements TableDestination {
     }
   }
 
-  /** The stored schema, where each column of integers without statistics says whether a double could hold its values. */
-  async withStatistics(schema: Schema): Promise<Schema> {
-    const stats = new Map<Column, ValueStats>()
-    for (const { name, table, columns } of this.stored ? allParts(schema) : []) {
-      const unknown = columns.filter(
-        (one) => one.role === 'value' && one.type === 'integer' && !one.isCast && !one.stats,
-      )
-      for (const column of unknown) {
-        const isLarge = `${quoted(column.name)} NOT BETWEEN ${Number.MIN_SAFE_INTEGER} AND ${Number.MAX_SAFE_INTEGER}`
-        const large = await this.driver.query(`SELECT 1 FROM ${quoted(name)} WHERE ${isLarge} LIMIT 1`)
-        stats.set(table.columns[column.index], { ...statsOfType(column), exceedsDouble: large.length > 0 })
-      }
-    }
-    return stats.size === 0
-      ? schema
-      : mapColumns(schema, (column) => ({ ...column, stats: stats.get(column) ?? column.stats }))
-  }
-
-  async finish(state: DatabaseState): Promise<void> {
+  async finish(state: TargetState): Promise<void> {
     const { driver } = this
     if (this.guarded) refuseOtherRoot(this.name, this.guarded, state)
     await this.addIndexes()
     for (const name of this.newTables) await driver.analyze?.(name)
-    await driver.run(`DELETE FROM "${MAPPING_TABLE}"`)
-    const text = formatState({ syncOptions: this.stored?.syncOptions, ...state })
-    await driver.run(`INSERT INTO "${MAPPING_TABLE}" ("json") VALUES (?)`, text)
+    // A backup that finds the rows of a new load has to find their mapping too.
+    await (this.stored ? driver.run(`DELETE FROM "${MAPPING_TABLE}"`) : driver.emptyTable(MAPPING_TABLE))
+    await insertRows(driver, MAPPING_TABLE, columnsOf({ json: 'text' }), [[formatState(state, [...this.ownTables])]])
   }
 
-  commit(): Promise<void> {
-    return this.driver.commit()
+  async commit(summary: object): Promise<void> {
+    await this.beforeCommit?.(summary)
+    await this.driver.commit()
   }
 
   close(): Promise<void> | void {
@@ -149,25 +158,51 @@ export class SqlDestination implements TableDestination {
       )
     if (state && !append && !replace) await this.guard(state)
     if (!state) await driver.run(`CREATE TABLE "${MAPPING_TABLE}" ("json" TEXT)`)
+    this.earlierFormat = state?.format ?? DATABASE_FORMAT
+    if (!state || state.format < DATABASE_FORMAT)
+      for (const statement of driver.dialect.allowChanges(MAPPING_TABLE)) await driver.run(statement)
     if (state && append) this.stored = { ...state, lastIds: await this.findLastIds(state) }
     else this.replaced = allParts(state?.schema ?? EMPTY_SCHEMA).filter(({ name }) => this.had(name))
-    if (!state?.isComplete) this.checkFree(DOCUMENTS_TABLE)
-    if (!this.had(DOCUMENTS_TABLE)) await documents.create(this.stored?.schema ?? EMPTY_SCHEMA)
-    else await (append ? documents.resume() : documents.removeAfter(0))
-    if (!append && state?.syncOptions && this.had(FILES_TABLE)) await driver.dropTable(FILES_TABLE)
+    for (const name of state?.ownTables ?? []) {
+      if (append || name === DOCUMENTS_TABLE) this.ownTables.add(name)
+      else if (this.had(name)) await driver.dropTable(name)
+    }
+    await documents.open()
   }
 
   /** What an earlier release did not store is worked out from the tables. */
-  private async guard(state: DatabaseState & { isComplete: boolean }): Promise<void> {
-    const hasLog = state.isComplete && this.had(DOCUMENTS_TABLE)
+  private async guard(state: DatabaseState): Promise<void> {
+    const hasLog = state.format > 0 && this.had(DOCUMENTS_TABLE)
     const isOneLoad =
       state.isOneLoad ?? (hasLog ? !state.syncOptions && (await this.documents.countRuns()) <= 1 : undefined)
-    this.guarded = { ...state, isOneLoad, lastIds: state.isComplete ? state.lastIds : await this.findLastIds(state) }
+    this.guarded = { ...state, isOneLoad, lastIds: state.format > 0 ? state.lastIds : await this.findLastIds(state) }
     refuseHistory(this.name, this.guarded)
   }
 
+  /** Gives the stored tables and columns the names of a later schema. Our indexes of a table that is renamed are made again. */
+  private async rename(before: Schema, after: Schema): Promise<Schema> {
+    const renamed = withLaterNames(before, after)
+    const parts = allParts(renamed)
+    const earlier = allParts(before)
+    const freed = new Set(earlier.map(({ name }) => this.folded(name)))
+    const changed = earlier.flatMap(({ name }, index) =>
+      name === parts[index].name ? [] : { name, part: parts[index] },
+    )
+    for (const { name, part } of changed) {
+      if (!freed.has(this.folded(part.name))) this.checkFree(part.name)
+      const indexes = (await this.driver.listNames()).filter(
+        (one) => one.kind === 'index' && isOwnIndex(one.name, name),
+      )
+      for (const index of indexes)
+        if (!/[ _]p?key$/.test(index.name)) await this.driver.run(`DROP INDEX ${quoted(index.name)}`)
+      for (const column of foreignKeysOf(part)) this.unindexed.push([part.name, column])
+    }
+    await migrateNames(this.driver, before, renamed)
+    return renamed
+  }
+
   /** An `_id` is never used again, even if its row was deleted and the rows within it were not. */
-  private async findLastIds(state: DatabaseState & { isComplete: boolean }): Promise<Map<string, number>> {
+  private async findLastIds(state: DatabaseState): Promise<Map<string, number>> {
     const lastIds = new Map(state.lastIds)
     for (const part of allParts(state.schema)) {
       if (!this.had(part.name))
@@ -178,12 +213,10 @@ export class SqlDestination implements TableDestination {
         )
       for (const { name, references = part.name } of [
         part.columns[0],
-        ...(state.isComplete ? [] : foreignKeysOf(part)),
+        ...(state.format > 0 ? [] : foreignKeysOf(part)),
       ]) {
-        const [{ id }] = await this.driver.query<{ id: unknown }>(
-          `SELECT max(${quoted(name)}) AS "id" FROM ${quoted(part.name)}`,
-        )
-        lastIds.set(references, Math.max(lastIds.get(references) ?? 0, Number(id)))
+        const id = await queryNumber(this.driver, `SELECT max(${quoted(name)}) FROM ${quoted(part.name)}`)
+        lastIds.set(references, Math.max(lastIds.get(references) ?? 0, id))
       }
     }
     return lastIds

@@ -10,7 +10,6 @@ import { realTarget } from '../../../io/partial-file.js'
 import { forgetTemporary, removeTemporary, trackTemporary } from '../../../io/temporary.js'
 import { printable } from '../../../text/printable.js'
 import { badTarget, DEFAULT_LOCK_TIMEOUT, lockedTarget, type DestinationOptions } from '../destination.js'
-import { addFunctions } from './sqlite-functions.js'
 import { loadSqlite, type Database, type SqliteLibrary } from './sqlite-library.js'
 
 /** Milliseconds between attempts. SQLite's own waiting would stop the event loop. */
@@ -130,7 +129,7 @@ export class SqliteConnection {
     } finally {
       if (!this.isOpen) database.close()
     }
-    if (this.isOpen) addFunctions((this.database = database))
+    if (this.isOpen) this.database = database
     return this.isOpen
   }
 
@@ -145,6 +144,19 @@ export class SqliteConnection {
       }
     }
     this.database.close()
+    if (statOf(`${this.path}-journal`)?.size) this.recover()
+  }
+
+  /** After a failed write, SQLite leaves the rollback to the next connection. A reader that may not write could not do that. */
+  private recover(): void {
+    let database: Database | undefined
+    try {
+      database = new this.library.DatabaseSync(this.path, { enableForeignKeyConstraints: false })
+      database.exec('SELECT count(*) FROM sqlite_master')
+    } catch {
+      // Another program has the file, and with it the journal.
+    }
+    database?.close()
   }
 
   /** Under the lock no other run can have begun to write, and without a journal nothing is left beside the file. */

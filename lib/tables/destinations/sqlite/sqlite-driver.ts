@@ -2,12 +2,15 @@ import { getOrMake } from '../../../core/objects.js'
 import type { ColumnSpec, RowBatch } from '../../../records/row-batch.js'
 import type { TablePart } from '../../schema/table-parts.js'
 import type { DestinationOptions } from '../destination.js'
+import { quoted } from '../sql/ddl.js'
 import { SQLITE } from '../sql/dialects.js'
 import type { Parameter, SqlDriver, TableChange } from '../sql/sql-driver.js'
 import { SqliteConnection } from './sqlite-connection.js'
 import type { Statement } from './sqlite-library.js'
 import { SqliteTables } from './sqlite-tables.js'
 import { SqliteWriter } from './sqlite-writer.js'
+
+const ROWS_PER_FETCH = 2000
 
 /** A SQLite file. */
 export class SqliteDriver implements SqlDriver {
@@ -18,6 +21,8 @@ export class SqliteDriver implements SqlDriver {
   private readonly writers = new Map<string, SqliteWriter>()
   /** The statements with parameters, which are few and come again. */
   private readonly statements = new Map<string, Statement>()
+
+  private readonly cursors = new Map<string, { statement: Statement; rows: Iterator<unknown> }>()
 
   private constructor(
     private readonly connection: SqliteConnection,
@@ -47,6 +52,28 @@ export class SqliteDriver implements SqlDriver {
     connection.attempt(() => writers.get(table)?.add(batch))
   }
 
+  drain(): void {}
+
+  openCursor(name: string, sql: string): Promise<void> {
+    return this.perform(() => {
+      // The iterator does not keep its statement from being collected.
+      const statement = this.prepare(sql, [])
+      this.cursors.set(name, { statement, rows: statement.iterate() })
+    })
+  }
+
+  fetch<Row>(name: string): Promise<Row[]> {
+    return this.perform(() => {
+      const rows: Row[] = []
+      while (this.cursors.has(name) && rows.length < ROWS_PER_FETCH) {
+        const next = this.cursors.get(name)?.rows.next()
+        if (next?.done) this.cursors.delete(name)
+        else rows.push(next?.value as Row)
+      }
+      return rows
+    })
+  }
+
   listNames(): Promise<{ name: string; kind: string }[]> {
     return this.query(
       "SELECT name, type AS kind FROM sqlite_master WHERE type <> 'trigger' AND name NOT GLOB 'sqlite_*'",
@@ -63,6 +90,14 @@ export class SqliteDriver implements SqlDriver {
 
   alterTable(change: TableChange): Promise<void> {
     return this.perform(() => this.tables.alter(change))
+  }
+
+  rename(table: string, column: string | undefined, name: string): Promise<void> {
+    return this.perform(() => this.tables.rename(table, column, name))
+  }
+
+  async emptyTable(name: string): Promise<void> {
+    await this.run(`DELETE FROM ${quoted(name)}`)
   }
 
   commit(): Promise<void> {

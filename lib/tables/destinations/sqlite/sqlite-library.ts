@@ -11,13 +11,14 @@ export type SqliteValue = string | number | bigint | null
 export interface Statement {
   run(...values: SqliteValue[]): { changes: number | bigint }
   all(...values: SqliteValue[]): unknown[]
+  iterate(): Iterator<unknown>
 }
 
 /** A connection. */
 export interface Database {
   exec(sql: string): void
   prepare(sql: string): Statement
-  function(name: string, body: (...values: never[]) => SqliteValue): void
+
   close(): void
 }
 
@@ -26,7 +27,7 @@ export interface SqliteLibrary {
   DatabaseSync: new (path: string, options: { enableForeignKeyConstraints: boolean }) => Database
 }
 
-/** Node 22.5 to 22.12 have it only behind a flag, and without functions. */
+/** Node 22.5 to 22.12 have it only behind a flag, and without functions or iterators. */
 function builtInLibrary(): SqliteLibrary | undefined {
   const emitWarning = process.emitWarning as (...parts: unknown[]) => void
   process.emitWarning = (warning: unknown, ...rest: unknown[]): void => {

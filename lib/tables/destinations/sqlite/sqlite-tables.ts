@@ -2,7 +2,7 @@
 import type { TablePart } from '../../schema/table-parts.js'
 import { badTarget, blockedBy } from '../destination.js'
 import { columnDefinition, createTable, isOwnIndex, nameList, quoted } from '../sql/ddl.js'
-import { SQLITE, widened } from '../sql/dialects.js'
+import { SQLITE } from '../sql/dialects.js'
 import type { TableChange } from '../sql/sql-driver.js'
 import type { Database } from './sqlite-library.js'
 
@@ -12,6 +12,9 @@ interface SchemaObject {
   name: string
   sql: string
 }
+
+/** A trigger, with the table that it is on. */
+type Trigger = SchemaObject & { host: string }
 
 const OLD_TABLE = '"old table"'
 
@@ -27,9 +30,19 @@ export class SqliteTables {
   ) {}
 
   reset(after: TablePart): void {
-    const attached = this.usersObjectsOn(after.name)
-    this.database.exec(`DROP TABLE ${quoted(after.name)}; ${createTable(after, SQLITE)}`)
-    this.restore(attached, `${after.name} from getting its new columns`)
+    const { name } = after
+    const attached = this.usersObjectsOn(name)
+    const triggers = this.workingTriggers()
+    // Dropping a table fires no trigger, so a full-text index would keep the old rows.
+    if (attached.some(({ type }) => type === 'trigger')) this.database.exec(`DELETE FROM ${quoted(name)}`)
+    this.database.exec(`DROP TABLE ${quoted(name)}; ${createTable(after, SQLITE)}`)
+    this.restore(attached, triggers, `${name} from getting its new columns`)
+  }
+
+  /** SQLite gives views, triggers and foreign keys the new name too. */
+  rename(table: string, column: string | undefined, name: string): void {
+    const renamed = `ALTER TABLE ${quoted(table)} RENAME ${column === undefined ? '' : `${quoted(column)} `}TO ${quoted(name)}`
+    this.database.exec(`PRAGMA legacy_alter_table = OFF; ${renamed}; PRAGMA legacy_alter_table = ON`)
   }
 
   drop(table: string): void {
@@ -44,19 +57,19 @@ export class SqliteTables {
     const { name } = before
     const change =
       dropped.length > 0 ? `${name}.${dropped[0].name} from moving to a table of its own` : `${name} from changing`
-    const [attached, views] = [this.objectsOn(name), this.workingViews()]
+    const attached = this.objectsOn(name)
+    const views = this.workingViews()
+    const triggers = this.workingTriggers()
     let [{ sql }] = this.select<SchemaObject>("SELECT sql FROM sqlite_master WHERE type = 'table' AND name = ?", name)
     for (const { to } of changed) sql = this.edit(sql, definitionOf(to.name), columnDefinition(after, to, SQLITE), name)
     for (const column of dropped)
       sql = this.edit(sql, new RegExp(String.raw`,\s*${definitionOf(column.name).source}`), '', name)
     database.exec(`ALTER TABLE ${quoted(name)} RENAME TO ${OLD_TABLE}; ${sql}`)
     const columns = this.select<{ name: string }>('SELECT name FROM pragma_table_info(?)', name).map((one) => one.name)
-    const values = new Map(changed.map(({ from, to }) => [to.name, widened(from, to.type, SQLITE)]))
-    const selected = columns.map((column) => values.get(column) ?? quoted(column)).join(', ')
     database.exec(
-      `INSERT INTO ${quoted(name)} (${nameList(columns)}) SELECT ${selected} FROM ${OLD_TABLE}; DROP TABLE ${OLD_TABLE}`,
+      `INSERT INTO ${quoted(name)} (${nameList(columns)}) SELECT ${nameList(columns)} FROM ${OLD_TABLE}; DROP TABLE ${OLD_TABLE}`,
     )
-    this.restore(attached, change)
+    this.restore(attached, triggers, change)
     const broken = views.find((view) => !this.compiles(`SELECT * FROM ${quoted(view.name)}`))
     if (broken) throw this.blocked(broken, change)
   }
@@ -88,6 +101,23 @@ export class SqliteTables {
     return views.filter(({ name }) => this.compiles(`SELECT * FROM ${quoted(name)}`))
   }
 
+  private workingTriggers(): Trigger[] {
+    const triggers = this.select<Trigger>(
+      "SELECT type, name, sql, tbl_name AS host FROM sqlite_master WHERE type = 'trigger'",
+    )
+    return triggers.filter((trigger) => this.canFire(trigger))
+  }
+
+  /** SQLite looks into a trigger only when it compiles a statement that would fire it. */
+  private canFire({ host }: Trigger): boolean {
+    const columns = this.select<{ name: string }>('SELECT name FROM pragma_table_info(?)', host)
+    const settings = columns.map(({ name }) => `${quoted(name)} = NULL`).join()
+    const table = quoted(host)
+    return [`INSERT INTO ${table} DEFAULT VALUES`, `UPDATE ${table} SET ${settings}`, `DELETE FROM ${table}`].every(
+      (sql) => this.compiles(sql),
+    )
+  }
+
   private compiles(sql: string): boolean {
     try {
       return this.database.prepare(sql) !== undefined
@@ -96,11 +126,13 @@ export class SqliteTables {
     }
   }
 
-  private restore(objects: readonly SchemaObject[], change: string): void {
+  private restore(objects: readonly SchemaObject[], triggers: readonly Trigger[], change: string): void {
     for (const object of objects) {
       if (!this.compiles(object.sql)) throw this.blocked(object, change)
       this.database.exec(object.sql)
     }
+    const broken = triggers.find((trigger) => !this.canFire(trigger))
+    if (broken) throw this.blocked(broken, change)
   }
 
   private blocked({ type, name }: SchemaObject, change: string): Error {

@@ -1,5 +1,6 @@
 import { getOrMake } from '../../../core/objects.js'
 import { NULL_CELL, type ColumnSpec, type RowBatch } from '../../../records/row-batch.js'
+import { canonicalCell } from '../../../types/spellings.js'
 import type { ValueType } from '../../../types/types.js'
 import { Byte } from '../../../text/ascii.js'
 import { nameList, quoted } from '../sql/ddl.js'
@@ -18,12 +19,15 @@ function integerAt(bytes: Buffer, start: number, end: number): number | bigint {
 }
 
 /** A number is bound as REAL, and the affinity of an integer column makes it an integer again. */
-function valueAt(type: ValueType, bytes: Buffer, start: number, end: number): SqliteValue {
+function valueAt(column: ColumnSpec, bytes: Buffer, start: number, end: number): SqliteValue {
   if (start === NULL_CELL) return null
+  const { type } = column
+  if (type === 'text') return bytes.toString('utf8', start, end)
   if (type === 'integer') return integerAt(bytes, start, end)
   if (type === 'boolean') return end - start === 'true'.length ? 1 : 0
-  if (isReal(type)) return Number(bytes.toString('latin1', start, end))
-  return bytes.toString('utf8', start, end)
+  const text = bytes.toString('latin1', start, end)
+  if (isReal(type)) return Number(text)
+  return column.minScale === undefined ? text : canonicalCell(column, text)
 }
 
 const isReal = (type: ValueType): boolean => type === 'decimal' || type === 'double'
@@ -51,8 +55,10 @@ export class SqliteWriter {
       const count = rows - row >= this.rowsPerStatement ? this.rowsPerStatement : 1
       const values: SqliteValue[] = []
       for (const last = row + count; row < last; row++) {
-        for (const { type, index } of this.columns)
-          values.push(valueAt(type, bytes, cells[row * stride + 2 * index], cells[row * stride + 2 * index + 1]))
+        for (const column of this.columns) {
+          const at = row * stride + 2 * column.index
+          values.push(valueAt(column, bytes, cells[at], cells[at + 1]))
+        }
       }
       if (this.hasReals && values.some(isTiny)) this.addWithSigns(count, values)
       else this.statementFor(count, '?').run(...values)

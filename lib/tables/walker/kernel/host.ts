@@ -1,9 +1,13 @@
-/** Has the host fill in the `Plan` of a path. */
-export declare function resolvePlan(parentKey: i32, id: i32): void
+// What the kernel asks the host; `WalkerHost` describes each. A token is given as its address, and a value as offsets in the text.
 
-/** The id of a child's path with its `PathFlag`, or -1 if the host has to resolve it. `key` is as in `PathResolver`. */
-export declare function resolveChild(parent: i32, key: i32): i32
-/** Tells the host of a path's first event, and gives its `Tally.Mode`. */
-export declare function beginPath(id: i32): i32
-/** Has the host take a value, and gives the path's `Tally.Mode` from then on. */
-export declare function takeValue(id: i32, start: i32, end: i32): i32
+export declare function allocate(size: i32): usize
+export declare function makeState(context: i32, namespace: i32, name: usize, length: i32, token: usize): usize
+export declare function chooseState(state: usize, token: usize): usize
+export declare function stateOfRepeat(state: usize): usize
+export declare function noteNews(state: usize, token: usize): void
+export declare function takeValue(state: usize, start: i32, end: i32, token: usize): void
+export declare function watchValue(state: usize, start: i32, end: i32): void
+export declare function watchEnd(token: usize): void
+export declare function openInProse(state: usize, position: f64): void
+export declare function attributeInProse(state: usize, start: i32, end: i32): void
+export declare function closeInProse(ending: i32, position: f64): void

@@ -1,84 +1,51 @@
-// Puts whole elements into rows, as `Shredder` does. It leaves prose and conversions to the host.
-import { EventHead, EventKind } from '../../../parser/enums'
+// Rows: their ids and links, and their way into batches.
+import { copyBytes, isBlank } from '../../../parser/kernel/bytes'
+import { setWord, word } from '../../../parser/kernel/state'
 import { Byte } from '../../../text/ascii'
-import { Deferred, Frame, Job, Plan, PlanFlag, TableState } from '../kernel-layout'
-import { resolvePlan } from './host'
-import { EVENT_SIZE, get, isSpace, set } from './memory'
+import {
+  BATCH_GROWTH,
+  Fact,
+  OpenElement,
+  Growing,
+  KernelRow,
+  KernelRowFlag,
+  State,
+  StateFlag,
+  KernelTable,
+  Walker,
+} from '../kernel-layout'
+import { addBits, addressIn, get, increment, pointer, reserve, reserveText, set, setUsed, used } from './memory'
 
-const CELL_SIZE: usize = 8
-const FRAME_SIZE: usize = Frame.Count << 2
-const NONE = -1
+export const FRAME_SIZE: usize = OpenElement.Count << 2
+export const NO_ROW = -1
+/** The first cell has the `_id`. */
+const ID_CELL = KernelRow.Count << 2
+const CELL_SIZE = 8
+const NULL_CELL = -1
+const MOST_DIGITS = 20
 const EIGHT_DIGITS: u64 = 100_000_000
 const ZEROS: u64 = 0x30303030_30303030
 
-function addressOf(word: Job): usize {
-  return usize(get(0, word))
+function rowOf(frame: usize): usize {
+  return addressIn(Walker.Rows, word(frame, OpenElement.Row))
 }
 
-function tableAt(index: i32): usize {
-  return addressOf(Job.Tables) + usize(index * (TableState.Count << 2))
+export function innermostRow(): usize {
+  return inline.always(rowOf(usize(get(Walker.Frame))))
 }
 
-function isOpen(kind: i32): bool {
-  return kind == EventKind.Open || kind == EventKind.OpenRecord || kind == EventKind.OpenAncestor
+export function hasOwnRow(frame: usize): bool {
+  return word(frame, OpenElement.Row) != word(frame - FRAME_SIZE, OpenElement.Row)
 }
 
-function planBelow(frame: usize, head: i32): usize {
-  const id = head >>> EventHead.IdShift
-  const plan = addressOf(Job.Plans) + usize(id * (Plan.Count << 2))
-  if (get(plan, Plan.ParentKey) != get(frame, Frame.Key)) resolvePlan(get(frame, Frame.Key), id)
-  return plan
+export function setCell(row: usize, cell: i32, start: i32, end: i32): void {
+  store<i32>(row + usize(cell), start)
+  store<i32>(row + usize(cell), end, 4)
 }
 
-/** Whether an outermost element leaves the rows around it as they are. */
-function staysApart(head: i32, plan: usize): bool {
-  const hasPlace = get(plan, Plan.Table) != NONE || (get(plan, Plan.Flags) & PlanFlag.IsDropped) != 0
-  return hasPlace && (!get(0, Job.OnlySelected) || (head & EventHead.KindMask) == EventKind.OpenRecord)
-}
-
-/**
- * Counts the rows of each table, and notes the last document's name. Returns the number of outermost elements, or -1 unless
- * they are whole and stay apart, with nothing but white space between them.
- */
-export function countRows(): i32 {
-  const top = addressOf(Job.Frames)
-  let frame = top
-  let children = 0
-  set(top, Frame.Key, get(0, Job.ParentKey))
-  for (let event = addressOf(Job.Words), end = addressOf(Job.WordsEnd); event < end; event += EVENT_SIZE) {
-    const head = load<i32>(event)
-    const kind = head & EventHead.KindMask
-    if (kind == EventKind.Attribute) continue
-    if (kind == EventKind.Close || kind >= EventKind.CloseNil) {
-      if (frame == top) return -1
-      frame -= FRAME_SIZE
-    } else if (kind <= EventKind.Excluded) {
-      if (frame == top && (head & EventHead.Blank) == 0) return -1
-      if (frame == top) children++
-      if (kind == EventKind.Excluded) continue
-      const plan = inline.always(planBelow(frame, head))
-      if (frame == top && !staysApart(head, plan)) return -1
-      if (get(plan, Plan.Table) != NONE) {
-        const table = tableAt(get(plan, Plan.Table))
-        set(table, TableState.Rows, get(table, TableState.Rows) + 1)
-        if (get(plan, Plan.Flags) & PlanFlag.IsLink) set(0, Job.HasLinks, 1)
-      }
-      set((frame += FRAME_SIZE), Frame.Key, get(plan, Plan.Key))
-    } else if (kind == EventKind.Source) noteSource(event)
-    else if (kind == EventKind.Deletion) return -1
-  }
-  return frame == top ? children : -1
-}
-
-/** The word before the first event is 0, so every event's bytes start where the word before it says. */
-function noteSource(event: usize): void {
-  set(0, Job.SourceStart, load<i32>(event - 4))
-  set(0, Job.SourceEnd, load<i32>(event, 4))
-}
-
-function setCell(row: usize, column: i32, start: i32, end: i32): void {
-  store<i32>(row + usize(column) * CELL_SIZE, start)
-  store<i32>(row + usize(column) * CELL_SIZE, end, 4)
+/** Copies a cell, if the table has the column. */
+function copyCell(row: usize, cell: i32, source: usize): void {
+  if (cell != 0) store<u64>(row + usize(cell), load<u64>(source))
 }
 
 /** The eight digits of a smaller number, a byte each, with the first in the lowest. Each step halves all parts at once. */
@@ -103,105 +70,154 @@ function putDigits(out: usize, value: u64): usize {
   return out + 8 - usize(leadingZeros)
 }
 
-function setNumber(row: usize, column: i32, value: u64): void {
-  const start = get(0, Job.BytesUsed)
-  const bytes = addressOf(Job.Bytes)
-  let end = start + 1
-  if (value < 10) store<u8>(bytes + usize(start), Byte.Zero + i32(value))
-  else end = i32(putDigits(bytes + usize(start), value) - bytes)
-  set(0, Job.BytesUsed, end)
-  setCell(row, column, start, end)
+function setNumber(row: usize, cell: i32, value: u64): void {
+  const out = inline.always(reserveText(MOST_DIGITS))
+  const start = used(Walker.Text)
+  let length = 1
+  if (value < 10) store<u8>(out, Byte.Zero + i32(value))
+  else length = i32(putDigits(out, value) - out)
+  setUsed(Walker.Text, start + length)
+  inline.always(setCell(row, cell, start, start + length))
 }
 
-/** Adds a row with the cells that the library fills, and returns its address. */
-function beginRow(table: usize, parent: usize): usize {
-  const row = usize(get(table, TableState.NextRow))
-  const id = load<f64>(table) + 1
-  const outer = usize(get(parent, Frame.Row))
-  store<f64>(table, id)
-  set(table, TableState.NextRow, i32(row) + get(table, TableState.RowSize))
-  inline.always(setNumber(row, 0, u64(i64(id))))
-  const parentIndex = get(table, TableState.ParentIndex)
-  if (parentIndex != NONE && outer != 0) setCell(row, parentIndex, load<i32>(outer), load<i32>(outer, 4))
-  const positionIndex = get(table, TableState.PositionIndex)
-  if (positionIndex != NONE)
-    inline.always(setNumber(row, positionIndex, outer != 0 ? u32(get(parent, Frame.Children)) : 1))
-  const sourceIndex = get(table, TableState.SourceIndex)
-  if (sourceIndex != NONE && get(0, Job.SourceStart) < get(0, Job.SourceEnd))
-    setCell(row, sourceIndex, get(0, Job.SourceStart), get(0, Job.SourceEnd))
-  return row
+/** Adds a row of nulls for the element in a frame. */
+export function beginRow(frame: usize, table: usize): void {
+  const size = ID_CELL + word(table, KernelTable.CellsSize)
+  const row = inline.always(reserve(Walker.Rows, size))
+  for (let cell = ID_CELL; cell < size; cell += 16) v128.store(row + usize(cell), i32x4.splat(NULL_CELL))
+  setWord(row, KernelRow.Table, i32(table))
+  setWord(row, KernelRow.Flags, 0)
+  setWord(row, KernelRow.Spellings, used(Walker.Spellings))
+  setWord(row, KernelRow.Size, size)
+  setWord(frame, OpenElement.Row, used(Walker.Rows))
+  setUsed(Walker.Rows, used(Walker.Rows) + size)
 }
 
-function defer(key: i32, frame: usize, from: usize, to: usize): void {
-  const entry = addressOf(Job.Deferred)
-  set(entry, Deferred.Key, key)
-  set(entry, Deferred.Table, get(frame, Frame.Table))
-  set(entry, Deferred.Row, get(frame, Frame.Row))
-  set(entry, Deferred.From, i32(from - addressOf(Job.Words)) >> 2)
-  set(entry, Deferred.To, i32(to - addressOf(Job.Words)) >> 2)
-  set(0, Job.Deferred, i32(entry) + (Deferred.Count << 2))
+/** An element that shares the table of another path has the parent of its nearest namesake, if it lies within one. */
+function linkToOuter(row: usize, frame: usize, table: usize, linkCell: i32): void {
+  const parentCell = word(table, KernelTable.ParentCell)
+  copyCell(row, linkCell, rowOf(frame - FRAME_SIZE) + ID_CELL)
+  for (let outer = frame - FRAME_SIZE; word(outer, OpenElement.Row) != NO_ROW; outer -= FRAME_SIZE)
+    if (pointer(rowOf(outer), KernelRow.Table) == table)
+      return copyCell(row, parentCell, rowOf(outer) + usize(parentCell))
 }
 
-function putValue(row: usize, column: i32, event: usize): void {
-  let start = load<i32>(event - 4)
-  let end = load<i32>(event, 4)
-  if (get(0, Job.Trims)) {
-    const bytes = addressOf(Job.Bytes)
-    while (start < end && isSpace(bytes + start)) start++
-    while (start < end && isSpace(bytes + end - 1)) end--
+/** Fills the cells of a row that are the library's. */
+function numberRow(frame: usize): void {
+  const row = inline.always(rowOf(frame))
+  const table = pointer(row, KernelRow.Table)
+  const parent = frame - FRAME_SIZE
+  const isRoot = word(parent, OpenElement.Row) == NO_ROW
+  const linkCell = word(pointer(frame, OpenElement.State), State.LinkCell)
+  const positionCell = word(table, KernelTable.PositionCell)
+  inline.always(setNumber(row, ID_CELL, increment(table, KernelTable.LastId)))
+  if (positionCell != 0)
+    inline.always(setNumber(row, positionCell, isRoot ? 1 : u32(word(parent, OpenElement.Children))))
+  if (linkCell != 0) linkToOuter(row, frame, table, linkCell)
+  else if (!isRoot) inline.always(copyCell(row, word(table, KernelTable.ParentCell), rowOf(parent) + ID_CELL))
+  inline.always(copyCell(row, word(table, KernelTable.SourceCell), Walker.Source << 2))
+  inline.always(copyCell(row, word(table, KernelTable.DocumentCell), Walker.Document << 2))
+}
+
+/** Keeps the rows of an element and of those around it, and numbers them from the outermost on. */
+export function keepRows(frame: usize): void {
+  if ((word(frame - FRAME_SIZE, OpenElement.Flags) & StateFlag.Wanted) == 0) keepRows(frame - FRAME_SIZE)
+  addBits(frame, OpenElement.Flags, StateFlag.Wanted)
+  addBits(pointer(frame, OpenElement.State), State.Facts, Fact.IsKept)
+  if (inline.always(hasOwnRow(frame))) inline.always(numberRow(frame))
+}
+
+/** Each member starts with a comma, and the first of those becomes the brace. */
+function setSpellings(row: usize, cell: i32): void {
+  const length = used(Walker.Spellings) - word(row, KernelRow.Spellings)
+  const out = reserveText(length + 1)
+  copyBytes(out, addressIn(Walker.Spellings, word(row, KernelRow.Spellings)), length)
+  store<u8>(out, Byte.OpenBrace)
+  store<u8>(out + length, Byte.CloseBrace)
+  setCell(row, cell, used(Walker.Text), used(Walker.Text) + length + 1)
+  setUsed(Walker.Text, used(Walker.Text) + length + 1)
+}
+
+function countLeftOut(row: usize, table: usize): void {
+  for (let cell = row + ID_CELL; cell < row + usize(word(row, KernelRow.Size)); cell += CELL_SIZE) {
+    const start = word(cell, 0)
+    if (start != NULL_CELL && !isBlank(addressIn(Walker.Text, start), addressIn(Walker.Text, word(cell, 1))))
+      increment(table, KernelTable.LeftOut)
   }
-  setCell(row, column, start, end)
 }
 
-function open(parent: usize, event: usize): usize {
-  const plan = inline.always(planBelow(parent, load<i32>(event)))
-  const frame = parent + FRAME_SIZE
-  const table = get(plan, Plan.Table)
-  set(frame, Frame.Key, get(plan, Plan.Key))
-  set(frame, Frame.Column, get(plan, Plan.Column))
-  set(frame, Frame.Flags, get(plan, Plan.Flags))
-  set(frame, Frame.Children, 0)
-  set(frame, Frame.Open, i32(event))
-  set(frame, Frame.Table, table == NONE ? get(parent, Frame.Table) : table)
-  set(frame, Frame.Row, table == NONE ? get(parent, Frame.Row) : i32(beginRow(tableAt(table), parent)))
-  return frame
+export function endRow(frame: usize): void {
+  const row = inline.always(rowOf(frame))
+  const table = pointer(row, KernelRow.Table)
+  if (word(frame, OpenElement.Flags) & StateFlag.Wanted) {
+    if (used(Walker.Spellings) > word(row, KernelRow.Spellings))
+      setSpellings(row, word(table, KernelTable.SpellingsCell))
+    if (word(row, KernelRow.Flags) & KernelRowFlag.HasMisfit) set(Walker.HasMisfit, 1)
+    addBits(row, KernelRow.Flags, KernelRowFlag.IsComplete)
+    setWord(table, KernelTable.Complete, word(table, KernelTable.Complete) + 1)
+  } else countLeftOut(row, table)
+  setUsed(Walker.Spellings, word(row, KernelRow.Spellings))
 }
 
-function close(frame: usize, kind: i32, event: usize): void {
-  const column = get(frame, Frame.Column)
-  if (column == NONE) return
-  const flags = get(frame, Frame.Flags)
-  if (kind == EventKind.Close) {
-    if (flags & PlanFlag.Converts) defer(get(frame, Frame.Key), frame, event, event)
-    else inline.always(putValue(usize(get(frame, Frame.Row)), column, event))
-  } else if (
-    kind == EventKind.CloseMixed ||
-    kind == EventKind.CloseList ||
-    (kind == EventKind.CloseFormatted && flags & PlanFlag.IsMixed)
-  )
-    defer(get(frame, Frame.Key), frame, usize(get(frame, Frame.Open)), event)
+/** A batch ends between records if it can, so that a row comes with those within it. It depends on the rows alone. */
+export function isBatchDue(): bool {
+  const excess = used(Walker.Text) + used(Walker.Rows) - get(Walker.BatchSize)
+  if (excess < 0) return false
+  return excess > BATCH_GROWTH || word(usize(get(Walker.Frame)), OpenElement.Row) < max(get(Walker.KeptRows), 1)
 }
 
-/** Fills the rows that `countRows` has counted. Their cells must be null. */
-export function fillRows(): void {
-  let frame = addressOf(Job.Frames)
-  // The job has the parent's id in the form of a row's first cell.
-  set(frame, Frame.Row, get(0, Job.ParentIdEnd) > 0 ? Job.ParentIdStart << 2 : 0)
-  set(frame, Frame.Children, get(0, Job.Children))
-  for (let event = addressOf(Job.Words), end = addressOf(Job.WordsEnd); event < end; event += EVENT_SIZE) {
-    const head = load<i32>(event)
-    const kind = head & EventHead.KindMask
-    if (kind == EventKind.Attribute) {
-      const plan = inline.always(planBelow(frame, head))
-      if (get(plan, Plan.Column) == NONE) continue
-      if (get(plan, Plan.Flags) & PlanFlag.Converts) defer(get(plan, Plan.Key), frame, event, event)
-      else inline.always(putValue(usize(get(frame, Frame.Row)), get(plan, Plan.Column), event))
-    } else if (kind == EventKind.Close || kind >= EventKind.CloseNil) {
-      inline.always(close(frame, kind, event))
-      frame -= FRAME_SIZE
-    } else if (kind <= EventKind.Excluded) {
-      set(frame, Frame.Children, get(frame, Frame.Children) + 1)
-      if (inline.always(isOpen(kind))) frame = inline.always(open(frame, event))
-    } else if (kind == EventKind.Source) noteSource(event)
+/** Copies the cells of each complete row to its table's `Next`. */
+export function gatherRows(): void {
+  const end = addressIn(Walker.Rows, used(Walker.Rows))
+  for (let row = addressIn(Walker.Rows, 0); row < end; row += usize(word(row, KernelRow.Size))) {
+    if ((word(row, KernelRow.Flags) & KernelRowFlag.IsComplete) == 0) continue
+    const table = pointer(row, KernelRow.Table)
+    const size = word(table, KernelTable.CellsSize)
+    inline.always(copyBytes(pointer(table, KernelTable.Next), row + ID_CELL, size))
+    setWord(table, KernelTable.Next, word(table, KernelTable.Next) + size)
   }
+}
+
+function keepText(cell: usize): void {
+  const start = word(cell, 0)
+  if (start == NULL_CELL) return
+  const length = word(cell, 1) - start
+  memory.copy(reserveText(length), addressIn(Walker.SpareText, start), length)
+  setCell(cell, 0, used(Walker.Text), used(Walker.Text) + length)
+  setUsed(Walker.Text, used(Walker.Text) + length)
+}
+
+function swapTexts(): void {
+  for (let index = 0; index < Growing.Count; index++) {
+    const spare = get(Walker.SpareText + index)
+    set(Walker.SpareText + index, get(Walker.Text + index))
+    set(Walker.Text + index, spare)
+  }
+}
+
+/** Starts the next batch, with the rows that are still open. No text may be waiting for its tag. */
+export function keepOpenRows(): void {
+  swapTexts()
+  setUsed(Walker.Text, 0)
+  setUsed(Walker.Rows, 0)
+  reserveText(0)
+  keepText(Walker.Source << 2)
+  keepText(Walker.Document << 2)
+  let earlier = NO_ROW
+  let kept = NO_ROW
+  for (let frame = usize(get(Walker.TopFrame)) + FRAME_SIZE; frame <= usize(get(Walker.Frame)); frame += FRAME_SIZE) {
+    if (word(frame, OpenElement.Row) != earlier) {
+      earlier = word(frame, OpenElement.Row)
+      kept = used(Walker.Rows)
+      const size = word(rowOf(frame), KernelRow.Size)
+      const row = addressIn(Walker.Rows, kept)
+      memory.copy(row, rowOf(frame), size)
+      for (let cell = ID_CELL; cell < size; cell += CELL_SIZE) keepText(row + usize(cell))
+      setUsed(Walker.Rows, kept + size)
+    }
+    setWord(frame, OpenElement.Row, kept)
+  }
+  set(Walker.TextStart, used(Walker.Text))
+  set(Walker.KeptRows, used(Walker.Rows))
+  set(Walker.BatchSize, 2 * (used(Walker.Text) + used(Walker.Rows)) + BATCH_GROWTH)
 }
