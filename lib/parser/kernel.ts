@@ -74,6 +74,7 @@ function layOut(maxDepth: number, maxAttributes: number): Layout {
     [Slot.Symbols, take(Size.SymbolStore)],
     [Slot.SeenAttributes, take(attributeSlots * 16)],
     [Slot.Frames, take((maxDepth + 2) * Frame.Count * 4)],
+    [Slot.LocalPrefixes, take(Size.MaxLocalPrefixes * Size.LocalPrefix)],
     [Slot.Nodes, take(Size.MaxNodes * Node.Count * 4)],
     [Slot.Columns, take(Size.MaxNodes * 4)],
     [Slot.SeenAttributesMask, attributeSlots - 1],

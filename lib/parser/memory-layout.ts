@@ -109,6 +109,9 @@ export const enum Slot {
   InnerQuotes,
   /** Whether any element name is in `Table.Watched`. */
   Watching,
+  /** The address of the `LocalPrefix` entries, and whether the host has to hear of each new declaration. */
+  LocalPrefixes,
+  ReportsPrefixes,
   Frames,
   Names,
   NamesSize,
@@ -148,7 +151,16 @@ export const enum Frame {
   Name,
   NameLength,
   Token,
+  /** Whether the host keeps prefixes that it declares, and how many of those in scope the kernel keeps. */
   OpensScope,
+  LocalPrefixes,
+  Count,
+}
+
+/** A prefix that the kernel keeps, in 32-bit words. Its bytes follow, and then those of its namespace. */
+export const enum LocalPrefix {
+  Length,
+  UriLength,
   Count,
 }
 
@@ -156,8 +168,8 @@ export const enum Frame {
 export const enum Table {
   Prefixes = -1,
   Watched = -2,
-  /** The ids that events have for names. */
-  Names = -3,
+  /** The declarations of prefixes that the host has heard of, as they are written. */
+  Declarations = -3,
   /** How well names fit the first step to explode. The later steps have the tables below this. */
   Exploded = -4,
 }
@@ -175,6 +187,9 @@ export const enum Size {
   SymbolStore = 1048576,
   MaxNodes = 12000,
   MaxExplodeSteps = 16,
+  MaxLocalPrefixes = 12,
+  /** The bytes of one, with room for a vector store. */
+  LocalPrefix = 256,
   /** The longest text that the host gives for a typed value. */
   MaxConverted = 60,
 }

@@ -161,8 +161,12 @@ export class ScanState {
     this.kernel.words[Slot.TextOnly] = extent === 'once' ? TextOnly.PassOne : TextOnly.Off
   }
 
+  /** The index in the kernel's words of the frame of an open element. */
+  frameAt(depth: number): number {
+    return (this.kernel.words[Slot.Frames] >> 2) + depth * Frame.Count
+  }
+
   private frame(depth: number, word: Frame): number {
-    const { words } = this.kernel
-    return words[(words[Slot.Frames] >> 2) + depth * Frame.Count + word]
+    return this.kernel.words[this.frameAt(depth) + word]
   }
 }

@@ -2,7 +2,7 @@
 import { toBytes } from '../text/byte-strings.js'
 import { truncate } from '../text/printable.js'
 import type { Entities } from './entities.js'
-import { Head, Slot, Table, TagResolution, Word } from './memory-layout.js'
+import { Frame, Head, LocalPrefix, Size, Slot, Table, TagResolution, Word } from './memory-layout.js'
 import { declaredPrefix, illegalBinding, XML_NAMESPACE } from './namespaces.js'
 import type { ScanState } from './scan-state.js'
 import type { Fault } from './token-handler.js'
@@ -11,8 +11,7 @@ import type { Fault } from './token-handler.js'
 export class StartTagResolver {
   /** The name of the `textOnly` element that is open, as a byte string. */
   textOnlyName = ''
-  /** Called for each prefix that is declared. */
-  onBinding: ((prefix: string, uri: string) => void) | undefined
+  private onBinding: ((prefix: string, uri: string) => void) | undefined
   private readonly bindings = new Map<string, string[]>([['xml', [XML_NAMESPACE]]])
   private readonly scopes: { depth: number; prefixes: string[] }[] = []
   private readonly textOnly: Set<string>
@@ -26,6 +25,12 @@ export class StartTagResolver {
     for (const name of this.textOnly) scanner.watchElement(toBytes(name))
   }
 
+  /** Has a listener called at least once for each prefix with each of its namespaces. */
+  reportBindings(listener: (prefix: string, uri: string) => void): void {
+    this.onBinding = listener
+    this.scanner.kernel.words[Slot.ReportsPrefixes] = 1
+  }
+
   /** Reviews the start tag whose end the kernel has reached. */
   resolveTag(): Fault | undefined {
     const { scanner } = this
@@ -33,10 +38,11 @@ export class StartTagResolver {
     if (scanner.checksNesting) {
       const outcome = this.entities.applyAttributeList()
       if (outcome !== 'complete') return outcome === 'extended' ? undefined : outcome
+      this.takeOverPrefixes()
       const declared = new Map<string, string>()
       const fault = this.readDeclarations(declared) ?? this.checkPrefixes(declared)
       if (fault) return fault
-      if (declared.size > 0) answer |= this.openScope(declared)
+      if (declared.size > 0) answer |= this.openScope(declared, scanner.depth + 1)
     }
     if (this.textOnly.size > 0) {
       const { qualified, local } = scanner.tape.name(scanner.ready)
@@ -63,7 +69,30 @@ export class StartTagResolver {
     }
   }
 
-  private openScope(declared: Map<string, string>): TagResolution {
+  /** Takes the prefixes that the kernel keeps, as if it had reviewed the tags that declare them. */
+  private takeOverPrefixes(): void {
+    const { scanner } = this
+    const { words, bytes } = scanner.kernel
+    let depth = scanner.depth
+    while (words[scanner.frameAt(depth) + Frame.LocalPrefixes] > 0) depth--
+    for (let index = 0; ++depth <= scanner.depth;) {
+      const frame = scanner.frameAt(depth)
+      const declared = new Map<string, string>()
+      for (; index < words[frame + Frame.LocalPrefixes]; index++) {
+        const entry = (words[Slot.LocalPrefixes] + index * Size.LocalPrefix) >> 2
+        const prefix = (entry + LocalPrefix.Count) << 2
+        const uri = prefix + words[entry + LocalPrefix.Length]
+        declared.set(
+          bytes.toString('utf8', prefix, uri),
+          bytes.toString('utf8', uri, uri + words[entry + LocalPrefix.UriLength]),
+        )
+      }
+      words[frame + Frame.LocalPrefixes] = 0
+      if (declared.size > 0) words[frame + Frame.OpensScope] = this.openScope(declared, depth)
+    }
+  }
+
+  private openScope(declared: Map<string, string>, depth: number): TagResolution {
     for (const [prefix, uri] of declared) {
       const uris = this.bindings.get(prefix)
       if (uris) uris.push(uri)
@@ -73,19 +102,22 @@ export class StartTagResolver {
       }
       this.onBinding?.(prefix, uri)
     }
-    this.scopes.push({ depth: this.scanner.depth + 1, prefixes: [...declared.keys()] })
+    this.scopes.push({ depth, prefixes: [...declared.keys()] })
     return TagResolution.OpensScope
   }
 
   private readDeclarations(declared: Map<string, string>): Fault | undefined {
-    const { tape, ready, tokensEnd } = this.scanner
+    const { tape, ready, tokensEnd, kernel } = this.scanner
     for (let token = ready + Word.Count; token < tokensEnd; token += Word.Count) {
       if (!tape.has(token, Head.Declares)) continue
       const prefix = declaredPrefix(tape.name(token))
       const uri = tape.value(token)
       const message = illegalBinding(prefix, uri)
       if (message) return { code: 'BAD_NAMESPACE', message, at: tape.start(token) }
-      if (prefix !== '') declared.set(prefix, uri)
+      if (prefix === '') continue
+      declared.set(prefix, uri)
+      if (this.onBinding)
+        kernel.exports.setSymbol(Table.Declarations, tape.start(token), tape.end(token) - tape.start(token), 1)
     }
     return undefined
   }

@@ -84,7 +84,7 @@ export class RecordDriver {
     if (!target || prefix === null) return mapper.useKernelOf(scanner)
     const rows = (this.rows = new KernelRows(scanner, this.options, mapper, target.format))
     if (prefix) rows.setPrefix(prefix)
-    scanner.startTags.onBinding = (name, uri) => rows.plan.noteBinding(name, uri)
+    scanner.startTags.reportBindings((name, uri) => rows.plan.noteBinding(name, uri))
     if (!target.format.objects) scanner.takeLongStrides()
   }
 

@@ -4,10 +4,9 @@ import type { Check } from './checks.js'
 /**
  * - `kernelRows`: the kernel writes whole rows of CSV, JSON or XML, for the spool, or for a script's objects.
  * - `kernelCells`: the kernel extracts the fields of a record object, and the plain code does the rest.
- * - `kernelEvents`: the kernel makes the events from which a mapping learns and its rows are made.
  * - `directJson`: JSON input is mapped as it is, and is not turned into elements first.
  */
-export type FastPath = 'kernelRows' | 'kernelCells' | 'kernelEvents' | 'directJson'
+export type FastPath = 'kernelRows' | 'kernelCells' | 'directJson'
 
 /** How the command line makes a value of a flag's text. `cli/flag-parsers.ts` has a function for each. */
 export type FlagSyntax =
@@ -39,12 +38,8 @@ export interface Option {
 export type Options = Record<string, Option>
 
 /** For an option that takes effect before a record is mapped, or while it is written. */
-export const ALL_PATHS: readonly FastPath[] = ['kernelRows', 'kernelCells', 'kernelEvents', 'directJson']
+export const ALL_PATHS: readonly FastPath[] = ['kernelRows', 'kernelCells', 'directJson']
 /** For one that needs elements. */
-export const KERNEL_PATHS: readonly FastPath[] = ['kernelRows', 'kernelCells', 'kernelEvents']
+export const KERNEL_PATHS: readonly FastPath[] = ['kernelRows', 'kernelCells']
 /** For one that needs a record object. */
-export const AFTER_MAPPING: readonly FastPath[] = ['kernelCells', 'kernelEvents', 'directJson']
-/** For one that shapes flat records. */
-export const ROWS_AND_CELLS: readonly FastPath[] = ['kernelRows', 'kernelCells']
-/** For one of tables. */
-export const ONLY_EVENTS: readonly FastPath[] = ['kernelEvents']
+export const AFTER_MAPPING: readonly FastPath[] = ['kernelCells', 'directJson']

@@ -17,7 +17,7 @@ import {
   positive,
   text,
 } from './checks.js'
-import { AFTER_MAPPING, ALL_PATHS, KERNEL_PATHS, ROWS_AND_CELLS, type Options } from './option.js'
+import { AFTER_MAPPING, ALL_PATHS, KERNEL_PATHS, type Options } from './option.js'
 
 const datePattern = check('a pattern', (value) => isText(value) && isDatePattern(patternOf(value) ?? ''))
 const isPivot = (value: unknown): boolean => hasKeys(value, 'key,path,value') && Object.values(value).every(isText)
@@ -66,7 +66,7 @@ export const RECORDS = {
       if (paths.includes('...')) return ['kernelCells']
       if (paths.some(isPlainObject))
         return format === 'jsonl' && !infer && !declaredTypes(columns).some(needsRecord)
-          ? ROWS_AND_CELLS
+          ? KERNEL_PATHS
           : ['kernelCells']
       return paths.some((path) => SEARCHING_PATH.test(path)) ? KERNEL_PATHS : ALL_PATHS
     },
@@ -85,18 +85,18 @@ export const RECORDS = {
   arrays: {
     check: list,
     flag: ['--arrays <paths>', 'paths that always give an array', 'list'],
-    fastPaths: ROWS_AND_CELLS,
+    fastPaths: KERNEL_PATHS,
   },
   explode: {
     check: oneOrMore(text),
     flag: ['--explode <path>', 'one record for each occurrence of this child', 'repeatable'],
-    fastPaths: ROWS_AND_CELLS,
+    fastPaths: KERNEL_PATHS,
   },
   pivot: {
     check: oneOrMore(either(text, check('{ path, key, value }', isPivot))),
     flag: ['--pivot <path:key=value>', "make columns of name-and-value children: 'field:@name=#text'", 'repeatable'],
     fastPaths: ({ nested, explode, exclude, arrays }) =>
-      nested || explode || exclude || arrays ? ['kernelCells'] : ROWS_AND_CELLS,
+      nested || explode || exclude || arrays ? ['kernelCells'] : KERNEL_PATHS,
   },
   nested: {
     check: flag,
@@ -130,12 +130,12 @@ export const RECORDS = {
     check: list,
     flag: ['--exclude <paths>', 'drop these elements or attributes', 'list'],
     fastPaths: ({ exclude, columns, namespaces }) =>
-      !columns && !namespaces && arePlainAndApart(exclude as string[]) ? ROWS_AND_CELLS : ['kernelCells'],
+      !columns && !namespaces && arePlainAndApart(exclude as string[]) ? KERNEL_PATHS : ['kernelCells'],
   },
   ancestors: {
     check: flag,
     flag: ['--ancestors', "add the ancestors' attributes and earlier single children"],
-    fastPaths: ({ nested, columns, pivot }) => (nested || columns || pivot ? ['kernelCells'] : ROWS_AND_CELLS),
+    fastPaths: ({ nested, columns, pivot }) => (nested || columns || pivot ? ['kernelCells'] : KERNEL_PATHS),
   },
   timeZone: {
     check: check('a zone such as Europe/Oslo or +01:00', (value) => isText(value) && isTimeZone(value)),

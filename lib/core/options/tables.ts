@@ -1,7 +1,7 @@
 // The options that say how whole documents become tables.
 import { isPlainObject } from '../objects.js'
 import { check, countOrShare, either, flag, mapOf, oneOf, oneOrMore, text } from './checks.js'
-import { ONLY_EVENTS, type Options } from './option.js'
+import type { Options } from './option.js'
 
 const byElement = either(oneOrMore(text), mapOf('an object of elements and paths', oneOrMore(text)))
 
@@ -10,33 +10,27 @@ export const LOADING = {
   markup: {
     check: oneOf('text', 'keep'),
     flag: ['--markup <how>', 'for mixed content: text (the default), or keep for its inner XML'],
-    fastPaths: ONLY_EVENTS,
   },
   ignoreNamespaces: {
     check: flag,
     flag: ['--ignore-namespaces', 'let names that differ only in their namespace share tables'],
-    fastPaths: ONLY_EVENTS,
   },
   mapping: {
     check: either(text, check('the contents of a mapping file', isPlainObject)),
     flag: ['--mapping <file>', 'take the tables, their names and their types from this file'],
-    fastPaths: ONLY_EVENTS,
   },
   saveMapping: {
     check: text,
     flag: ['--save-mapping <file>', 'write the tables, columns and types here, as JSON'],
-    fastPaths: ONLY_EVENTS,
   },
-  append: { check: flag, flag: ['--append', 'add the documents that the target has not had'], fastPaths: ONLY_EVENTS },
+  append: { check: flag, flag: ['--append', 'add the documents that the target has not had'] },
   replace: {
     check: flag,
     flag: ['--replace', 'start again, even if sync, appends or another kind of document filled the target'],
-    fastPaths: ONLY_EVENTS,
   },
   onDrift: {
     check: oneOf('extend', 'fail'),
     flag: ['--on-drift <action>', 'if the input departs from the mapping: extend (the default) or fail'],
-    fastPaths: ONLY_EVENTS,
   },
   lockTimeout: {
     check: check('a number of seconds from 0', (value) => typeof value === 'number' && value >= 0),
@@ -45,17 +39,14 @@ export const LOADING = {
       'wait this long for another writer (default: 10 for load, 600 for sync)',
       'seconds',
     ],
-    fastPaths: ONLY_EVENTS,
   },
   dbSchema: {
     check: text,
     flag: ['--db-schema <name>', 'the PostgreSQL schema for the tables; it is made if need be'],
-    fastPaths: ONLY_EVENTS,
   },
   dryRun: {
     check: flag,
     flag: ['--dry-run', 'read everything, say what would be written, and leave the target alone'],
-    fastPaths: ONLY_EVENTS,
   },
 } satisfies Options
 
@@ -68,12 +59,10 @@ export const SYNCING = {
       'a known key replaces its record: order=@id; once for each element',
       'repeatable',
     ],
-    fastPaths: ONLY_EVENTS,
   },
   newestBy: {
     check: byElement,
     flag: ['--newest-by <element=path>', 'the record with the greatest value stays: order=@updated', 'repeatable'],
-    fastPaths: ONLY_EVENTS,
   },
   hardDelete: {
     check: byElement,
@@ -86,7 +75,6 @@ export const SYNCING = {
   snapshot: {
     check: flag,
     flag: ['--snapshot', 'remove the records with a primary key that these sources lack'],
-    fastPaths: ONLY_EVENTS,
   },
   maxDeletes: {
     check: countOrShare,
@@ -95,7 +83,6 @@ export const SYNCING = {
       'fail if more records than this, or than a share such as 10%, would leave a table',
       'countOrShare',
     ],
-    fastPaths: ONLY_EVENTS,
   },
   order: {
     check: oneOf('name', 'time', 'arrival'),
@@ -104,6 +91,5 @@ export const SYNCING = {
   onChanged: {
     check: oneOf('fail', 'replace', 'append'),
     flag: ['--on-changed <action>', 'for a known name with new content: fail, replace or append'],
-    fastPaths: ONLY_EVENTS,
   },
 } satisfies Options

@@ -1,5 +1,5 @@
-import { Byte, Head, Kind, Mode, Size, Slot, Stop, Table, Word } from './constants'
-import { APOSTROPHE_STOPS, findStop, hashBytes, QUOTE_STOPS, sameBytes, skipSpaces } from './bytes'
+import { Byte, Frame, Head, Kind, Mode, Size, Slot, Stop, Word } from './constants'
+import { APOSTROPHE_STOPS, findStop, hashBytes, QUOTE_STOPS, sameBytes, skipSpaces, startsWith } from './bytes'
 import { colon, explainReference, skipCharacter, skipName } from './characters'
 import { findStopPastReferences } from './references'
 import {
@@ -16,33 +16,36 @@ import {
   unexpected,
   word,
 } from './state'
-import { findSymbol, symbolValue } from './symbols'
-import { addFlag, emit, endOf, hasFlag, lastToken, nameLengthOf, startOf, tokenAt, TOKEN_SIZE } from './tokens'
+import { isDeclared, resolvePrefixes } from './prefixes'
+import { addFlag, emit, frameAt, hasFlag, lastToken, nameLengthOf, startOf, tokenAt, TOKEN_SIZE } from './tokens'
 
 /** The first four bytes of `xmlns`, as one little-endian word. */
 export const XMLN = 0x6e6c6d78
 
+const XML_NAMESPACE_LENGTH = 36
+const XMLNS_NAMESPACE_LENGTH = 29
+
 // Entries of the table of seen attributes carry the number of their tag, so that it never needs clearing.
 let tagSerial: u64 = 0
 let needsReview = false
+let hasNewPrefix = false
 
 export function beginAttributes(): void {
   tagSerial++
-  needsReview = false
+  needsReview = hasNewPrefix = false
 }
 
-/** Whether the prefix of the name that was just skipped is known to be declared. */
-export function hasDeclaredPrefix(name: usize): bool {
-  return symbolValue(findSymbol(Table.Prefixes, name, colon - name)) != 0
-}
-
-/** Asks for a review unless it is. */
+/** Has the tag's prefixes resolved at its end, unless that of the name that was just skipped is known. */
 export function checkPrefix(name: usize): void {
-  if (!hasDeclaredPrefix(name)) needsReview = true
+  if (!isDeclared(name, colon - name, word(frameAt(get(Slot.Depth)), Frame.LocalPrefixes))) hasNewPrefix = true
 }
 
-export function wantsReview(): bool {
-  return needsReview
+/** Gives how many prefixes the kernel keeps within the tag that has just been scanned, or -1 if the host has to review it. */
+export function prefixesWithin(open: usize): i32 {
+  const depth = get(Slot.Depth)
+  const around = word(frameAt(depth), Frame.LocalPrefixes)
+  if (needsReview || (hasNewPrefix && depth == 0)) return -1
+  return hasNewPrefix ? resolvePrefixes(open, around) : around
 }
 
 /** Remembers an attribute's name, and says whether the tag already has it. */
@@ -59,7 +62,7 @@ function isDuplicate(name: usize, length: usize, distance: i32): bool {
     }
     const other = tokenAt(get(Slot.Tag) + load<i32>(slot, 8))
     if (nameLengthOf(other) == length && sameBytes(startOf(other), name, length)) return true
-    if (colon != 0 && hasFlag(other, Head.Prefixed)) needsReview = true
+    if (colon != 0 && hasFlag(other, Head.Prefixed) && !hasFlag(other, Head.Declares)) needsReview = true
   }
 }
 
@@ -71,18 +74,17 @@ function namespaceFlags(name: usize, length: usize): i32 {
     checkPrefix(name)
     return Head.Prefixed
   }
-  needsReview = true
+  hasNewPrefix = true
   return Head.Prefixed | Head.Declares
 }
 
-/** A default namespace needs no review unless it could be one of the two reserved names. */
-function checkDefaultNamespace(token: usize): void {
-  const length = endOf(token) - startOf(token) - <usize>word(token, Word.Extra)
-  const XML_NAMESPACE_LENGTH = 36
-  const XMLNS_NAMESPACE_LENGTH = 29
-  if (length == XML_NAMESPACE_LENGTH || length == XMLNS_NAMESPACE_LENGTH || hasFlag(token, Head.Encoded)) {
-    needsReview = true
-  }
+/** A namespace needs no review unless it could be one of the two reserved names. */
+function checkNamespace(token: usize): void {
+  const uri = startOf(token) + <usize>word(token, Word.Extra)
+  const length = endOf(token) - uri
+  const isReserved =
+    (length == XML_NAMESPACE_LENGTH || length == XMLNS_NAMESPACE_LENGTH) && startsWith(uri, 'http://www.w3.org/')
+  if (isReserved || hasFlag(token, Head.Encoded)) needsReview = true
 }
 
 /** Scans the rest of the value of the last token. */
@@ -111,7 +113,7 @@ export function scanValue(): Stop {
     at = next
   }
   setWord(token, Word.End, <i32>at)
-  if (hasFlag(token, Head.Declares)) checkDefaultNamespace(token)
+  if (hasFlag(token, Head.Declares)) checkNamespace(token)
   enter(Mode.Tag)
   moveTo(at + 1)
   return Stop.None

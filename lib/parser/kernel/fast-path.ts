@@ -1,9 +1,10 @@
 // Takes a stretch of ordinary tags and text with its state in registers, which halves the time of a scan. It validates
 // nothing: at anything else it stops, and `scan` goes on from there.
 import { Byte, Frame, Head, Kind, Size, Slot, Word } from './constants'
-import { hasDeclaredPrefix, XMLN } from './attributes'
+import { XMLN } from './attributes'
 import { APOSTROPHE_STOPS, findStop, QUOTE_STOPS, sameBytes, skipAsciiName, skipSpaces, TEXT_STOPS } from './bytes'
 import { colon, isAsciiNameStart, skipName } from './characters'
+import { isDeclared } from './prefixes'
 import { findStopPastReferences } from './references'
 import { address, byte, checksNesting, get, moveTo, position, set, setWord, word } from './state'
 import { isWatched, namesUpTo, openOf, pushFrame, putClose } from './tags'
@@ -19,10 +20,10 @@ function isNameLength(length: usize): bool {
 }
 
 /** Skips a name that is not plain ASCII. Returns 0 if there is none, or if its prefix is not known to be declared. */
-function skipOtherName(name: usize): usize {
+function skipOtherName(name: usize, frame: usize): usize {
   const after = skipName(name)
-  const isDeclared = colon == 0 || !checksNesting() || hasDeclaredPrefix(name)
-  return after > name && isDeclared ? after : 0
+  const isKnown = colon == 0 || !checksNesting() || isDeclared(name, colon - name, word(frame, Frame.LocalPrefixes))
+  return after > name && isKnown ? after : 0
 }
 
 function repeatsName(open: usize, token: usize): bool {
@@ -34,7 +35,7 @@ function repeatsName(open: usize, token: usize): bool {
 }
 
 /** Writes tokens for the attributes from `at` on, and the tag's end into `open`. Returns the next token, or 0. */
-function takeAttributes(at: usize, open: usize): usize {
+function takeAttributes(at: usize, open: usize, frame: usize): usize {
   const last = open + usize(min(get(Slot.MaxAttributes), MAX_ATTRIBUTES)) * TOKEN_SIZE
   let token = open + TOKEN_SIZE
   let seen: u64 = 0
@@ -55,7 +56,7 @@ function takeAttributes(at: usize, open: usize): usize {
     let equals = inline.always(skipAsciiName(name))
     if (byte(equals) != Byte.Equals) {
       // Two prefixes might stand for one namespace.
-      if (hasPrefixed || (equals = skipOtherName(name)) == 0 || byte(equals) != Byte.Equals) return 0
+      if (hasPrefixed || (equals = skipOtherName(name, frame)) == 0 || byte(equals) != Byte.Equals) return 0
       hasPrefixed = colon != 0
       if (hasPrefixed && checksNesting()) head |= Head.Prefixed
     }
@@ -97,19 +98,19 @@ function skipAnyEndTag(at: usize): usize {
 }
 
 /** Writes the Open token of the start tag at `at`, and those of its attributes. Returns the next token, or 0. */
-function takeStartTag(at: usize, open: usize): usize {
+function takeStartTag(at: usize, open: usize, frame: usize): usize {
   const name = at + 1
   let local = name
   let after = inline.always(isAsciiNameStart(byte(name))) ? inline.always(skipAsciiName(name)) : name
   if (byte(after) > Byte.Greater || byte(after) == Byte.Colon) {
-    if ((after = skipOtherName(name)) == 0) return 0
+    if ((after = skipOtherName(name, frame)) == 0) return 0
     if (colon != 0) local = colon + 1
   }
   if (!isNameLength(after - name)) return 0
   if (get(Slot.Watching) != 0 && isWatched(local, after)) return 0
   const head = Kind.Open | (i32(after - name) << Head.NameShift) | (local == name ? 0 : Head.Prefixed)
   inline.always(writeToken(open, head, at, after + 1, 0))
-  return byte(after) == Byte.Greater ? open + TOKEN_SIZE : takeAttributes(after, open)
+  return byte(after) == Byte.Greater ? open + TOKEN_SIZE : takeAttributes(after, open, frame)
 }
 
 /** Whether the element at `open` has room on the stacks, inside the one in `frame`. */
@@ -129,7 +130,7 @@ function takeOrdinary(nests: bool): usize {
     let after: usize
     if (byte(at + 1) != Byte.Slash) {
       const open = token
-      const next = inline.always(takeStartTag(at, open))
+      const next = inline.always(takeStartTag(at, open, frame))
       if (next == 0 || (nests && !inline.always(fitsInside(frame, open)))) break
       after = endOf(open)
       token = next

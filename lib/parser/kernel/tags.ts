@@ -14,7 +14,7 @@ import {
   TextOnly,
   Word,
 } from './constants'
-import { beginAttributes, checkPrefix, scanAttribute, wantsReview } from './attributes'
+import { beginAttributes, checkPrefix, prefixesWithin, scanAttribute } from './attributes'
 import { copyBytes, isSpace, sameBytes, skipSpaces } from './bytes'
 import { colon, skipName } from './characters'
 import {
@@ -56,6 +56,7 @@ export function pushFrame(parent: usize, open: usize, opensScope: i32): usize {
   setWord(frame, Frame.NameLength, <i32>length)
   setWord(frame, Frame.Token, i32(open - tokenAt(0)))
   setWord(frame, Frame.OpensScope, opensScope)
+  setWord(frame, Frame.LocalPrefixes, word(parent, Frame.LocalPrefixes))
   return frame
 }
 
@@ -78,20 +79,23 @@ function emitClose(open: usize, start: usize, end: usize): void {
 
 function finishStartTag(closer: usize, empty: bool): Stop {
   const review = get(Slot.Resolution)
+  const token = tokenAt(get(Slot.Tag))
+  // The host takes all prefixes over when it reviews a tag.
+  let prefixes = 0
   if (review != 0) {
     set(Slot.Resolution, 0)
     if ((review & TagResolution.TextOnly) != 0 && !empty) set(Slot.TextOnly, TextOnly.On)
-  } else if (watched || wantsReview()) return stopAt(Stop.ResolveTag, closer)
+  } else if (watched || (prefixes = prefixesWithin(token)) < 0) return stopAt(Stop.ResolveTag, closer)
 
   const after = closer + (empty ? 2 : 1)
-  const token = tokenAt(get(Slot.Tag))
   setWord(token, Word.End, <i32>after)
   enter(Mode.Content)
   moveTo(after)
   if (!checksNesting()) return Stop.None
   if (get(Slot.Depth) == 0) set(Slot.Roots, 1)
   if (!empty) {
-    inline.always(pushFrame(frameAt(get(Slot.Depth)), token, review & TagResolution.OpensScope))
+    const frame = inline.always(pushFrame(frameAt(get(Slot.Depth)), token, review & TagResolution.OpensScope))
+    setWord(frame, Frame.LocalPrefixes, prefixes)
     set(Slot.Depth, get(Slot.Depth) + 1)
     return Stop.None
   }

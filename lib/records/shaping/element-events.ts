@@ -1,13 +1,12 @@
 import { XmlError } from '../../core/errors.js'
 import { DEFAULT_MAX_COLUMNS, resolveLimits, type Limits } from '../../core/limits.js'
 import { ownText, wholeText } from '../../elements/readable-text.js'
-import { EventHead, EventKind, Kind, nextToken, Tape, toName, type Scope } from '../../parser/index.js'
+import { Kind, nextToken, Tape, toName, type Scope } from '../../parser/index.js'
 import { chainOf, labelOf } from '../../paths/element-path.js'
 import { withCommas } from '../../text/printable.js'
-import { EVENT_WORDS, EventBuffer, isClose, kindOf } from '../events/event-buffer.js'
-import { PathResolver } from '../events/path-resolver.js'
-import { PathTree, type PathNode } from '../events/path-tree.js'
 import type { RecordOptions } from '../record.js'
+import { EVENT_WORDS, EventBuffer, EventHead, EventKind, isClose, kindOf } from './event-buffer.js'
+import { PathResolver, type RecordNode } from './path-resolver.js'
 import type { ValueShaper } from './value-shaper.js'
 
 /** What a path within the records means for their keys. */
@@ -59,23 +58,17 @@ export class ElementEvents<Path extends RecordPath> {
   /** Reads an element, whose Open is then event 0. `outer` is the scope around it. */
   read(tape: Tape, open: number, outer: Scope): void {
     // Paths are remembered only to save work, so names that never stop varying cost no memory.
-    if (this.resolver.tree.nodes.length + this.events.names.length > 2 * DEFAULT_MAX_COLUMNS) this.forgetPaths()
+    if (this.resolver.nodes.length + this.events.names.length > 2 * DEFAULT_MAX_COLUMNS) this.forgetPaths()
     const { events, resolver, strings } = this
-    events.clear()
+    events.read(tape, open, RECORD_NAME)
     this.tape = tape
     this.firstToken = open
     this.eventTokens = this.innerTexts = undefined
     this.repeatedText = 0
-    // Room for a token's event costs nothing until it is used, where growing would copy a large record's.
-    events.reserve(((tape.nextSibling(open) - open) / nextToken(0)) * EVENT_WORDS)
-    events.add(EventKind.Open, events.idOf(RECORD_NAME))
-    events.addTokens(tape, nextToken(open), tape.nextSibling(open))
     if (this.closes.length < events.length / EVENT_WORDS || this.closes.length > RETAINED_CLOSES)
       this.closes = new Int32Array(events.length / EVENT_WORDS + 64)
-    resolver.closes = this.closes
-    resolver.restart(outer)
-    resolver.resolve(0)
-    for (let id = this.paths.length; id < resolver.tree.nodes.length; id++) this.addPath(resolver.tree.nodes[id])
+    resolver.resolve(outer, this.closes)
+    for (let id = this.paths.length; id < resolver.nodes.length; id++) this.addPath(resolver.nodes[id])
     strings.bytes = events.text.view
     strings.forget()
   }
@@ -155,7 +148,7 @@ export class ElementEvents<Path extends RecordPath> {
     )
   }
 
-  private addPath(node: PathNode): void {
+  private addPath(node: RecordNode): void {
     const [record, ...steps] = chainOf(node)
     const parent = node === record ? undefined : this.paths[node.parent?.id ?? 0]
     const label = labelOf(node.step)
@@ -168,10 +161,9 @@ export class ElementEvents<Path extends RecordPath> {
   private forgetPaths(): void {
     const { stripPrefixes, nested, maxColumns = DEFAULT_MAX_COLUMNS } = this.options
     const maxPaths = nested ? Infinity : 2 * DEFAULT_MAX_COLUMNS + 4 * maxColumns + 1
-    const tree = new PathTree({ identity: stripPrefixes ? 'local' : 'qualified', maxColumns, maxPaths })
     this.events = new EventBuffer()
-    this.resolver = new PathResolver(tree, this.events)
+    this.resolver = new PathResolver(this.events, { stripPrefixes, maxColumns, maxPaths })
     this.paths = []
-    this.addPath(tree.top)
+    this.addPath(this.resolver.nodes[0])
   }
 }

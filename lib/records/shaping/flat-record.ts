@@ -1,11 +1,11 @@
 // Flat records without named columns: every attribute and text, keyed by its path.
 import { DEFAULT_MAX_COLUMNS, tooManyColumns } from '../../core/limits.js'
 import { numbered, setOwn } from '../../core/objects.js'
-import { EventKind, type Scope, type Tape } from '../../parser/index.js'
+import type { Scope, Tape } from '../../parser/index.js'
 import { markListStep } from '../list-step.js'
-import { EVENT_WORDS } from '../events/event-buffer.js'
 import type { Field, RecordOptions, XmlRecord } from '../record.js'
 import { ElementEvents, type RecordPath } from './element-events.js'
+import { EVENT_WORDS, EventKind } from './event-buffer.js'
 import type { ValueShaper } from './value-shaper.js'
 
 /** One path within the records, with its occurrences in the current record. */

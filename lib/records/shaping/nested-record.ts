@@ -1,9 +1,9 @@
 import { getOrMake, numbered, setOwn } from '../../core/objects.js'
-import { EventKind, type Scope, type Tape } from '../../parser/index.js'
-import { EVENT_WORDS } from '../events/event-buffer.js'
+import type { Scope, Tape } from '../../parser/index.js'
 import type { AnyRecord, RecordOptions } from '../record.js'
 import type { TypeConverter } from '../type-converter.js'
 import { ElementEvents, type RecordPath } from './element-events.js'
+import { EVENT_WORDS, EventKind } from './event-buffer.js'
 import type { ValueShaper } from './value-shaper.js'
 
 /** Makes records that mirror the nesting of their elements. */

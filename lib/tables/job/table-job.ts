@@ -86,6 +86,7 @@ export class TableJob {
       guess && tallied === first && !first.walker.rows?.hasStopped && giveSameRows(guess, schema, destination.storage)
     const rows = (isGuessRight ? first : await this.writeAll(schema, tallied.walker.kernel.position)).walker
       .rows as RowBatches
+    run.tellProgressIfDue(1)
     const counts = await (feed?.merge(rows, tallied.walker.facts) ?? {
       inserted: rows.count,
       replaced: 0,
