@@ -63,9 +63,14 @@ export class Thread<Task, Answer> {
     if (this.failure) throw this.failure
   }
 
+  /** Tells it that the answers to its tasks are no longer wanted. */
+  abandonTasks(): void {
+    Atomics.store(this.closing, 0, 1)
+  }
+
   /** A worker that is terminated while it opens a file leaks the descriptor, so it first has to answer an empty task. */
   async close(): Promise<void> {
-    Atomics.store(this.closing, 0, 1)
+    this.abandonTasks()
     await this.run(null)
     await this.worker.terminate()
   }

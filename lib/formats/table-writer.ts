@@ -17,7 +17,10 @@ export type TextRow = (string | null)[]
 
 /** A table's file. */
 export interface TableFile {
+  table: string
+  /** Where it is written, and what an error calls it. */
   path: string
+  shownPath: string
   columns: readonly ColumnSpec[]
   /** A complete file whose rows come first. It has the first `width` of the columns. */
   earlier?: { path: string; width: number }

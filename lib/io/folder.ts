@@ -120,7 +120,7 @@ export class FolderOutput {
     return true
   }
 
-  private shownPath(name: string): string {
+  shownPath(name: string): string {
     return this.name.includes('..') ? this.name + sep + name : join(this.name, name)
   }
 }

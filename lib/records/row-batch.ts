@@ -25,6 +25,8 @@ export interface RowBatch {
   rows: number
   /** Present if it lies in the memory of a kernel. Taking more of that replaces `bytes` and `cells`. */
   arena?: WasmArena
+  /** The same for the batches of several tables that share their `bytes`. */
+  group?: object
 }
 
 /** A batch of rows of equal length, given the text of each cell. */

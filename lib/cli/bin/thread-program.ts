@@ -16,5 +16,7 @@ export async function runThread(): Promise<void> {
   const { role } = workerData as ThreadData<unknown>
   if (role === 'convert') return runConvertThread(workerData)
 
-  ;(await import('../../io/compression/decompress-thread.js')).runDecompressThread(workerData)
+  if (role === 'tables')
+    return (await import('../../tables/destinations/writing-program.js')).runWritingThread(workerData)
+  return (await import('../../io/compression/decompress-thread.js')).runDecompressThread(workerData)
 }

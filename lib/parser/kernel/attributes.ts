@@ -17,7 +17,7 @@ import {
   word,
 } from './state'
 import { isDeclared, resolvePrefixes } from './prefixes'
-import { addFlag, emit, frameAt, hasFlag, lastToken, nameLengthOf, startOf, tokenAt, TOKEN_SIZE } from './tokens'
+import { addFlag, emit, endOf, frameAt, hasFlag, lastToken, nameLengthOf, startOf, tokenAt, TOKEN_SIZE } from './tokens'
 
 /** The first four bytes of `xmlns`, as one little-endian word. */
 export const XMLN = 0x6e6c6d78

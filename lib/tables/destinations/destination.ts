@@ -6,6 +6,7 @@ import type { ValueOptions } from '../../types/types.js'
 import type { DocumentLog } from './document-log.js'
 import { SqlDestination } from './sql/sql-destination.js'
 import type { RowSource } from './stored-rows.js'
+import { WritingThread } from './writing-thread.js'
 
 /** What a target keeps from one run to the next, beside its rows. */
 export interface TargetState {
@@ -34,7 +35,7 @@ export interface TableDestination extends RowSource {
   readonly database?: SqlDestination
   readonly files: string[]
   /** Present if `jobs` asked for more threads than it uses. */
-  readonly oneThreadBecause?: string | undefined
+  oneThreadBecause?: string | undefined
   /** For a shard, after `finish`: the other shards that the target still lacks. */
   readonly missingShards?: number[] | undefined
   /** Makes the stored tables those of a later schema, and ready for rows. */
@@ -80,6 +81,8 @@ export interface DestinationOptions {
   /** How many threads may be used, and how many bytes the input has if that is known. */
   jobs?: number
   inputSize?: number | undefined
+  /** Present if another thread writes. The destination closes it. */
+  thread?: WritingThread | undefined
   signal?: AbortSignal
 }
 

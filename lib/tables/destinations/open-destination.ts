@@ -6,6 +6,7 @@ import { checkOutputName, endingOf, formatNamedBy, refuseConnection } from '../.
 import { printable } from '../../text/printable.js'
 import type { DestinationOptions, TableDestination } from './destination.js'
 import { peekFolder } from './folder/folder-mapping.js'
+import { WritingThread } from './writing-thread.js'
 
 const FILE_FORMATS = ['csv', 'parquet', 'parquet-dataset', 'sqlite'] as const
 
@@ -62,8 +63,37 @@ export function formatOf(
 
 /** Opens a target. A database's lock is waited for. */
 export async function openDestination(format: TargetFormat, options: DestinationOptions): Promise<TableDestination> {
+  const started = await startThread(format, options)
+  const thread = typeof started === 'object' ? started : undefined
+  try {
+    const destination = await openFormat(format, { ...options, thread })
+    if (typeof started === 'string') destination.oneThreadBecause = started
+    return destination
+  } catch (error) {
+    await thread?.close()
+    throw error
+  }
+}
+
+/** The thread that writes, or else the reason why there is none if `jobs` asks for one. */
+async function startThread(
+  format: TargetFormat,
+  options: DestinationOptions,
+): Promise<WritingThread | string | undefined> {
+  if ((options.jobs ?? 1) === 1) return undefined
+  if (format === 'csv' || format === 'postgres') return 'only Parquet and SQLite gain from more'
+  return (await import('./writing-thread.js')).WritingThread.start(options)
+}
+
+async function openFormat(format: TargetFormat, options: DestinationOptions): Promise<TableDestination> {
   if (format === 'postgres' || format === 'sqlite') {
     const { SqlDestination } = await import('./sql/sql-destination.js')
+    const { thread } = options
+    if (thread)
+      return SqlDestination.open(
+        await (await import('./sqlite/threaded-sqlite.js')).openThreadedSqlite(thread, options),
+        options,
+      )
     if (format === 'sqlite')
       return SqlDestination.open(await (await import('./sqlite/sqlite-driver.js')).SqliteDriver.open(options), options)
     const { PostgresDriver } = await import('./postgres/postgres-driver.js')

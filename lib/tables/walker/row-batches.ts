@@ -124,7 +124,7 @@ export class RowBatches {
     this.hasStopped ||= kernel.words[Walker.HasMisfit] !== 0
     for (const { rows, start, count } of this.hasStopped ? [] : batches) {
       rows.count += count
-      for (const part of partsOf(rows.table)) this.output.write(part, this.batchAt(start, count, rows.table))
+      for (const part of partsOf(rows.table)) this.output.write(part, this.batchAt(start, count, rows.table, batches))
     }
   }
 
@@ -133,7 +133,7 @@ export class RowBatches {
     return words[Walker.Rows + Growing.Start] + words[words[Walker.Frame] / WORD + OpenElement.Row]
   }
 
-  private batchAt(start: number, rows: number, { columns }: Table): RowBatch {
+  private batchAt(start: number, rows: number, { columns }: Table, group: object): RowBatch {
     const { kernel } = this
     const stride = 2 * columns.length
     return {
@@ -146,6 +146,7 @@ export class RowBatches {
       stride,
       rows,
       arena: kernel.arena,
+      group,
     }
   }
 }

@@ -36,7 +36,8 @@ class CsvFolder implements FolderFormat {
     this.emptyCells = new EmptyCellList(output, stored !== undefined && EMPTY_CELLS_FILE in stored.folder.sizes)
   }
 
-  createWriter({ name }: TablePart, file: TableFile): TableWriter {
+  createWriter(file: TableFile): TableWriter {
+    const name = file.table
     if (!file.earlier) this.traits.delete(name)
     const writer = new TableCsv(file, this.traitsOf(name))
     writer.onEmpty = (column, id) => this.emptyCells.add(name, column, id)

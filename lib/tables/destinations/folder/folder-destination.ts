@@ -60,7 +60,7 @@ export abstract class FolderDestination implements TableDestination {
     private readonly logFile: string,
   ) {
     const { options, output, mapping } = opened
-    this.tableFiles = new TableFiles(output, createFormat(), layout)
+    this.tableFiles = new TableFiles(output, createFormat(), layout, options.thread)
     this.name = options.target
     this.widthLimit = this.tableFiles.format.widthLimit
     this.storage = this.tableFiles.storage
@@ -86,15 +86,20 @@ export abstract class FolderDestination implements TableDestination {
     if (!this.opened.options.dryRun) this.tableFiles.write(table, batch)
   }
 
-  discardRows(): void {
-    const { output } = this.opened
+  drain(): Promise<void> | undefined {
+    return this.opened.options.thread?.drain()
+  }
+
+  async discardRows(): Promise<void> {
+    const { output, options } = this.opened
+    await options.thread?.drain(0)
     for (const name of output.names) if (name !== this.logFile) output.remove(name)
-    this.tableFiles = new TableFiles(output, this.createFormat(), this.tableFiles.layout)
+    this.tableFiles = new TableFiles(output, this.createFormat(), this.tableFiles.layout, options.thread)
   }
 
   async finish(state: TargetState): Promise<void> {
     this.state = state
-    this.tableFiles.end()
+    await this.tableFiles.end()
     this.documents.flush()
     await this.finishFiles(state)
     this.checkTarget()
@@ -102,7 +107,8 @@ export abstract class FolderDestination implements TableDestination {
 
   abstract commit(): Promise<void>
 
-  close(): void {
+  async close(): Promise<void> {
+    await this.opened.options.thread?.close()
     this.opened.output.close()
   }
 

@@ -15,7 +15,7 @@ export function parquetFormat(): FolderFormat {
     widthLimit: WIDTH_LIMITS.none,
     storage: STORAGE.parquet,
     bufferSize: ROW_GROUP_SIZE,
-    createWriter: (_table, file) => new TableParquet(file, library),
+    createWriter: (file) => new TableParquet(file, library),
     readRows: (path, columns) => readTableParquet(path, columns, library),
   }
 }

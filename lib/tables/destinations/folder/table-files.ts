@@ -1,7 +1,7 @@
 // The files of a folder's tables during a run: those that stay, those that are continued, and those that are written anew.
 import { join } from 'node:path'
-import { getOrMake } from '../../../core/objects.js'
-import type { TableFile, TableWriter, TextRow } from '../../../formats/table-writer.js'
+import type { TextRow } from '../../../formats/table-writer.js'
+import { BufferedWriters, type TableWriters, type WriterSetup } from '../../../formats/table-writers.js'
 import { FolderOutput } from '../../../io/folder.js'
 import { batchOf, type RowBatch } from '../../../records/row-batch.js'
 import type { Storage, ValueOptions } from '../../../types/types.js'
@@ -9,16 +9,12 @@ import { needsNewCells, planMigration, type TableMigration } from '../../schema/
 import type { Schema } from '../../schema/schema.js'
 import { allParts, partsOf, type PartColumn, type TablePart, type WidthLimit } from '../../schema/table-parts.js'
 import { inPages, RowMigrator, type RowSource } from '../stored-rows.js'
+import { WritingThread } from '../writing-thread.js'
 
 /** What differs between the formats of a folder. */
-export interface FolderFormat {
+export interface FolderFormat extends WriterSetup {
   widthLimit: WidthLimit
   storage: Storage
-  /** The writers together hold about this many bytes. */
-  bufferSize: number
-  /** How many a single table may hold, if that is fewer. */
-  flushSize?: number
-  createWriter(table: TablePart, file: TableFile): TableWriter
   readRows(path: string, columns: readonly PartColumn[]): AsyncIterable<TextRow[]> | Iterable<TextRow[]>
   /** Writes any further files, and gives what a later run that appends needs to know. */
   finish?(tables: readonly TablePart[]): unknown
@@ -43,20 +39,33 @@ function onlyGrows({ table, from, isMoved, sources }: TableMigration, storage: S
   })
 }
 
+/** Writers of Parquet that are on another thread. They take the place of any that it has. */
+function writersOn(thread: WritingThread): TableWriters {
+  thread.send('openParquet', [])
+  return {
+    open: (name, file) => thread.send('open', [name, file]),
+    add: (name, batch) => thread.send('add', [name], batch),
+    end: (name) => thread.send('end', [name]),
+  }
+}
+
 /** The files that one run writes. */
 export class TableFiles implements RowSource {
   tables: readonly TablePart[] = []
   /** The earlier files of tables that stay as they are. */
   readonly kept = new Set<string>()
   readonly storage: Storage
-  private readonly writers = new Map<string, TableWriter>()
-  private buffered = 0
+  private readonly writers: TableWriters
+  /** The files that are being written. */
+  private readonly unfinished = new Set<string>()
 
   constructor(
     private readonly output: FolderOutput,
     readonly format: FolderFormat,
     readonly layout: FileLayout,
+    private readonly thread: WritingThread | undefined,
   ) {
+    this.writers = thread ? writersOn(thread) : new BufferedWriters(format)
     this.storage = format.storage
   }
 
@@ -75,58 +84,42 @@ export class TableFiles implements RowSource {
       const canKeep = isGrown && parts.every(({ name }) => widths.has(name))
       for (const part of parts) {
         if (canKeep) this.keep(part, widths.get(part.name) as number)
-        else this.writers.set(part.name, this.createWriter(part, this.layout.fileOf(part.name)))
+        else this.open(part, this.layout.fileOf(part.name))
       }
       if (canKeep || !migration.from) continue
-      for await (const rows of inPages(new RowMigrator(this, before, migration, options).rows()))
+      for await (const rows of inPages(new RowMigrator(this, before, migration, options).rows())) {
         for (const part of parts) this.write(part, batchOf(rows))
+        await this.thread?.drain()
+      }
     }
   }
 
   write(part: TablePart, batch: RowBatch): void {
     const file = this.layout.fileOf(part.name)
-    const width = this.kept.has(file) ? part.columns.length : undefined
-    const writer = getOrMake(this.writers, part.name, () => this.createWriter(part, file, width))
-    this.buffered -= writer.bufferedBytes
-    this.output.attempt(file, () => {
-      writer.add(batch)
-      if (writer.bufferedBytes > (this.format.flushSize ?? Infinity)) writer.flush()
-    })
-    this.buffered += writer.bufferedBytes
-    if (this.buffered > this.format.bufferSize) this.flushLargest()
+    if (!this.unfinished.has(file)) this.open(part, file, this.kept.has(file) ? part.columns.length : undefined)
+    this.writers.add(file, batch)
   }
 
-  end(): void {
-    for (const [name, writer] of this.writers) this.output.attempt(this.layout.fileOf(name), () => writer.end())
+  async end(): Promise<void> {
+    for (const file of this.unfinished) this.writers.end(file)
+    await this.thread?.drain(0)
   }
 
   /** Keeps the files of a part, or gives each the columns that it lacks. */
   private keep(part: TablePart, width: number): void {
     for (const file of this.layout.storedFilesOf(part.name)) {
       if (width === part.columns.length) this.kept.add(file)
-      else if (file === this.layout.fileOf(part.name)) this.writers.set(part.name, this.createWriter(part, file, width))
-      else this.output.attempt(file, () => this.createWriter(part, file, width).end())
+      else this.open(part, file, width)
     }
   }
 
   /** With `width`, the file starts with the rows that the folder has under its name, which have so many columns. */
-  private createWriter(part: TablePart, file: string, width?: number): TableWriter {
+  private open({ name, columns }: TablePart, file: string, width?: number): void {
     const { output } = this
     const earlier = width === undefined ? undefined : { path: join(output.folder, file), width }
     this.kept.delete(file)
-    return output.attempt(file, () =>
-      this.format.createWriter(part, { path: output.pathFor(file), columns: part.columns, earlier }),
-    )
-  }
-
-  /** Writes out the largest buffers, until half of the room is free. */
-  private flushLargest(): void {
-    const writers = [...this.writers].sort(([, left], [, right]) => right.bufferedBytes - left.bufferedBytes)
-    this.buffered = writers.reduce((sum, [, writer]) => sum + writer.bufferedBytes, 0)
-    for (const [name, writer] of writers) {
-      if (this.buffered <= this.format.bufferSize / 2) return
-      this.buffered -= writer.bufferedBytes
-      this.output.attempt(this.layout.fileOf(name), () => writer.flush())
-    }
+    this.unfinished.add(file)
+    const path = output.attempt(file, () => output.pathFor(file))
+    this.writers.open(file, { table: name, path, shownPath: output.shownPath(file), columns, earlier })
   }
 }

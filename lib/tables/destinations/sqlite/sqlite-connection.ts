@@ -35,13 +35,14 @@ export class SqliteConnection {
   private constructor(
     private readonly library: SqliteLibrary,
     private readonly options: DestinationOptions,
+    private readonly checkWanted: () => void,
   ) {
     this.path = realTarget(options.target)
     this.isNew = !statOf(this.path)
   }
 
   /** Opens a file, and waits until no other program writes to it. */
-  static async open(options: DestinationOptions): Promise<SqliteConnection> {
+  static async open(options: DestinationOptions, checkWanted: () => void): Promise<SqliteConnection> {
     const { target } = options
     const stats = statOf(target)
     if (stats?.isFile() === false) throw new UsageError(`${printable(target)} is not a file`)
@@ -50,7 +51,7 @@ export class SqliteConnection {
     } catch (error) {
       throw Object.assign(error as Error, { path: target })
     }
-    const connection = new SqliteConnection(await loadSqlite(), options)
+    const connection = new SqliteConnection(await loadSqlite(), options, checkWanted)
     trackTemporary(connection.rollBack)
     try {
       await connection.whenFree(() => connection.tryToBegin())
@@ -103,9 +104,9 @@ export class SqliteConnection {
   }
 
   private async whenFree(attempt: () => boolean): Promise<void> {
-    const { target, lockTimeout = DEFAULT_LOCK_TIMEOUT, signal } = this.options
+    const { target, lockTimeout = DEFAULT_LOCK_TIMEOUT } = this.options
     for (const deadline = process.uptime() + lockTimeout; ; await sleep(RETRY_AFTER)) {
-      signal?.throwIfAborted()
+      this.checkWanted()
       try {
         if (attempt()) return
       } catch (error) {

@@ -1,3 +1,4 @@
+import { isDeepStrictEqual } from 'node:util'
 import { getOrMake } from '../../../core/objects.js'
 import type { ColumnSpec, RowBatch } from '../../../records/row-batch.js'
 import type { TablePart } from '../../schema/table-parts.js'
@@ -32,9 +33,12 @@ export class SqliteDriver implements SqlDriver {
     this.tables = new SqliteTables(connection.database, name)
   }
 
-  /** Opens a file, or makes it, and waits for its lock. */
-  static async open(options: DestinationOptions): Promise<SqliteDriver> {
-    return new SqliteDriver(await SqliteConnection.open(options), options.target)
+  /** Opens a file, or makes it, and waits for its lock. `checkWanted` throws to end that wait. */
+  static async open(
+    options: DestinationOptions,
+    checkWanted = () => options.signal?.throwIfAborted(),
+  ): Promise<SqliteDriver> {
+    return new SqliteDriver(await SqliteConnection.open(options, checkWanted), options.target)
   }
 
   run(sql: string, ...parameters: Parameter[]): Promise<number> {
@@ -47,7 +51,8 @@ export class SqliteDriver implements SqlDriver {
 
   insert(table: string, columns: readonly ColumnSpec[], batch: RowBatch): void {
     const { connection, writers } = this
-    if (writers.get(table)?.columns !== columns)
+    const known = writers.get(table)?.columns
+    if (known !== columns && !isDeepStrictEqual(known, columns))
       writers.set(table, new SqliteWriter(connection.database, table, columns))
     connection.attempt(() => writers.get(table)?.add(batch))
   }

@@ -10,6 +10,7 @@ export type SqliteValue = string | number | bigint | null
 /** A prepared statement. */
 export interface Statement {
   run(...values: SqliteValue[]): { changes: number | bigint }
+  run(named: Record<string, SqliteValue>): unknown
   all(...values: SqliteValue[]): unknown[]
   iterate(): Iterator<unknown>
 }

@@ -9,6 +9,8 @@ import type { Database, SqliteValue, Statement } from './sqlite-library.js'
 /** A statement with many rows is several times faster than one for each. This keeps within SQLite's limit on variables. */
 const VALUES_PER_STATEMENT = 512
 const SAFE_DIGITS = 15
+/** A row with a value in fewer than one of so many columns binds only those, by name. Binding each null took ten times as long. */
+const COLUMNS_PER_SPARSE_VALUE = 24
 
 function integerAt(bytes: Buffer, start: number, end: number): number | bigint {
   if (end - start > SAFE_DIGITS) return BigInt(bytes.toString('latin1', start, end))
@@ -38,6 +40,8 @@ const isTiny = (value: SqliteValue): boolean => typeof value === 'number' && val
 export class SqliteWriter {
   private readonly rowsPerStatement: number
   private readonly hasReals: boolean
+  /** The entry of each column within a row of a batch. */
+  private readonly offsets: Int32Array
   /** The statements for one row and for many, by their form of a value. */
   private readonly statements = new Map<string, Statement>()
 
@@ -47,11 +51,18 @@ export class SqliteWriter {
     readonly columns: readonly ColumnSpec[],
   ) {
     this.rowsPerStatement = Math.ceil(VALUES_PER_STATEMENT / columns.length)
+    this.offsets = Int32Array.from(columns, ({ index }) => 2 * index)
     this.hasReals = columns.some(({ type }) => isReal(type))
   }
 
-  add({ bytes, cells, stride, rows }: RowBatch): void {
+  add(batch: RowBatch): void {
+    const { bytes, cells, stride, rows } = batch
+    const isWide = this.columns.length > 4 * COLUMNS_PER_SPARSE_VALUE
     for (let row = 0; row < rows;) {
+      if (isWide && this.addIfSparse(bytes, cells, row * stride)) {
+        row++
+        continue
+      }
       const count = rows - row >= this.rowsPerStatement ? this.rowsPerStatement : 1
       const values: SqliteValue[] = []
       for (const last = row + count; row < last; row++) {
@@ -63,6 +74,22 @@ export class SqliteWriter {
       if (this.hasReals && values.some(isTiny)) this.addWithSigns(count, values)
       else this.statementFor(count, '?').run(...values)
     }
+  }
+
+  private addIfSparse(bytes: Buffer, cells: Int32Array, row: number): boolean {
+    const { columns, offsets } = this
+    const named: Record<string, SqliteValue> = {}
+    let room = columns.length / COLUMNS_PER_SPARSE_VALUE
+    for (let index = 0; index < offsets.length; index++) {
+      const at = row + offsets[index]
+      if (cells[at] === NULL_CELL) continue
+      const value = (named[`$${index}`] = valueAt(columns[index], bytes, cells[at], cells[at + 1]))
+      if (--room < 0 || isTiny(value)) return false
+    }
+    getOrMake(this.statements, 'named', () => this.prepare(`(${columns.map((_, index) => `$${index}`).join()})`)).run(
+      named,
+    )
+    return true
   }
 
   /** Binds each real number as a product with its sign. */
@@ -78,10 +105,12 @@ export class SqliteWriter {
   private statementFor(count: number, real: string): Statement {
     return getOrMake(this.statements, `${count} ${real}`, () => {
       const row = `(${this.columns.map(({ type }) => (isReal(type) ? real : '?')).join()})`
-      const names = nameList(this.columns.map(({ name }) => name))
-      return this.database.prepare(
-        `INSERT INTO ${quoted(this.table)} (${names}) VALUES ${Array(count).fill(row).join()}`,
-      )
+      return this.prepare(Array(count).fill(row).join())
     })
+  }
+
+  private prepare(rows: string): Statement {
+    const names = nameList(this.columns.map(({ name }) => name))
+    return this.database.prepare(`INSERT INTO ${quoted(this.table)} (${names}) VALUES ${rows}`)
   }
 }
