@@ -36,6 +36,13 @@ export const enum CheckLevel {
   Characters,
 }
 
+/** Which names the records of a run may have, beside that of the first. */
+export const enum RunNames {
+  Same,
+  SameLocal,
+  Any,
+}
+
 /** The kind of a typed or spooled value; `records/inference/spooled-records.ts` describes the second. */
 export const enum ValueKind {
   Null,

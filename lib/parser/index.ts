@@ -4,7 +4,7 @@
  * Write bytes to a `Scanner` and call `step`. Its `TokenHandler` reads the tokens from the `Tape`, and its
  * `FaultRepairer` edits the `Window` wherever the input is not well-formed.
  */
-export { CheckLevel, Kind, Mode, Spooled, ValueHead, ValueKind } from './enums.js'
+export { RunNames, CheckLevel, Kind, Mode, Spooled, ValueHead, ValueKind } from './enums.js'
 export { characterFault, firstCharacterFault, SECTION_NAMES, showName, tooLarge, truncation } from './fault-messages.js'
 export { isXml } from './is-xml.js'
 export { toName, type Name } from './names.js'

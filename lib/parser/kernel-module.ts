@@ -16,7 +16,7 @@ export interface KernelExports {
   writeRows(token: number): RowStatus
   markText(start: number, end: number): number
   decodeText(out: number, start: number, end: number, kind: Kind): void
-  findRun(first: number, ready: number, most: number, largest: number): number
+  findRun(first: number, ready: number, most: number, largest: number, names: number): number
   writeRun(first: number, ready: number, most: number, largest: number): number
 }
 

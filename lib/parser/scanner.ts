@@ -4,7 +4,7 @@ import type { Limits } from '../core/limits.js'
 import { Reporter } from '../core/reporter.js'
 import { Byte } from '../text/ascii.js'
 import { Entities } from './entities.js'
-import { CheckLevel, Mode } from './enums.js'
+import { CheckLevel, Mode, RunNames } from './enums.js'
 import { ErrorLocator, type InputProblem } from './error-locator.js'
 import { describeStop, SECTION_NAMES, tooLarge, truncation } from './fault-messages.js'
 import { Region } from './kernel.js'
@@ -81,10 +81,10 @@ export class Scanner extends ScanState {
 
   /** Finds the end of a run of like records after the one at `token`, within `most` of them. */
   findRun(
-    { token, ready, largest }: { token: number; ready: number; largest: number },
+    { token, ready, largest, names }: { token: number; ready: number; largest: number; names: RunNames },
     most: number,
   ): { last: number; count: number } {
-    const last = this.kernel.exports.findRun(token, ready, Math.min(most, ready), largest)
+    const last = this.kernel.exports.findRun(token, ready, Math.min(most, ready), largest, names)
     return { last, count: this.kernel.words[Slot.RunLength] }
   }
 

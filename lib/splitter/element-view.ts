@@ -1,5 +1,5 @@
 import type { ErrorLocation, Place } from '../core/errors.js'
-import type { Scope, Tape } from '../parser/index.js'
+import { RunNames, type Scope, type Tape } from '../parser/index.js'
 import { printable, truncate } from '../text/printable.js'
 import { LaterChildren } from './later-children.js'
 
@@ -45,6 +45,8 @@ export interface RecordRun {
   token: number
   ready: number
   largest: number
+  /** Which names are those of records too. */
+  names: RunNames
 }
 
 /** How many records of a run were taken, and the token of the last. */

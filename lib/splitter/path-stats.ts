@@ -1,5 +1,6 @@
 import { getOrMake } from '../core/objects.js'
 import { Kind, mayBeOpenField, Mode, nextToken, type Fault, type Scanner, type TokenHandler } from '../parser/index.js'
+import { isNumberedList, stemOf } from '../paths/numbered-names.js'
 import { STORAGE, type ValueType } from '../types/types.js'
 import { Form } from '../types/form-bits.js'
 import { TIMESTAMP_FORMS } from '../types/value-form.js'
@@ -224,6 +225,33 @@ function mergeInto(target: PathStats, source: PathStats): void {
         getOrMake(target[kind], name, () => new PathStats(name, target)),
         inner,
       )
+}
+
+/** A step that selects the elements of a numbered list, and stands for their name. */
+const NUMBERED = /^\*(?:\[|$)/
+
+/** Whether some elements are those that `joinNumbered` has joined. */
+export const isNumbered = ({ name }: PathStats): boolean => NUMBERED.test(name)
+
+/** Makes one path of each list such as `item0`, `item1`, and so on. */
+export function joinNumbered(parent: PathStats): void {
+  const { children } = parent
+  const lists = new Map<string, PathStats[]>()
+  for (const child of children.values()) getOrMake(lists, stemOf(child.name) ?? '', () => []).push(child)
+  for (const [stem, members] of lists) {
+    const isAlone = members.length === children.size
+    const haveFields = members[0].children.size + members[0].attributes.size > 0
+    if (stem === '' || !isNumberedList(stem, members.length, haveFields) || (!isAlone && stem.includes(':'))) continue
+    const list = new PathStats(isAlone ? '*' : `*[starts-with(name(),'${stem}')]`, parent)
+    for (const member of members) {
+      mergeInto(list, member)
+      children.delete(member.name)
+    }
+    // Those beyond the limit on paths have not been measured.
+    list.bytes = [...children.values()].reduce((rest, { bytes }) => rest - bytes, parent.bytes)
+    children.set(list.name, Object.assign(list, { repeats: true, parents: parent.count }))
+  }
+  for (const child of children.values()) joinNumbered(child)
 }
 
 /** Adds up the paths of several documents, apart for each name of a root. */

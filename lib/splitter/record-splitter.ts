@@ -4,6 +4,7 @@ import {
   Kind,
   Mode,
   nextToken,
+  RunNames,
   showName,
   toName,
   tooLarge,
@@ -387,8 +388,24 @@ export class RecordSplitter implements TokenHandler, ElementView {
       !this.ancestors.top.links.some(({ step }) => isSelective(step))
     if (!this.onRun || !needsOnlyCounting) return token
     const ready = this.range?.endToken(token) ?? scanner.ready
-    const { count, last } = this.onRun({ token, ready, largest: scanner.limits.maxRecordSize })
+    const { count, last } = this.onRun({
+      token,
+      ready,
+      largest: scanner.limits.maxRecordSize,
+      names: this.namesOfRun(token),
+    })
     this.count += count
+    if (count > 0) this.recovery.lastName = this.tape.name(last)
     return last
+  }
+
+  private namesOfRun(token: number): RunNames {
+    let names = RunNames.Same
+    for (const { step, next } of this.ancestors.top.links) {
+      if (next || step.name.prefix !== undefined) continue
+      if (step.name.local === undefined) return RunNames.Any
+      if (step.name.local === this.tape.name(token).local) names = RunNames.SameLocal
+    }
+    return names
   }
 }

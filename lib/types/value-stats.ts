@@ -38,7 +38,7 @@ export interface SeenTexts {
 const MOST_WORDS = 2
 const LONGEST_WORD = 24
 /** A column of two words would otherwise be read to its end. */
-const MOST_TEXTS = 1000
+const MOST_TEXTS = 200
 const ANY_TEXTS: SeenTexts = { count: Infinity, words: [] }
 const COMMA_NUMBER = /^[-+]?\d+(?:[. ]\d{3})*,\d+$/
 

@@ -8,7 +8,7 @@ import { recordInputOptions, XmlInput, type InputOptions } from '../../repair/xm
 import type { ElementView } from '../../splitter/element-view.js'
 import { dropInlineSchemas, findRecords, selectFor, type Extent } from '../../splitter/find-records.js'
 import { MAX_CHOICES, otherChoices } from '../../splitter/other-records.js'
-import { mergeByRoot, PathStatsCollector, type PathStats } from '../../splitter/path-stats.js'
+import { isNumbered, joinNumbered, mergeByRoot, PathStatsCollector, type PathStats } from '../../splitter/path-stats.js'
 import { RecordSplitter } from '../../splitter/record-splitter.js'
 import { isVoidHtml } from '../../text/html-names.js'
 import { localPart } from '../../text/names.js'
@@ -19,7 +19,14 @@ const MAX_PATHS = 2000
 const EVERY_CHILD = '/*/*'
 
 /** How samples are read. `charset` is that of their `Content-Type`. */
-type SampleOptions = InputOptions & { charset?: string }
+type SampleOptions = InputOptions & { charset?: string; isForTables?: boolean }
+
+/** Where so many kinds of element repeat side by side, tables take them all for records. */
+const MANY_KINDS = 16
+
+const isOneOfManyKinds = (records: PathStats): boolean =>
+  isNumbered(records) ||
+  [...(records.parent?.children.values() ?? [])].filter(({ repeats }) => repeats).length >= MANY_KINDS
 
 function hasSiblings(records: PathStats): boolean {
   return records.parent !== undefined && records.parent.children.size > 1
@@ -79,6 +86,8 @@ export interface Detection {
   otherSelects: string[]
   /** Present if only the start of one document was seen: the paths in that. */
   sampled?: PathStats
+  /** Whether the records have a number at the end of their names. */
+  areNumbered?: boolean
 }
 
 /** The paths in the start of a document, and its records. */
@@ -105,12 +114,16 @@ async function survey(
   const extent = { isWhole: isComplete || scanner.source.end < SAMPLE_SIZE, isWellFormed: isComplete && !isDamaged }
   collector.closeOpenElements()
   const schema = dropInlineSchemas(top)
+  joinNumbered(top)
   const records = findRecords(top, extent)
   if (records === undefined)
     return { select: schema ? `${EVERY_CHILD}[name()!='${schema}']` : EVERY_CHILD, otherSelects: [], top, extent }
   const name = localPart(records.name)
-  const withSiblings = everyKind && (hasSiblings(records) || !extent.isWhole)
-  const isDoubtful = (isDamaged || (!isComplete && liesInText(records))) && !liesInOwnName(records)
+  const withSiblings = everyKind
+    ? hasSiblings(records) || !extent.isWhole
+    : !!options.isForTables && isOneOfManyKinds(records)
+  const isDoubtful =
+    (isDamaged || (!isComplete && liesInText(records))) && !liesInOwnName(records) && !isNumbered(records)
   const parentPath = isDoubtful ? await commonestPath(sample, options, name) : undefined
   const found =
     parentPath === undefined ? selectFor(records, withSiblings) : `${parentPath}/${withSiblings ? '*' : name}`
@@ -122,6 +135,7 @@ async function survey(
     otherSelects: withSiblings ? [] : otherChoices(records).filter((other) => other !== select),
     top,
     extent,
+    areNumbered: isNumbered(records) && !withSiblings,
     ...(!extent.isWhole && !withSiblings && { sampled: top }),
   }
 }

@@ -1,6 +1,6 @@
 // What every job has: its problems and their logs, its progress, and its summary.
 import type { Code } from '../../core/codes.js'
-import { leftOutBefore, relocate, UsageError, XmlError, type Problem } from '../../core/errors.js'
+import { leftOutBefore, problemAt, relocate, UsageError, XmlError, type Problem } from '../../core/errors.js'
 import { ListenerCalls } from '../../core/listener-calls.js'
 import { addToCounts } from '../../core/objects.js'
 import { Reporter, type ErrorOptions, type FileErrorOptions } from '../../core/reporter.js'
@@ -272,7 +272,12 @@ export class Run {
   }
 
   /** Takes the records that were detected. */
-  adopt({ select, otherSelects, sampled }: Detection): void {
+  adopt({ select, otherSelects, sampled, areNumbered }: Detection): void {
+    const advice = "To keep those, use --columns 'name(),...' (columns), or `xml-sluice load`."
+    if (areNumbered && !('columns' in this.options && this.options.columns))
+      this.reporter.report(
+        problemAt('PASSED_OVER', `The records are ${select}, without the numbers in their names. ${advice}`),
+      )
     Object.assign(this, { select, otherSelects, sampled, isDetected: true })
   }
 

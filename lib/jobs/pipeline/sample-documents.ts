@@ -75,7 +75,7 @@ export async function sampleFiles(run: Run): Promise<Chunk[][] | undefined> {
 export async function detectSelect(
   run: Run,
   documents: AsyncGenerator<SourceDocument>,
-  options: InputOptions,
+  options: InputOptions & { isForTables?: boolean },
 ): Promise<AsyncIterable<SourceDocument>> {
   const ofFiles = run.files.length > 1 ? await sampleFiles(run) : undefined
   const samples = new Samples()

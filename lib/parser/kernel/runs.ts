@@ -1,10 +1,10 @@
 // Writes rows for a run of like records without calling the host, whose work for each record took a sixth of the time.
-import { Head, Kind, RowFlag, RowStatus, Slot, Word } from './constants'
+import { Byte, Head, Kind, RowFlag, RowStatus, RunNames, Slot, Word } from './constants'
 import { sameBytes } from './bytes'
 import { writeRows } from './explode'
 import { skipBlank } from './match-record'
 import { has } from './output'
-import { set, word } from './state'
+import { byte, set, word } from './state'
 import { closeOf, endOf, hasFlag, kindOf, nameLengthOf, startOf, TOKEN_SIZE, tokenAt } from './tokens'
 
 function isFiller(token: usize): bool {
@@ -12,10 +12,21 @@ function isFiller(token: usize): bool {
   return kindOf(token) == Kind.Comment && !hasFlag(token, Head.Unfinished)
 }
 
-function hasSameName(token: usize, other: usize): bool {
+function localNameOf(open: usize): usize {
+  let at = startOf(open) + 1
+  if (hasFlag(open, Head.Prefixed)) while (byte(at++) != Byte.Colon);
+  return at
+}
+
+function isAlike(token: usize, other: usize, names: RunNames): bool {
+  if (kindOf(token) != Kind.Open) return false
   const length = nameLengthOf(other)
+  if (nameLengthOf(token) == length && sameBytes(startOf(token), startOf(other), length + 1)) return true
+  if (names != RunNames.SameLocal) return names == RunNames.Any
+  const local = localNameOf(token)
+  const localLength = startOf(token) + 1 + nameLengthOf(token) - local
   return (
-    kindOf(token) == Kind.Open && nameLengthOf(token) == length && sameBytes(startOf(token), startOf(other), length + 1)
+    startOf(other) + 1 + length - localNameOf(other) == localLength && sameBytes(local, localNameOf(other), localLength)
   )
 }
 
@@ -26,17 +37,17 @@ function declaresNamespace(open: usize): bool {
 }
 
 /**
- * Follows the complete same-name siblings after the record at word `first`, with only white space and comments between
+ * Follows the complete like-named siblings after the record at word `first`, with only white space and comments between
  * them: at most `most`, and none of more than `largest` bytes. Returns the word of the last.
  */
-function followRun(first: i32, ready: i32, most: i32, largest: usize, writes: bool): i32 {
+function followRun(first: i32, ready: i32, most: i32, largest: usize, names: RunNames, writes: bool): i32 {
   const end = tokenAt(ready << 2)
   let last = tokenAt(first << 2)
   let count = 0
   for (; count < most; count++) {
     let next = closeOf(last) + TOKEN_SIZE
     while (next < end && inline.always(isFiller(next))) next += TOKEN_SIZE
-    if (next >= end || !hasSameName(next, last) || closeOf(next) == next) break
+    if (next >= end || !inline.always(isAlike(next, last, names)) || closeOf(next) == next) break
     if (endOf(closeOf(next)) - startOf(next) > largest) break
     if (writes && has(RowFlag.WatchDeclarations) && declaresNamespace(next)) break
     if (writes && writeRows(i32(next - tokenAt(0)) >> 2) != RowStatus.Written) break
@@ -47,11 +58,11 @@ function followRun(first: i32, ready: i32, most: i32, largest: usize, writes: bo
 }
 
 /** Finds the end of a run. */
-export function findRun(first: i32, ready: i32, most: i32, largest: usize): i32 {
-  return followRun(first, ready, most, largest, false)
+export function findRun(first: i32, ready: i32, most: i32, largest: usize, names: RunNames): i32 {
+  return followRun(first, ready, most, largest, names, false)
 }
 
 /** Appends the rows for each record of a run, up to the first that it declines. */
 export function writeRun(first: i32, ready: i32, most: i32, largest: usize): i32 {
-  return followRun(first, ready, most, largest, true)
+  return followRun(first, ready, most, largest, RunNames.Same, true)
 }

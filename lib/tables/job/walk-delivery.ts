@@ -57,7 +57,8 @@ export class DeliveryWalks {
     const { run, readingOptions } = this
     await this.context.transforms.open()
     run.select = readingOptions.select
-    if (run.select === undefined) await detectSelect(run, this.delivery.documents(true), readingOptions)
+    if (run.select === undefined)
+      await detectSelect(run, this.delivery.documents(true), { ...readingOptions, isForTables: true })
   }
 
   async walk(options: WalkOptions): Promise<RecordWalker> {

@@ -30,6 +30,8 @@ export const enum Walker {
   HasMisfit,
   /** Counts the changes of the prefixes in scope. */
   BindingChanges,
+  /** By how many bytes a batch grows until it is due. At twice as many, it ends even within a record. */
+  BatchGrowth,
   /** The size of text and rows at which a batch is due, and that of the rows that the last batch has left. */
   BatchSize,
   KeptRows,
@@ -242,6 +244,3 @@ export const enum KernelRowFlag {
   IsComplete = 1,
   HasMisfit = 2,
 }
-
-/** A batch of rows is due when it has grown by this many bytes, and at twice as many even within a record. */
-export const BATCH_GROWTH = 512 * 1024

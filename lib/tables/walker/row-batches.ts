@@ -6,6 +6,8 @@ import { Growing, KernelRow, KernelRowFlag, KernelTable, OpenElement, Walker } f
 import { Scratch, WalkerKernel, WORD } from './walker-kernel.js'
 
 const CELL_SIZE = 2 * WORD
+/** A writer has some work for each column of each batch, so many columns need large batches. */
+const BATCH_BYTES_PER_COLUMN = 2048
 
 /** The schema that a walk writes rows of, and where they go. */
 export interface RowOutput {
@@ -77,6 +79,9 @@ export class RowBatches {
     this.tables = this.schema.tables.map((table) => new TableRows(kernel, table, output.lastIds.get(table.name) ?? 0))
     this.byTable = new Map(this.tables.map((rows) => [rows.table, rows]))
     this.cells = new Scratch(kernel.arena)
+    kernel.setBatchGrowth(
+      BATCH_BYTES_PER_COLUMN * this.schema.tables.reduce((sum, { columns }) => sum + columns.length, 0),
+    )
   }
 
   /** How many rows it has passed on. */

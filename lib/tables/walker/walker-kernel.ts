@@ -4,7 +4,7 @@ import { Kind, nextToken, Scope, Tape } from '../../parser/index.js'
 import { Word } from '../../parser/memory-layout.js'
 import { XML_NAMESPACE } from '../../parser/namespaces.js'
 import dependencies from '../../text/dependencies.cjs'
-import { BATCH_GROWTH, Binding, Ending, Growing, OpenElement, StateFlag, Walker } from './kernel-layout.js'
+import { Binding, Ending, Growing, OpenElement, StateFlag, Walker } from './kernel-layout.js'
 
 /** The size of a word in bytes. */
 export const WORD = Int32Array.BYTES_PER_ELEMENT
@@ -48,6 +48,9 @@ const OVERRUN = 128
 /** Tokens are copied in slices of this many words, so that the copy stays in the processor's cache. */
 const SLICE_WORDS = 16 * 1024
 
+/** A small batch stays in the cache. */
+const BATCH_GROWTH = { least: 512 * 1024, most: 4 * 1024 * 1024 }
+
 /** A region that is used again, and replaced when it is too small. */
 export class Scratch {
   private start = 0
@@ -85,7 +88,7 @@ export class WalkerKernel {
     // The frame around the roots, and one for a field that `pivot` makes at the greatest depth.
     const top = arena.take((maxDepth + 2) * FRAME_SIZE)
     this.words[Walker.Frame] = this.words[Walker.TopFrame] = top
-    this.words[Walker.BatchSize] = BATCH_GROWTH
+    this.setBatchGrowth(0)
     this.setWord(top, OpenElement.Row, -1)
     this.setWord(top, OpenElement.Flags, StateFlag.Wanted)
     const binding = this.load(Buffer.from(`xml${XML_NAMESPACE}`))
@@ -130,6 +133,12 @@ export class WalkerKernel {
       binding = Math.ceil(end / WORD) * WORD
     }
     return (this.knownScope = { changes, scope: Scope.top.extend(declared) }).scope
+  }
+
+  /** Has batches of rows grow by about so many bytes. */
+  setBatchGrowth(size: number): void {
+    const growth = Math.min(Math.max(size, BATCH_GROWTH.least), BATCH_GROWTH.most)
+    this.words[Walker.BatchSize] = this.words[Walker.BatchGrowth] = growth
   }
 
   word(structure: number, index: number): number {

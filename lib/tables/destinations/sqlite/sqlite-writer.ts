@@ -9,8 +9,10 @@ import type { Database, SqliteValue, Statement } from './sqlite-library.js'
 /** A statement with many rows is several times faster than one for each. This keeps within SQLite's limit on variables. */
 const VALUES_PER_STATEMENT = 512
 const SAFE_DIGITS = 15
-/** A row with a value in fewer than one of so many columns binds only those, by name. Binding each null took ten times as long. */
+/** A row with a value in fewer than one of so many columns binds only those. Binding each null took five times as long. */
 const COLUMNS_PER_SPARSE_VALUE = 24
+/** Such rows have a statement for each set of columns, up to so many. The rest bind by name, which takes twice as long. */
+const MOST_STATEMENTS = 400
 
 function integerAt(bytes: Buffer, start: number, end: number): number | bigint {
   if (end - start > SAFE_DIGITS) return BigInt(bytes.toString('latin1', start, end))
@@ -42,7 +44,7 @@ export class SqliteWriter {
   private readonly hasReals: boolean
   /** The entry of each column within a row of a batch. */
   private readonly offsets: Int32Array
-  /** The statements for one row and for many, by their form of a value. */
+  /** The statements for one row and for many, by their form of a value, and those for sparse rows. */
   private readonly statements = new Map<string, Statement>()
 
   constructor(
@@ -78,17 +80,29 @@ export class SqliteWriter {
 
   private addIfSparse(bytes: Buffer, cells: Int32Array, row: number): boolean {
     const { columns, offsets } = this
-    const named: Record<string, SqliteValue> = {}
-    let room = columns.length / COLUMNS_PER_SPARSE_VALUE
-    for (let index = 0; index < offsets.length; index++) {
-      const at = row + offsets[index]
-      if (cells[at] === NULL_CELL) continue
-      const value = (named[`$${index}`] = valueAt(columns[index], bytes, cells[at], cells[at + 1]))
-      if (--room < 0 || isTiny(value)) return false
-    }
-    getOrMake(this.statements, 'named', () => this.prepare(`(${columns.map((_, index) => `$${index}`).join()})`)).run(
-      named,
+    const filled: number[] = []
+    for (let index = 0; index < offsets.length; index++)
+      if (cells[row + offsets[index]] !== NULL_CELL) filled.push(index)
+    if (filled.length * COLUMNS_PER_SPARSE_VALUE > columns.length) return false
+    const values = filled.map((index) =>
+      valueAt(columns[index], bytes, cells[row + offsets[index]], cells[row + offsets[index] + 1]),
     )
+    if (values.some(isTiny)) return false
+    const { statements } = this
+    const key = filled.join()
+    if (statements.has(key) || statements.size < MOST_STATEMENTS) {
+      const prepare = (): Statement =>
+        this.prepare(
+          `(${filled.map(() => '?').join()})`,
+          filled.map((index) => columns[index]),
+        )
+      getOrMake(statements, key, prepare).run(...values)
+    } else {
+      const statement = getOrMake(statements, 'named', () =>
+        this.prepare(`(${columns.map((_, index) => `$${index}`).join()})`),
+      )
+      statement.run(Object.fromEntries(filled.map((index, at) => [`$${index}`, values[at]])))
+    }
     return true
   }
 
@@ -109,8 +123,8 @@ export class SqliteWriter {
     })
   }
 
-  private prepare(rows: string): Statement {
-    const names = nameList(this.columns.map(({ name }) => name))
+  private prepare(rows: string, columns = this.columns): Statement {
+    const names = nameList(columns.map(({ name }) => name))
     return this.database.prepare(`INSERT INTO ${quoted(this.table)} (${names}) VALUES ${rows}`)
   }
 }

@@ -3,7 +3,6 @@ import { copyBytes, isBlank } from '../../../parser/kernel/bytes'
 import { setWord, word } from '../../../parser/kernel/state'
 import { Byte } from '../../../text/ascii'
 import {
-  BATCH_GROWTH,
   Fact,
   OpenElement,
   Growing,
@@ -163,7 +162,9 @@ export function endRow(frame: usize): void {
 export function isBatchDue(): bool {
   const excess = used(Walker.Text) + used(Walker.Rows) - get(Walker.BatchSize)
   if (excess < 0) return false
-  return excess > BATCH_GROWTH || word(usize(get(Walker.Frame)), OpenElement.Row) < max(get(Walker.KeptRows), 1)
+  return (
+    excess > get(Walker.BatchGrowth) || word(usize(get(Walker.Frame)), OpenElement.Row) < max(get(Walker.KeptRows), 1)
+  )
 }
 
 /** Copies the cells of each complete row to its table's `Next`. */
@@ -219,5 +220,5 @@ export function keepOpenRows(): void {
   }
   set(Walker.TextStart, used(Walker.Text))
   set(Walker.KeptRows, used(Walker.Rows))
-  set(Walker.BatchSize, 2 * (used(Walker.Text) + used(Walker.Rows)) + BATCH_GROWTH)
+  set(Walker.BatchSize, 2 * (used(Walker.Text) + used(Walker.Rows)) + get(Walker.BatchGrowth))
 }
