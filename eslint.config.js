@@ -10,8 +10,7 @@ const FOLDERS =
 const HOT_FILES = [
   'lib/records/kernel/*.ts',
   'lib/records/shaping/explode.ts',
-  'lib/tables/walker/kernel/*.ts',
-  'lib/tables/walker/walker-kernel.ts',
+  'lib/tables/walker/**/*.ts',
   'lib/formats/kernel/parquet-records.ts',
 ]
 

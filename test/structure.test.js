@@ -16,9 +16,9 @@ t.test('ESLint enforces the structure of lib/', async (t) => {
   const cases = [
     ['text/rtf.ts', "export { NOTHING } from '../core/stage-logic.js'", ['structure/folder-order']],
     ['parser/scan-state.ts', "export type { Prolog } from './prolog.js'", ['structure/no-cycle']],
-    ['split/resync.ts', "export { Slot } from '../parser/memory-layout.js'", ['structure/parser-interface']],
-    ['split/resync.ts', 'export const peek = (one: Scanner): unknown => one.kernel', ['no-restricted-properties']],
-    ['split/resync.ts', "export { Kind } from '../parser/index.js'", []],
+    ['splitter/resync.ts', "export { Slot } from '../parser/memory-layout.js'", ['structure/parser-interface']],
+    ['splitter/resync.ts', 'export const peek = (one: Scanner): unknown => one.kernel', ['no-restricted-properties']],
+    ['splitter/resync.ts', "export { Kind } from '../parser/index.js'", []],
   ]
   for (const [file, line, rules] of cases) t.strictSame(await brokenRules(file, line), rules, line)
 })

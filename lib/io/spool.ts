@@ -26,6 +26,8 @@ export interface SpooledBlock {
 /** Blocks of bytes, each with a number, that wait on disk to be read back in order. */
 export class Spool {
   size = 0
+  /** Present once it could not be written. It then lacks a block, so nothing more can be read. */
+  failure: unknown
   private descriptor: number | undefined
   private readonly pending = new ByteBuilder()
   private folder: string | undefined
@@ -56,6 +58,7 @@ export class Spool {
 
   /** The block at a position, which is 0 or the end of another. */
   blockAt(position: number, reuses: boolean): SpooledBlock {
+    if (this.failure) throw this.failure
     const header = this.fill(Buffer.allocUnsafe(HEADER_SIZE), position)
     const length = header.readUInt32LE()
     if (reuses && this.reused.length < length) this.reused = Buffer.allocUnsafe(length + (length >> 1))
@@ -102,10 +105,8 @@ export class Spool {
       for (const bytes of [this.pending.view, ...parts]) writeFully(this.descriptor, bytes)
       this.pending.size = 0
     } catch (error) {
-      throw Object.assign(error as Error, {
-        path: folder,
-        hint: 'Data waits in this folder; choose another with --temp-dir (tempDir).',
-      })
+      const hint = 'Data waits in this folder; choose another with --temp-dir (tempDir).'
+      throw (this.failure = Object.assign(error as Error, { path: folder, hint }))
     }
   }
 }

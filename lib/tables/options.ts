@@ -68,3 +68,6 @@ export interface SyncOptions
 
 /** Those of either. */
 export type JobOptions = LoadOptions & SyncOptions
+
+/** What a run does. A load replaces the target's documents, and the other two keep them. */
+export type JobKind = 'load' | 'append' | 'sync'

@@ -147,7 +147,7 @@ t.test('XML_SLUICE_DEBUG prints the original stack, with source files', async (t
   const run = (...args) => node([inProject('dist/cli.cjs'), 'csv', orders, ...args], { env })
   t.match(run('--types', 'placed=integer'), {
     status: 1,
-    stderr: /\nXmlError: In the column placed.*orders.xml, line 4.*\n +at .*lib.schema.conversion\.ts:\d+/,
+    stderr: /\nXmlError: In the column placed.*orders.xml, line 4.*\n +at .*lib.types.conversion\.ts:\d+/,
   })
   t.match(run('--jobs', '2'), { status: 0, stdout: cli(['csv', orders]).stdout })
 })

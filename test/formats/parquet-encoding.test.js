@@ -51,7 +51,7 @@ t.test('the bounds follow the order of each type, and an append keeps them exact
     for (const copies of [1, 50]) {
       const xml = documentOf([null, ...numbered(copies, () => [middle, max, min]).flat()])
       await loadTables(xml, target, { format: 'parquet', replace: true })
-      await loadTables(xml, target, { append: true })
+      await loadTables(Buffer.concat([xml, Buffer.from('\n')]), target, { append: true })
       const chunks = await chunksOf(join(target, 'r.parquet'), 'v')
       t.strictSame(
         chunks.map((chunk) => [chunk.min, chunk.max, chunk.nulls]),

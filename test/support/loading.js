@@ -19,6 +19,12 @@ export function withJobs(database, folder) {
   return { ...database, load: run(loadTables), sync: run(syncTables) }
 }
 
+/** The type of a column in a summary. */
+export function typeOf({ tables }, table, column) {
+  const { columns, types } = tables.find(({ name }) => name === table)
+  return types[columns.indexOf(column)]
+}
+
 /** The names and types of the columns for values, by table. */
 export function layoutOf({ tables }) {
   const own = ({ columns, types }) =>

@@ -42,6 +42,14 @@ export async function startRedis(t) {
   return { REDIS_URL: `redis://${HOST}:${port}` }
 }
 
+/** PostgreSQL and PgBouncer refuse to run as root. Gives a folder to the user that they run as, and returns that one's ids. */
+function ownedByServer(folder) {
+  const id = (flag) => Number(execFileSync('id', [flag, 'postgres'], { encoding: 'utf8' }))
+  const user = process.getuid() === 0 ? { uid: id('-u'), gid: id('-g') } : {}
+  if (user.uid) chownSync(folder, user.uid, user.gid)
+  return user
+}
+
 /** Whether PostgreSQL's programs are installed. */
 export const hasPostgres = existsSync(DEBIAN_POSTGRES) || spawnSync('initdb', ['--version']).status === 0
 
@@ -50,10 +58,7 @@ export async function startPostgres(t) {
   const [port, folder] = [await freePort(), mkdtempSync(join(tmpdir(), 'postgres-'))]
   const program = (name) =>
     existsSync(DEBIAN_POSTGRES) ? join(DEBIAN_POSTGRES, readdirSync(DEBIAN_POSTGRES).at(-1), 'bin', name) : name
-  // PostgreSQL refuses to run as root.
-  const id = (flag) => Number(execFileSync('id', [flag, 'postgres'], { encoding: 'utf8' }))
-  const user = process.getuid() === 0 ? { uid: id('-u'), gid: id('-g') } : {}
-  if (user.uid) chownSync(folder, user.uid, user.gid)
+  const user = ownedByServer(folder)
   execFileSync(
     program('initdb'),
     ['-D', folder, '-U', 'postgres', '-A', 'trust', '-E', 'UTF8', '--no-locale', '--no-sync'],
@@ -68,4 +73,24 @@ export async function startPostgres(t) {
   stopAfter(t, server, folder)
   await shows(server.stderr, /ready to accept connections/)
   return { PGHOST: HOST, PGPORT: port, PGUSER: 'postgres', PGDATABASE: 'postgres' }
+}
+
+/** Puts one pooled connection in front of a PostgreSQL server, and gives the URL that leads to it. */
+export async function startPgBouncer(t, { PGPORT }) {
+  const [port, folder] = [await freePort(), mkdtempSync(join(tmpdir(), 'pgbouncer-'))]
+  const settings = [
+    ...['[databases]', `postgres = host=${HOST} port=${PGPORT} user=postgres`, '[pgbouncer]', `listen_addr = ${HOST}`],
+    ...[
+      `listen_port = ${port}`,
+      'unix_socket_dir =',
+      'auth_type = any',
+      'pool_mode = transaction',
+      'default_pool_size = 1',
+    ],
+  ]
+  writeFileSync(join(folder, 'pgbouncer.ini'), settings.join('\n'))
+  const server = spawn('/usr/sbin/pgbouncer', ['pgbouncer.ini'], { ...ownedByServer(folder), cwd: folder })
+  stopAfter(t, server, folder)
+  await shows(server.stderr, /process up/)
+  return `postgres://postgres@${HOST}:${port}/postgres`
 }

@@ -48,26 +48,32 @@ t.test('a value stays in its row', async (t) => {
 
 t.test("an inner element does not make the outer one's child seem single, or repeated", async (t) => {
   const { load, rows } = await fresh()
-  // Only the resolver's undo log shows that the fourth level has had a <t> before its own child had one.
+  // The fourth level shares its path with its child, and has had a <t> before that had one.
   const nested = (depth) => (depth === 0 ? '<n k="0"><t>x</t></n>' : `<n k="${depth}"><t>a</t>${nested(depth - 1)}</n>`)
   t.strictSame(layoutOf(await load(nested(6))), { n: 'k:integer t:text' })
   await load(nested(1))
   await load('<n k="1"><t>a</t><n k="2"><t>b</t></n><t>c</t></n>', { append: true })
-  t.strictSame(await rows('SELECT k, t, value FROM n JOIN t ON t._parent_id = n._id'), [[1, 'a', 'c']])
+  t.strictSame(await rows('SELECT n._id, value FROM n JOIN t ON t._parent_id = n._id ORDER BY 1, 2'), [
+    [1, 'a'],
+    [2, 'x'],
+    [3, 'a'],
+    [3, 'c'],
+    [4, 'b'],
+  ])
 })
 
 t.test('recursion that an append finds does not squeeze values into stored columns', async (t) => {
   const { load, rows } = await fresh()
   await load('<d><r n="1"><t>a</t></r><r n="2"/></d>')
   await load('<d><r n="3"><r n="x"/></r></d>', { append: true })
-  t.strictSame(await rows('SELECT n, n_text, _parent_r_id FROM r WHERE _id > 2'), [
-    [3, null, null],
-    [null, 'x', 3],
+  t.strictSame(await rows('SELECT n, _parent_r_id FROM r WHERE _id > 2'), [
+    ['3', null],
+    ['x', 3],
   ])
   const other = await fresh()
   await other.load('<d><r n="1"><t>a</t></r><r n="2"/></d>')
   await other.load('<d><r n="3"><r n="4"><t>b</t><t>c</t></r></r></d>', { append: true })
-  t.strictSame(await other.column('SELECT value FROM t'), ['b', 'c'])
+  t.strictSame(await other.column('SELECT value FROM t'), ['a', 'b', 'c'])
 })
 
 t.test('a record that is skipped leaves no mark', async (t) => {
@@ -101,7 +107,7 @@ t.test('options apply to inferred columns and to later runs', async (t) => {
   await load(`<d>${record}<r/></d>`, { ...options, types: { '@t': 'date' } })
   const { storedOptions } = await load(`<d>${record}</d>`, { append: true })
   t.strictSame(storedOptions, options)
-  const row = [1234, 1.5, '2024-07-01T10:00:00.000Z', 1]
+  const row = [1234, 1.5, '2024-07-01T10:00:00Z', 1, '{"p":"1.234","w":"1,5"}']
   t.strictSame(
     (await rows('SELECT * FROM r WHERE p NOT NULL')).map((one) => one.slice(3)),
     [row, row],
@@ -117,14 +123,11 @@ t.test('a mapping cannot drop what the target goes on loading', async (t) => {
   t.match(await errorOf(load('<d/>', { append: true, mapping })), { code: 'BAD_OPTION', message: /drops \/d\/pin/ })
 })
 
-t.test('the summary explains numbered names, type mismatches and numbers that stay text', async (t) => {
+t.test('the summary explains numbered names, and numbers that stay text', async (t) => {
   const run = (input, ...flags) => cli(['load', '-o', 'notes.db', ...flags], { cwd, input }).stderr
-  t.match(
-    run('<d><r><Code>1</Code><code>x</code><sum>1.0</sum></r><r><sum>1</sum></r></d>'),
-    /r\.code_2 is \/d\/r\/code\n.*--inference loose.*\n {2}r\.sum\n/,
-  )
-  for (const _ of [1, 2])
-    t.match(run('<d><r><Code>x</Code></r></d>', '--append'), /r\.code_text: 1 value of \/d\/r\/Code/)
+  const record = '<d><r><Code>1</Code><code>x</code><sum>1.0</sum></r><r><sum>1</sum></r></d>'
+  t.match(run(record, '--inference', 'exact'), /r\.code_2 is \/d\/r\/code\n.*--inference loose.*\n {2}r\.sum\n/)
+  t.match(run('<d><r sum="1,5" n="1"/><r sum="2" n="k.A."/></d>'), /--decimal-comma[^]*--null-values '?k\.A\./)
 })
 
 t.test('Parquet has the moment of a time, whatever the sign of its zone', async (t) => {

@@ -50,6 +50,7 @@ t.test('an append adds parts and rewrites none, and a new load replaces them all
   await loadTables(documentOf('<x/><x/>'), target, { ...DATASET, replace: true })
   t.strictSame(filesIn(target), [
     '_SUCCESS',
+    '_documents/part-00001.jsonl',
     '_mapping.json',
     'd/part-00001.parquet',
     'o/_notes',

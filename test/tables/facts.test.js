@@ -2,9 +2,7 @@ import assert from 'node:assert/strict'
 import fc from 'fast-check'
 import t from 'tap'
 import { parseXml, XmlElement } from '#lib/index.js'
-import { EventBuffer } from '#lib/records/events/event-buffer.js'
-import { PathResolver } from '#lib/records/events/path-resolver.js'
-import { tablePathTree } from '#lib/records/events/path-tree.js'
+
 import { diff } from '#lib/tables/schema/migration-plan.js'
 import { getOrMake } from '#lib/core/objects.js'
 import { addContents, addOccurrences, emptyPathFacts } from '#lib/tables/schema/facts.js'
@@ -14,27 +12,23 @@ import { toMappingFile } from '#lib/tables/schema/mapping-file.js'
 import { fromMappingFile } from '#lib/tables/schema/mapping-reader.js'
 import { EMPTY_SCHEMA } from '#lib/tables/schema/schema.js'
 import { STORAGE } from '#lib/types/types.js'
-import { FactGatherer } from '#lib/tables/walker/fact-gatherer.js'
+import { TableWalker } from '#lib/tables/walker/table-walker.js'
 import { holds } from '../support/documents.js'
 import { toXml, trees } from '../support/trees.js'
 
-const POLICY = { preset: 'document', storage: STORAGE.sqlite }
+const POLICY = { storage: STORAGE.sqlite }
 
 function factsOf(...documents) {
-  const tree = tablePathTree(POLICY)
-  const events = new EventBuffer()
+  const walker = new TableWalker(POLICY, { previous: EMPTY_SCHEMA })
   for (const xml of documents) {
     const { tape, token } = XmlElement.viewOf(parseXml(xml))
-    events.addTokens(tape, token, tape.nextSibling(token))
+    walker.beginDocument(undefined)
+    walker.walk(tape, token, tape.nextSibling(token), 'within')
   }
-  new PathResolver(tree, events).resolve(0)
-  const gatherer = new FactGatherer(tree, POLICY)
-  gatherer.gather(events.batch, 0)
-  return gatherer.facts
+  return walker.facts
 }
 
-const schemaOf = (facts, previous = EMPTY_SCHEMA, policy = {}) =>
-  layOut(facts, previous, { ...POLICY, ...policy }).schema
+const schemaOf = (facts, previous = EMPTY_SCHEMA) => layOut(facts, previous, POLICY).schema
 const outline = ({ tables }) =>
   tables.map(({ name, columns }) => `${name}(${columns.flatMap((one) => (one.path ? one.name : []))})`).join(' ')
 
@@ -86,7 +80,7 @@ t.test('the steps from one schema to the next', async (t) => {
   const more = factsOf('<d><o n="x" z="1"><l q="1.5"/><l/><t/><t/></o></d>')
   const steps = (after) =>
     diff(before, after).map(({ kind, table, column }) => `${kind} ${table.name} ${column?.name ?? ''}`.trim())
-  t.strictSame(steps(schemaOf(more, before, { evolves: true })), [
+  t.strictSame(steps(schemaOf(more, before)), [
     ...['moveColumns l', 'addTable t', 'widenType o n', 'addColumn o z'],
     ...['widenType l q', 'addColumn t value'],
   ])
@@ -109,8 +103,7 @@ t.test('facts that are merged in any grouping give the schema of all documents r
       merged.splice(at, 2, mergeFacts(merged[at], merged[at + 1]))
     }
     const mapping = (facts) => toMappingFile(schemaOf(facts), {})
-    // Facts can be sent to a thread.
-    assert.deepEqual(mapping(structuredClone(merged[0])), mapping(factsOf(...all)))
+    assert.deepEqual(mapping(merged[0]), mapping(factsOf(...all)))
     assert.deepEqual(parts, untouched)
   })
 })

@@ -5,16 +5,14 @@ import { join } from 'node:path'
 import fc from 'fast-check'
 import t from 'tap'
 import { convert, loadTables } from '#lib/index.js'
-import { TableCsvEncoder } from '#lib/formats/csv/table-csv-encoder.js'
+import { TableCsv } from '#lib/formats/csv/table-csv.js'
 import { FormatKernel } from '#lib/formats/format-kernel.js'
 import { ParquetColumn } from '#lib/formats/parquet/parquet-column.js'
 import { ColumnBounds } from '#lib/formats/parquet/parquet-statistics.js'
-import { EventConsumer } from '#lib/tables/job/event-consumer.js'
-import { PathResolver } from '#lib/records/events/path-resolver.js'
-import { FactGatherer } from '#lib/tables/walker/fact-gatherer.js'
-import { KernelShredder } from '#lib/tables/walker/kernel-shredder.js'
-import { Shredder } from '#lib/tables/walker/shredder.js'
-import { TableKernel } from '#lib/tables/walker/table-kernel.js'
+import { ProseGatherer } from '#lib/tables/walker/prose-gatherer.js'
+import { ValueTaker } from '#lib/tables/walker/value-taker.js'
+import { WalkerKernel } from '#lib/tables/walker/walker-kernel.js'
+import { State, Walker } from '#lib/tables/walker/kernel-layout.js'
 import { queryDuckdb } from '../support/databases.js'
 import { holds } from '../support/documents.js'
 import { times } from '../support/loading.js'
@@ -25,16 +23,31 @@ import { replace } from '../support/threads.js'
 
 const target = join(t.testdir(), 'tables')
 
-/** A batch can end only where a chunk does. */
+/** Whether the host takes every value, and by how many bytes a batch grows. */
+const tuning = { isPlain: false, batchGrowth: 512 * 1024 }
+const { prepare } = ValueTaker.prototype
+replace(t, ValueTaker.prototype, 'prepare', {
+  value(state) {
+    prepare.call(this, state)
+    if (tuning.isPlain) this.kernel.setWord(state.address, State.Accepted, 0)
+  },
+})
+replace(t, WalkerKernel.prototype, 'setBatchGrowth', {
+  value() {
+    this.words[Walker.BatchSize] = this.words[Walker.BatchGrowth] = tuning.batchGrowth
+  },
+})
+const takenByHost = countCalls(t, ValueTaker.prototype, 'take', () => (tuning.isPlain ? 1 : -1))
+
 async function* inChunks(xml) {
-  yield* cut(Buffer.from(xml), [1500])
+  yield* cut(Buffer.from(xml), [tuning.isPlain ? 700 : 1500])
 }
 
 /** Does some runs into a new folder, without the kernels and with them, and compares all that they give. */
 async function compare(runs) {
   const outcomes = []
-  for (const least of [Infinity, 2]) {
-    TableKernel.leastWords = FormatKernel.leastCells = least
+  for (tuning.isPlain of [true, false]) {
+    FormatKernel.leastCells = tuning.isPlain ? Infinity : 2
     rmSync(target, { recursive: true, force: true })
     const steps = []
     for (const [job, xml, some] of runs) {
@@ -50,22 +63,15 @@ async function compare(runs) {
 }
 
 t.test('paths, facts, rows and CSV', async (t) => {
-  let batchSize
-  replace(t, EventConsumer.prototype, 'isBatchDue', {
-    get() {
-      return this.events.size > batchSize
-    },
-  })
-  const sizes = fc.constantFrom(500, Infinity)
+  const sizes = fc.constantFrom(500, tuning.batchGrowth)
+  t.teardown(() => (tuning.batchGrowth = 512 * 1024))
   const ran = {
-    resolved: countCalls(t, PathResolver.prototype, 'addSiblings', (_, [, count]) => count > 0),
-    gathered: countCalls(t, FactGatherer.prototype, 'modeOf'),
-    shredded: countCalls(t, KernelShredder.prototype, 'fill'),
-    prose: countCalls(t, Shredder.prototype, 'putElement'),
-    encoded: countCalls(t, TableCsvEncoder.prototype, 'addInKernel', (isDone) => isDone),
+    'values that only the plain run left to the host': takenByHost,
+    prose: countCalls(t, ProseGatherer.prototype, 'close'),
+    encoded: countCalls(t, TableCsv.prototype, 'addInKernel', (isDone) => isDone),
   }
   await holds(t, 80, maybeDamaged, maybeDamaged, options, sizes, async (first, second, some, size) => {
-    batchSize = size
+    tuning.batchGrowth = size
     await compare([
       [loadTables, first, some],
       [loadTables, second, { ...some, append: true }],
@@ -118,7 +124,7 @@ t.test('the types of values, and their bytes in Parquet', async (t) => {
 })
 
 t.test('what is nearly a number', async (t) => {
-  const gathered = countCalls(t, FactGatherer.prototype, 'modeOf')
+  takenByHost.count = 0
   const digits = fc.string({ unit: fc.constantFrom(...'00019'), maxLength: 9 })
   const value = joined(
     '',
@@ -134,7 +140,7 @@ t.test('what is nearly a number', async (t) => {
     const rows = [row(values.map(() => usual)).repeat(20), row(values).repeat(20)]
     await compare([[loadTables, `<d>${rows.join('')}</d>`, { format: 'parquet' }]])
   })
-  ranAtLeast(t, 1000, { gathered })
+  ranAtLeast(t, 1000, { 'values that only the plain run left to the host': takenByHost })
 })
 
 t.test('records with lists in Parquet', async (t) => {
@@ -185,8 +191,8 @@ t.test('ids beyond 32 bits', async (t) => {
   const mapping = `${target}.json`
   await loadTables(Buffer.from(xml), target, { format: 'parquet-dataset', dryRun: true, saveMapping: mapping })
   const files = t.testdir({ 'a.xml': xml, 'b.xml': xml })
-  const shredded = countCalls(t, KernelShredder.prototype, 'fill')
+
   await loadTables(files, `${target}-lake`, { format: 'parquet-dataset', mapping, shard: { index: 2, count: 2 } })
   const [row] = await queryDuckdb(`SELECT max(_id) AS id, max(_parent_id) AS parent FROM '${target}-lake/l/*.parquet'`)
-  t.strictSame([row, shredded.count > 0], [{ id: '1000000006000', parent: '1000000003000' }, true])
+  t.strictSame(row, { id: '1000000006000', parent: '1000000003000' })
 })

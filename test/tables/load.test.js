@@ -4,16 +4,16 @@ import t from 'tap'
 import { inspectXml, loadTables } from '#lib/index.js'
 import { cli, fixture, shell } from '../support/cli.js'
 import { querySqlite } from '../support/databases.js'
+import { times, typeOf } from '../support/loading.js'
 import { errorOf } from '../support/streams.js'
 
 const cwd = t.testdir()
 let count = 0
 const fresh = (extension = '.db') => join(cwd, `${++count}${extension}`)
-const times = (length, make) => Array.from({ length }, (_, index) => make(index)).join('')
 
 async function load(xml, options = {}, target = fresh()) {
   const summary = await loadTables(Buffer.from(xml), target, { onProblem: () => {}, ...options })
-  const own = (table) => table.columns.filter((name) => !/^_(?:id|parent_id|position|source)$/.test(name))
+  const own = (table) => table.columns.filter((name) => !/^_(?:id|parent_id|position|source|spellings)$/.test(name))
   return {
     ...summary,
     target,
@@ -22,7 +22,7 @@ async function load(xml, options = {}, target = fresh()) {
   }
 }
 
-t.test('a type is inferred only if no value changes its meaning', async (t) => {
+t.test('with exact inference, a type is inferred only if no value changes its meaning', async (t) => {
   const cases = {
     integer: ['0 -5 12', '9223372036854775807 -9223372036854775808'],
     decimal: ['30.5 9', '1.50 2.25 3', '1.0 1.25', '0.00 0 1.10', '0.1234567890123456'],
@@ -40,9 +40,11 @@ t.test('a type is inferred only if no value changes its meaning', async (t) => {
   for (const [type, lists] of Object.entries(cases)) {
     for (const list of lists) {
       const values = list.split(' ')
-      const { tables, rows } = await load(`<d>${values.map((one) => `<r v="${one}"/>`).join('')}<r/></d>`)
-      t.equal(tables[1].types.at(-1), type, list)
-      if (!/decimal|boolean/.test(type)) t.strictSame(rows('SELECT CAST(v AS TEXT) FROM r').flat(), [...values, null])
+      const xml = `<d>${values.map((one) => `<r v="${one}"/>`).join('')}<r/></d>`
+      const { tables, rows } = await load(xml, { inference: 'exact' })
+      t.equal(typeOf({ tables }, 'r', 'v'), type, list)
+      if (!/decimal|boolean|timestamp/.test(type))
+        t.strictSame(rows('SELECT CAST(v AS TEXT) FROM r').flat(), [...values, null])
     }
   }
   const { tables } = await load('<d v="0.12345678901234567891"/>', { format: 'parquet' }, fresh(''))
@@ -161,7 +163,7 @@ t.test('select, exclude, pivot, trim, types and limit', async (t) => {
     onError: 'skip',
   })
   t.strictSame(cast.rows('SELECT code, sum, at, "on", ok FROM r'), [
-    ['1', 1234.5, '2024-07-01T10:00:00.000Z', '2024-07-01', 0],
+    ['1', 1234.5, '2024-07-01T10:00:00Z', '2024-07-01', 0],
     Array(5).fill(null),
   ])
   t.match(cast, {
@@ -183,8 +185,8 @@ t.test('a mapping', async (t) => {
   t.test('of each format is read, and a new one has the latest', async (t) => {
     const saveMapping = fresh('.json')
     const { layout } = await load(xml, { saveMapping })
-    t.strictSame(JSON.parse(readFileSync(saveMapping)), JSON.parse(readFileSync(fixture('mapping-format-2.json'))))
-    for (const format of [1, 2]) {
+    t.strictSame(JSON.parse(readFileSync(saveMapping)), JSON.parse(readFileSync(fixture('mapping-format-3.json'))))
+    for (const format of [1, 2, 3]) {
       const mapping = fixture(`mapping-format-${format}.json`)
       t.match(await load(xml, { mapping, onDrift: 'fail' }), { layout, records: 8 })
     }
@@ -205,7 +207,7 @@ t.test('a mapping', async (t) => {
 
   t.test('that cannot be used is refused', async (t) => {
     const changes = {
-      'newer version': (mapping) => (mapping.mappingFormat = 3),
+      'newer version': (mapping) => (mapping.mappingFormat = 4),
       'taken or reserved': (mapping) => (mapping.tables[1].name = '../x'),
       'a/b is taken or reserved': (mapping) => (mapping.tables[1].name = 'a/b'),
       'nul is taken or reserved': (mapping) => (mapping.tables[1].name = 'nul'),
@@ -225,12 +227,19 @@ t.test('a mapping', async (t) => {
     }
   })
 
-  t.test('makes a single pass, with no spool', async (t) => {
+  t.test('gives way to what a stream has at its end', async (t) => {
     const large = `<d xmlns="urn:d" xmlns:p="urn:p">${times(40000, (n) => `<r p:n="${n}"><t xmlns="">a <i>b</i></t></r>`)}</d>`
     const [mapping, tempDir] = [fresh('.json'), join(cwd, 'absent')]
     await load(large, { saveMapping: mapping })
-    t.match(await errorOf(load(large, { tempDir })), { code: 'ENOENT' })
-    t.match(await load(large, { mapping, tempDir, onDrift: 'fail' }), { records: 40001 })
+    for (const onFileError of ['fail', 'skip'])
+      t.match(await errorOf(load(large, { tempDir, onFileError })), { code: 'ENOENT', hint: /--temp-dir/ })
+    const file = fresh('.xml')
+    writeFileSync(file, large)
+    t.match(
+      await loadTables(file, fresh(), { mapping, tempDir, onDrift: 'fail' }),
+      { records: 40001 },
+      'a file needs no spool',
+    )
     const drifted = await load(large.replace('</d>', 'text<r new="x"/></d>'), { mapping })
     t.strictSame(drifted.rows('SELECT count(*), max(new), max(t), (SELECT value FROM d) FROM r'), [
       [40001, 'x', 'a b', 'text'],
@@ -238,13 +247,13 @@ t.test('a mapping', async (t) => {
   })
 })
 
-t.test('drift adds beside what is there, or fails and changes nothing', async (t) => {
+t.test('drift changes the tables to fit, or fails and changes nothing', async (t) => {
   const { target, rows } = await load('<d><r n="1" v="1.1"><t>a</t></r><r n="2" v="1.2"/></d>')
   const before = readFileSync(target)
   const cases = {
-    '<r n="x"/>': /\/d\/r\/@n does not fit/,
-    '<r z="1"/>': /no column for \/d\/r\/@z/,
-    '<r><t/><t/></r>': /\/d\/r\/t repeats/,
+    '<r n="x"/>': /from integer to text for \/d\/r\/@n/,
+    '<r z="1"/>': /Add the column r\.z \(integer\) for \/d\/r\/@z/,
+    '<r><t/><t/></r>': /Add the table t for \/d\/r\/t, and move r\.t there/,
   }
   for (const [record, message] of Object.entries(cases))
     t.match(await errorOf(load(`<d>\n${record}</d>`, { append: true, onDrift: 'fail' }, target)), {
@@ -256,12 +265,16 @@ t.test('drift adds beside what is there, or fails and changes nothing', async (t
   const next = await load('<d><r n="007" v="1.10" z="1"><t>b</t><t>c</t></r></d>', { append: true }, target)
   t.strictSame(
     next.drift.map(({ table, column }) => `${table}.${column}`),
-    ['t.undefined', 'r.n_text', 'r.v_text', 'r.z', 't.value'],
+    ['t.undefined', 'r.n', 'r.z'],
   )
-  t.strictSame(rows('SELECT r._id, n, n_text, v, v_text, t, value FROM r JOIN t ON t._parent_id = r._id'), [
-    [3, null, '007', 1.1, '1.10', 'b', 'c'],
+  t.strictSame(rows('SELECT r._id, n, v, value FROM r JOIN t ON t._parent_id = r._id'), [
+    [1, '1', 1.1, 'a'],
+    [3, '007', 1.1, 'b'],
+    [3, '007', 1.1, 'c'],
   ])
-  t.strictSame(next.problems, { MAPPING_DRIFT: 4 })
+  t.strictSame(next.problems, { MAPPING_DRIFT: 3 })
+  await load('<d><r v="1.2.3"/></d>', { append: true }, target)
+  t.strictSame(rows('SELECT v FROM r').flat(), ['1.1', '1.2', '1.10', '1.2.3'])
 })
 
 t.test("a target that is not load's own is left alone", async (t) => {

@@ -23,7 +23,12 @@ t.test('it has the keys and the types that the reader takes', async (t) => {
 })
 
 t.test('it accepts stored and new mappings, and refuses a misspelt one', async (t) => {
-  for (const name of ['mapping-format-1.json', 'mapping-format-2.json', 'dataset-format-1/_mapping.json'])
+  for (const name of [
+    'mapping-format-1.json',
+    'mapping-format-2.json',
+    'mapping-format-3.json',
+    'dataset-format-1/_mapping.json',
+  ])
     t.ok(isValid(read(fixture(name))), name)
   const folder = t.testdir()
   const [target, saveMapping] = [join(folder, 'out'), join(folder, 'mapping.json')]

@@ -48,13 +48,12 @@ t.test('in a large document, each record comes before its children', async (t) =
   t.strictSame([lines, early], [15_001, 0])
 })
 
-t.test('leaving early closes the source, and errors reach the loop', async (t) => {
-  const mapping = join(t.testdir(), 'm.json')
-  await toArray(readTables(Buffer.from('<d><r>1</r><r>2</r></d>'), { saveMapping: mapping }))
-  let count = 0
-  const endless = new Readable({ read: () => endless.push(count++ ? '<r>1</r>'.repeat(1000) : '<d>') })
-  for await (const { table } of readTables(endless, { mapping })) if (table.name === 'r') break
-  t.ok(endless.destroyed)
+t.test('leaving early ends the run, and errors reach the loop', async (t) => {
+  const source = Readable.from([`<d>${'<r>1</r>'.repeat(200_000)}</d>`])
+  let summary
+  for await (const { table } of readTables(source, { onSummary: (given) => (summary = given) }))
+    if (table.name === 'r') break
+  t.strictSame([source.destroyed, summary], [true, undefined])
   await t.rejects(toArray(readTables(Buffer.from('<d><r>'))), { code: 'TRUNCATED' })
   t.throws(() => readTables('a.xml', { append: true }), { code: 'BAD_OPTION' })
 })

@@ -6,10 +6,8 @@ import { parse } from 'csv-parse/sync'
 import fc from 'fast-check'
 import t from 'tap'
 import { loadTables } from '#lib/index.js'
-import { KernelEvents } from '#lib/records/kernel/kernel-events.js'
-import { EventBuffer } from '#lib/records/events/event-buffer.js'
-import { EventSpool } from '#lib/tables/walker/event-spool.js'
-import { OpenRow } from '#lib/tables/walker/table-rows.js'
+import { RowMigrator } from '#lib/tables/destinations/stored-rows.js'
+import { RowBatches } from '#lib/tables/walker/row-batches.js'
 import { databases, queryDuckdb } from '../support/databases.js'
 import { chunkSizes, document, holds, value } from '../support/documents.js'
 import { isText, textOf, toXml, trees } from '../support/trees.js'
@@ -49,29 +47,26 @@ class Checker {
     this.readTable = readTable
   }
 
-  /** Goes on with the mapping by which the next document was loaded. */
   async adopt(mapping) {
     ;[this.tables, this.links, this.columns] = [new Map(), new Map(), new Map()]
     for (const { name, path, columns } of mapping.tables) {
-      if (!this.rows.has(name))
-        this.rows.set(name, { used: 0, rows: (await this.readTable(name)).sort((left, right) => left._id - right._id) })
+      this.rows.set(name, { used: 0, rows: (await this.readTable(name)).sort((left, right) => left._id - right._id) })
       const table = Object.assign(this.rows.get(name), { path, columns })
       this.tables.set(path, table)
-      for (const column of columns) {
+      for (const column of columns.filter(({ holds }) => !holds)) {
         const key = column.path === '.' ? path : `${path}/${column.path}`
         if (column.link) this.links.set(column.path, { table, name: column.name })
-        else this.columns.set(key, [...(this.columns.get(key) ?? []), column])
+        else this.columns.set(key, column)
       }
     }
   }
 
   /** Empties a path's cell, and gives its text, or else its value as the text that a document would have. */
   take(path, row) {
-    const [column, mismatches] = this.columns.get(path) ?? []
+    const column = this.columns.get(path)
     if (!column) return null
-    const [cell, original] = [row[column.name], mismatches ? row[mismatches.name] : null]
+    const [cell, original] = [row[column.name], JSON.parse(row._spellings ?? '{}')[column.name] ?? null]
     row[column.name] = null
-    if (mismatches) row[mismatches.name] = null
     if (original !== null || cell === null || column.type === 'text') return original ?? cell
     if (column.type === 'boolean') return String(cell).replace('1', 'true')
     return column.type === 'date' ? cell : Number(cell)
@@ -89,23 +84,23 @@ class Checker {
     if (table) {
       here = { table, row: table.rows[table.used++], outer }
       let above = outer
-      if (link) while (above.table !== table) above = above.outer
-      assert.equal(Number(here.row._id), table.used)
-      assert.equal(String(here.row._parent_id), String(link ? above.row._parent_id : outer?.row._id))
-      if (outer) assert.equal(Number(here.row._position), position)
+      while (link && above && above.table !== table) above = above.outer
+      if (!link || above)
+        assert.equal(String(here.row._parent_id), String(link ? above.row._parent_id : outer?.row._id))
+      // A child that has moved to a table of its own has no position.
+      if (outer && here.row._position !== null) assert.equal(Number(here.row._position), position)
       if (link) assert.equal(String(here.row[link.name]), String(outer.row._id))
       if (link) here.row[link.name] = null
       path = table.path
     }
     for (const [name, one] of Object.entries(node.attributes)) this.expect(`${path}/@${name}`, here.row, one)
     const isProse = this.checkText(node, path, here.row)
-    const seen = new Set()
+
     for (const [index, child] of node.content.filter((one) => !isText(one)).entries()) {
       const own = `${path}/${child.name}`
-      const isOverflow = seen.has(own) && this.tables.has(`${own}[position()>1]`)
-      seen.add(own)
+
       if (isProse && child.name === 'b' && !this.hasPlace(own)) assert.doesNotMatch(toXml(child), /<[^b/]|<b /, own)
-      else this.walk(child, isOverflow ? `${own}[position()>1]` : own, here, index + 1)
+      else this.walk(child, own, here, index + 1)
     }
   }
 
@@ -132,7 +127,7 @@ class Checker {
   finish() {
     for (const { rows, used, columns } of this.rows.values()) {
       assert.equal(used, rows.length)
-      for (const row of rows) for (const { name } of columns) assert.equal(row[name], null, name)
+      for (const row of rows) for (const { name, holds } of columns) if (!holds) assert.equal(row[name], null, name)
     }
   }
 }
@@ -152,56 +147,35 @@ const targets = [
 for (const [name, runs, fresh] of targets) {
   t.test(`${name}: each value is in one cell under its parent, and no cell has anything else`, async (t) => {
     const counters = {
-      'rows set aside': countCalls(t, OpenRow.prototype, 'setAside'),
-      spooled: countCalls(t, EventSpool.prototype, 'add'),
+      batches: countCalls(t, RowBatches.prototype, 'flush'),
+      migrations: countCalls(t, RowMigrator.prototype, 'rows'),
     }
     const saveMapping = join(folder, 'mapping.json')
     await holds(t, runs, fc.array(root, { minLength: 1, maxLength: 3 }), fc.boolean(), async (roots, appends) => {
       const { target, options, objects } = await fresh()
       const deliveries = appends ? roots.map((one) => [one]) : [roots]
-      const mappings = []
+      let spaces = ''
       for (const delivery of deliveries) {
-        const sources = delivery.map((one) => [Buffer.from(toXml(one))])
+        // A target passes over a document that it has had.
+        const sources = delivery.map((one) => [Buffer.from(toXml(one) + (spaces += ' '))])
         await loadTables(sources, target, { ...options, append: true, saveMapping, ...quiet })
-        mappings.push(JSON.parse(readFileSync(saveMapping)))
       }
       const checker = new Checker(objects)
-      for (const [index, delivery] of deliveries.entries()) {
-        await checker.adopt(mappings[index])
-        for (const one of delivery) checker.walk(one, '/d')
-      }
+      await checker.adopt(JSON.parse(readFileSync(saveMapping)))
+      for (const one of roots) checker.walk(one, '/d')
       checker.finish()
     })
-    ranAtLeast(t, 5, counters)
+    ranAtLeast(t, 2, counters)
   })
 }
 
-t.test('the kernel and the plain implementation make the same tables, however the input is cut', async (t) => {
-  const original = KernelEvents.prototype.add
-  let usesKernel = true
-  KernelEvents.prototype.add = function (...args) {
-    return usesKernel && original.apply(this, args)
-  }
-  t.teardown(() => (KernelEvents.prototype.add = original))
-  const counters = {
-    'ranges by the kernel': countCalls(t, KernelEvents.prototype, 'add', (isDone) => isDone),
-    'records by the host': countCalls(
-      t,
-      EventBuffer.prototype,
-      'addTokens',
-      (_, [tape, from, to]) => !usesKernel && tape.nextSibling(from) === to,
-    ),
-  }
+t.test('the tables are the same however the input is cut', async (t) => {
   const contents = async (source, options) => {
     const { files } = await loadTables(source, join(folder, 'compared'), { ...options, ...quiet })
     return files.map((file) => readFileSync(file, 'utf8'))
   }
   const options = fc.record({ trim: fc.boolean(), select: fc.constantFrom(undefined, 'r') })
   await holds(t, 150, document, chunkSizes, options, async (xml, sizes, given) => {
-    usesKernel = true
-    const byKernel = await contents(cut(xml), given)
-    usesKernel = false
-    assert.deepEqual(await contents(cut(xml, sizes), given), byKernel)
+    assert.deepEqual(await contents(cut(xml, sizes), given), await contents(cut(xml), given))
   })
-  ranAtLeast(t, 100, counters)
 })

@@ -91,7 +91,7 @@ t.test('names from the document stay in the folder and apart', async (t) => {
     ['item', 'item_2', 'item_3', 'x_nul', 'x_sqlite_master', 'value', 'd_straße', 'd_strasse_2'],
   )
   t.ok(tables.every(({ name }) => Buffer.byteLength(name) < 56))
-  t.equal(readdirSync(folder).length, names.length + 5)
+  t.equal(readdirSync(folder).length, names.length + 6)
   t.strictSame(load(folder, tables)('SELECT id, id_2, id_3 FROM item_3'), [[1, 2, 3]])
 })
 

@@ -4,7 +4,7 @@ import t from 'tap'
 import { convert, inspectXml, recordToParquet } from '#lib/index.js'
 import { writeFileSync } from 'node:fs'
 import { parquetTypes, queryDuckdb, sqliteFiles } from '../support/databases.js'
-import { withJobs } from '../support/loading.js'
+import { typeOf, withJobs } from '../support/loading.js'
 import { collect, converted, errorOf, recordsOf } from '../support/streams.js'
 
 const cwd = t.testdir()
@@ -23,14 +23,17 @@ const CASES = [
   [{ nullValues: ['NA'] }, ['NO', 'NA'], 'text'],
   [{ nullValues: ['NA'] }, ['NA'], 'text'],
   [{ ...LOOSE, decimalComma: true }, ['1.234,50', '7'], 'decimal', [1234.5, 7]],
-  [{}, ['900.50', '1000.0'], 'text'],
+  [{}, ['900.50', '1000.0', 'N/A', '+1.5'], 'decimal', [900.5, 1000, null, 1.5]],
+  [{}, ['1', 'X'], 'text'],
+  [{}, ['20240501120000.123'], 'text'],
+  [{ inference: 'exact' }, ['900.50', '1000.0'], 'text'],
 ]
 
 t.test('load, infer and inspect agree on types and values', async (t) => {
   for (const [options, values, type, expected = values] of CASES) {
     const xml = xmlOf(values)
     const { load, column } = withJobs(await files.fresh(), cwd)
-    t.equal((await load(xml, options)).tables[1].types.at(-1), type, xml)
+    t.equal(typeOf(await load(xml, options), 'r', 'v'), type, xml)
     t.strictSame(await column('SELECT v FROM r'), [
       ...expected.map((one) => (typeof one === 'boolean' ? Number(one) : one)),
       null,
@@ -43,7 +46,7 @@ t.test('load, infer and inspect agree on types and values', async (t) => {
         .map((line) => JSON.parse(line).v),
       [...expected, null],
     )
-    if (!options.decimalComma) t.equal((await inspectXml(Buffer.from(xml), options)).tables[1].types.at(-1), type)
+    if (!options.decimalComma) t.equal(typeOf(await inspectXml(Buffer.from(xml), options), 'r', 'v'), type)
   }
 })
 
@@ -75,8 +78,8 @@ t.test('declared types read a trailing minus and date patterns', async (t) => {
     ['integer', '12-', -12],
     ['day:dd.MM.yyyy', '29.02.2024', '2024-02-29'],
     ['day:d MMM yy', '1 May 24', '2024-05-01'],
-    ['date:yyyyMMddHHmmss', '20240701120000', '2024-07-01T10:00:00.000Z'],
-    ["date:M/d/yyyy 'at' h:mm a X", '7/1/2024 at 1:05 PM -0500', '2024-07-01T18:05:00.000Z'],
+    ['date:yyyyMMddHHmmss', '20240701120000', '2024-07-01T10:00:00.000Z', '2024-07-01T10:00:00Z'],
+    ["date:M/d/yyyy 'at' h:mm a X", '7/1/2024 at 1:05 PM -0500', '2024-07-01T18:05:00.000Z', '2024-07-01T18:05:00Z'],
   ]
   for (const [type, text, value, cell = value] of cases) {
     const options = { types: { v: type }, timeZone: 'Europe/Oslo' }
@@ -87,7 +90,7 @@ t.test('declared types read a trailing minus and date patterns', async (t) => {
     )
     const { load, column } = withJobs(await files.fresh(), cwd)
     await load(xmlOf([text]), options)
-    await load(xmlOf([text]), { append: true })
+    await load(`${xmlOf([text])}\n`, { append: true })
     t.strictSame(await column('SELECT v FROM r WHERE v NOT NULL'), [cell, cell])
   }
   for (const [type, text] of [

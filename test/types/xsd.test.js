@@ -120,7 +120,7 @@ const CASES = {
         ),
       ),
     `<d>${times(6, (n) => `<v${n}>2024</v${n}>`)}<v6>2024-05-01</v6><v7>2024-05-01T09:00:00</v7></d>`,
-    { d: 'v0:integer v1:decimal v2:text v3:text v4:text v5:double v6:date v7:timestamptz' },
+    { d: 'v0:integer v1:decimal v2:text v3:text v4:text v5:double v6:date v7:timestamp' },
   ],
   'what it does not cover is inferred': [
     holder('d', sequence(`<xs:any ${MANY}/>${element('open', 'xs:anyType')}`)) + element('known', 'xs:string'),
@@ -189,17 +189,17 @@ t.test('a value that breaks its type is drift, and is kept', async (t) => {
   const { load: again, sync, rows, problems } = await load(xsd, '<d><r><n>+1</n></r><r><n>n/a</n></r></d>')
   t.strictSame(problems, { MAPPING_DRIFT: 1 })
   await again('<d><r><zip>5</zip><tag>07</tag></r></d>', { append: true })
-  t.match(await sync('<d><r><n>1.5</n><tag>x</tag></r></d>'), { typeMismatches: { length: 2 } })
-  t.strictSame(await rows('SELECT n, n_text, zip, value, value_text FROM r LEFT JOIN tag ON tag._parent_id = r._id'), [
-    [1, null, null, null, null],
-    [null, 'n/a', null, null, null],
-    [null, null, '5', 7, null],
-    [null, '1.5', null, null, 'x'],
+  t.match(await sync('<d><r><n>1.5</n><tag>x</tag></r></d>'), { migration: [{ kind: 'widenType', table: 'tag' }] })
+  t.strictSame(await rows('SELECT n, zip, value FROM r LEFT JOIN tag ON tag._parent_id = r._id'), [
+    ['+1', null, null],
+    ['n/a', null, null],
+    [null, '5', '07'],
+    ['1.5', null, 'x'],
   ])
   t.match(await errorOf(load(xsd, '<d>\n<r><n>x</n></r></d>', { onDrift: 'fail' })), { code: 'MAPPING_DRIFT', line: 2 })
 })
 
-t.test('a time without a zone stays as it is, or the zone that it gets is reported', async (t) => {
+t.test('a time without a zone stays as it is, unless timeZone gives it one', async (t) => {
   const [xsd, xml] = [write(ORDERS), '<d><r><at>2024-07-01T12:00:00</at><sum>1.5</sum></r></d>']
   t.strictSame(await (await load(xsd, xml)).column('SELECT at FROM r'), ['2024-07-01T12:00:00'])
   t.strictSame(await (await load(xsd, xml, { timeZone: 'Europe/Oslo' })).column('SELECT time(at) FROM r'), ['10:00:00'])
@@ -208,8 +208,8 @@ t.test('a time without a zone stays as it is, or the zone that it gets is report
     format: 'parquet',
     onProblem: () => {},
   })
-  t.strictSame(problems, { ZONE_ASSUMED: 1 })
-  t.match(await parquetTypes(join(cwd, 'zones/r.parquet')), { at: 'TIMESTAMP WITH TIME ZONE', sum: 'DECIMAL(38,9)' })
+  t.strictSame(problems, {})
+  t.match(await parquetTypes(join(cwd, 'zones/r.parquet')), { at: /^TIMESTAMP$/, sum: 'DECIMAL(38,9)' })
 })
 
 t.test('records get its types and lists', async (t) => {
@@ -270,12 +270,14 @@ t.test('a schema that is circular, huge or no schema gets a result or a clear er
   t.match(await errorOf(load(join(cwd, 'absent.xsd'), '<d/>')), { message: /no such file/ })
 })
 
-t.test('ignoreNamespaces is stored, and cannot change', async (t) => {
+t.test('ignoreNamespaces is stored, and can be turned on later but not off', async (t) => {
   const year = (number) => `<d xmlns="urn:${number}"><r>1</r><r>2</r></d>`
   const shared = await load(undefined, year(2018), { ignoreNamespaces: true })
   t.strictSame(layoutOf(await shared.sync(year(2019))), { d: '', r: 'value:integer' })
   const apart = await load(undefined, year(2018))
-  t.match(await errorOf(apart.sync(year(2019), { ignoreNamespaces: true })), { code: 'BAD_OPTION' })
+  await apart.sync(year(2019), { ignoreNamespaces: true })
+  t.strictSame(await apart.column('SELECT _id FROM r'), [1, 2, 3, 4])
+  t.match(await errorOf(apart.sync(year(2020), { ignoreNamespaces: false })), { code: 'BAD_OPTION' })
 })
 
 const server = await postgresServer(t)

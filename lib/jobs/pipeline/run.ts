@@ -342,7 +342,7 @@ export class Run {
       }
       this.options.signal?.throwIfAborted()
       for (const output of outputs) await output.publish(summary)
-      for (const file of files) await file.publish()
+      for (const file of files) file.publish()
     } catch (error) {
       for (const file of files) await file.abandon()
       throw error

@@ -1,11 +1,9 @@
-import { XmlError } from '../../core/errors.js'
+import type { TextRow } from '../../formats/table-writer.js'
 import type { RowBatch } from '../../records/row-batch.js'
 import type { Schema } from '../schema/schema.js'
-import type { TablePart, WidthLimit } from '../schema/table-parts.js'
-import type { ValueOptions } from '../../types/types.js'
+import type { PartColumn, TablePart, WidthLimit } from '../schema/table-parts.js'
+import type { Storage, ValueOptions } from '../../types/types.js'
 import type { DocumentLog } from './document-log.js'
-import { SqlDestination } from './sql/sql-destination.js'
-import type { RowSource } from './stored-rows.js'
 import { WritingThread } from './writing-thread.js'
 
 /** What a target keeps from one run to the next, beside its rows. */
@@ -22,6 +20,13 @@ export interface TargetState {
   lastSnapshot?: string | undefined
 }
 
+/** What can read its stored rows. */
+export interface RowSource {
+  readonly storage: Storage
+  /** The cells of some columns of a table's part, for some rows at a time. All parts give their rows in the same order. */
+  readRows(part: TablePart, columns: readonly PartColumn[]): AsyncIterable<TextRow[]> | Iterable<TextRow[]>
+}
+
 /** Where tables go. Nothing changes for anyone else until `commit`. */
 export interface TableDestination extends RowSource {
   /** The target as messages show it. */
@@ -31,8 +36,6 @@ export interface TableDestination extends RowSource {
   readonly isKept: boolean
   readonly stored: TargetState | undefined
   readonly documents: DocumentLog
-  /** Present for a database. */
-  readonly database?: SqlDestination
   readonly files: string[]
   /** Present if `jobs` asked for more threads than it uses. */
   oneThreadBecause?: string | undefined
@@ -88,19 +91,3 @@ export interface DestinationOptions {
 
 /** How many seconds `loadTables` waits for another writer. */
 export const DEFAULT_LOCK_TIMEOUT = 10
-
-/** The error for a target that cannot take the tables. */
-export function badTarget(name: string, reason: string, hint?: string, retryable = false): XmlError {
-  return new XmlError('BAD_TARGET', `${name} ${reason}`, { hint, retryable })
-}
-
-/** The error for a database that another program has held for too long. */
-export function lockedTarget(name: string, seconds: number): XmlError {
-  const hint = 'Try again later, or wait longer with --lock-timeout (lockTimeout).'
-  return badTarget(name, `is still locked by another program after ${seconds} s`, hint, true)
-}
-
-/** The error for a change that would break or remove something that the user has made in a database. */
-export function blockedBy(name: string, object: string, change: string): XmlError {
-  return badTarget(name, `has ${object}, which keeps ${change}`, 'Drop it for this run, and make it again afterwards.')
-}

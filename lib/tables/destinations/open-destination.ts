@@ -6,6 +6,7 @@ import { checkOutputName, endingOf, formatNamedBy, refuseConnection } from '../.
 import { printable } from '../../text/printable.js'
 import type { DestinationOptions, TableDestination } from './destination.js'
 import { peekFolder } from './folder/folder-mapping.js'
+import { SqlDestination } from './sql/sql-destination.js'
 import { WritingThread } from './writing-thread.js'
 
 const FILE_FORMATS = ['csv', 'parquet', 'parquet-dataset', 'sqlite'] as const
@@ -59,6 +60,11 @@ export function formatOf(
   throw new UsageError(
     `sync needs a file that ends in .sqlite or .db, a postgres:// URL, or for a new folder --format (format), not ${printable(target)}`,
   )
+}
+
+/** A destination, if it is a database. */
+export function databaseOf(destination: TableDestination): SqlDestination | undefined {
+  return 'driver' in destination ? (destination as SqlDestination) : undefined
 }
 
 /** Opens a target. A database's lock is waited for. */

@@ -1,7 +1,8 @@
 // A plain load replaces only what one plain load of the same root element wrote.
 import type { Step } from '../../paths/element-path.js'
 import { truncate } from '../../text/printable.js'
-import { badTarget, type TargetState } from './destination.js'
+import { type TargetState } from './destination.js'
+import { badTarget } from './target-errors.js'
 
 /** The hint for a refusal to replace tables. */
 export const REPLACE_HINT = 'Choose another target, or start again with --replace (replace).'

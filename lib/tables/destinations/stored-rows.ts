@@ -7,21 +7,15 @@ import { patternOf } from '../../text/date-patterns.js'
 import { truncate } from '../../text/printable.js'
 import { CellConverter, Fit } from '../../types/conversion.js'
 import { givenBack, mayBecomeText } from '../../types/spellings.js'
-import type { Storage, ValueOptions, ValueType } from '../../types/types.js'
+import type { ValueOptions, ValueType } from '../../types/types.js'
 import { ValueReader } from '../../types/value-reader.js'
 import { addForm, FORM_OF, type ValueStats } from '../../types/value-stats.js'
 import { statsOfType } from '../schema/column-types.js'
 import { needsNewCells, type TableMigration } from '../schema/migration-plan.js'
 import { mapColumns, type Column, type Schema, type Table } from '../schema/schema.js'
-import { partsOf, type PartColumn, type TablePart } from '../schema/table-parts.js'
-import { badTarget } from './destination.js'
-
-/** What can read its stored rows. */
-export interface RowSource {
-  readonly storage: Storage
-  /** The cells of some columns of a table's part, for some rows at a time. All parts give their rows in the same order. */
-  readRows(part: TablePart, columns: readonly PartColumn[]): AsyncIterable<TextRow[]> | Iterable<TextRow[]>
-}
+import { partsOf } from '../schema/table-parts.js'
+import type { RowSource } from './destination.js'
+import { badTarget } from './target-errors.js'
 
 const ROWS_AT_ONCE = 2000
 const IDS_PER_PAGE = 2 ** 16

@@ -4,7 +4,6 @@ import { UsageError, XmlError } from '../../core/errors.js'
 import { Thread, whyNoThreads } from '../../core/thread.js'
 import { forgetTemporary, trackTemporary } from '../../io/temporary.js'
 import type { RowBatch } from '../../records/row-batch.js'
-import type { DestinationOptions } from './destination.js'
 
 /** A batch in shared memory: its cells, and after them its bytes, unless it shares those of the batch before it. */
 export interface SharedBatch extends Pick<RowBatch, 'stride' | 'rows'> {
@@ -38,7 +37,7 @@ function errorOf({ error, properties }: Extract<Outcome, { error: Error }>): Err
 /** The main thread's end. */
 export class WritingThread {
   /** With fewer bytes of input, starting it costs more than it gains. */
-  static leastInput = 32 * 1024 * 1024
+  private static readonly leastInput = 32 * 1024 * 1024
   private readonly thread = new Thread<Call, Outcome>('tables', undefined)
   private readonly spareMemory: SharedArrayBuffer[] = []
   private readonly waiting: Promise<void>[] = []
@@ -46,7 +45,13 @@ export class WritingThread {
   private failure: { error: unknown } | undefined
 
   /** Gives the reason instead, if none should run or none can. */
-  static async start({ inputSize = Infinity, dryRun }: DestinationOptions): Promise<WritingThread | string> {
+  static async start({
+    inputSize = Infinity,
+    dryRun,
+  }: {
+    inputSize?: number | undefined
+    dryRun?: boolean
+  }): Promise<WritingThread | string> {
     if (dryRun) return 'a dry run gains nothing from more'
     const reason =
       whyNoThreads() ?? (inputSize < WritingThread.leastInput ? 'the input is too small to gain from more' : undefined)

@@ -60,7 +60,7 @@ export class Delivery {
   /** Whether later walks leave out any document. */
   hasDropped = false
   /** Present if a file could not be read again as it was. */
-  failure: unknown
+  private failure: unknown
   private readonly dropped = new Set<number>()
   private readonly spool: Spool
   private readonly source: AsyncGenerator<SourceDocument>
@@ -89,6 +89,12 @@ export class Delivery {
       else yield { ...head, chunks: path === undefined ? this.spooledChunks(cursor) : this.fileChunks(head, isSample) }
       if (isSample && !isSmall) return
     }
+  }
+
+  /** Throws if a walk has not had all of the documents, through no fault of theirs. */
+  check(): void {
+    const failure = this.spool.failure ?? this.failure
+    if (failure) throw failure
   }
 
   drop(id: number): void {

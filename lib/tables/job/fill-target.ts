@@ -7,10 +7,10 @@ import { listSources, Run } from '../../jobs/pipeline/run.js'
 import type { TableDestination } from '../destinations/destination.js'
 import { FOLDER_MAPPING_FILE } from '../destinations/folder/folder-mapping.js'
 import { formatOf, openDestination } from '../destinations/open-destination.js'
-import type { JobOptions } from '../options.js'
+import type { JobKind, JobOptions } from '../options.js'
 import { explainInShard, takeShard } from './load-shard.js'
 import type { LoadSummary } from './load-summary.js'
-import { TableJob, type JobKind } from './table-job.js'
+import { TableJob } from './table-job.js'
 
 /** Fills a database or a folder. */
 export async function fillTarget(

@@ -4,12 +4,13 @@ import { hashWith, type Hasher } from '../../io/hashes.js'
 import { Run } from '../../jobs/pipeline/run.js'
 import type { TableDestination } from '../destinations/destination.js'
 import type { DocumentLog, EarlierDocument, LoggedDocument } from '../destinations/document-log.js'
+import { databaseOf } from '../destinations/open-destination.js'
+import type { JobKind } from '../options.js'
 import { MAPPED_OPTIONS, pickOptions } from '../schema/mapping-file.js'
 import type { DocumentInfo, DocumentKeeper } from './delivery.js'
 import { isSameDocument } from './document-names.js'
 import type { LoadPlan } from './plan-load.js'
 import { storableOptions } from './stored-options.js'
-import type { JobKind } from './table-job.js'
 import { UnchangedFiles } from './unchanged-files.js'
 
 /** The options by which known documents would give other rows. */
@@ -123,7 +124,7 @@ export class NewDocuments implements DocumentKeeper {
     this.alreadyLoaded += this.chosen
     this.chosen = 0
     this.replaced.clear()
-    await this.destination.database?.documents.removeAfter(this.lastEarlierId)
+    await databaseOf(this.destination)?.documents.removeAfter(this.lastEarlierId)
   }
 
   /** Completes the log. */

@@ -6,6 +6,7 @@ import { readJsonFile } from '../../io/json-file.js'
 import { Run } from '../../jobs/pipeline/run.js'
 import { DeclaredTypes } from '../../types/declared-types.js'
 import type { TableDestination } from '../destinations/destination.js'
+import { databaseOf } from '../destinations/open-destination.js'
 import type { JobOptions } from '../options.js'
 import type { LayoutPolicy } from '../schema/layout.js'
 import { pickOptions } from '../schema/mapping-file.js'
@@ -25,6 +26,8 @@ export interface LoadPlan {
   storedOptions: Record<string, unknown>
   /** The options, with all that follows from them and from the target. Every step takes what it needs from these. */
   policy: LayoutPolicy & WalkerOptions & KeyReaderOptions
+  /** The tables that the target has, with their paths as this run tells them apart. */
+  stored: Schema
   /** The tables that are given, or those that are stored with the user's edits. */
   previous: Schema
   keyRules: KeyRule[]
@@ -72,7 +75,7 @@ export function planLoad(
   const declarations = options.xsd ? readXsd(options.xsd, options.ignoreNamespaces ?? false, run.reporter) : undefined
   // Each shard has the columns of the mapping.
   const addsSpellings = destination.isKept && !options.shard
-  const longestKey = destination.database?.driver.dialect.longestKey
+  const longestKey = databaseOf(destination)?.driver.dialect.longestKey
   const isStored = (name: string): boolean => !(name in own) && !(name === 'inference' && earlier[name] === 'loose')
   return {
     options,
@@ -86,6 +89,7 @@ export function planLoad(
       addsSpellings,
       longestKey,
     },
+    stored: kept ?? EMPTY_SCHEMA,
     previous: withDeclaredTypes(edited, declaredTypes),
     keyRules: parseKeyRules(options),
   }

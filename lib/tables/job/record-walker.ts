@@ -74,7 +74,7 @@ export class RecordWalker implements RecordConsumer {
       ...setup,
       output,
       watchKeys: setup.watchKeys && watchKeys(onDeletion),
-      onNews: onNews && ((node) => onNews(node, () => this.placeOf(this.walker.kernel.tape, this.walker.token))),
+      onNews: onNews && ((node) => onNews(node, () => this.placeOf(this.walker.tape, this.walker.token))),
     })
     const hasCasts = previous.tables.some(({ columns }) =>
       columns.some((column) => column.isCast && !isFromXsd(column)),
@@ -139,7 +139,7 @@ export class RecordWalker implements RecordConsumer {
   }
 
   private check(checker: TableWalker, tape: Tape, token: number, found: ElementView): void {
-    const { depth } = checker.kernel
+    const { depth } = checker
     try {
       checker.walk(tape, token, tape.nextSibling(token), 'selected')
     } catch (error) {
@@ -202,7 +202,7 @@ export class RecordWalker implements RecordConsumer {
   }
 
   private refuseParts({ key, place }: OpenTag, error: XmlError): void {
-    for (const walker of [this.walker, this.checker]) walker?.unwindTo(walker.kernel.depth - 1)
+    for (const walker of [this.walker, this.checker]) walker?.unwindTo(walker.depth - 1)
     this.context.refused.add(key)
     this.hasRefusedParts = true
     this.run.reporter.reject(relocate(error, place), () => ({ text: '', cut: true }))

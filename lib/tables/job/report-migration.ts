@@ -37,7 +37,7 @@ function describe(step: MigrationStep): string {
     return `Add the table ${table} for ${path}${moved && `, and move ${moved} there`}`
   }
   if (step.kind === 'renameColumn') return `Rename ${table}.${step.from.name} to ${column}`
-  return `Change ${table}.${column} from ${step.from.type} to ${step.column.type}`
+  return `Change ${table}.${column} from ${step.from.type} to ${step.column.type} for ${path}`
 }
 
 /** The ways in which the documents depart from the mapping, and from their XSD. */

@@ -2,13 +2,15 @@
 import type { ErrorLocation } from '../../core/errors.js'
 import { Run } from '../../jobs/pipeline/run.js'
 import { pathOf, showPath } from '../../paths/element-path.js'
-import { badTarget, type TableDestination } from '../destinations/destination.js'
+import { type TableDestination } from '../destinations/destination.js'
+import { databaseOf } from '../destinations/open-destination.js'
 import { withStatistics } from '../destinations/stored-rows.js'
-import type { JobOptions } from '../options.js'
+import { badTarget } from '../destinations/target-errors.js'
+import type { JobKind, JobOptions } from '../options.js'
 import type { Facts } from '../schema/facts.js'
 import { layOut, type Layout } from '../schema/layout.js'
 import { diff, giveSameRows, lastIdsAfter, planMigration } from '../schema/migration-plan.js'
-import { EMPTY_SCHEMA, type Schema } from '../schema/schema.js'
+import { type Schema } from '../schema/schema.js'
 import { withParts } from '../schema/table-parts.js'
 import { Feed, refuseFeedOptions } from '../sync/feed.js'
 import { RowBatches, type RowOutput } from '../walker/row-batches.js'
@@ -22,9 +24,6 @@ import { RecordWalker } from './record-walker.js'
 import { reportMigration } from './report-migration.js'
 import { storableOptions } from './stored-options.js'
 import { DeliveryWalks } from './walk-delivery.js'
-
-/** Which of the three a run is. A load replaces the target's documents, and the other two keep them. */
-export type JobKind = 'load' | 'append' | 'sync'
 
 /** How many bytes the guess at the tables is made from: a share of the input, within bounds. */
 const SAMPLE = { share: 1 / 32, least: 1024 * 1024, most: 64 * 1024 * 1024 }
@@ -45,16 +44,16 @@ export class TableJob {
     given: JobOptions,
     private readonly kind: JobKind,
   ) {
-    this.stored = destination.stored?.schema ?? EMPTY_SCHEMA
-    if (kind !== 'sync' && this.stored.tables.some(({ primaryKey }) => primaryKey))
+    if (kind !== 'sync' && destination.stored?.schema.tables.some(({ primaryKey }) => primaryKey))
       throw badTarget(
         destination.name,
         'has primary keys, which load does not keep to',
         'Use `xml-sluice sync` (syncTables).',
       )
     this.plan = planLoad(run, destination, given, kind === 'sync' ? destination.stored?.syncOptions : undefined)
+    this.stored = this.plan.stored
     this.documents = new NewDocuments(run, destination, this.plan, kind)
-    const { database } = destination
+    const database = databaseOf(destination)
     if (database && kind !== 'load') this.feed = new Feed(run, database, this.plan, this.documents)
     else refuseFeedOptions(this.plan.options)
   }
@@ -84,8 +83,7 @@ export class TableJob {
     const migration = reportMigration(history, destination.storage, plan.options, run.reporter)
     const isGuessRight =
       guess && tallied === first && !first.walker.rows?.hasStopped && giveSameRows(guess, schema, destination.storage)
-    const rows = (isGuessRight ? first : await this.writeAll(schema, tallied.walker.kernel.position)).walker
-      .rows as RowBatches
+    const rows = (isGuessRight ? first : await this.writeAll(schema, tallied.walker.position)).walker.rows as RowBatches
     run.tellProgressIfDue(1)
     const counts = await (feed?.merge(rows, tallied.walker.facts) ?? {
       inserted: rows.count,
@@ -138,10 +136,10 @@ export class TableJob {
     let nextCheck = 0
     // Laying out takes long if there are many paths, so it happens ever less often.
     const checkGuess = (walker: TableWalker): void => {
-      const { rows, kernel } = walker
-      if (!hasNews || !rows || rows.hasStopped || kernel.position < nextCheck) return
+      const { rows, position } = walker
+      if (!hasNews || !rows || rows.hasStopped || position < nextCheck) return
       rows.hasStopped = nextCheck > 0 && !holdsSoFar(rows.schema, this.layOut(walker.facts).schema)
-      nextCheck = 2 * Math.max(kernel.position, SAMPLE.least)
+      nextCheck = 2 * Math.max(position, SAMPLE.least)
       hasNews = false
     }
     return this.walks.walk({
@@ -205,8 +203,8 @@ export class TableJob {
       output: await this.openOutput(schema),
       onDeletion: feed?.addDeletion,
       onDocument: feed?.enterDocument,
-      betweenSteps: async ({ kernel }) => {
-        run.tellProgressIfDue(Math.min(kernel.position / Math.max(size, 1), 1))
+      betweenSteps: async ({ position }) => {
+        run.tellProgressIfDue(Math.min(position / Math.max(size, 1), 1))
         await feed?.drain()
         await destination.drain?.()
       },

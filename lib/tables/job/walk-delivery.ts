@@ -80,7 +80,7 @@ export class DeliveryWalks {
       }
     }
     const reader = new DocumentReader(run, this.readingOptions, consumer)
-    const isOver = (): boolean => consumer.isFull || walker.kernel.position >= (sampleSize ?? Infinity)
+    const isOver = (): boolean => consumer.isFull || walker.position >= (sampleSize ?? Infinity)
     try {
       reading: for await (const batch of consumer.isFull ? [] : inBatches(documents())) {
         for await (const steps of reader.read(batch)) {
@@ -92,7 +92,7 @@ export class DeliveryWalks {
         }
       }
       if (consumer.failure) throw consumer.failure.error
-      if (delivery.failure) throw delivery.failure
+      delivery.check()
     } catch (error) {
       if (sampleSize === undefined || !(error instanceof XmlError)) throw run.explain(consumer.failure?.error ?? error)
     }

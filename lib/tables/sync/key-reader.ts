@@ -102,10 +102,7 @@ export class KeyReader implements KeyWatcher {
   takeValue(state: PathState, text: string): void {
     for (const { path, match, way } of this.watched.get(state) as Watched[]) {
       if (way !== undefined) continue
-      const found = this.foundAt(
-        path,
-        this.walker.kernel.depth - path.steps.length + Number(state.node.step.isAttribute),
-      )
+      const found = this.foundAt(path, this.walker.depth - path.steps.length + Number(state.node.step.isAttribute))
       if (match < found.match) continue
       found.count = match > found.match ? 1 : found.count + 1
       found.match = match
@@ -115,8 +112,7 @@ export class KeyReader implements KeyWatcher {
   }
 
   endElement(): void {
-    const { kernel, states } = this.walker
-    const { depth } = kernel
+    const { depth, states } = this.walker
     const state = states.atDepth(depth)
     for (const { path, way } of this.watched.get(state) ?? []) {
       const counts = way === undefined ? [] : this.foundAt(path, depth - way).wayCounts
@@ -124,7 +120,7 @@ export class KeyReader implements KeyWatcher {
     }
     const rule = this.keyed.get(state)
     if (!rule) return
-    if (kernel.word(kernel.frameAt(depth), OpenElement.Flags) & StateFlag.Wanted) this.endRecord(state, rule, depth)
+    if (this.walker.wordOfOpen(depth, OpenElement.Flags) & StateFlag.Wanted) this.endRecord(state, rule, depth)
     else if (state.inner.zone === 'unselected') this.leaveSelection(rule, depth)
   }
 
@@ -143,8 +139,7 @@ export class KeyReader implements KeyWatcher {
   }
 
   private serialAt(depth: number): number {
-    const { kernel } = this.walker
-    return kernel.word(kernel.frameAt(depth), OpenElement.Serial)
+    return this.walker.wordOfOpen(depth, OpenElement.Serial)
   }
 
   private foundAt(path: ValuePath, depth: number): Found {
@@ -172,7 +167,7 @@ export class KeyReader implements KeyWatcher {
   }
 
   private endRecord({ inner: { table }, node }: PathState, rule: KeyRule, depth: number): void {
-    const { kernel, rows } = this.walker
+    const { rows } = this.walker
     const key = rule.keys.map((path) => this.require(rule, path, depth))
     const { longestKey = Infinity } = this.options
     if (longestKey < Infinity && Buffer.byteLength(key.join()) > longestKey)
@@ -180,7 +175,7 @@ export class KeyReader implements KeyWatcher {
         `A record ${rule.element} has a key of over ${withCommas(longestKey)} bytes, which the database cannot index`,
       )
     // Before the tables are known, an element with nothing but its key may yet prove to be a pointer.
-    const mayBePointer = !rows && depth > 2 && kernel.word(kernel.frameAt(depth), OpenElement.Children) <= key.length
+    const mayBePointer = !rows && depth > 2 && this.walker.wordOfOpen(depth, OpenElement.Children) <= key.length
     if (!mayBePointer && (node.isNested || node.sameAs || this.innerKeys[depth]))
       this.checkNesting(rule, key.join(', '), depth)
     const { newestBy } = rule
@@ -267,7 +262,7 @@ export class KeyReader implements KeyWatcher {
       const own: Field[] = sources.map(() => null)
       plan.fill({ tape, token, scope, parent: undefined, origin: undefined }, own)
       const fields = climbing.map((value, index): unknown =>
-        value ? this.valueAt(value, this.walker.kernel.depth + 1) : own[index],
+        value ? this.valueAt(value, this.walker.depth + 1) : own[index],
       )
       // If the key is one value, the element may list several.
       const named =

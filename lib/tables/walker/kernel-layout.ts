@@ -91,8 +91,10 @@ export const enum NameKind {
   Attribute = 1,
   /** The name is without the digits at its end. */
   Numbered = 2,
-  Shift = 2,
 }
+
+/** How many bits those take. */
+export const NAME_KIND_BITS = 2
 
 /** The contexts and namespaces that the kernel knows. */
 export const enum Known {

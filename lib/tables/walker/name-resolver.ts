@@ -7,7 +7,7 @@ import type { NameTest } from '../../paths/syntax.js'
 import { Pivoter } from '../../records/shaping/pivot.js'
 import { DocumentPaths } from './document-paths.js'
 import { ElementRules, isExclusion, type ElementRule, type RuleProgress, type TapeElement } from './element-rules.js'
-import { Known, NameKind, OpenElement, State, StateFlag, Walker } from './kernel-layout.js'
+import { Known, NAME_KIND_BITS, NameKind, OpenElement, State, StateFlag, Walker } from './kernel-layout.js'
 import { PathStates, type Context, type PathState } from './path-states.js'
 import { WalkerKernel, WORD } from './walker-kernel.js'
 
@@ -50,7 +50,7 @@ export class NameResolver {
   makeState(contextId: number, namespace: number, nameAddress: number, length: number, token: number): number {
     const { kernel, states } = this
     const name = Buffer.from(kernel.bytes.subarray(nameAddress, nameAddress + length))
-    const uri = this.namespaces[namespace >> NameKind.Shift]
+    const uri = this.namespaces[namespace >> NAME_KIND_BITS]
     const outer = states.contexts[contextId]
     let address: number
     let stem: Step | undefined

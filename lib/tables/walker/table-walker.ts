@@ -80,6 +80,26 @@ export class TableWalker {
     return readFacts(this.kernel, this.paths, this.states)
   }
 
+  /** How many bytes it has walked. */
+  get position(): number {
+    return this.kernel.position
+  }
+
+  /** How many elements are open. */
+  get depth(): number {
+    return this.kernel.depth
+  }
+
+  /** The one that is being walked. */
+  get tape(): Tape {
+    return this.kernel.tape
+  }
+
+  /** Something about the open element at a depth. */
+  wordOfOpen(depth: number, word: OpenElement): number {
+    return this.kernel.word(this.kernel.frameAt(depth), word)
+  }
+
   /** The size of the text since the last tag. */
   get pendingSize(): number {
     const { words } = this.kernel

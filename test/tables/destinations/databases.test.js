@@ -75,7 +75,7 @@ for (const kind of await databases(t)) {
       hint: /--lock-timeout/,
     })
     t.match(await errorOf(load(TWO, { append: true, signal: AbortSignal.timeout(100) })), { name: 'TimeoutError' })
-    const second = load(TWO, { append: true })
+    const second = load(`${TWO}\n`, { append: true })
     mayEnd.resolve()
     await Promise.all([first, second])
     t.strictSame(await column('SELECT _id FROM r ORDER BY 1'), [1, 2, 3, 4])

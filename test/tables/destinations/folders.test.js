@@ -11,7 +11,10 @@ const TWO = Buffer.from('<d><r t="10.00" n="4"/><r t="10.50" n="4"/></d>')
 t.test('of two appends at once, one is refused or both count', async (t) => {
   const folder = join(cwd, 'twice')
   for (const before of [0, 2]) {
-    const results = await Promise.allSettled([1, 2].map(() => loadTables(TWO, folder, { append: true })))
+    const another = (index) => Buffer.from(`${TWO}<!-- ${before} ${index} -->`)
+    const results = await Promise.allSettled(
+      [1, 2].map((index) => loadTables(another(index), folder, { append: true })),
+    )
     t.strictSame(results.map(({ reason }) => reason?.code).sort(), ['BAD_TARGET', undefined])
     t.equal(readFileSync(join(folder, 'r.csv'), 'utf8').split('\n').length, before + 4)
   }

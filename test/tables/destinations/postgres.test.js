@@ -34,7 +34,7 @@ test('types, exact values and comments', async (t, { load, rows, column }) => {
     x: '2024-05-01T09:00:00.1234567',
   }
   const attributes = Object.entries(values).map(([name, value]) => `${name}="${value}"`)
-  await load(`<d ${attributes.join(' ')}/>`, { types: { '@f': 'number' } })
+  await load(`<d ${attributes.join(' ')}/>`, { types: { '@f': 'number' }, inference: 'exact' })
   t.strictSame(
     await column(
       `SELECT ${Object.keys(values).map((name) => `concat(pg_typeof(${name}), ' ', ${name}) AS ${name}`)} FROM d`,
@@ -53,8 +53,11 @@ test('types, exact values and comments', async (t, { load, rows, column }) => {
   t.strictSame(await rows("SELECT obj_description('d'::regclass) AS t, col_description('d'::regclass, 3) AS c"), [
     ['/d', '/d/@i'],
   ])
-  const { problems } = await load(`<d x="${values.x}"/>`, { inference: 'loose' })
-  t.strictSame([problems, await column('SELECT x FROM d')], [{ TIME_TRUNCATED: 1 }, ['2024-05-01 09:00:00.123456']])
+  await load(`<d x="${values.x}"/>`)
+  t.strictSame(await column('SELECT x, _spellings FROM d'), [
+    '2024-05-01 09:00:00.123456',
+    JSON.stringify({ x: values.x }),
+  ])
 })
 
 test('long names, wide tables and large values keep within its limits', async (t, { sync, column }) => {
@@ -106,7 +109,7 @@ test('a role with a password and no special rights, whose grants stay', async (t
   t.notMatch(readFileSync(join(cwd, 'summary.json')) + first.stderr + stored, /hunter2/)
   t.strictSame(
     await column(`SELECT count(*), has_table_privilege('reader', '"My ""feed""".r', 'SELECT') FROM "My ""feed""".r`),
-    [4, 1],
+    [2, 1],
   )
   t.match(run(`postgres://postgres@${address}/postgres?sslmode=require`), { status: 1, stderr: /SSL|TLS/ })
   t.strictSame(readdirSync(cwd), ['pgpass', 'summary.json'])

@@ -41,7 +41,7 @@ for (const mode of ['delete', 'wal']) {
       const child = startNode([CLI, 'load', '-qo', target, '--lock-timeout', '60', ...flags], {
         stdio: ['pipe', 'ignore', 'inherit'],
       })
-      child.stdin.end(input)
+      child.stdin.end(`${input}<!-- ${child.pid} -->`)
       return (await once(child, 'exit'))[0]
     }
     let [commits, statuses] = [0, undefined]
@@ -66,7 +66,7 @@ test("another program's transaction is waited for, and so is a reader at the com
   for (const begin of ['BEGIN IMMEDIATE; UPDATE r SET n = n + 10', 'BEGIN; SELECT * FROM r']) {
     await send(begin)
     t.match(await errorOf(load(TWO, { append: true, lockTimeout: 0.1 })), { code: 'BAD_TARGET', message: /locked/ })
-    await Promise.all([load(TWO, { append: true }), sleep(200).then(() => send('COMMIT'))])
+    await Promise.all([load(`${TWO}<!-- ${begin} -->`, { append: true }), sleep(200).then(() => send('COMMIT'))])
   }
   t.strictSame(await column('SELECT n FROM r'), [11, 12, 1, 2, 1, 2])
 })

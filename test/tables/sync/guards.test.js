@@ -29,7 +29,7 @@ for (const { name, fresh } of await databases(t)) {
     const empty = Buffer.from('<orders day="1"><orders/></orders>')
     t.match(await syncTables(empty, (await fresh()).target, { primaryKey: 'order=@id' }), { inserted: 0 })
     const error = await errorOf(syncTables(orders(2, 'Order'), target, { primaryKey: 'order=@id' }))
-    t.match(error, { code: 'BAD_KEY', hint: 'Did you mean Order?' })
+    t.match(error, { code: 'BAD_KEY', hint: 'The nearest name is Order.' })
     t.match(await syncTables(orders(2, 'Order'), target, { primaryKey: 'Order=@id' }), { inserted: 2 })
   })
 }

@@ -48,9 +48,9 @@ async function readForest({ objects }) {
   for (const table of tables) {
     for (const row of await objects(table.name)) {
       const node = nodeOf(table.path.split('/').at(-1))
-      for (const { name, path, link } of table.columns.filter(({ name }) => (row[name] ?? null) !== null)) {
+      for (const { name, path, link, holds } of table.columns.filter(({ name }) => (row[name] ?? null) !== null)) {
         const steps = path.split('/').filter((step) => step !== '.')
-        if (link) continue
+        if (link || holds) continue
         if (steps.at(-1)?.startsWith('@'))
           descend(node, steps.slice(0, -1)).attributes[steps.at(-1).slice(1)] = row[name]
         else descend(node, steps).content.push(String(row[name]))

@@ -7,9 +7,10 @@ import { STORAGE } from '../../../types/types.js'
 import { formatMapping, toMappingFile, type MappingFile } from '../../schema/mapping-file.js'
 import { checkMappingFile } from '../../schema/mapping-reader.js'
 import { WIDTH_LIMITS } from '../../schema/table-parts.js'
-import { badTarget, type DestinationOptions, type TargetState } from '../destination.js'
+import { type DestinationOptions, type TargetState } from '../destination.js'
 import { refuseHistory, refuseOtherRoot, REPLACE_HINT } from '../replacing.js'
 import { fromStoredState, type StoredState } from '../stored-state.js'
+import { badTarget } from '../target-errors.js'
 
 /** The file in which a folder keeps its mapping. */
 export const FOLDER_MAPPING_FILE = '_mapping.json'

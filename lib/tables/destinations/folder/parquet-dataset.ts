@@ -4,8 +4,9 @@ import { dirname, join } from 'node:path'
 import { getOrMake, getOwn } from '../../../core/objects.js'
 import { statOf } from '../../../io/files.js'
 import { truncate } from '../../../text/printable.js'
-import { badTarget, type DestinationOptions, type TableDestination, type TargetState } from '../destination.js'
+import { type DestinationOptions, type TableDestination, type TargetState } from '../destination.js'
 import { toStoredState } from '../stored-state.js'
+import { badTarget } from '../target-errors.js'
 import { FolderDestination, LOG_NAME, openFolder, type OpenedFolder } from './folder-destination.js'
 import {
   earlierFiles,

@@ -8,7 +8,8 @@ import type { Storage, ValueOptions } from '../../../types/types.js'
 import { needsNewCells, planMigration, type TableMigration } from '../../schema/migration-plan.js'
 import type { Schema } from '../../schema/schema.js'
 import { allParts, partsOf, type PartColumn, type TablePart, type WidthLimit } from '../../schema/table-parts.js'
-import { inPages, RowMigrator, type RowSource } from '../stored-rows.js'
+import type { RowSource } from '../destination.js'
+import { inPages, RowMigrator } from '../stored-rows.js'
 import { WritingThread } from '../writing-thread.js'
 
 /** What differs between the formats of a folder. */

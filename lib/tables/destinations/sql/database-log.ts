@@ -2,6 +2,7 @@
 import type { TextRow } from '../../../formats/table-writer.js'
 import { sha256Hasher } from '../../../io/hashes.js'
 import type { ValueType } from '../../../types/types.js'
+import type { TargetState } from '../destination.js'
 import {
   wholeName,
   type DocumentLog,
@@ -12,7 +13,6 @@ import {
 import { columnsOf, insertRows, queryNumber } from './bulk.js'
 import { DATABASE_FORMAT } from './database-state.js'
 import { nameList, quoted } from './ddl.js'
-import { SqlDestination } from './sql-destination.js'
 import type { SqlDriver } from './sql-driver.js'
 
 /** Has a row for each document that was loaded, or skipped. */
@@ -36,6 +36,14 @@ const ADDED_COLUMNS = columnsOf({ ...FIRST_COLUMNS, ...RUN_COLUMNS, ...ORDER_COL
 const FILE_COLUMNS = columnsOf({ path: 'text', version: 'text', documents: 'integer' })
 const IS_LOADED = `coalesce("status", 'loaded') = 'loaded'`
 
+/** What the log needs of its database. */
+interface LoggingDatabase {
+  readonly driver: SqlDriver
+  readonly stored: TargetState | undefined
+  readonly earlierFormat: number
+  makeOwnTable(name: string, definitions: string): Promise<boolean>
+}
+
 /** The log of a database. */
 export class DatabaseLog implements DocumentLog {
   lastId = 0
@@ -47,7 +55,7 @@ export class DatabaseLog implements DocumentLog {
   private readonly time = new Date().toISOString()
   private readonly driver: SqlDriver
 
-  constructor(private readonly database: SqlDestination) {
+  constructor(private readonly database: LoggingDatabase) {
     this.driver = database.driver
   }
 

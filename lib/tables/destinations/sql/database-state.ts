@@ -3,8 +3,9 @@ import { getOwn } from '../../../core/objects.js'
 import { parseJson } from '../../../io/json-file.js'
 import { formatMapping, toMappingFile, type MappingFile } from '../../schema/mapping-file.js'
 import { checkMappingFile } from '../../schema/mapping-reader.js'
-import { badTarget, type TargetState } from '../destination.js'
+import { type TargetState } from '../destination.js'
 import { byName, fromStoredState, toStoredState, type StoredState } from '../stored-state.js'
+import { badTarget } from '../target-errors.js'
 import type { SqlDriver } from './sql-driver.js'
 
 /** The table that has the state, in its one row. */

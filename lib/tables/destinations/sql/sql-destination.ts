@@ -2,9 +2,9 @@ import type { RowBatch } from '../../../records/row-batch.js'
 import { EMPTY_SCHEMA, type Schema } from '../../schema/schema.js'
 import { allParts, type PartColumn, type TablePart, type WidthLimit } from '../../schema/table-parts.js'
 import type { Storage, ValueOptions } from '../../../types/types.js'
-import { badTarget, type DestinationOptions, type TableDestination, type TargetState } from '../destination.js'
+import { type DestinationOptions, type RowSource, type TableDestination, type TargetState } from '../destination.js'
 import { refuseHistory, refuseOtherRoot } from '../replacing.js'
-import type { RowSource } from '../stored-rows.js'
+import { badTarget } from '../target-errors.js'
 import { columnsOf, insertRows, queryNumber, rowSourceOf } from './bulk.js'
 import { DatabaseLog, DOCUMENTS_TABLE } from './database-log.js'
 import { createIndex, foreignKeysOf, indexName, isOwnIndex, quoted } from './ddl.js'
@@ -19,7 +19,6 @@ export class SqlDestination implements TableDestination {
   readonly widthLimit: WidthLimit
   readonly storage: Storage
   readonly isKept = true
-  readonly database = this
   readonly documents: DatabaseLog
   readonly readRows: RowSource['readRows']
   stored: TargetState | undefined

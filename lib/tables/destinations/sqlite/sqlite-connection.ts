@@ -9,7 +9,8 @@ import { statOf } from '../../../io/files.js'
 import { realTarget } from '../../../io/partial-file.js'
 import { forgetTemporary, removeTemporary, trackTemporary } from '../../../io/temporary.js'
 import { printable } from '../../../text/printable.js'
-import { badTarget, DEFAULT_LOCK_TIMEOUT, lockedTarget, type DestinationOptions } from '../destination.js'
+import { DEFAULT_LOCK_TIMEOUT, type DestinationOptions } from '../destination.js'
+import { badTarget, lockedTarget } from '../target-errors.js'
 import { loadSqlite, type Database, type SqliteLibrary } from './sqlite-library.js'
 
 /** Milliseconds between attempts. SQLite's own waiting would stop the event loop. */

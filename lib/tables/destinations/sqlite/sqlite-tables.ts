@@ -1,9 +1,9 @@
 // Changes SQLite's tables in the ways that `ALTER TABLE` cannot, and keeps what the user has made on them.
 import type { TablePart } from '../../schema/table-parts.js'
-import { badTarget, blockedBy } from '../destination.js'
 import { columnDefinition, createTable, isOwnIndex, nameList, quoted } from '../sql/ddl.js'
 import { SQLITE } from '../sql/dialects.js'
 import type { TableChange } from '../sql/sql-driver.js'
+import { badTarget, blockedBy } from '../target-errors.js'
 import type { Database } from './sqlite-library.js'
 
 /** An index, a trigger or a view. */

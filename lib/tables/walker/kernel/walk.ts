@@ -4,7 +4,7 @@ import { agreement, isBlank, isSpace, skipSpaces } from '../../../parser/kernel/
 import { byte, word } from '../../../parser/kernel/state'
 import { closeOf, hasFlag, kindOf, nameLengthOf, TOKEN_SIZE } from '../../../parser/kernel/tokens'
 import { Byte } from '../../../text/ascii'
-import { OpenElement, OpenFlag, Known, NameKind, State, StateFlag, Walker } from '../kernel-layout'
+import { OpenElement, OpenFlag, Known, NAME_KIND_BITS, NameKind, State, StateFlag, Walker } from '../kernel-layout'
 import {
   addField,
   beginChild,
@@ -45,7 +45,7 @@ function stateOf(frame: usize, token: usize, kind: i32, defaultNamespace: i32): 
     length -= prefixLength + 1
   }
   return inline.always(
-    findState(word(frame, OpenElement.Context), (namespace << NameKind.Shift) | kind, name, length, token),
+    findState(word(frame, OpenElement.Context), (namespace << NAME_KIND_BITS) | kind, name, length, token),
   )
 }
 
@@ -131,7 +131,7 @@ function pivot(pair: usize, open: usize): bool {
   const key = firstByte(name) + usize(word(name, Word.Extra))
   if (key == lastByte(name) || isSpace(byte(key)) || isSpace(byte(lastByte(name) - 1))) return false
   const context = word(innermost(), OpenElement.Context)
-  const field = findState(context, Known.PivotNamespace << NameKind.Shift, key, i32(lastByte(name) - key), open)
+  const field = findState(context, Known.PivotNamespace << NAME_KIND_BITS, key, i32(lastByte(name) - key), open)
   if (word(field, State.Flags) & (StateFlag.Hidden | StateFlag.Chosen)) return false
   addFieldOf(field, value)
   for (let token = open + TOKEN_SIZE; token < attributesEnd; token += TOKEN_SIZE)
