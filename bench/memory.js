@@ -32,7 +32,12 @@ const RUNS = [
       sluice('load', '--format', format, '-o', TABLES),
     ]),
   ),
-  ['`load --jobs 2` to CSV, 2000 MB of catalog', nested, 2000, sluice('load', '--jobs', '2', '-o', TABLES)],
+  [
+    '`load --jobs 2` to Parquet, 2000 MB of catalog',
+    nested,
+    2000,
+    sluice('load', '--jobs', '2', '--format', 'parquet', '-o', TABLES),
+  ],
   ['`load` to PostgreSQL, 2000 MB of catalog', nested, 2000, sluice('load', '-o', 'postgres://')],
   ...[TABLES, 'postgres://'].map((target) => [
     `\`sync\` with a key to ${target === TABLES ? 'SQLite' : 'PostgreSQL'}, 2000 MB of catalog`,

@@ -130,6 +130,16 @@ function product(dice, id) {
   ].join('\n')
 }
 
+/** Each declares its namespaces, and its amounts have one decimal or two. */
+function claim(dice, id) {
+  const namespaces = 'xmlns="urn:example:insurance" xmlns:xsi="http://www.w3.org/2001/XMLSchema-instance"'
+  const closed = dice.oneIn(2) ? '<closed xsi:nil="true"/>' : `<closed>${dice.time().slice(0, 10)}</closed>`
+  const item = () =>
+    `<item><cause>${dice.pick(WORDS)}</cause><amount>${dice.below(9000)}.${dice.below(100)}</amount></item>`
+  const head = `<filed>${dice.time()}+01:00</filed><holder>${dice.words(NAMES, 2)}</holder>`
+  return `<claim ${namespaces} id="${id}">${head}${closed}${repeat(1 + dice.below(4), item).join('')}</claim>\n`
+}
+
 function dumpedRow(dice, id) {
   const fields = {
     id,
@@ -169,6 +179,7 @@ export const WORKLOADS = {
     types: '@id=integer,@changed=date,offers/offer/price=decimal',
     record: product,
   },
+  claims: { select: 'claim', columns: '@id,filed,holder', types: '@id=integer,item/amount=decimal', record: claim },
   kanjidic: {
     select: 'character',
     columns: 'literal,misc/grade,misc/freq,misc/jlpt',

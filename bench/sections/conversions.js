@@ -1,9 +1,10 @@
 // Conversions of one large file, against the peers.
+import { execFileSync } from 'node:child_process'
 import { statSync } from 'node:fs'
 import { join } from 'node:path'
 import { inShell, node, sluice, withColumns } from '../commands.js'
 import { TARGET } from '../measure.js'
-import { cachedOutput, kanjidicFile, nativePeers, workload } from '../prepare.js'
+import { CACHE, cachedOutput, kanjidicFile, nativePeers, workload } from '../prepare.js'
 import { WORKLOADS } from '../workloads.js'
 
 const peers = nativePeers()
@@ -80,12 +81,12 @@ async function everyPath(name, file, { rounds, figures }) {
     ours('--exclude', 0.7, 'csv', '--exclude', columns.split(',').at(-1)),
     ours('--ancestors', 0.7, 'csv', '--ancestors'),
     { name: 'expat', command: [peers.expat, file, select, columns], output: 'csv' },
-    ours('load to CSV', 1, 'load', '-o', TARGET),
+
     ours('--source-column', 0.7, 'csv', '--source-column'),
     ours('xml', 0.7, 'xml'),
     ours('jsonl --infer', 0.5, 'jsonl', '--infer'),
     ours('parquet', 0.8, 'parquet'),
-    ours('load to Parquet', 0.8, 'load', '--format', 'parquet', '-o', TARGET),
+
     {
       ...ours('load to SQLite', 0, 'load', '--format', 'sqlite', '-o', TARGET),
       against: { 'CSV and its script': 0.5 },
@@ -93,6 +94,32 @@ async function everyPath(name, file, { rounds, figures }) {
     { name: 'CSV and its script', command: inShell(peers.sqlite && script, sluice('load', file, '-o', TARGET)) },
   ]
   await figures.compare(`${name}, every path`, file, entries, rounds)
+}
+
+/** Every way to make tables in a folder. */
+export async function tables({ size, rounds, figures }) {
+  for (const name of ['orders', 'catalog', 'claims', 'kanjidic']) {
+    const file = name === 'kanjidic' ? await kanjidicFile() : await workload(name, size)
+    const { select, columns, types } = WORKLOADS[name]
+    const mapping = join(CACHE, `${name}-mapping.json`)
+    const [program, ...args] = sluice('load', file, '-o', TARGET, '--dry-run', '--save-mapping', mapping)
+    execFileSync(program, args)
+    const load = (title, least, ...flags) => ({
+      name: title,
+      command: sluice('load', file, '-o', TARGET, ...flags),
+      against: { expat: least },
+      peak: 150,
+    })
+    const entries = [
+      load('load to CSV', 1.5),
+      load('--mapping', 1.5, '--mapping', mapping),
+      { name: 'expat', command: [peers.expat, file, select, columns], output: 'csv' },
+      load('--exclude', 1.2, '--exclude', columns.split(',').at(-1)),
+      load('--types', 1.2, '--types', types),
+      load('load to Parquet', 1.1, '--format', 'parquet'),
+    ]
+    await figures.compare(`${name}, tables`, file, entries, rounds)
+  }
 }
 
 export async function options(run) {
@@ -160,13 +187,13 @@ export async function threads(run) {
 }
 
 export async function loadThreads(run) {
-  const files = {
-    orders: await workload('orders', 2.5 * run.size),
-    catalog: await workload('catalog', 2.5 * run.size),
-    kanjidic: await kanjidicFile(),
-  }
-  for (const [name, file] of Object.entries(files).filter(([, file]) => file)) {
-    const commands = ['one', 'other'].map((folder) => sluice('load', file, '-o', join(TARGET, folder)))
-    await compareThreads(`load to CSV, ${name}`, file, commands, { 'one thread': 1.3, 'two processes': 0 }, run)
+  const file = await workload('orders', 2.25 * run.size)
+  for (const format of ['parquet', 'sqlite']) {
+    const command = sluice('load', file, '--format', format, '-o', TARGET)
+    const entries = [
+      { name: 'one thread', command },
+      { name: '--jobs 2', command: [...command, '--jobs', '2'], against: { 'one thread': 1.3 }, peak: 256 },
+    ]
+    await run.figures.compare(`load to ${format}`, file, entries, run.rounds)
   }
 }

@@ -39,10 +39,27 @@ async function smallDelivery(title, targetFor, { rounds, figures }) {
   await figures.compare(`1,000 records to ${title}`, join(CACHE, 'delivery.xml'), entries, 2 * rounds + 1)
 }
 
+async function replacing(title, target, empty, { rounds, figures }) {
+  const write = () => writeOrders('keyed.xml', 100_000, String)
+  const command = sluice('sync', write(), '-o', target, ...KEY)
+  const entries = [
+    { name: 'their first load', command, prepare: empty },
+    { name: 'replacing them', command, prepare: write, against: { 'their first load': 1 / 2 } },
+  ]
+  await figures.compare(`100,000 keyed records to ${title}`, join(CACHE, 'keyed.xml'), entries, rounds)
+}
+
 export async function sync(settings) {
   const pathFor = (size) => join(CACHE, `orders-${size}.db`)
   for (const size of [1000, 1e6]) rmSync(pathFor(size), { force: true })
   await smallDelivery('SQLite', (size) => ['-o', pathFor(size)], settings)
+  await replacing('SQLite', pathFor(0), () => rmSync(pathFor(0), { force: true }), settings)
+  const file = await workload('orders', settings.size)
+  const entries = [
+    { name: 'load', command: sluice('load', file, '--format', 'sqlite', '-o', TARGET) },
+    { name: 'sync', command: sluice('sync', file, '--format', 'sqlite', '-o', TARGET, ...KEY), against: { load: 0.7 } },
+  ]
+  await settings.figures.compare('a first sync with a key to SQLite', file, entries, settings.rounds)
 }
 
 export function postgres(settings) {
@@ -66,13 +83,7 @@ export function postgres(settings) {
         rounds,
       )
     }
-    const write = () => writeOrders('keyed.xml', 100_000, String)
-    const command = sluice('sync', write(), '-o', 'postgres://', ...KEY)
-    const entries = [
-      { name: 'their first load', command, prepare: emptyServer },
-      { name: 'replacing them', command, prepare: write, against: { 'their first load': 1 / 3 } },
-    ]
-    await figures.compare('100,000 keyed records to PostgreSQL', join(CACHE, 'keyed.xml'), entries, rounds)
+    await replacing('PostgreSQL', 'postgres://', emptyServer, settings)
     await smallDelivery('PostgreSQL', (count) => ['-o', 'postgres://', '--db-schema', `s${count}`], settings)
   })
 }

@@ -38,14 +38,15 @@ function drawTree({ roots, select }: Inspection, { width, hasColour }: Style): s
     hasColour && colour && text.trim() !== '' ? `\x1b[${COLOURS[colour]}m${text}\x1b[0m` : text
   const rows = [...rowsOf(roots, undefined)]
   const countWidth = Math.max(5, ...rows.map(({ info }) => withCommas(info.count).length))
-  const figuresWidth = countWidth + '  optional  integer'.length + 2
+  const typeWidth = Math.max('integer'.length, ...rows.map(({ info }) => info.columnType?.length ?? 0))
+  const figuresWidth = countWidth + '  optional  '.length + typeWidth + 2
   const widest = Math.max(4, ...rows.map(({ branch, info }) => branch.length + terminalWidth(printable(info.name))))
   const nameWidth = Math.min(widest, Math.max(width - figuresWidth - 1, 16), 60)
   const sampleWidth = width - nameWidth - figuresWidth - 3
   const figures = (count: string, per: string, type: string): string[] => [
     count.padStart(countWidth),
     per.padEnd(8),
-    type.padEnd(7),
+    type.padEnd(typeWidth),
   ]
 
   const draw = ({ branch, info }: Row): string => {
@@ -54,7 +55,7 @@ function drawTree({ roots, select }: Inspection, { width, hasColour }: Style): s
     const name = fit(printable(info.name), nameWidth - stem.length)
     const colour =
       info.path.replace(/[^/@]+:/g, '') === select ? 'record' : info.name[0] === '@' ? 'attribute' : undefined
-    const [count, per, type] = figures(withCommas(info.count), info.perParent, info.type ?? '')
+    const [count, per, type] = figures(withCommas(info.count), info.perParent, info.columnType ?? '')
     const sample =
       sampleWidth < NARROWEST_SAMPLE ? '' : fit(printable(info.sample?.replace(/\s+/g, ' ') ?? ''), sampleWidth)
     const path =

@@ -76,7 +76,7 @@ function completeCommit(folder: string): void {
 
 /** Whether a name that was read from a file stands for a file in the folder itself or a dataset's part, and leads nowhere else. */
 export function isOwnPath(name: string): boolean {
-  const first = name.replace(/\/part-\d+\.parquet$/, '')
+  const first = name.replace(/\/part-\d+\.(?:parquet|jsonl)$/, '')
   return first === basename(first) && !/^\.{0,2}$/.test(first)
 }
 

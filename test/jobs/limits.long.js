@@ -40,7 +40,7 @@ t.test('maxLookahead', async (t) => {
 
 t.test('maxColumns holds across records too, and a record over the size limit can be skipped', async (t) => {
   await t.rejects(collect([{ a: 1 }, { b: 1 }, { c: 1 }], recordToCsv({ maxColumns: 2 })), { code: 'TOO_MANY_COLUMNS' })
-  const varied = Buffer.from(`<d>${times(12_000, (n) => `<r><a${n}/></r>`)}</d>`)
+  const varied = Buffer.from(`<d>${times(12_000, (n) => `<r><a${n}x/></r>`)}</d>`)
   await t.rejects(loadTables(varied, join(t.testdir(), 'out')), { code: 'TOO_MANY_COLUMNS' })
   t.match(await inspectXml(varied), { unlisted: 10_002, complete: true })
   const outcome = await read(`<d><r><![CDATA[${'<r>decoy</r>'.repeat(90_000)}]]></r><r>next</r></d>`, {

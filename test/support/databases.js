@@ -57,12 +57,15 @@ export function sqliteFiles(t) {
   const fresh = async () => {
     const path = join(folder, `${++count}.db`)
     const query = (sql) =>
-      using(path, (database) =>
-        database
-          .prepare(sql)
-          .all()
-          .map((row) => ({ ...row })),
-      )
+      using(path, (database) => {
+        const statement = database.prepare(sql)
+        statement.setReadBigInts(true)
+        const small = ([name, one]) => [
+          name,
+          typeof one === 'bigint' && Number.isSafeInteger(Number(one)) ? Number(one) : one,
+        ]
+        return statement.all().map((row) => Object.fromEntries(Object.entries(row).map(small)))
+      })
     return databaseAt(path, query, (sql) => using(path, (database) => database.exec(sql)))
   }
   return { name: 'sqlite', fresh }

@@ -65,7 +65,7 @@ t.test("an inner element does not make the outer one's child seem single, or rep
 t.test('recursion that an append finds does not squeeze values into stored columns', async (t) => {
   const { load, rows } = await fresh()
   await load('<d><r n="1"><t>a</t></r><r n="2"/></d>')
-  await load('<d><r n="3"><r n="x"/></r></d>', { append: true })
+  await load('<d><r n="3"><r n="x"><t/></r></r></d>', { append: true })
   t.strictSame(await rows('SELECT n, _parent_r_id FROM r WHERE _id > 2'), [
     ['3', null],
     ['x', 3],
@@ -74,6 +74,23 @@ t.test('recursion that an append finds does not squeeze values into stored colum
   await other.load('<d><r n="1"><t>a</t></r><r n="2"/></d>')
   await other.load('<d><r n="3"><r n="4"><t>b</t><t>c</t></r></r></d>', { append: true })
   t.strictSame(await other.column('SELECT value FROM t'), ['a', 'b', 'c'])
+})
+
+t.test('an element that only points to a record is none', async (t) => {
+  const { load } = await fresh()
+  const bill = (number, related) => `<bill number="${number}"><title>T</title><related>${related}</related></bill>`
+  const summary = await load(`<d>${bill(1, '<bill number="2"/><bill number="3"/>')}${bill(2, '')}</d>`)
+  t.match(summary.tables, [{ name: 'd' }, { name: 'bill', rows: 2 }, { name: 'related_bill', rows: 2 }])
+})
+
+t.test('a long numbered list is rows, and a few numbered fields are columns', async (t) => {
+  const { load, rows } = await fresh()
+  const item = (n) => `<item${n + 5}><Address1>a</Address1><Address2>b</Address2></item${n + 5}>`
+  t.strictSame(layoutOf(await load(`<d>${times(30, item)}</d>`)), {
+    d: '',
+    item: 'number:integer address1:text address2:text',
+  })
+  t.strictSame(await rows('SELECT min(number), max(number) FROM item'), [[5, 34]])
 })
 
 t.test('a record that is skipped leaves no mark', async (t) => {

@@ -40,13 +40,15 @@ function mergeFacts(...parts) {
     const indexes = [0]
     for (const facts of part.slice(1)) {
       const parent = indexes[facts.parent]
-      const sameAs = facts.sameAs === undefined ? undefined : indexes[facts.sameAs]
-      const append = () => merged.push(emptyPathFacts(parent, facts.step, sameAs)) - 1
+
+      const append = () => merged.push(emptyPathFacts(parent, facts.step)) - 1
       const index = getOrMake(indexByKey, `${parent} ${stepKey(facts.step)}`, append)
       addOccurrences(merged[index], facts)
       addContents(merged[index], facts)
       indexes.push(index)
     }
+    for (const [at, { sameAs }] of part.entries())
+      if (sameAs !== undefined) merged[indexes[at]].sameAs = indexes[sameAs]
   }
   return merged
 }

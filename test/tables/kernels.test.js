@@ -55,7 +55,9 @@ async function compare(runs) {
         job(inChunks(xml), target, { ...some, onProblem }),
       )
       const files = result && readdirSync(target).map((name) => [name, readFileSync(join(target, name), 'latin1')])
-      steps.push({ result, error: error?.message, problems, files })
+      // Drift is placed at the last value that was new to the kernel, or to the host.
+      const unplaced = (_, one) => (one?.code === 'MAPPING_DRIFT' ? one.message : one)
+      steps.push({ report: JSON.stringify({ result, problems }, unplaced), error: error?.message, files })
     }
     outcomes.push(steps)
   }

@@ -62,7 +62,7 @@ for (const { name, fresh } of await databases(t)) {
         const state = await stateOf(database)
         outcomes.add(state === before ? 'old' : state === after ? 'new' : `mixed at step ${step}`)
         if (state === before) await runAgain(database.target)
-        t.ok((await stateOf(database)) === after, `step ${step} of ${count}`)
+        t.equal(await stateOf(database), after, `step ${step} of ${count}`)
       }
       t.strictSame([...outcomes].sort(), ['new', 'old'])
     })

@@ -58,7 +58,7 @@ t.test('Parquet and CSV get the usual spelling, and a time that is cut is report
   writeFileSync(path, Buffer.concat(await collect(records, stage)))
   t.strictSame(
     [await parquetTypes(path), problems],
-    [{ n: 'DECIMAL(18,2)', at: 'TIMESTAMP', l: 'BIGINT[]' }, ['TIME_TRUNCATED']],
+    [{ n: 'DECIMAL(18,2)', at: 'TIMESTAMP', l: 'BIGINT[]' }, ['SPELLING_LOST', 'TIME_TRUNCATED']],
   )
   t.match(await queryDuckdb(`SELECT * FROM '${path}'`), [
     { n: '1.50', at: '2024-05-01 09:00:00.123456', l: ['1', null] },

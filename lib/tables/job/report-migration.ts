@@ -23,8 +23,8 @@ export interface SchemaHistory {
   stored: Schema
   previous: Schema
   layout: Layout
-  /** The place of the latest news at each path. */
-  places: ReadonlyMap<string, ErrorLocation>
+  /** Where each path first occurred, and where it last had something new. */
+  places: ReadonlyMap<string, { first: ErrorLocation; latest: ErrorLocation }>
 }
 
 function describe(step: MigrationStep): string {
@@ -46,12 +46,15 @@ function findDrift({ previous, layout, places }: SchemaHistory): Problem[] {
   const broken = layout.values.filter(({ facts }) => facts.hasMismatch && facts.declared && isFromXsd(facts.declared))
   const drift = [
     ...broken.map(({ path, facts }) => ({
-      path,
+      place: places.get(path)?.latest,
       message: `A value of ${path} does not fit its declared type ${facts.declared?.declared}`,
     })),
-    ...steps.map((step) => ({ path: subjectOf(step).path, message: describe(step) })),
+    ...steps.map((step) => ({
+      place: places.get(subjectOf(step).path)?.[step.kind === 'addColumn' ? 'first' : 'latest'],
+      message: describe(step),
+    })),
   ]
-  return drift.map(({ path, message }) => problemAt('MAPPING_DRIFT', message, places.get(path)))
+  return drift.map(({ place, message }) => problemAt('MAPPING_DRIFT', message, place))
 }
 
 /** Says which columns become text although an earlier release has not kept their spellings. */

@@ -1,5 +1,6 @@
 // The one job of `load`, appends and `sync`. They differ in what becomes of the documents that the target has.
 import type { ErrorLocation } from '../../core/errors.js'
+import { getOrMake } from '../../core/objects.js'
 import { Run } from '../../jobs/pipeline/run.js'
 import { pathOf, showPath } from '../../paths/element-path.js'
 import { type TableDestination } from '../destinations/destination.js'
@@ -33,8 +34,8 @@ export class TableJob {
   private readonly plan: LoadPlan
   private readonly documents: NewDocuments
   private readonly stored: Schema
-  /** The place of the latest news at each path, for what is said of drift. */
-  private readonly places = new Map<string, ErrorLocation>()
+  /** As in `SchemaHistory`. */
+  private readonly places = new Map<string, { first: ErrorLocation; latest: ErrorLocation }>()
   private readonly feed: Feed | undefined
   private walks!: DeliveryWalks
 
@@ -147,7 +148,9 @@ export class TableJob {
       output: guess && (await this.openOutput(guess)),
       onNews: (node, locate) => {
         hasNews = true
-        if (hasEarlier) this.places.set(showPath(pathOf(node)), { ...locate(), file: run.reporter.file })
+        if (!hasEarlier) return
+        const latest = { ...locate(), file: run.reporter.file }
+        getOrMake(this.places, showPath(pathOf(node)), () => ({ first: latest, latest })).latest = latest
       },
       onDocument: (id) => documents.enter(id),
       onPartial: (id) => (this.kind === 'load' ? documents.notePartial(id) : this.drop(id)),

@@ -42,7 +42,7 @@ export function declaredTypeOfStored(column: Column, fromXsd: ColumnType | undef
   return stillHolds ? first : { type, isCast, declared, precision, scale }
 }
 
-/** A column keeps its padding, but in SQLite all times with a zone need the same digits to sort. */
+/** A column keeps its padding, but in SQLite all times need the same digits to sort. */
 function paddingOf(
   column: ColumnType,
   stored: Column | undefined,
@@ -53,7 +53,7 @@ function paddingOf(
   const isSameKind = stored !== undefined && stored.type !== 'text' && stored.type !== 'date'
   if (isTime(column) && policy.storage.times === 'sortableText') {
     if (policy.inference === 'exact' && !column.isCast && stored?.minScale === undefined) return undefined
-    if (column.type === 'timestamptz') return Math.max(stats.scale, stored?.minScale ?? 0)
+    return Math.max(stats.scale, stored?.minScale ?? 0)
   }
   if (isSameKind) return stored.minScale ?? 0
   return stats.forms & Form.Integer || stats.minScale > stats.scale ? 0 : stats.minScale

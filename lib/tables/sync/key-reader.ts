@@ -155,7 +155,7 @@ export class KeyReader implements KeyWatcher {
     if (count > 1) return { fault: `more than one ${path.source}` }
     const way = wayCounts.findIndex((times) => times > 1)
     if (way > 0) return { fault: `more than one ${path.steps[way - 1].local} on the way to ${path.source}` }
-    return text === '' ? { fault: `no ${path.source}` } : text
+    return text === '' || this.options.nullValues?.includes(text) ? { fault: `no ${path.source}` } : text
   }
 
   private require(rule: KeyRule, path: ValuePath, depth: number): string {

@@ -191,9 +191,10 @@ export class Upserter {
     const changing = columns.filter(({ name: column, role }) => role !== 'id' && !table.primaryKey?.includes(column))
     if (pairs && changing.length > 0) {
       const settings = changing.map((column) => `${quoted(column.name)} = ${cellOf(column)}`).join(', ')
-      const from = `${quoted(pairs)} AS "pairs" JOIN ${rows} ON "rows"."_id" = "pairs"."new"`
+      // A join would have more columns than SQLite allows, if the table is wide.
+      const stored = `SELECT "stored" FROM ${quoted(pairs)} AS "pairs" WHERE "pairs"."new" = "rows"."_id"`
       await this.driver.run(
-        `UPDATE ${quoted(name)} AS "target" SET ${settings} FROM ${from} WHERE "target"."_id" = "pairs"."stored"`,
+        `UPDATE ${quoted(name)} AS "target" SET ${settings} FROM ${rows} WHERE "target"."_id" = (${stored})`,
       )
     }
     const isNew = pairs

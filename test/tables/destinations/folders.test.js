@@ -1,7 +1,8 @@
-import { existsSync, readFileSync, writeFileSync } from 'node:fs'
+import { cpSync, existsSync, readFileSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import t from 'tap'
-import { loadTables } from '#lib/index.js'
+import { loadTables, syncTables } from '#lib/index.js'
+import { fixture } from '../../support/cli.js'
 import { shell } from '../../support/cli.js'
 import { querySqlite } from '../../support/databases.js'
 
@@ -18,6 +19,14 @@ t.test('of two appends at once, one is refused or both count', async (t) => {
     t.strictSame(results.map(({ reason }) => reason?.code).sort(), ['BAD_TARGET', undefined])
     t.equal(readFileSync(join(folder, 'r.csv'), 'utf8').split('\n').length, before + 4)
   }
+})
+
+t.test('a stored folder knows its documents and their spellings', async (t) => {
+  const folder = join(cwd, 'stored')
+  cpSync(fixture('folder-of-mapping-format-3'), folder, { recursive: true })
+  const sources = ['<d><r sum="1.50"/><r sum="N/A"/></d>\n', '<d><r sum="x"/></d>'].map((text) => [Buffer.from(text)])
+  t.match(await syncTables(sources, folder, { onProblem() {} }), { alreadyLoaded: 1 })
+  t.match(readFileSync(join(folder, 'r.csv'), 'utf8'), /\n1,1,1,1\.50,\n2,1,2,N\/A,\n3,2,1,x,\n$/)
 })
 
 t.test("the names in a folder's mapping lead to no file outside it", async (t) => {

@@ -147,7 +147,7 @@ for (const [name, stop, status, message] of [
     const [said, exited] = [shows(child.stderr, message), once(child, 'exit')]
     child.stdin.on('error', () => {}).write(`<d>${times(4e5, (n) => `<r n="${n}"/>`)}`)
     const session = "SELECT 1 FROM pg_stat_activity WHERE application_name = 'stopped'"
-    await until(rows, `${session} AND query LIKE 'COPY%'`, true)
+    await until(rows, `${session} AND state = 'idle in transaction'`, true)
     await stop(child, rows)
     if (status === 1) child.stdin.end('</d>')
     t.equal((await exited)[0], status)

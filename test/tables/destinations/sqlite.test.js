@@ -115,6 +115,7 @@ test('nothing is printed of the driver', async (t, { target }) => {
 for (const [name, options] of [
   ['mapping-format-1.sqlite', { onChanged: 'append' }],
   ['database-format-1.sqlite', {}],
+  ['database-format-2.sqlite', {}],
 ]) {
   test(`${name} can be appended to and kept up to date`, async (t, { sync, load, target, rows }) => {
     copyFileSync(fixture(name), target)

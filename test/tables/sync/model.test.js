@@ -155,7 +155,22 @@ const order = element(
   { id, v: fc.constantFrom('1', '9', '10'), n: text },
   fc.oneof(element('l', { n: text }, part), part),
 )
-const entry = fc.oneof(order, order, part, element('gone', { id }))
+/** One part in two orders of a document would be refused, so each order has parts of its own. */
+const withOwnParts = (node, owner = node.attributes.id) => ({
+  ...node,
+  attributes: node.name === 'p' ? { ...node.attributes, id: `${owner}-${node.attributes.id}` } : node.attributes,
+  content: node.content
+    .map((child) => withOwnParts(child, owner))
+    .filter((child, index, all) => index === 0 || !(hasPart(child) && hasPart(all[0]))),
+})
+const hasPart = ({ name, content }) => name === 'p' || content.some(hasPart)
+/** `month.test.js` has deletions with versions. */
+const withoutDeletions = (node) => ({
+  ...node,
+  content: node.content.filter(({ name }) => name !== 'gone').map(withoutDeletions),
+})
+const ownOrder = order.map((node) => withOwnParts(node))
+const entry = fc.oneof(ownOrder, ownOrder, part, element('gone', { id }))
 const feed = element('d', {}, fc.oneof(entry, element('group', { n: text }, entry)), 4)
 
 for (const { name, fresh } of await databases(t)) {
@@ -179,7 +194,12 @@ for (const { name, fresh } of await databases(t)) {
       fc.array(feed, { minLength: 2, maxLength: 5 }),
       cuts,
       fc.boolean(),
-      async (documents, sizes, byVersion) => {
+      async (feeds, sizes, byVersion) => {
+        // A key is refused if the first records lack its element.
+        const documents = [
+          nodeOf('d', {}, [nodeOf('o', { id: '9', v: '1', n: '1' })]),
+          ...(byVersion ? feeds.map(withoutDeletions) : feeds),
+        ]
         const database = withJobs(await fresh(), cwd)
         const options = { primaryKey: ['o=@id', 'p=@id'], hardDelete: 'o=gone', ...(byVersion && { newestBy: 'o=@v' }) }
         const totals = await syncInRuns(database, documents, sizes, options)
@@ -191,6 +211,6 @@ for (const { name, fresh } of await databases(t)) {
         deleted += totals.deleted
       },
     )
-    t.ok(deleted > 5, `${deleted} records were deleted`)
+    t.ok(deleted > 2, `${deleted} records were deleted`)
   })
 }

@@ -181,8 +181,8 @@ for (const kind of await databases(t)) {
   test('a keyed table may be wider than the database allows', async (t, { sync, rows }) => {
     const wide = (id, at, value) => `<o${times(2100, (n) => ` c${n}="${value}"`)} id="${id}" at="${at}"/>`
     await sync(`<d>${wide(1, 1, 'a')}${wide(2, 5, 'b')}</d>`, { ...KEY, newestBy: 'o=@at' })
-    await sync(`<d>${wide(1, 2, 'c')}${wide(2, 4, 'd')}</d>`)
-    t.strictSame(await rows('SELECT _id, c0, c2099 FROM o JOIN o__2 USING (_id) ORDER BY 1'), [
+    const { tables } = await sync(`<d>${wide(1, 2, 'c')}${wide(2, 4, 'd')}</d>`)
+    t.strictSame(await rows(`SELECT _id, c0, c2099 FROM o JOIN ${tables.at(-1).name} USING (_id) ORDER BY 1`), [
       [1, 'c', 'c'],
       [2, 'b', 'b'],
     ])
