@@ -100,6 +100,7 @@ async function everyPath(name, file, { rounds, figures }) {
 export async function tables({ size, rounds, figures }) {
   for (const name of ['orders', 'catalog', 'claims', 'kanjidic']) {
     const file = name === 'kanjidic' ? await kanjidicFile() : await workload(name, size)
+    if (!file) continue
     const { select, columns, types } = WORKLOADS[name]
     const mapping = join(CACHE, `${name}-mapping.json`)
     const [program, ...args] = sluice('load', file, '-o', TARGET, '--dry-run', '--save-mapping', mapping)

@@ -9,6 +9,7 @@ import { OVERRUN } from './kernel-layout.js'
 interface Exports {
   encodeCsv(...addressesAndSizes: number[]): number
   encodePlain(...addressesAndSizes: number[]): number
+  putValue(out: number, start: number, end: number, type: number, scale: number): number
   beginField(type: number, scale: number, listLevels: number, listCount: number): void
   encodeMembers(...addressesAndSizes: number[]): number
   findInt64Bounds(start: number, end: number): void

@@ -13,7 +13,7 @@ import { ProseGatherer } from '#lib/tables/walker/prose-gatherer.js'
 import { ValueTaker } from '#lib/tables/walker/value-taker.js'
 import { WalkerKernel } from '#lib/tables/walker/walker-kernel.js'
 import { State, Walker } from '#lib/tables/walker/kernel-layout.js'
-import { queryDuckdb } from '../support/databases.js'
+import { parquetTypes, queryDuckdb } from '../support/databases.js'
 import { holds } from '../support/documents.js'
 import { times } from '../support/loading.js'
 import { maybeDamaged, options } from '../support/long-lists.js'
@@ -120,6 +120,13 @@ t.test('the types of values, and their bytes in Parquet', async (t) => {
         values.map((value, index) => (value === null ? '' : `<c${index}>${value}</c${index}>`)).join('')
       const xml = `<d>${rows.map((values) => `<r>${fields(values)}</r>`).join('')}</d>`
       await compare([[loadTables, xml, { format: 'parquet', inference }]])
+      // DuckDB reads each text as the type of its column, and has to find the stored value.
+      for (const [column, type] of Object.entries(await parquetTypes(`${target}/r.parquet`))) {
+        if (!/^c\d/.test(column) || type === 'VARCHAR') continue
+        const texts = rows.map((values) => (values[column.slice(1)] === null ? 'NULL' : `'${values[column.slice(1)]}'`))
+        const differing = `SELECT _id FROM '${target}/r.parquet' WHERE ${column} IS DISTINCT FROM [${texts}][_id]::${type}`
+        assert.deepEqual(await queryDuckdb(differing), [], column)
+      }
     },
   )
   ranAtLeast(t, 200, { taken, bounded })

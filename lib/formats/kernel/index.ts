@@ -2,6 +2,6 @@
 export { encodeCsv } from './csv'
 export { findInt64Bounds, findTextBounds } from './parquet-bounds'
 export { findIndexes } from './parquet-dictionary'
-export { encodePlain } from './parquet-plain'
+export { encodePlain, putValue } from './parquet-plain'
 export { beginField, encodeMembers } from './parquet-records'
 export { encodeRuns } from './parquet-runs'

@@ -1,9 +1,6 @@
-// Puts the cells of a column into Parquet's PLAIN encoding, as `addPlain` does.
+// Puts the cells of a column into Parquet's PLAIN encoding. A boolean takes a byte, until its page packs it.
 import { Byte } from '../../text/ascii'
 import { PlainType, Result } from '../kernel-layout'
-
-/** Any number with this many digits fits 64 bits. */
-const LONGEST_NUMBER = 18
 
 function twoDigits(at: usize): i32 {
   return 10 * (i32(load<u8>(at)) - Byte.Zero) + i32(load<u8>(at, 1)) - Byte.Zero
@@ -51,11 +48,6 @@ function isNumber(type: PlainType): bool {
   return type == PlainType.Integer || type == PlainType.Decimal
 }
 
-/** Whether the host has to encode a value of some length. */
-export function declines(type: PlainType, length: i32): bool {
-  return isNumber(type) && length > LONGEST_NUMBER
-}
-
 /** Returns the end of the output. */
 export function putValue(out: usize, start: usize, end: usize, type: PlainType, scale: i32): usize {
   if (type == PlainType.Text) {
@@ -79,7 +71,7 @@ export function putValue(out: usize, start: usize, end: usize, type: PlainType, 
 }
 
 /**
- * Takes cells until `room` bytes of levels and values are written, or up to one that it declines. `out` must hold any one cell
+ * Takes cells until `room` bytes of levels and values are written. `out` must hold any one cell
  * beyond that. Returns how many it took; `Result` has the end and the number of the values, and that of the levels.
  */
 export function encodePlain(
@@ -101,7 +93,7 @@ export function encodePlain(
     const end = load<i32>(cell, 4)
     store<u8>(levels + usize(row), start < 0 ? 0 : 1)
     if (start < 0) continue
-    if (declines(type, end - start)) break
+
     out = inline.always(putValue(out, bytes + usize(start), bytes + usize(end), type, scale))
     count++
   }

@@ -1,7 +1,7 @@
 // Puts one field of spooled records into levels and PLAIN values, as `RecordEncoder` does.
 import { Spooled, ValueHead, ValueKind } from '../../parser/enums'
 import { PlainType, Result } from '../kernel-layout'
-import { declines, putValue } from './parquet-plain'
+import { putValue } from './parquet-plain'
 
 const HEADER_SIZE: usize = 4 * Spooled.HeaderWords
 
@@ -25,38 +25,23 @@ function addLevels(definition: i32, repetition: i32): void {
   store<u8>(repetitions + usize(entryCount++), repetition)
 }
 
-/** Returns false to decline the value. */
-function addScalar(value: usize, depth: i32, repetition: i32): bool {
+function addScalar(value: usize, depth: i32, repetition: i32): void {
   const start = value + HEADER_SIZE
-  const length = load<i32>(value, 4)
-  if (declines(type, length)) return false
   addLevels(2 * depth + 1, repetition)
-  out = inline.always(putValue(out, start, start + usize(length), type, scale))
+  out = inline.always(putValue(out, start, start + usize(load<i32>(value, 4)), type, scale))
   valueCount++
-  return true
 }
 
-function addValue(value: usize, depth: i32, repetition: i32): bool {
+function addValue(value: usize, depth: i32, repetition: i32): void {
   const kind = load<i32>(value) & ValueHead.KindMask
-  if (kind == ValueKind.Null) {
-    addLevels(2 * depth, repetition)
-    return true
-  }
+  if (kind == ValueKind.Null) return addLevels(2 * depth, repetition)
   if (depth == listCount) return inline.always(addScalar(value, depth, repetition))
   const isListHere = kind == ValueKind.List && load<i32>(value + HEADER_SIZE) == load<i32>(listLevels + 4 * depth)
   const first = isListHere ? value + HEADER_SIZE + 4 : value
   const end = next(value)
   if (first == end) addLevels(2 * depth + 1, repetition)
   for (let entry = first; entry < end; entry = next(entry))
-    if (!addValue(entry, depth + 1, entry == first ? repetition : depth + 1)) return false
-  return true
-}
-
-/** The results are those of whole rows, so nothing counts of a row that is declined halfway. */
-function noteResults(): void {
-  store<usize>(Result.End << 2, out)
-  store<i32>(Result.Count << 2, valueCount)
-  store<i32>(Result.Entries << 2, entryCount)
+    addValue(entry, depth + 1, entry == first ? repetition : depth + 1)
 }
 
 /** Describes the field for the calls of `encodeMembers` that follow. */
@@ -86,11 +71,13 @@ export function encodeMembers(
   out = values
   entryCount = valueCount = 0
   let row = 0
-  for (noteResults(); row < rows && i32(out - values) + entryCount < room; row++, place += rowSize) {
+  for (; row < rows && i32(out - values) + entryCount < room; row++, place += rowSize) {
     const word = load<i32>(place)
     if (word == Spooled.Absent) addLevels(0, 0)
-    else if (!addValue(records + 4 * usize(word), 0, 0)) break
-    noteResults()
+    else addValue(records + 4 * usize(word), 0, 0)
   }
+  store<usize>(Result.End << 2, out)
+  store<i32>(Result.Count << 2, valueCount)
+  store<i32>(Result.Entries << 2, entryCount)
   return row
 }

@@ -2,10 +2,10 @@
 import type { ParquetType, SchemaElement } from 'hyparquet'
 import type { ByteBuilder } from '../../core/byte-builder.js'
 import type { FieldType } from '../../records/inference/record-shape.js'
-import { MAX_PRECISION, twoDigits } from '../../types/value-form.js'
+import { MAX_PRECISION } from '../../types/value-form.js'
 import { INT64_PRECISION } from '../../types/value-stats.js'
-import { Byte } from '../../text/ascii.js'
-import { PlainType } from '../kernel-layout.js'
+import { FormatKernel } from '../format-kernel.js'
+import { OVERRUN, PlainType } from '../kernel-layout.js'
 
 /** A column of a Parquet file. `depth` is the number of lists around each value. */
 export interface ParquetField extends FieldType {
@@ -30,8 +30,6 @@ const PLAIN_TYPES: Partial<Record<ParquetField['type'], PlainType>> = {
   timestamp: PlainType.Timestamp,
   timestamptz: PlainType.ZonedTimestamp,
 }
-const SAFE_DIGITS = 15
-const SECONDS_PER_DAY = 86_400
 
 const isWide = ({ precision = MAX_PRECISION }: ParquetField): boolean => precision > INT64_PRECISION
 
@@ -77,65 +75,35 @@ export function plainEnd(view: DataView, at: number, width: number): number {
 /** A view for reading numbers. */
 export const dataViewOf = (bytes: Uint8Array): DataView => new DataView(bytes.buffer, bytes.byteOffset, bytes.length)
 
-function addInt32(out: ByteBuilder, value: number): void {
-  const bytes = out.reserve(4)
-  for (let shift = 0; shift < 32; shift += 8) bytes[out.size++] = value >> shift
-}
-
-function addInt64(out: ByteBuilder, value: number | bigint): void {
-  if (typeof value === 'bigint') return void (out.size = out.reserve(8).writeBigInt64LE(value, out.size))
-  addInt32(out, value | 0)
-  addInt32(out, Math.floor(value / 2 ** 32))
-}
-
-/** A decimal times ten to the power of `scale`. Any digits past the scale are zeros. */
-function scaled(bytes: Buffer, start: number, end: number, scale: number): number | bigint {
-  if (end - start + scale > SAFE_DIGITS) {
-    const [whole, fraction = ''] = bytes.toString('latin1', start, end).split('.')
-    return BigInt(whole + fraction.padEnd(scale, '0').slice(0, scale))
-  }
-  const isNegative = bytes[start] === Byte.Hyphen
-  let at = isNegative ? start + 1 : start
-  let value = 0
-  for (; at < end && bytes[at] !== Byte.Dot; at++) value = 10 * value + bytes[at] - Byte.Zero
-  for (const last = at++ + scale; at <= last; at++) value = 10 * value + (at < end ? bytes[at] - Byte.Zero : 0)
-  return isNegative ? -value : value
-}
-
-function daysSinceEpoch(bytes: Buffer, at: number): number {
-  // Date.UTC takes a year below 100 to be in the 1900s. The calendar repeats every 400 years, or 146,097 days.
-  const year = 100 * twoDigits(bytes, at) + twoDigits(bytes, at + 2) + 400
-  return Date.UTC(year, twoDigits(bytes, at + 5) - 1, twoDigits(bytes, at + 8)) / (1000 * SECONDS_PER_DAY) - 146_097
-}
-
-function microseconds(bytes: Buffer, start: number, end: number, hasZone: boolean): number | bigint {
-  const minutesAt = (at: number): number => 60 * twoDigits(bytes, at) + twoDigits(bytes, at + 3)
-  const hasOffset = hasZone && bytes[end - 3] === Byte.Colon
-  const offset = hasOffset ? (bytes[end - 6] === Byte.Hyphen ? -1 : 1) * minutesAt(end - 5) : 0
-  const minutes = daysSinceEpoch(bytes, start) * (SECONDS_PER_DAY / 60) + minutesAt(start + 11) - offset
-  const rest = Number(scaled(bytes, start + 17, end - (hasOffset ? 6 : hasZone ? 1 : 0), 6))
-  const time = minutes * 60e6 + rest
-  return Number.isSafeInteger(minutes * 60e6) && Number.isSafeInteger(time)
-    ? time
-    : BigInt(minutes) * 60_000_000n + BigInt(rest)
-}
-
-/** Appends a value, given as the text of a cell. A boolean takes a byte, until its page packs it. */
+/** Appends a value, given as the text of a cell. The kernel encodes every type that it knows. */
 export function addPlain(out: ByteBuilder, field: ParquetField, bytes: Buffer, start: number, end: number): void {
-  const { type } = field
+  const { type, scale = 0 } = field
   if (type === 'text' || type === 'binary') {
-    addInt32(out, end - start)
+    out.size = out.reserve(LENGTH_BYTES).writeInt32LE(end - start, out.size)
     out.addRange(bytes, start, end)
-  } else if (type === 'integer') addInt64(out, scaled(bytes, start, end, 0))
-  else if (type === 'date') addInt32(out, daysSinceEpoch(bytes, start))
-  else if (type === 'boolean') out.addByte(end - start === 'true'.length ? 1 : 0)
-  else if (type === 'double')
-    out.size = out.reserve(8).writeDoubleLE(Number(bytes.toString('latin1', start, end)), out.size)
-  else if (type !== 'decimal') addInt64(out, microseconds(bytes, start, end, type === 'timestamptz'))
-  else if (!isWide(field)) addInt64(out, scaled(bytes, start, end, field.scale ?? 0))
-  else {
-    const value = BigInt(scaled(bytes, start, end, field.scale ?? 0))
+  } else if (type === 'double')
+    out.size = out.reserve(WIDTHS.DOUBLE).writeDoubleLE(Number(bytes.toString('latin1', start, end)), out.size)
+  else if (type === 'decimal' && isWide(field)) {
+    const [whole, fraction = ''] = bytes.toString('latin1', start, end).split('.')
+    const value = BigInt(whole + fraction.padEnd(scale, '0').slice(0, scale))
     out.size = out.reserve(WIDE_DECIMAL_BYTES).writeBigInt64BE(value >> 64n, out.size)
     out.size = out.bytes.writeBigUInt64BE(BigInt.asUintN(64, value), out.size)
-  }
+  } else FormatKernel.borrow((instance) => addInKernel(out, field, instance, bytes, start, end))
+}
+
+function addInKernel(
+  out: ByteBuilder,
+  field: ParquetField,
+  { arena, exports }: FormatKernel,
+  bytes: Buffer,
+  start: number,
+  end: number,
+): void {
+  const length = end - start
+  const value = arena.take(WIDTHS.INT64 + length + OVERRUN)
+  const text = value + WIDTHS.INT64
+  const { bytes: memory } = arena
+  for (let at = 0; at < length; at++) memory[text + at] = bytes[start + at]
+  const { type, scale } = plainTypeOf(field) as { type: PlainType; scale: number }
+  out.addRange(memory, value, exports.putValue(value, text, text + length, type, scale))
 }

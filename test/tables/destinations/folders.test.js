@@ -2,8 +2,7 @@ import { cpSync, existsSync, readFileSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import t from 'tap'
 import { loadTables, syncTables } from '#lib/index.js'
-import { fixture } from '../../support/cli.js'
-import { shell } from '../../support/cli.js'
+import { fixture, shell } from '../../support/cli.js'
 import { querySqlite } from '../../support/databases.js'
 
 const cwd = t.testdir()

@@ -6,7 +6,7 @@ import fc from 'fast-check'
 import t from 'tap'
 import { databases } from '../../support/databases.js'
 import { holds } from '../../support/documents.js'
-import { withJobs } from '../../support/loading.js'
+import { times, withJobs } from '../../support/loading.js'
 
 const cwd = t.testdir()
 const change = fc.record({
@@ -28,7 +28,7 @@ const textOf = ({ changes }, index) =>
     .map(({ id, isDeletion, version, lines }, place) =>
       isDeletion
         ? `<gone id="${id}" v="${version}"/>`
-        : `<o id="${id}" v="${version}" from="${index}/${place}">${`<l sku="${index}/${place}"/>`.repeat(lines)}</o>`,
+        : `<o id="${id}" v="${version}" from="${index}/${place}">${times(lines, (n) => `<l n="${n}" sku="${index}/${place}"/>`)}</o>`,
     )
     .join('')}</d>`
 
@@ -54,7 +54,8 @@ function filesOfNight(days, night) {
 }
 
 const FIRST = {
-  'in/orders-2024-05-01.xml': '<d><o id="0" v="1" from="-/"><l sku="-/"/><l sku="-/"/></o><gone id="0" v="1"/></d>',
+  'in/orders-2024-05-01.xml':
+    '<d><o id="0" v="1" from="-/"><l n="0" sku="-/"/><l n="1" sku="-/"/></o><gone id="0" v="1"/></d>',
 }
 const ROWS = 'SELECT id, "from", sku FROM o LEFT JOIN l ON l._parent_id = o._id ORDER BY 1'
 let count = 0
@@ -63,22 +64,38 @@ for (const { name, fresh } of await databases(t)) {
   t.test(name, async (t) => {
     const totals = { outdated: 0, deleted: 0, alreadyLoaded: 0 }
     const month = fc.array(day, { minLength: 3, maxLength: 8, size: 'max' })
-    await holds(t, name === 'sqlite' ? 100 : 25, month, fc.boolean(), async (days, byVersion) => {
-      const { sync, rows, column } = withJobs(await fresh(), join(cwd, String(++count)))
-      await sync(FIRST, { primaryKey: 'o=@id', hardDelete: 'o=gone', ...(byVersion && { newestBy: 'o=@v' }) })
-      for (let night = 0; night <= 4; night++) {
-        const files = filesOfNight(days, night)
-        if (Object.keys(files).length === 0) continue
-        const summary = await sync(files, { onFileError: 'skip' }).catch((error) => {
-          // A run whose only file is broken fails.
-          assert.equal(error.code, 'TRUNCATED')
-          return {}
-        })
-        for (const total of Object.keys(totals)) totals[total] += summary[total] ?? 0
-      }
-      assert.deepEqual(await rows(ROWS), expectedRows(days, byVersion))
-      assert.deepEqual(await column('SELECT count(*) FROM l WHERE _parent_id NOT IN (SELECT _id FROM o)'), [0])
-    })
+    await holds(
+      t,
+      name === 'sqlite' ? 100 : 25,
+      month,
+      fc.boolean(),
+      fc.boolean(),
+      async (days, byVersion, hasInnerKey) => {
+        const primaryKey = ['o=@id', ...(hasInnerKey ? ['l=../@id,@n'] : [])]
+        const options = { primaryKey, hardDelete: 'o=gone', ...(byVersion && { newestBy: 'o=@v' }) }
+        const atOnce = withJobs(await fresh(), join(cwd, String(++count)))
+        await atOnce.sync(
+          { ...FIRST, ...Object.fromEntries(days.map((one, index) => [`in/${nameOf(index)}`, textOf(one, index)])) },
+          options,
+        )
+        assert.deepEqual(await atOnce.rows(ROWS), expectedRows(days, byVersion))
+
+        const { sync, rows, column } = withJobs(await fresh(), join(cwd, String(++count)))
+        await sync(FIRST, options)
+        for (let night = 0; night <= 4; night++) {
+          const files = filesOfNight(days, night)
+          if (Object.keys(files).length === 0) continue
+          const summary = await sync(files, { onFileError: 'skip' }).catch((error) => {
+            // A run whose only file is broken fails.
+            assert.equal(error.code, 'TRUNCATED')
+            return {}
+          })
+          for (const total of Object.keys(totals)) totals[total] += summary[total] ?? 0
+        }
+        assert.deepEqual(await rows(ROWS), expectedRows(days, byVersion))
+        assert.deepEqual(await column('SELECT count(*) FROM l WHERE _parent_id NOT IN (SELECT _id FROM o)'), [0])
+      },
+    )
     for (const [total, value] of Object.entries(totals)) t.ok(value > 10, `${total}: ${value}`)
   })
 }
