@@ -29,6 +29,14 @@ export default typescript.config(
     files: ['lib/**/*.ts'],
     extends: [typescript.configs.recommended],
     rules: {
+      'no-restricted-syntax': [
+        'error',
+        {
+          selector:
+            "VariableDeclaration[kind='const'] > [id.type='ArrayPattern'][init.type='ArrayExpression'][init.elements.0.type!='SpreadElement']",
+          message: 'Declare each on its own line.',
+        },
+      ],
       '@typescript-eslint/explicit-function-return-type': ['error', { allowExpressions: true }],
       '@typescript-eslint/no-unused-vars': ['error', { varsIgnorePattern: '^_', argsIgnorePattern: '^_' }],
     },

@@ -14,7 +14,7 @@ export function sha256Hasher(): Hasher {
   return { update: (bytes) => hash.update(bytes), digest: () => hash.digest('hex') }
 }
 
-/** A folder has the 128 bits of GMAC under a key of zeros. SHA-256 would take as long as a fifth of the load. */
+/** A folder has the 128 bits of GMAC under a key of zeros. SHA-256 took four times as long, which slowed a load by a tenth. */
 export function gmacHasher(): Hasher {
   const cipher = dependencies.crypto().createCipheriv('aes-128-gcm', Buffer.alloc(16), Buffer.alloc(12))
   return {

@@ -27,7 +27,8 @@ export class Listing {
     for (let index = 1; index < places.length; index++) places[index] = this.endOf(places[index - 1])
     const { bytes } = this.entries
     return places.sort((left, right) => {
-      const [leftEnd, rightEnd] = [this.endOf(left), this.endOf(right)]
+      const leftEnd = this.endOf(left)
+      const rightEnd = this.endOf(right)
       let at = HEADER_BYTES
       while (left + at < leftEnd && right + at < rightEnd && bytes[left + at] === bytes[right + at]) at++
       return (left + at < leftEnd ? bytes[left + at] : -1) - (right + at < rightEnd ? bytes[right + at] : -1)

@@ -54,7 +54,8 @@ function isMountPoint(path: string, stats: Stats): boolean {
 
 /** Fails now for a file that a rename will not be able to replace. */
 export function checkReplaceable(path: string, stats: Stats): void {
-  const [folder, user] = [statOf(dirname(path)), process.geteuid?.() ?? 0]
+  const folder = statOf(dirname(path))
+  const user = process.geteuid?.() ?? 0
   const isProtected = folder && folder.mode & STICKY_BIT && ![0, stats.uid, folder.uid].includes(user)
   const reason = isProtected
     ? 'belongs to another user, in a folder with the sticky bit'

@@ -78,7 +78,8 @@ class DtdParser {
   private attempt(read: () => void, resume: RegExp, correction = ''): void {
     const { input, dtd } = this
     const start = input.at
-    const [faults, defaults] = [dtd.faults.length, dtd.defaults.length]
+    const faults = dtd.faults.length
+    const defaults = dtd.defaults.length
     try {
       read()
     } catch (error) {

@@ -73,7 +73,8 @@ export class TapeBuilder {
   /** Adds a start tag as another tape spells it, and returns its token for `close`. */
   copyStartTag(tape: Tape, token: number): number {
     const open = this.tokens.length
-    const [start, end] = [tape.start(token), tape.end(token)]
+    const start = tape.start(token)
+    const end = tape.end(token)
     const shift = this.size - start
     for (let next = token, content = tape.content(token); next < content; next = nextToken(next))
       this.tokens.push(

@@ -98,7 +98,8 @@ class PathParser {
 
   private step(isDeep = false): Step {
     this.skipSpace()
-    const [start, outer] = [this.at, this.current]
+    const start = this.at
+    const outer = this.current
     const step: Step = (this.current = {
       name: this.nameTest(),
       predicates: [],

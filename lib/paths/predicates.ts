@@ -30,7 +30,8 @@ function compareSingles(operator: Operator, left: Single, right: Single): boolea
     const convert = has('boolean') ? toBoolean : has('number') ? toNumber : toString
     return (convert(left) === convert(right)) === (operator === '=')
   }
-  const [one, other] = [toNumber(left), toNumber(right)]
+  const one = toNumber(left)
+  const other = toNumber(right)
   return operator === '<'
     ? one < other
     : operator === '>'

@@ -27,6 +27,7 @@ export function listStepOf(list: unknown[]): number | undefined {
 
 /** A list with each entry changed, and the same step. */
 export function mapList(list: unknown[], change: (entry: unknown) => unknown): unknown[] {
-  const [step, changed] = [listStepOf(list), list.map((entry) => change(entry))]
+  const step = listStepOf(list)
+  const changed = list.map((entry) => change(entry))
   return step === undefined ? changed : markListStep(changed, step)
 }

@@ -240,7 +240,8 @@ export class GapInspector {
     const { scanner, searches } = this
     const { top } = this.splitter.ancestors
     const { qualified } = scanner.tape.name(open)
-    const [name, parent] = [toBytes(qualified), this.parentName]
+    const name = toBytes(qualified)
+    const parent = this.parentName
     // The parent's end tag could not be told from its own, and a step of `select` is no stray tag.
     if (name === parent || top.links.some(({ step, next }) => next && step.name.local === localPart(qualified)))
       return false

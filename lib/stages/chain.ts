@@ -124,7 +124,8 @@ export function chain<Steps extends readonly ChainStep<never, unknown>[]>(
 ): Stage<unknown, unknown>
 export function chain(...steps: readonly unknown[]): Stage<never, unknown> {
   const stage = createStage(describeChain(steps))
-  const [first, last] = [steps[0], steps.at(-1)]
+  const first = steps[0]
+  const last = steps.at(-1)
   if (isStream(last) && !sidesOf(last).isReadable) stage.resume()
   // A source is read when the input ends, and there will be no input.
   if (isStream(first) && !sidesOf(first).isWritable) stage.end()

@@ -87,10 +87,8 @@ function toDecimal(text: string, locale: ValueLocale): string {
     throw new ValueParseError('is not a decimal')
   const point = whole.length + Number(exponent)
   const digits = ('0'.repeat(Math.max(1 - point, 0)) + whole + (after ?? bare ?? '')).padEnd(point, '0')
-  const [before, fraction] = [
-    digits.slice(0, Math.max(point, 1)).replace(/^0+(?=\d)/, ''),
-    digits.slice(Math.max(point, 1)),
-  ]
+  const before = digits.slice(0, Math.max(point, 1)).replace(/^0+(?=\d)/, '')
+  const fraction = digits.slice(Math.max(point, 1))
   return `${plain[0] === '-' && /[1-9]/.test(digits) ? '-' : ''}${before}${fraction && `.${fraction}`}`
 }
 

@@ -24,7 +24,8 @@ async function run(call: Call): Promise<Exit> {
     ...(files.some((file) => file.endsWith('schema.sql')) ? [loadAdvice(output)] : []),
     ...(missingShards?.length ? [`Shards that had not finished yet: ${truncate(missingShards.join(', '), 200)}`] : []),
   ]
-  const [rows, where] = [pluralize(records, 'row'), pluralize(tables.length, 'table')]
+  const rows = pluralize(records, 'row')
+  const where = pluralize(tables.length, 'table')
   const headline = call.options.dryRun
     ? `Dry run, so nothing was changed: ${rows} for ${where}:`
     : `${rows} written to ${where}:`

@@ -88,7 +88,9 @@ export class TableCsv implements TableWriter {
     const outSize = 2 * batch.bytes.length + 8 * cellCount + OVERRUN
     const { bytesAt, cellsAt, rowSize } = instance.loadBatch(batch)
     const input = [bytesAt, cellsAt, cellsAt + batch.rows * rowSize, rowSize, instance.load(indexes), indexes.length]
-    const [hasNull, empties, out] = [instance.load(this.hasNull), arena.take(8 * cellCount), arena.take(outSize)]
+    const hasNull = instance.load(this.hasNull)
+    const empties = arena.take(8 * cellCount)
+    const out = arena.take(outSize)
     const end = instance.exports.encodeCsv(...input, hasNull, empties, out, out + outSize)
     if (end === 0) return false
     const { bytes, words } = arena

@@ -32,7 +32,8 @@ export class TypedJson {
     const { out } = this
     if (records.isNull(at)) out.addBytes(NULL)
     else if (depth < field.levels.length) {
-      const [first, end] = [records.firstEntry(at, field.levels[depth]), records.next(at)]
+      const first = records.firstEntry(at, field.levels[depth])
+      const end = records.next(at)
       out.addByte(Byte.OpenBracket)
       for (let entry = first; entry < end; entry = records.next(entry)) {
         if (entry > first) out.addByte(Byte.Comma)

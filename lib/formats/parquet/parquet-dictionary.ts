@@ -34,11 +34,13 @@ export class ParquetDictionary {
     const slotCount = 2 << bitsFor(Math.min(this.count + valueCount, DictionaryLimit.Entries) - 1)
     const pageAt = instance.load(page)
     const entries = instance.load(values.view, page.length)
-    const [table, indexes] = [arena.take(slotCount * SLOT_SIZE), arena.take(4 * valueCount)]
+    const table = arena.take(slotCount * SLOT_SIZE)
+    const indexes = arena.take(4 * valueCount)
     arena.bytes.fill(0, table, table + slotCount * SLOT_SIZE)
     if (!instance.exports.findIndexes(pageAt, valueCount, width, entries, this.count, table, slotCount, indexes))
       return undefined
-    const [end, count] = [arena.words[Result.End], arena.words[Result.Count]]
+    const end = arena.words[Result.End]
+    const count = arena.words[Result.Count]
     const isSmaller = this.count > 0 || end - entries + (valueCount * Math.log2(count)) / 8 < page.length
     if (!isSmaller) return undefined
     values.addBytes(arena.bytes.subarray(entries + values.size, end))

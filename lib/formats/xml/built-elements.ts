@@ -84,7 +84,8 @@ export class BuiltElementWriter {
       const value = escaped(attributes[name], this.style.inAttribute)
       if (tags === undefined || value === undefined) return undefined
       if (tags.prefix === 'xmlns') {
-        const [bound, uri] = [name.slice('xmlns:'.length), attributes[name]]
+        const bound = name.slice('xmlns:'.length)
+        const uri = attributes[name]
         if (illegalBinding(bound, uri)) return undefined
         if (uri === placeholderNamespace(bound) && this.style.scope.resolve(bound) !== '') continue
         ;(declared ??= new Map()).set(bound, uri)

@@ -53,7 +53,8 @@ export class Bzip2Reader {
     for (let bit = STREAM_HEADER_BITS; ;) {
       await input.fill(Bzip2Memory.InputSize + this.threads * READ_AHEAD_PER_THREAD)
       if (8 * input.buffered.length < bit + BLOCK_HEADER_BITS) throw cutOff('bzip2')
-      const [mark, checksum] = [bitsAt(input.buffered, bit, 48), bitsAt(input.buffered, bit + 48, 32)]
+      const mark = bitsAt(input.buffered, bit, 48)
+      const checksum = bitsAt(input.buffered, bit + 48, 32)
       if (mark === END_MARK) {
         if (checksum !== combined) throw damaged('bzip2', 'its checksum is wrong')
         return this.skip(Math.ceil((bit + BLOCK_HEADER_BITS) / 8))
@@ -104,7 +105,8 @@ export class Bzip2Reader {
     const marks = (this.marks = [...this.marks, ...this.findMarks()].filter((mark) => mark >= start))
     while (marks.length > 1 && !queue.isFull) {
       const mark = marks.shift() as number
-      const [from, to] = [Math.floor(mark / 8), Math.ceil(marks[0] / 8)]
+      const from = Math.floor(mark / 8)
+      const to = Math.ceil(marks[0] / 8)
       const input = new Uint8Array(this.input.buffered.subarray(from - offset, to - offset))
       queue.add(mark, { input, bit: mark % 8, memory: queue.memory })
     }

@@ -56,7 +56,8 @@ export async function shareOf(
   options: FileOptions & RunOptions,
 ): Promise<DocumentShare> {
   if (files.length >= count) {
-    const [start, end] = [fileAt(files, (index - 1) / count), fileAt(files, index / count)]
+    const start = fileAt(files, (index - 1) / count)
+    const end = fileAt(files, index / count)
     return { start, end, files: files.slice(start, end), range: undefined }
   }
   const members = await countMembers(files, options)

@@ -36,7 +36,8 @@ export async function writeShard(
   const fill = async (): Promise<void> => void (content = await convert(outputWriter, (event) => log.add(event)))
   const publish = async (): Promise<ConvertSummary> => {
     const { start, startContext, outcome } = content
-    const [end, endContext] = [outcome?.end ?? start, outcome?.endContext ?? startContext]
+    const end = outcome?.end ?? start
+    const endContext = outcome?.endContext ?? startContext
     const shard = { ...(settings.shard as Shard), start, end, startContext, endContext }
     const { columns, outputFiles } = outputWriter
     log.add({

@@ -93,7 +93,8 @@ export class ThreadedConversion {
     const file = await this.prepare(document, descriptor)
     if (typeof file === 'string') return this.addUncut(document, file)
     const { run } = this
-    const [records, bytesRead] = [run.records, run.bytesRead]
+    const records = run.records
+    const bytesRead = run.bytesRead
     run.reporter.file = file.name
     await this.convertFile(file)
     run.documents.count++

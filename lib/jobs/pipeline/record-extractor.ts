@@ -125,7 +125,8 @@ export class RecordExtractor {
     if (from === undefined || from === 'xml') return undefined
     const { jsonMapper, options, reporter } = this
     const take = (record: AnyRecord, where: ErrorLocation): void => {
-      const [locate, sourceText] = [(): ErrorLocation => where, (): { text: string } => ({ text: toJson(record) })]
+      const locate = (): ErrorLocation => where
+      const sourceText = (): { text: string } => ({ text: toJson(record) })
       try {
         if (jsonMapper)
           return this.passOn([jsonMapper.pick(record)], (one) => onRecord(one, locate), locate, sourceText)

@@ -186,7 +186,8 @@ export class Run {
         : code === 'INVALID_CHAR' && options.invalidChars !== undefined
     try {
       const watched = this.listeners.watch(options)
-      const [onProblem, onReject] = [this.logged(problems, watched.onProblem), this.logged(rejects, watched.onReject)]
+      const onProblem = this.logged(problems, watched.onProblem)
+      const onReject = this.logged(rejects, watched.onReject)
       this.reporter = new Reporter({
         onProblem,
         onReject,
@@ -301,7 +302,8 @@ export class Run {
   private summarize(): Summary {
     const { counts: problems, first: firstProblems, skippedFiles, duplicates } = this.reporter
     const { records, select, sampled, bytesRead, documents } = this
-    const [passedOver, leftOut] = [Object.fromEntries(this.passedOver), this.leftOut.totals]
+    const passedOver = Object.fromEntries(this.passedOver)
+    const leftOut = this.leftOut.totals
     const later = sampled && select !== undefined ? laterList(leftOut, this.passedOver, sampled) : undefined
     const otherSelects = [...(later ? [later] : []), ...this.otherSelects].slice(0, MAX_CHOICES)
     return {

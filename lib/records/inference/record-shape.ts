@@ -120,7 +120,8 @@ export class RecordShape {
   /** The usual spelling of a scalar whose field `needsConversion`, or undefined if it is null. It lasts until the next call. */
   convert(records: SpooledRecords, at: number, { type }: FieldShape): ValueReader | undefined {
     const { converter, plainReader } = this
-    const [start, end] = [records.start(at), records.end(at)]
+    const start = records.start(at)
+    const end = records.end(at)
     if (records.kind(at) === ValueKind.Text)
       return converter.convert(type as ColumnType, records.bytes, start, end) === Fit.Null ? undefined : converter.cell
     plainReader.read(records.bytes, start, end)

@@ -56,7 +56,8 @@ export class RecordSpool {
   /** The bytes of a member that every record of a document has. */
   encodeMember(key: string, text: string | null): Buffer {
     const { pending } = this
-    const [start, field] = [pending.size, this.shape.memberOf(undefined, key)]
+    const start = pending.size
+    const field = this.shape.memberOf(undefined, key)
     this.addValue(text, field, field.id, 0)
     const bytes = Buffer.from(pending.view.subarray(start))
     pending.size = start

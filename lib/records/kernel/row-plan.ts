@@ -187,7 +187,8 @@ export class RowPlan implements RowHost {
   }
 
   fitStep(step: number, token: number): StepFit {
-    const [test, name] = [this.explodeSteps[step].name, this.kernel.memoryTape.name(token)]
+    const test = this.explodeSteps[step].name
+    const name = this.kernel.memoryTape.name(token)
     if (!matchesName(test, name)) return StepFit.None
     return matchesAnyPrefix(test) && name.prefix !== '' ? StepFit.Prefixed : StepFit.Exact
   }

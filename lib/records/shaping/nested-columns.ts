@@ -217,7 +217,8 @@ export class NestedColumn {
 export function fillGaps(own: unknown, other: unknown): unknown {
   if (isNothing(own)) return other
   if (typeof own !== 'object' || typeof other !== 'object' || other === null) return own
-  const [target, source] = [own as AnyRecord, other as AnyRecord]
+  const target = own as AnyRecord
+  const source = other as AnyRecord
   if (Object.keys(target).join() !== Object.keys(source).join()) return own
   for (const key of Object.keys(target)) setOwn(target, key, fillGaps(target[key], source[key]))
   return own

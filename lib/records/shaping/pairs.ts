@@ -40,7 +40,8 @@ export class PairNamer {
       const names = new Map<number, string>()
       const used = new Set<number>()
       children.forEach((key, index) => {
-        const [name, value] = [isKey(key) ? tape.text(key) : '', children[index + 1] as number | undefined]
+        const name = isKey(key) ? tape.text(key) : ''
+        const value = children[index + 1] as number | undefined
         if (isBlank(name) || name.length > LONGEST_NAME || value === undefined || isKey(value)) return
         names.set(value, name)
         named.add(value)

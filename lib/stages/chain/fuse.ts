@@ -31,7 +31,8 @@ function takeByteStages(reader: ElementReader, before: RunningStep[]): RunningSt
 /** Takes the element stages and the `elementToRecord` at the start of `after` into one logic with a reader. */
 function takeRecordStages(reader: ElementReader, after: RunningStep[]): FusedRecordReader | undefined {
   const count = after.findIndex(({ logic }) => !(logic instanceof ElementRewriter))
-  const [maker, next] = [after[count]?.logic, after[count + 1]?.logic]
+  const maker = after[count]?.logic
+  const next = after[count + 1]?.logic
   if (!(maker instanceof RecordMaker) || !FusedRecordReader.suits(maker)) return undefined
   const rewriters = after
     .splice(0, count + 1)

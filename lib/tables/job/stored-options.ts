@@ -38,7 +38,8 @@ export function storableOptions(options: JobOptions): Record<string, unknown> {
 export function withStoredKeys(given: JobOptions, stored: JobOptions): JobOptions {
   const merged = { ...given, types: given.types && { ...stored.types, ...given.types } }
   for (const option of KEY_OPTIONS.filter((name) => given[name] !== undefined)) {
-    const [now, before] = [entriesByElement(option, given[option]), entriesByElement(option, stored[option])]
+    const now = entriesByElement(option, given[option])
+    const before = entriesByElement(option, stored[option])
     const isSame = (left: string, right: string): boolean => left.replaceAll(' ', '') === right.replaceAll(' ', '')
     const changed = before.find(([element, paths]) => now.some((one) => one[0] === element && !isSame(one[1], paths)))
     if (changed && option === 'primaryKey')

@@ -185,7 +185,8 @@ class MappingReader {
   /** A link from a table that is dropped has no column. */
   private readLink(stored: StoredColumn, entry: Entry): Column | undefined {
     const path = this.pathOf(stored.path)
-    const [step, home] = [path[path.length - 1], entry.path[entry.path.length - 1]]
+    const step = path[path.length - 1]
+    const home = entry.path[entry.path.length - 1]
     const isNamesake = step.name === home.name && !step.isAttribute && !this.entryAt.has(pathKey(path))
     this.takePath('value', path, isNamesake && !stored.drop, stored, entry)
     const above = this.ownerOf(path.slice(0, -1))

@@ -62,7 +62,8 @@ function isPointer(outer: PathGroup, inner: PathGroup): boolean {
 
 /** Whether two groups with one name are of the same kind, once all their facts are in. */
 function isSameKind(outer: PathGroup, inner: PathGroup): boolean {
-  const [outerType, innerType] = [outer.facts.complexType, inner.facts.complexType]
+  const outerType = outer.facts.complexType
+  const innerType = inner.facts.complexType
   if (outerType !== undefined && innerType !== undefined) return outerType === innerType
   if (isPointer(outer, inner)) return false
   const traits = traitsOf(inner)

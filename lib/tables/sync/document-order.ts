@@ -20,8 +20,7 @@ export interface DocumentPlace extends NameOrder {
   /** The run that first saw it, and its time then. */
   firstRun: number
   modified: number | null
-  /** Whether the caller named it, and not its folder or its archive. */
-  isNamed: boolean
+
   /** Whether one of its records has taken the place of another document's. */
   hasOverruled: boolean
 }
@@ -29,7 +28,7 @@ export interface DocumentPlace extends NameOrder {
 /** For the rows that a release up to 0.3.0 has left without a trace of their document. They are older than any other. */
 const UNKNOWN: DocumentPlace = {
   ...{ id: 0, name: null, series: null, sortName: '', place: 0 },
-  ...{ firstRun: -1, modified: -Infinity, isNamed: true, hasOverruled: true },
+  ...{ firstRun: -1, modified: -Infinity, hasOverruled: true },
 }
 
 const compareTexts = (left: string, right: string): number => (left < right ? -1 : Number(left > right))
@@ -62,7 +61,7 @@ export class DocumentOrder {
       series: 'text',
       sort_name: 'text',
       place: 'integer',
-      is_named: 'boolean',
+
       has_overruled: 'boolean',
     })
     const first = await queryNumber(driver, `SELECT min("id") FROM "${DOCUMENTS_TABLE}"`)
@@ -70,7 +69,7 @@ export class DocumentOrder {
       for await (const rows of pagesOf<{ id: unknown; name: string | null }>(driver, unranked)) {
         yield rows.map(({ id, name }) => {
           const { series, sortName } = orderOfName(name ?? undefined)
-          return [String(id), series, sortName, String(id), 'true', String(Number(id) > first)]
+          return [String(id), series, sortName, String(id), String(Number(id) > first)]
         })
       }
     }
@@ -92,14 +91,7 @@ export class DocumentOrder {
     const { place, firstRun, modified: firstTime } = (await this.skippedBefore(name)) ?? own
     const later = isDated(series) ? await this.nextInSeries(series, sortName, isNamed) : undefined
     const milliseconds = Number.isFinite(firstTime) ? String(Math.floor(firstTime as number)) : null
-    return [
-      series,
-      sortName,
-      String(Math.min(place, later?.place ?? Infinity)),
-      String(firstRun),
-      milliseconds,
-      String(isNamed),
-    ]
+    return [series, sortName, String(Math.min(place, later?.place ?? Infinity)), String(firstRun), milliseconds]
   }
 
   /** Call it before any of some documents is asked about. */
@@ -191,7 +183,7 @@ export class DocumentOrder {
       place: Number(row.place),
       firstRun: Number(row.first_run),
       modified: row.modified_ms === null ? null : Number(row.modified_ms),
-      isNamed: Boolean(row.is_named),
+
       hasOverruled: Boolean(row.has_overruled),
     }))
   }

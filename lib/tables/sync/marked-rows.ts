@@ -44,7 +44,8 @@ export class MarkedRows {
 
   /** Marks rows that have no mark yet. The table's list must be open. */
   async addLosers(table: string, ids: readonly number[]): Promise<void> {
-    const [mark, round] = [String(Mark.Lost), String(this.round)]
+    const mark = String(Mark.Lost)
+    const round = String(this.round)
     await insertRows(
       this.driver,
       this.lists.get(table) as string,

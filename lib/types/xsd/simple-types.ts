@@ -26,7 +26,8 @@ const facet = (restriction: XsdNode, kind: string): number =>
   Number(childOf(restriction, kind)?.attributes.value ?? NaN)
 
 function withDigits(base: ColumnType, restriction: XsdNode): ColumnType {
-  const [scale, digits] = [facet(restriction, 'fractionDigits'), facet(restriction, 'totalDigits')]
+  const scale = facet(restriction, 'fractionDigits')
+  const digits = facet(restriction, 'totalDigits')
   if (base.type !== 'decimal' || !(Number.isInteger(scale) && scale >= 0 && scale <= MAX_PRECISION / 2)) return base
   if (scale === 0 && digits <= INT64_PRECISION) return { ...base, type: 'integer' }
   return { ...base, scale, precision: digits + scale <= INT64_PRECISION ? INT64_PRECISION : MAX_PRECISION }

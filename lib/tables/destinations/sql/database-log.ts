@@ -29,7 +29,6 @@ const ORDER_COLUMNS = {
   place: 'integer',
   first_run: 'integer',
   modified_ms: 'integer',
-  is_named: 'boolean',
 } as const
 const LATER_COLUMNS = { ...RUN_COLUMNS, ...ORDER_COLUMNS, records: 'integer', has_overruled: 'boolean' } as const
 const ADDED_COLUMNS = columnsOf({ ...FIRST_COLUMNS, ...RUN_COLUMNS, ...ORDER_COLUMNS })
