@@ -116,20 +116,46 @@ export class KeyedSql {
     await this.driver.run(`INSERT INTO "${DELETIONS_TABLE}" SELECT ${cells} FROM ${quoted(this.deletions)}`)
   }
 
+  /** Whether its rows can lie within a record that has a key. */
+  get isNested(): boolean {
+    const { table } = this.keyed
+    return foreignKeysOf(partsOf(table)[0]).some(({ path = table.path }) => liesInKeyed(this.schema, path))
+  }
+
+  /** Fills a table of pairs for each key that has nothing but a stored row, and one new row that does not say that it is older. */
+  async pairSingleVersions(pairs: string): Promise<void> {
+    const { driver, keyed, key, newRows } = this
+    const cells = `"_id", "_document_id"${this.hasVersions ? ', "_version"' : ''}, ${key}`
+    const deleted = `SELECT 1 FROM "${DELETIONS_TABLE}" AS "deleted" WHERE "element" = ${literal(keyed.rule.element)} AND "deleted"."key" = " key"`
+    const repeated = `SELECT ${key} FROM ${quoted(newRows)} GROUP BY ${key} HAVING count(*) > 1`
+    const isNoOlder = `substr("new"."_version", 1, 1) = substr("stored"."_version", 1, 1) AND "new"."_version" >= "stored"."_version" COLLATE ${driver.dialect.byteOrder}`
+    const conditions = [
+      ...((await this.hasDeletions()) ? [`NOT EXISTS (${deleted})`] : []),
+      ...(this.hasVersions ? [isNoOlder] : []),
+      `NOT EXISTS (SELECT 1 FROM (${repeated}) AS "repeated" WHERE ${this.sameKey('"repeated"', '"new"')})`,
+    ]
+    await driver.run(
+      `INSERT INTO ${quoted(pairs)} SELECT "new"."_id", "stored"."_id", "new"."_document_id", coalesce("stored"."_document_id", 0) ` +
+        `FROM (SELECT ${cells}, ${this.keyText} AS " key" FROM ${quoted(newRows)}) AS "new" ` +
+        `JOIN ${quoted(this.name)} AS "stored" ON ${this.sameKey('"stored"', '"new"')} WHERE ${conditions.join(' AND ')}`,
+    )
+  }
+
   /**
-   * A query for the `Version` of each key that the run has, or that has a mark, key by key. `marks` is the table of those.
+   * A query for the `Version` of each key that the run has, or that has a mark, key by key. `marks` is the table of those, and
+   * `pairs` has the rows that are settled already.
    * A snapshot has every stored row, and only its own deletions.
    */
-  versions(marks: string, lastEarlierDocument: number, isSnapshot: boolean): string {
+  versions(marks: string, pairs: string, lastEarlierDocument: number, isSnapshot: boolean): string {
     const { name, newRows, key, keyText, keyed, deletions } = this
-    const version = columnFor(keyed.table, 'version') && keyed.rule.newestBy ? '"_version"' : 'CAST(NULL AS TEXT)'
+    const version = this.hasVersions ? '"_version"' : 'CAST(NULL AS TEXT)'
     const rows = (from: string, kind: VersionKind): string =>
       `SELECT ${keyText} AS "key", ${kind} AS "kind", "_id" AS "id", ${version} AS "version", "_document_id" AS "document", ` +
       `${this.holder} AS "holder", (SELECT "mark" FROM ${quoted(marks)} AS "marks" WHERE "marks"."id" = "rows"."_id") AS "mark" FROM ${quoted(from)} AS "rows"`
+    const isOpen = `NOT EXISTS (SELECT 1 FROM ${quoted(pairs)} AS "pairs" WHERE "pairs"."new" = "rows"."_id")`
     const ofNew = (cells: string): string =>
-      [newRows, deletions]
-        .flatMap((table) => (table === undefined ? [] : `SELECT ${cells} FROM ${quoted(table)}`))
-        .join(' UNION ALL ')
+      `SELECT ${cells} FROM ${quoted(newRows)} AS "rows" WHERE ${isOpen}` +
+      (deletions === undefined ? '' : ` UNION ALL SELECT ${cells} FROM ${quoted(deletions)}`)
     const touched = `SELECT "_id" FROM ${quoted(name)} WHERE (${key}) IN (SELECT * FROM (${ofNew(key)}) AS "keys")`
     const isTouched = isSnapshot ? '1 = 1' : `"_id" IN (${touched} UNION ALL SELECT "id" FROM ${quoted(marks)})`
     const ended =
@@ -137,7 +163,15 @@ export class KeyedSql {
       `FROM "${DELETIONS_TABLE}" WHERE "element" = ${literal(keyed.rule.element)} AND "key" IN (${ofNew(keyText)})` +
       (isSnapshot ? ` AND "document_id" > ${lastEarlierDocument}` : '')
     const stored = newRows === name ? [] : [`${rows(name, VersionKind.StoredRow)} WHERE ${isTouched}`]
-    return `${[rows(newRows, VersionKind.NewRow), ...stored, ended].join(' UNION ALL ')} ORDER BY 1`
+    return `${[`${rows(newRows, VersionKind.NewRow)} WHERE ${isOpen}`, ...stored, ended].join(' UNION ALL ')} ORDER BY 1`
+  }
+
+  private get hasVersions(): boolean {
+    return columnFor(this.keyed.table, 'version') !== undefined && this.keyed.rule.newestBy !== undefined
+  }
+
+  private sameKey(left: string, right: string): string {
+    return this.keyed.keys.map(({ name }) => `${left}.${quoted(name)} = ${right}.${quoted(name)}`).join(' AND ')
   }
 
   private get lacksKey(): string {

@@ -3,7 +3,7 @@ import { columnsOf, createTemporary, insertRows } from '../destinations/sql/bulk
 import { foreignKeysOf, quoted } from '../destinations/sql/ddl.js'
 import type { SqlDriver } from '../destinations/sql/sql-driver.js'
 import type { Schema } from '../schema/schema.js'
-import { allParts, type TablePart } from '../schema/table-parts.js'
+import { allParts, partsOf, type TablePart } from '../schema/table-parts.js'
 import { Mark } from './versions.js'
 
 const COLUMNS = columnsOf({ id: 'integer', mark: 'integer', round: 'integer' })
@@ -15,6 +15,7 @@ export class MarkedRows {
   /** The tables whose marks of this round have not been passed on to the rows within. */
   private readonly fresh = new Set<string>()
   private round = 0
+  private removed = 0
   private readonly parts: TablePart[]
 
   constructor(
@@ -65,7 +66,13 @@ export class MarkedRows {
     return count > 0
   }
 
-  /** Marks all that lies within the rows that were marked since the last call. Gives the tables in which it has marked any. */
+  /** Marks the stored rows whose place new ones take, by the table that pairs them. */
+  async addReplaced(table: string, pairs: string): Promise<void> {
+    const rows = `SELECT "stored", ${Mark.Lost}, ${this.round} FROM ${quoted(pairs)} WHERE "document" IS NOT NULL`
+    if (await this.driver.run(`INSERT INTO ${quoted(await this.open(table))} ${rows}`)) this.fresh.add(table)
+  }
+
+  /** Marks all that lies within the rows that were marked since the last call, or removes it if nothing depends on it. Gives the tables in which it has marked any. */
   async spread(): Promise<Set<string>> {
     const reached = new Set<string>()
     while (this.fresh.size > 0) {
@@ -78,8 +85,12 @@ export class MarkedRows {
         for (const part of this.parts) {
           for (const { name } of foreignKeysOf(part).filter(({ references }) => references === holder)) {
             const condition = `${quoted(name)} IN (SELECT "id" FROM ${quoted(list)} WHERE "round" = ${round})`
-            for (const from of this.placesOf(part.name))
-              if (await this.addWithin(part.table.name, from, condition)) reached.add(part.table.name)
+            const needsMarks =
+              part.table.primaryKey !== undefined || partsOf(part.table).length > 1 || this.holdsRows(part.table.name)
+            for (const from of this.placesOf(part.name)) {
+              if (!needsMarks) this.removed += await this.driver.run(`DELETE FROM ${quoted(from)} WHERE ${condition}`)
+              else if (await this.addWithin(part.table.name, from, condition)) reached.add(part.table.name)
+            }
           }
         }
       }
@@ -89,7 +100,7 @@ export class MarkedRows {
 
   /** Removes the marked rows, and gives how many there were. */
   async remove(): Promise<number> {
-    let count = 0
+    let count = this.removed
     for (const { name, table } of this.parts.toReversed()) {
       const list = this.lists.get(table.name)
       if (list === undefined) continue

@@ -3,7 +3,8 @@ import { setImmediate as nextTurn } from 'node:timers/promises'
 import { XmlError } from '../../core/errors.js'
 import { printable, truncate } from '../../text/printable.js'
 import type { EarlierDocument } from '../destinations/document-log.js'
-import { columnsOf, createTemporary, insertRows, pagesOf } from '../destinations/sql/bulk.js'
+import { columnsOf, createTemporary, insertRows, pagesOf, queryNumber } from '../destinations/sql/bulk.js'
+import { quoted } from '../destinations/sql/ddl.js'
 import type { SqlDriver } from '../destinations/sql/sql-driver.js'
 import { DocumentOrder } from './document-order.js'
 import { DELETION_COLUMNS, KEY_SEPARATOR, KeyedSql } from './keyed-sql.js'
@@ -26,7 +27,11 @@ export interface JudgeContext {
   overruling: Set<number>
 }
 
-const PAIR_COLUMNS = columnsOf({ new: 'integer', stored: 'integer' })
+/** Only a pair that `settleCorrections` has made has the documents of its rows. */
+const PAIR_COLUMNS = columnsOf({ new: 'integer', stored: 'integer', document: 'integer', earlier: 'integer' })
+const JUDGED_PAIR_COLUMNS = PAIR_COLUMNS.slice(0, 2)
+/** With more pairs of documents that are out of order, every key is judged by itself. */
+const MOST_DOUBTS = 20
 
 /** The outcome for the keys of one page. */
 interface Outcomes {
@@ -55,6 +60,7 @@ export class TableJudge {
   async run(): Promise<void> {
     const { sql, context } = this
     const { driver, marks, order } = context
+    const hasMarks = marks.listOf(sql.name) !== undefined
     const list = await marks.open(sql.name)
     const pairs = (this.pairs = await createTemporary(driver, PAIR_COLUMNS, true))
     const traces = (this.traces = await createTemporary(driver, DELETION_COLUMNS))
@@ -62,6 +68,8 @@ export class TableJudge {
     this.removals = 0
     this.refusal = undefined
     const holdsRows = marks.holdsRows(sql.name)
+    if (!hasMarks && !context.isSnapshot && !sql.isNested && sql.newRows !== sql.name)
+      await this.settleCorrections(pairs)
     let versions: Version[] = []
     const takePage = async (page: Version[], isLast = false): Promise<void> => {
       const outcomes: Outcomes = { losers: [], pairs: [], traces: [] }
@@ -75,16 +83,41 @@ export class TableJudge {
         if (version) versions.push(version)
       }
       await marks.addLosers(sql.name, outcomes.losers)
-      await insertRows(driver, pairs, PAIR_COLUMNS, outcomes.pairs)
+      await insertRows(driver, pairs, JUDGED_PAIR_COLUMNS, outcomes.pairs)
       await insertRows(driver, traces, DELETION_COLUMNS, outcomes.traces)
       await nextTurn()
     }
     for await (const page of pagesOf<Version>(
       driver,
-      sql.versions(list, context.firstDocument - 1, context.isSnapshot),
+      sql.versions(list, pairs, context.firstDocument - 1, context.isSnapshot),
     ))
       await takePage(page)
     await takePage([], true)
+    if (holdsRows) await marks.addReplaced(sql.name, pairs)
+  }
+
+  /** Most corrections depend only on the order of two documents. Settling those in the database halves the time of a run. */
+  private async settleCorrections(pairs: string): Promise<void> {
+    const { driver, order, overruling } = this.context
+    const doubts: string[] = []
+    await this.sql.pairSingleVersions(pairs)
+    const documents = `SELECT DISTINCT "document", "earlier" FROM ${quoted(pairs)}`
+    for await (const rows of pagesOf<{ document: unknown; earlier: unknown }>(driver, documents)) {
+      const page = rows.map(({ document, earlier }) => [Number(earlier), Number(document)])
+      await order.load(new Set(page.flat()))
+      for (const [earlier, document] of page) {
+        const isInOrder = order.compare(earlier, document) < 0 && order.doubtAbout(earlier, document) === undefined
+        if (!isInOrder && doubts.length <= MOST_DOUBTS)
+          doubts.push(`("earlier" = ${earlier} AND "document" = ${document})`)
+        if (isInOrder && order.at(earlier).name !== order.at(document).name) overruling.add(document)
+      }
+    }
+    if (doubts.length > 0)
+      await driver.run(
+        `DELETE FROM ${quoted(pairs)} WHERE ${doubts.length > MOST_DOUBTS ? '1 = 1' : doubts.join(' OR ')}`,
+      )
+    await driver.analyze?.(pairs, ['new'])
+    this.counts.replaced += await queryNumber(driver, `SELECT count(*) FROM ${quoted(pairs)}`)
   }
 
   /** A driver may give an integer as its digits. A deletion has its position in place of an id. */

@@ -12,7 +12,7 @@ import type { SqlDriver } from '../destinations/sql/sql-driver.js'
 import type { JobOptions } from '../options.js'
 import { planMigration } from '../schema/migration-plan.js'
 import type { Column, Schema, Table } from '../schema/schema.js'
-import { allParts, type TablePart } from '../schema/table-parts.js'
+import { allParts, type PartColumn, type TablePart } from '../schema/table-parts.js'
 import { RowBatches } from '../walker/row-batches.js'
 import type { Deletion } from './key-reader.js'
 import type { KeyRule } from './key-rules.js'
@@ -107,7 +107,8 @@ export class Upserter {
     await this.markDocuments(marks, given.withdrawn)
     const judges: TableJudge[] = []
     for (const sql of tables) {
-      for (const table of [sql.newRows, sql.deletions]) if (table) await driver.analyze?.(table)
+      for (const table of [sql.newRows, sql.deletions])
+        if (table) await driver.analyze?.(table, sql.keyed.table.primaryKey)
       await sql.checkNewRows()
       await sql.rememberDeletions()
       judges.push(new TableJudge(sql, { ...given, driver, marks }))
@@ -152,7 +153,7 @@ export class Upserter {
     if (options.snapshot && written === 0 && judge.removals > 0 && !options.allowEmpty) throw emptySnapshot(sql.name)
     if (options.maxDeletes !== undefined || (options.snapshot && written > 0)) await this.checkRemovals(judge)
     for (const count of ['inserted', 'replaced', 'deleted', 'outdated'] as const) sum[count] += counts[count]
-    await driver.analyze?.(pairs)
+    await driver.analyze?.(pairs, ['new'])
     await driver.run(
       `DELETE FROM ${quoted(marks.listOf(sql.name) as string)} WHERE "id" IN (SELECT "stored" FROM ${quoted(pairs)})`,
     )
@@ -179,22 +180,24 @@ export class Upserter {
   /** Moves the rows that have waited into their table. One that takes the place of a stored row gets its `_id`, in links too. */
   private async publish({ name, table, columns }: TablePart, judges: readonly TableJudge[]): Promise<void> {
     const pairsOf = (of: string | undefined): string | undefined => judges.find(({ sql }) => sql.name === of)?.pairs
-    const cellOf = ({ name: column, references, role }: Column): string => {
-      const pairs = role === 'id' ? undefined : pairsOf(references)
-      const own = `"rows".${quoted(column)}`
-      return pairs
-        ? `coalesce((SELECT "stored" FROM ${quoted(pairs)} AS "links" WHERE "links"."new" = ${own}), ${own})`
-        : own
+    const links = columns.filter(({ role, references }) => role !== 'id' && pairsOf(references))
+    const cellOf = (column: PartColumn): string => {
+      const own = `"rows".${quoted(column.name)}`
+      return links.includes(column) ? `coalesce("link ${column.index}"."stored", ${own})` : own
     }
-    const rows = `${quoted(this.staging.get(name) as string)} AS "rows"`
+    const joins = links.map(
+      ({ name: column, references, index }) =>
+        `LEFT JOIN ${quoted(pairsOf(references) as string)} AS "link ${index}" ON "link ${index}"."new" = "rows".${quoted(column)}`,
+    )
+    const rows = [`${quoted(this.staging.get(name) as string)} AS "rows"`, ...joins].join(' ')
     const pairs = pairsOf(table.name)
     const changing = columns.filter(({ name: column, role }) => role !== 'id' && !table.primaryKey?.includes(column))
     if (pairs && changing.length > 0) {
-      const settings = changing.map((column) => `${quoted(column.name)} = ${cellOf(column)}`).join(', ')
-      // A join would have more columns than SQLite allows, if the table is wide.
-      const stored = `SELECT "stored" FROM ${quoted(pairs)} AS "pairs" WHERE "pairs"."new" = "rows"."_id"`
+      const cells = changing.map((column) => `${cellOf(column)} AS ${quoted(column.name)}`)
+      const corrections = `SELECT "pairs"."stored" AS "_id", ${cells.join(', ')} FROM ${rows} JOIN ${quoted(pairs)} AS "pairs" ON "pairs"."new" = "rows"."_id"`
+      const settings = changing.map((column) => `${quoted(column.name)} = "later".${quoted(column.name)}`)
       await this.driver.run(
-        `UPDATE ${quoted(name)} AS "target" SET ${settings} FROM ${rows} WHERE "target"."_id" = (${stored})`,
+        `UPDATE ${quoted(name)} AS "target" SET ${settings.join(', ')} FROM (${corrections}) AS "later" WHERE "target"."_id" = "later"."_id"`,
       )
     }
     const isNew = pairs

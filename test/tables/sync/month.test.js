@@ -4,6 +4,8 @@ import { join } from 'node:path'
 import { gzipSync } from 'node:zlib'
 import fc from 'fast-check'
 import t from 'tap'
+import { KeyedSql } from '#lib/tables/sync/keyed-sql.js'
+import { countCalls, ranAtLeast } from '../../support/spies.js'
 import { databases } from '../../support/databases.js'
 import { holds } from '../../support/documents.js'
 import { times, withJobs } from '../../support/loading.js'
@@ -62,6 +64,7 @@ let count = 0
 
 for (const { name, fresh } of await databases(t)) {
   t.test(name, async (t) => {
+    const settled = countCalls(t, KeyedSql.prototype, 'pairSingleVersions')
     const totals = { outdated: 0, deleted: 0, alreadyLoaded: 0 }
     const month = fc.array(day, { minLength: 3, maxLength: 8, size: 'max' })
     await holds(
@@ -96,6 +99,7 @@ for (const { name, fresh } of await databases(t)) {
         assert.deepEqual(await column('SELECT count(*) FROM l WHERE _parent_id NOT IN (SELECT _id FROM o)'), [0])
       },
     )
+    ranAtLeast(t, 20, { settled })
     for (const [total, value] of Object.entries(totals)) t.ok(value > 10, `${total}: ${value}`)
   })
 }

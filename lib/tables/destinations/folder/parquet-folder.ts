@@ -14,7 +14,8 @@ export function parquetFormat(): FolderFormat {
   return {
     widthLimit: WIDTH_LIMITS.none,
     storage: STORAGE.parquet,
-    bufferSize: ROW_GROUP_SIZE,
+    // What has been written stays in memory until it is collected, which took several times this much.
+    bufferSize: ROW_GROUP_SIZE / 2,
     createWriter: (file) => new TableParquet(file, library),
     readRows: (path, columns) => readTableParquet(path, columns, library),
   }

@@ -6,7 +6,7 @@ import { isNumeric } from '../../../types/value-stats.js'
 import { LIBRARY_COLUMNS, type Column } from '../../schema/schema.js'
 import type { PartColumn, TablePart } from '../../schema/table-parts.js'
 import { DEFAULT_LOCK_TIMEOUT, type DestinationOptions } from '../destination.js'
-import { isOwnIndex, isRequired, quoted } from '../sql/ddl.js'
+import { isOwnIndex, isRequired, nameList, quoted } from '../sql/ddl.js'
 import { POSTGRES } from '../sql/dialects.js'
 import { addColumns, addTable, compareParts } from '../sql/migration.js'
 import type { Parameter, SqlDriver, TableChange } from '../sql/sql-driver.js'
@@ -144,8 +144,8 @@ export class PostgresDriver implements SqlDriver {
     await this.run([`COMMENT ON TABLE ${quoted(name)} IS ${commentOf(table)}`, ...onColumns].join('; '))
   }
 
-  async analyze(table: string): Promise<void> {
-    await this.run(`ANALYZE ${quoted(table)}`)
+  async analyze(table: string, columns?: readonly string[]): Promise<void> {
+    await this.run(`ANALYZE ${quoted(table)} ${columns ? `(${nameList(columns)})` : ''}`)
   }
 
   async commit(): Promise<void> {
@@ -165,7 +165,7 @@ export class PostgresDriver implements SqlDriver {
     const milliseconds = Math.min(Math.max(Math.round(1000 * lockTimeout), 1), LONGEST_TIMEOUT)
     // While it reads its documents, a run is idle to the server. pg_dump lifts that limit too.
     const limits = [`lock_timeout = ${milliseconds}`, 'idle_in_transaction_session_timeout = 0']
-    const settings = [...limits, "TimeZone = 'UTC'", 'extra_float_digits = 3', 'jit = off']
+    const settings = [...limits, "TimeZone = 'UTC'", 'extra_float_digits = 3', 'jit = off', "work_mem = '32MB'"]
     // At a stricter level, a run that has waited for the lock would not see what the one before it wrote.
     await this.run(['BEGIN ISOLATION LEVEL READ COMMITTED', ...settings.map((one) => `SET LOCAL ${one}`)].join('; '))
     const [{ current }] = await this.query<{ current: string | null }>('SELECT current_schema() AS current')

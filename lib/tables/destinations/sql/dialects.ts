@@ -13,6 +13,8 @@ export interface SqlDialect extends Ddl {
   /** What ends the definition of a temporary table. */
   temporaryEnd: string
   jsonType: string
+  /** The collation that compares texts by their bytes. */
+  byteOrder: string
   /** The statements that let a table without a primary key be changed, even if it is published. */
   allowChanges(table: string): string[]
   /** The most bytes that an index takes of a key. */
@@ -40,6 +42,7 @@ export const SQLITE: SqlDialect = {
   },
   temporaryEnd: '',
   jsonType: 'TEXT',
+  byteOrder: 'BINARY',
   allowChanges: () => [],
   longestKey: Infinity,
 }
@@ -57,6 +60,7 @@ export const POSTGRES: SqlDialect = {
   // A pooler may give the connection to someone else after the transaction.
   temporaryEnd: ' ON COMMIT DROP',
   jsonType: 'JSONB',
+  byteOrder: '"C"',
   allowChanges: (table) => [`ALTER TABLE ${quoted(table)} REPLICA IDENTITY FULL`],
   longestKey: 2600,
 }

@@ -46,8 +46,8 @@ export interface SqlDriver {
   emptyTable(name: string): Promise<void>
   /** Notes the XML paths of a table and of some of its columns, if the database has comments. */
   comment?(part: TablePart, columns: readonly PartColumn[]): Promise<void>
-  /** Has the query planner look at a table that has just been filled, if it needs that. */
-  analyze?(table: string): Promise<void>
+  /** Has the query planner look at a table that has just been filled, or at some of its columns, if it needs that. */
+  analyze?(table: string, columns?: readonly string[]): Promise<void>
   commit(): Promise<void>
   /** Rolls back, unless it has committed. */
   close(): Promise<void> | void
