@@ -76,7 +76,8 @@ export class ColumnBounds {
   get statistics(): Statistics {
     const [min, max] = this.extremesOf(this.candidates.view)
     if (!min || this.hasNaN || (max.length > Bound.Longest && max[0] >= HIGHEST_LEAD_BYTE)) return {}
-    const [min_value, max_value] = [boundOf(this.type, min), boundOf(this.type, max)]
+    const min_value = boundOf(this.type, min)
+    const max_value = boundOf(this.type, max)
     if (this.type !== 'DOUBLE') return { min_value, max_value }
     // The format wants both zeros to lie within the bounds.
     return { min_value: min_value || -0, max_value: max_value || 0 }

@@ -26,7 +26,9 @@ export class KernelPivot {
   static for(fields: PivotFields): KernelPivot | undefined {
     if (fields.pivoters.length !== 1) return undefined
     const [{ pathInRecord, keyPaths, valuePaths }] = fields.pivoters
-    const [[step], [key], [value]] = [pathInRecord, keyPaths, valuePaths]
+    const [step] = pathInRecord
+    const [key] = keyPaths
+    const [value] = valuePaths
     if ([pathInRecord, keyPaths, valuePaths].some(({ length }) => length !== 1)) return undefined
     if (isSelective(step) || step.name.local === undefined || !isSimple(key) || !isSimple(value)) return undefined
     const keyAttribute = attributeOf(key)

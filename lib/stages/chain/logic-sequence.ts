@@ -122,7 +122,8 @@ export class LogicSequence implements StageLogic<unknown, unknown> {
 
   private asChunk(index: number, item: unknown): unknown {
     if (typeof item === 'string' || ArrayBuffer.isView(item)) return item
-    const [{ name }, before] = [this.steps[index].descriptor, this.steps[index - 1]?.descriptor]
+    const { name } = this.steps[index].descriptor
+    const before = this.steps[index - 1]?.descriptor
     if (typeof item !== 'object') throw new UsageError(`${name} takes bytes or strings, and was given a ${typeof item}`)
     throw name === 'stream' && before ? notForBytes(before.name) : notBytes(name, item as object)
   }
