@@ -18,7 +18,11 @@ function DatabaseSync(...args) {
   const database = new sqlite.DatabaseSync(...args)
   const prepare = (sql) => {
     const statement = database.prepare(sql)
-    return { run: stepping(statement.run, statement), all: stepping(statement.all, statement), iterate: stepping(statement.iterate, statement) }
+    return {
+      run: stepping(statement.run, statement),
+      all: stepping(statement.all, statement),
+      iterate: stepping(statement.iterate, statement),
+    }
   }
   const [exec, close] = [database.exec, database.close].map((method) => stepping(method, database))
   return { prepare, exec, close, function: database.function.bind(database) }
