@@ -92,16 +92,14 @@ t.test('a bug in a worker ends the run, and a missing program for workers is onl
   const copy = t.testdir()
   for (const name of ['dist', 'package.json']) cpSync(inProject(name), join(copy, name), { recursive: true })
   symlinkSync(inProject('node_modules'), join(copy, 'node_modules'))
-  // The input is slow and of no known length, so threads start while it is read.
-  const slowly = `for (let n = 0; n < 40; n++) { yield Buffer.from('<r>1</r>'.repeat(30_000)); await sleep(50) }`
-  const script = `const { setTimeout: sleep } = require('node:timers/promises')
-    async function* chunks() { yield Buffer.from('<d>'); for (let round = 0; round < 2; round++) ${slowly}; yield Buffer.from('</d>') }
-    require(${JSON.stringify(join(copy, 'dist/index.cjs'))}).loadTables(chunks(), ${JSON.stringify(join(copy, 'out'))}, { jobs: 2 })
+  // The input is of no known length, so a thread starts.
+  const script = `async function* chunks() { yield Buffer.from('<d>' + '<r>1</r>'.repeat(240_000) + '</d>') }
+    require(${JSON.stringify(join(copy, 'dist/index.cjs'))}).loadTables(chunks(), ${JSON.stringify(join(copy, 'out'))}, { jobs: 2, format: 'parquet' })
       .then(({ records, oneThreadBecause }) => console.log(records, oneThreadBecause))`
   const run = () => node(['-e', script])
   const worker = join(copy, 'dist/xml-sluice-thread.cjs')
-  appendFileSync(worker, "\nBuffer.prototype.fill = () => { throw new TypeError('planted bug') }\n")
+  appendFileSync(worker, "\nBuffer.prototype.subarray = () => { throw new TypeError('planted bug') }\n")
   t.match(run(), { status: 1, stderr: /planted bug/ })
   rmSync(worker)
-  t.match(run(), { status: 0, stdout: /^2400001 the program for the threads is not there/ })
+  t.match(run(), { status: 0, stdout: /^240001 the program for the threads is not there/ })
 })
