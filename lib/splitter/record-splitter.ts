@@ -109,26 +109,10 @@ export class RecordSplitter implements TokenHandler, ElementView {
     return this.recovery.isAtRecordTag ? this.count + 1 : undefined
   }
 
-  /** Whether it has dealt with all its input, and that ends after a record, where nothing more depends on it. */
-  get isAfterRecord(): boolean {
-    const { scanner } = this
-    const hasReadAll = scanner.isBetweenTags && scanner.cursor === scanner.ready && this.recordDepth === 0
-    const hasOpenQuestions = !this.problems.isEmpty || scanner.locator.hasNotes || this.gaps?.hasBegun === true
-    return hasReadAll && !hasOpenQuestions && this.recovery.isIdle && this.ancestors.depth > 0
-  }
-
   /** Markup that puts another scanner in the state that this one has between records. */
   contextMarkup(withAttributes: boolean): string {
     const startTags = this.ancestors.toMarkup(withAttributes || this.selection.testsAncestors)
     return fromBytes(this.scanner.prolog.doctypes.join('')) + startTags
-  }
-
-  /** Counts records that another scanner has read. */
-  passRecords(count: number, lastName: string): void {
-    this.ancestors.beginRecord(this.scanner.ready)
-    this.gaps?.noteRecord()
-    this.recovery.lastName = toName(lastName)
-    this.count += count
   }
 
   sourceText(): { text: string } {

@@ -57,12 +57,6 @@ export interface RecordConsumer {
 /** What is read in one go: some small documents, or one of any size. */
 export type DocumentBatch = SmallDocument[] | StreamedDocument
 
-/** An XML document that is being read. */
-export interface OpenDocument {
-  input: XmlInput
-  splitter: RecordSplitter
-}
-
 /** The reading of one document. */
 interface DocumentInput extends Stepper {
   readWhole(bytes: Buffer): Iterable<void>
@@ -99,8 +93,6 @@ export function createSplitter(
 
 /** Reads documents for a consumer. The run's `select` must be known. */
 export class DocumentReader {
-  /** The last XML document that was begun. */
-  current: OpenDocument | undefined
   private readonly inputOptions: XmlInputOptions
   private knownSplitterOptions: RecordSplitterOptions | undefined
 
@@ -186,15 +178,6 @@ export class DocumentReader {
     this.consumer.abandonDocument?.()
   }
 
-  /** Begins to read from the middle of a document in UTF-8. The bytes before `start` only provide the context. */
-  beginPart(start: number): OpenDocument {
-    const { inputOptions } = this
-    const transcoder = { ...inputOptions.transcoder, isContinued: true }
-    const input = new XmlInput({ ...inputOptions, transcoder }, this.run.reporter)
-    const options = { ...this.splitterOptions, range: { start, stop: Infinity } }
-    return { input, splitter: createSplitter(this.consumer, input.scanner, options) }
-  }
-
   private get splitterOptions(): RecordSplitterOptions {
     const { run, options } = this
     const { ancestorNeeds, wholeDocument } = this.consumer
@@ -213,7 +196,7 @@ export class DocumentReader {
     const input = new XmlInput(this.inputOptions, run.reporter)
     input.expectCharset(charset)
     const splitter = createSplitter(consumer, input.scanner, this.splitterOptions)
-    this.current = { input, splitter }
+
     return {
       write: (chunk) => input.write(chunk),
       end: (failure) => input.end(failure),
