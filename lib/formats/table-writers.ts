@@ -1,3 +1,4 @@
+import { withShownPath } from '../io/files.js'
 import type { RowBatch } from '../records/row-batch.js'
 import type { TableFile, TableWriter } from './table-writer.js'
 
@@ -26,7 +27,7 @@ export class BufferedWriters implements TableWriters {
   constructor(private readonly setup: WriterSetup) {}
 
   open(name: string, file: TableFile): void {
-    this.writers.set(name, { file, writer: attempt(file, () => this.setup.createWriter(file)) })
+    this.writers.set(name, { file, writer: withShownPath(file.shownPath, () => this.setup.createWriter(file)) })
     this.buffered += this.writers.get(name)?.writer.bufferedBytes ?? 0
   }
 
@@ -46,7 +47,7 @@ export class BufferedWriters implements TableWriters {
   private change(name: string, work: (writer: TableWriter) => void): void {
     const { writer, file } = this.writers.get(name) as { writer: TableWriter; file: TableFile }
     this.buffered -= writer.bufferedBytes
-    attempt(file, () => work(writer))
+    withShownPath(file.shownPath, () => work(writer))
     this.buffered += writer.bufferedBytes
   }
 
@@ -57,13 +58,5 @@ export class BufferedWriters implements TableWriters {
     )
     for (const [name] of bySize)
       if (this.buffered > this.setup.bufferSize / 2) this.change(name, (writer) => writer.flush())
-  }
-}
-
-function attempt<Result>({ shownPath }: TableFile, work: () => Result): Result {
-  try {
-    return work()
-  } catch (error) {
-    throw 'syscall' in (error as Error) ? Object.assign(error as Error, { path: shownPath }) : error
   }
 }

@@ -1,4 +1,4 @@
-import { closeSync, opendirSync, openSync, statSync, writeSync, type Dirent, type Stats } from 'node:fs'
+import { closeSync, opendirSync, openSync, readSync, statSync, writeSync, type Dirent, type Stats } from 'node:fs'
 import { CHUNK_SIZE } from '../core/stage-logic.js'
 
 /** Linux took a quarter longer over writes of several megabytes. */
@@ -76,5 +76,25 @@ export class JsonLog {
     } finally {
       closeSync(this.descriptor)
     }
+  }
+}
+
+/** The bytes of a file. Each chunk lasts until the next is asked for. */
+export function* readChunksSync(path: string): Generator<Buffer> {
+  const descriptor = openSync(path, 'r')
+  const buffer = Buffer.allocUnsafe(4 * CHUNK_SIZE)
+  try {
+    for (let size; (size = readSync(descriptor, buffer)) > 0;) yield buffer.subarray(0, size)
+  } finally {
+    closeSync(descriptor)
+  }
+}
+
+/** Runs some work on a file, and gives any system error the name by which the user knows it. */
+export function withShownPath<Result>(shownPath: string, work: () => Result): Result {
+  try {
+    return work()
+  } catch (error) {
+    throw 'syscall' in (error as Error) ? Object.assign(error as Error, { path: shownPath }) : error
   }
 }

@@ -2,7 +2,7 @@ import { appendFileSync, mkdirSync, realpathSync, renameSync, rmSync, statSync, 
 import { dirname, join, sep } from 'node:path'
 import { UsageError } from '../core/errors.js'
 import { printable } from '../text/printable.js'
-import { statOf } from './files.js'
+import { statOf, withShownPath } from './files.js'
 import { commitFolder, isOwnPath } from './folder-commit.js'
 import { refuseOverwriting } from './overwriting.js'
 import { checkReplaceable, inheritAccess, realTarget, syncFolder, syncPath } from './partial-file.js'
@@ -68,11 +68,7 @@ export class FolderOutput {
 
   /** Runs some work on a file, and gives any system error the file's final name. */
   attempt<Result>(name: string, work: () => Result): Result {
-    try {
-      return work()
-    } catch (error) {
-      throw 'syscall' in (error as Error) ? Object.assign(error as Error, { path: this.shownPath(name) }) : error
-    }
+    return withShownPath(this.shownPath(name), work)
   }
 
   append(name: string, text: string | Buffer, options?: { flush: boolean }): void {

@@ -61,7 +61,7 @@ export const sync: CommandSpec = {
   ],
   examples: [
     'xml-sluice sync incoming -o shop.sqlite --primary-key order=@id',
-    'xml-sluice sync incoming -o postgres://etl@db/shop --db-schema feed  --dry-run',
+    'xml-sluice sync incoming -o postgres://etl@db/shop --db-schema feed --dry-run',
     'xml-sluice sync incoming -o lake --format parquet-dataset',
   ],
   run,

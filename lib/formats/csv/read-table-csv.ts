@@ -1,9 +1,9 @@
 // Reads back what `TableCsv` has written.
 import { ByteBuilder } from '../../core/byte-builder.js'
+import { readChunksSync } from '../../io/files.js'
 import { Byte } from '../../text/ascii.js'
 import type { TextRow } from '../table-writer.js'
 import { RowEnds } from './csv-reshape.js'
-import { chunksOf } from './table-csv.js'
 
 function cellsOf(line: string): TextRow {
   const cells: TextRow = []
@@ -24,7 +24,7 @@ export function* readTableCsv(path: string, names: readonly string[]): Generator
   const rowEnds = new RowEnds(Byte.Lf, true)
   const line = new ByteBuilder()
   let indexes: number[] | undefined
-  for (const chunk of chunksOf(path)) {
+  for (const chunk of readChunksSync(path)) {
     const rows: TextRow[] = []
     let start = 0
     for (const end of rowEnds.in(chunk)) {

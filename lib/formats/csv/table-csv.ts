@@ -1,6 +1,7 @@
-import { appendFileSync, closeSync, constants, copyFileSync, openSync, readSync } from 'node:fs'
+import { appendFileSync, constants, copyFileSync } from 'node:fs'
 import { ByteBuilder } from '../../core/byte-builder.js'
 import { CHUNK_SIZE } from '../../core/stage-logic.js'
+import { readChunksSync } from '../../io/files.js'
 import { NULL_CELL, type RowBatch } from '../../records/row-batch.js'
 import { Byte } from '../../text/ascii.js'
 import { FormatKernel } from '../format-kernel.js'
@@ -15,17 +16,6 @@ export interface CsvTraits {
   empties: Set<string>
   /** Whether a value has a line that is only `\.`, at which psql stops reading. */
   hasEndMarker: boolean
-}
-
-/** The bytes of a file. Each chunk lasts until the next is asked for. */
-export function* chunksOf(path: string): Generator<Buffer> {
-  const descriptor = openSync(path, 'r')
-  const buffer = Buffer.allocUnsafe(4 * CHUNK_SIZE)
-  try {
-    for (let size; (size = readSync(descriptor, buffer)) > 0;) yield buffer.subarray(0, size)
-  } finally {
-    closeSync(descriptor)
-  }
 }
 
 const NEEDS_QUOTES = new Uint8Array(256)
@@ -150,7 +140,7 @@ export class TableCsv implements TableWriter {
     const ending = Buffer.from(`${','.repeat(this.file.columns.length - width)}\n`)
     let isHeader = true
     this.hasNull.fill(1, width)
-    for (const chunk of chunksOf(path)) {
+    for (const chunk of readChunksSync(path)) {
       let start = 0
       for (const end of rowEnds.in(chunk)) {
         if (!isHeader) this.out.addRange(chunk, start, end - 1)

@@ -1,7 +1,7 @@
 // A shard of many documents takes a run of whole files, or of an archive's members if there are fewer files than shards.
 import { closeSync, openSync } from 'node:fs'
 import { basename } from 'node:path'
-import { DocumentFinder, type DocumentOptions } from '../../io/documents.js'
+import { DocumentFinder, type DocumentOptions } from '../../io/document-finder.js'
 import type { InputFile } from '../../io/folder-walker.js'
 import dependencies from '../../text/dependencies.cjs'
 import type { Shard } from '../pipeline/convert-options.js'

@@ -1,7 +1,7 @@
 import { closeSync, openSync, statSync } from 'node:fs'
 import { resolve } from 'node:path'
 import { UsageError, XmlError } from '../../core/errors.js'
-import { DocumentFinder } from '../../io/documents.js'
+import { DocumentFinder } from '../../io/document-finder.js'
 import { pathOf } from '../../io/input.js'
 import { withSelect, type ConvertSummary, type Settings, type Shard } from '../pipeline/convert-options.js'
 import { detectRecords } from '../pipeline/detect-select.js'

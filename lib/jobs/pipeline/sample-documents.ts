@@ -1,7 +1,8 @@
 // Takes the starts of a job's documents, from which its records are detected.
 import type { Chunk } from '../../core/chunks.js'
 import { CHUNK_SIZE } from '../../core/stage-logic.js'
-import { DocumentFinder, type SourceDocument } from '../../io/documents.js'
+import { DocumentFinder } from '../../io/document-finder.js'
+import { type SourceDocument } from '../../io/documents.js'
 import { inOrderOfNames } from '../../io/file-list.js'
 import { statOf } from '../../io/files.js'
 import type { InputFile } from '../../io/folder-walker.js'

@@ -1,7 +1,7 @@
 import { copyFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { CHUNK_SIZE } from '../../../core/stage-logic.js'
-import { chunksOf } from '../../../formats/csv/table-csv.js'
+import { readChunksSync } from '../../../io/files.js'
 import type { FolderOutput } from '../../../io/folder.js'
 import { EMPTY_CELLS_FILE } from './load-scripts.js'
 
@@ -39,7 +39,7 @@ export class EmptyCellList {
     const { output } = this
     for (const table of tables) {
       if (this.drafted.has(table)) {
-        for (const chunk of chunksOf(output.pathFor(draftOf(table)))) output.append(EMPTY_CELLS_FILE, chunk)
+        for (const chunk of readChunksSync(output.pathFor(draftOf(table)))) output.append(EMPTY_CELLS_FILE, chunk)
         output.remove(draftOf(table))
       }
       const lines = this.waiting.get(table)

@@ -1,5 +1,6 @@
 // The log of a folder's documents: JSON Lines, to which each run adds.
-import { chunksOf } from '../../../formats/csv/table-csv.js'
+import { getOrMake } from '../../../core/objects.js'
+import { readChunksSync } from '../../../io/files.js'
 import { gmacHasher } from '../../../io/hashes.js'
 import { parseJson } from '../../../io/json-file.js'
 import {
@@ -33,7 +34,7 @@ export class FolderLog implements DocumentLog {
     for (const path of earlier ?? []) {
       const decoder = new TextDecoder()
       let rest = ''
-      for (const chunk of chunksOf(path)) {
+      for (const chunk of readChunksSync(path)) {
         const lines = (rest + decoder.decode(chunk, { stream: true })).split('\n')
         rest = lines.pop() as string
         for (const line of lines) this.learn(parseJson(line, path) as Line, true)
@@ -90,7 +91,7 @@ export class FolderLog implements DocumentLog {
     else if ('version' in line) this.files.set(`${line.version} ${line.path}`, line.documents)
     else {
       const document = { id: line.id, name: line.path, hash: line.hash }
-      this.byPath.set(line.path, [...(this.byPath.get(line.path) ?? []), document])
+      getOrMake(this.byPath, line.path, () => []).push(document)
       this.byHash.set(line.hash, document)
       if (isEarlier) this.lastId = Math.max(this.lastId, line.id)
     }
