@@ -5,7 +5,7 @@ import structure from './scripts/eslint-rules.js'
 
 // A folder of lib/ may import only from those before it.
 const FOLDERS =
-  'text core parser paths types splitter repair io elements reader records formats stages jobs tables inspect cli index.ts'
+  'text core parser paths types splitter repair io elements reader records formats stages jobs tables inspect cli bin index.ts'
 // The only files outside the parser that may use its memory layout. Each is on a measured hot path.
 const HOT_FILES = [
   'lib/records/kernel/*.ts',

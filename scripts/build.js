@@ -35,7 +35,7 @@ const bundle = {
   ...common,
   bundle: true,
   format: 'cjs',
-  external: ['#deps/*', '#wasm/bzip2', '#wasm/xz', '#wasm/zstd'],
+  external: ['#deps/*', '#import', '#wasm/bzip2', '#wasm/xz', '#wasm/zstd', './library.cjs'],
   define: { 'import.meta.url': 'bundleUrl' },
 }
 // In a user's bundle of modules there is no __filename.
@@ -54,54 +54,49 @@ function buildKernels() {
 /** build/ has one module for each source file, so that tests can import internal modules. It is not published. */
 function buildModules() {
   const isKernel = (file) => Object.values(KERNELS).some(([folder]) => file.startsWith(folder))
-  const entryPoints = sources().filter((file) => !isKernel(file) && file !== DEPENDENCIES)
+  const entryPoints = sources().filter((file) => !isKernel(file) && !file.endsWith('.cts'))
   buildSync({ ...common, format: 'esm', entryPoints, outbase: 'lib', outdir: 'build' })
   buildSync({ ...common, format: 'cjs', entryPoints: [DEPENDENCIES], outfile: 'build/text/dependencies.cjs' })
   // It is found beside the module that needs it.
-  writeFileSync('build/core/xml-sluice-thread.cjs', "import('../cli/bin/programs.js').then(({ thread }) => thread())\n")
+  writeFileSync('build/core/xml-sluice-thread.cjs', "import('../bin/programs.js').then(({ thread }) => thread())\n")
+}
+
+/** One character beyond ASCII doubles the size of a source in memory, which slows every start. */
+function checkAscii(file) {
+  const source = readFileSync(file, 'utf8')
+  const wide = source.search(/[^\0-\x7f]/)
+  if (wide >= 0) throw new Error(`Write the last character as an escape: ${source.slice(wide - 40, wide + 1)}`)
 }
 
 /** The library is one CommonJS file with a module in front, so that `import` and `require` give the same classes. */
 function bundleLibrary() {
-  const outfile = 'dist/index.cjs'
+  const outfile = 'dist/library.cjs'
   buildSync({ ...bundle, entryPoints: ['lib/index.ts'], banner: { js: `'use strict';\n${BUNDLE_URL}` }, outfile })
-  hideBuiltins(outfile)
+  buildSync({ ...bundle, entryPoints: ['lib/bin/library.cts'], outfile: 'dist/index.cjs' })
+  for (const file of [outfile, 'dist/index.cjs']) hideBuiltins(file)
+  checkAscii(outfile)
   const names = Object.keys(require(`../${outfile}`))
-  // Node reads through any CommonJS file that is imported, for the names of its exports. For the bundle, that took 60 ms.
-  writeFileSync('dist/imported.cjs', "const library = require('./index.cjs')\nmodule.exports = library\n")
   writeFileSync(
     'dist/index.js',
-    `import library from './imported.cjs'\n\nexport const { ${names.join(', ')} } = library\n`,
+    `import library from './index.cjs'\n\nexport const { ${names.join(', ')} } = library\n`,
+  )
+  // A bundle that runs as a script cannot call import() itself.
+  writeFileSync(
+    'dist/import.cjs',
+    'module.exports = (url) => import(/* webpackIgnore: true */ /* @vite-ignore */ url)\n',
   )
   writeFileSync('dist/index.d.ts', "export * from './types/index.js'\n")
 }
 
-/** The command line and the threads, for lib/cli/bin/load.ts. Every run needs commander, so it is included. */
+/** The command line and the threads. Every run needs commander, so it is included. */
 function bundlePrograms() {
-  const banner = [
-    licenceOf('commander'),
-    "'use strict'",
-    'var loadEs = loadEs ?? ((name) => import (name))',
-    BUNDLE_URL,
-  ]
+  const banner = { js: [licenceOf('commander'), "'use strict'", BUNDLE_URL].join('\n') }
   const outfile = 'dist/programs.cjs'
-  const entryPoints = ['lib/cli/bin/programs.ts']
-  buildSync({
-    ...bundle,
-    entryPoints,
-    banner: { js: banner.join('\n') },
-    minifyWhitespace: true,
-    lineLimit: 400,
-    outfile,
-  })
-  // The new name is as long as the old one, so the source map stays exact.
-  const source = readFileSync(outfile, 'utf8').replace(/(?<![\w.])import\(/g, 'loadEs(')
-  // One such character doubles the size of the source in memory, which slows every start.
-  const wide = source.search(/[^\0-\x7f]/)
-  if (wide >= 0) throw new Error(`Write the last character as an escape: ${source.slice(wide - 40, wide + 1)}`)
-  writeFileSync(outfile, source)
+  const entryPoints = ['lib/bin/programs.ts']
+  buildSync({ ...bundle, entryPoints, banner, minifyWhitespace: true, lineLimit: 400, outfile })
+  checkAscii(outfile)
   // Node starts a CommonJS program sooner than a module.
-  const starters = ['lib/cli/bin/cli.ts', 'lib/cli/bin/xml-sluice-thread.ts']
+  const starters = ['lib/bin/cli.ts', 'lib/bin/xml-sluice-thread.ts']
   buildSync({ ...bundle, entryPoints: starters, outdir: 'dist', outExtension: { '.js': '.cjs' } })
   chmodSync('dist/cli.cjs', 0o755)
 }

@@ -177,7 +177,7 @@ export class Reporter {
     if (problem.code.endsWith('_SKIPPED') && this.options.onReject) return
     this.warned = true
     const place = describePlace(problem)
-    const message = `${problem.message}${place && ` (${place})`}. Pass onProblem to see every such problem.`
+    const message = `${problem.message.replace(/\.$/, '')}${place && ` (${place})`}. Pass onProblem to see every such problem.`
     process.emitWarning(message, { type: 'XmlSluiceWarning', code: problem.code })
   }
 }

@@ -2,6 +2,7 @@
 import { existsSync } from 'node:fs'
 import { dirname, join } from 'node:path'
 import { fileURLToPath, pathToFileURL } from 'node:url'
+import dependencies from '../text/dependencies.cjs'
 import { UsageError } from './errors.js'
 
 /** The path of a package's main file as it is installed beside this one, or undefined. */
@@ -28,8 +29,7 @@ export async function importPackage<Module>(name: string, work: string): Promise
     return process.getBuiltinModule('node:module').createRequire(path)(path) as Module
   } catch (error) {
     if ((error as NodeJS.ErrnoException).code !== 'ERR_REQUIRE_ASYNC_MODULE') throw error
-    const url = pathToFileURL(path).href
-    return (await import(/* webpackIgnore: true */ /* @vite-ignore */ url)) as Module
+    return (await dependencies.importModule(pathToFileURL(path).href)) as Module
   }
 }
 

@@ -1,5 +1,5 @@
 // Each dependency is loaded at its first use, so that a run does not wait for what it does not need. This file is CommonJS
-// because bundlers follow a plain `require`. package.json says what `#deps` and `#wasm` stand for.
+// because bundlers follow a plain `require`. package.json says what the names with `#` stand for.
 import type * as Crypto from 'node:crypto'
 import type * as WebStreams from 'node:stream/web'
 import type * as Zlib from 'node:zlib'
@@ -48,6 +48,7 @@ export = {
     ...require('#deps/hyparquet/src/thrift.js'),
   })),
   parquetReader: lazy<Pick<typeof Hyparquet, 'parquetRead'>>(() => require('#deps/hyparquet/src/read.js')),
+  importModule: (url: string): Promise<unknown> => require('#import')(url),
   manifest: (): { version: string; description: string } => require('../../package.json'),
   kernelWasm: (): Uint8Array => require('#wasm/kernel'),
   tablesWasm: (): Uint8Array => require('#wasm/tables'),

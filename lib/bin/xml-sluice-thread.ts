@@ -1,0 +1,3 @@
+import { loadPrograms } from './load-programs.js'
+
+void loadPrograms(__dirname, require).thread()

@@ -1,3 +1,0 @@
-import { loadPrograms } from './load.js'
-
-void loadPrograms(__dirname, require).thread()
