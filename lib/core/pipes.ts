@@ -1,19 +1,25 @@
 // Watches the streams that a stage is piped to and from. Node's public API shows where a stream is piped only at the call of
 // `pipe`, so that is where it is recorded. Destroying a stream discards its buffers, so an error waits until the records
 // before it have left those streams.
+import { ReadStream } from 'node:fs'
 import { finished } from 'node:stream/promises'
 import { PassThrough, type Readable, type Transform, type TransformCallback, type Writable } from 'node:stream'
 import { clearTimeout, setTimeout } from 'node:timers'
 import { hintForStage } from './codes.js'
 import { UsageError, withHint } from './errors.js'
-import { typesOnly, type KnownFields, type StageDescriptor } from './stage-logic.js'
+import { CHUNK_SIZE, LONG_CHUNK_SIZE, typesOnly, type KnownFields, type PipedStage } from './stage-logic.js'
 
 /** A stream that something is piped to. It need not be readable. */
 type Piped = Readable & Writable
 
+interface TrackedStage extends PipedStage {
+  /** Has it hand on what it holds. */
+  flushBeforeError(): Promise<void>
+}
+
 const destinations = new WeakMap<object, Set<Piped>>()
 const sources = new WeakMap<object, Set<object>>()
-const stages = new WeakMap<object, { descriptor: StageDescriptor; flushBeforeError(): Promise<void> }>()
+const stages = new WeakMap<object, TrackedStage>()
 
 const destinationsOf = (stream: object): Piped[] => [...(destinations.get(stream) ?? [])]
 const noteSource = (stream: object, source: object): void =>
@@ -27,6 +33,22 @@ export function fieldsBefore(stream: object, seen = new Set<object>()): KnownFie
   const stage = stages.get(source)
   if (stage) return stage.descriptor.fields?.(upstream)
   return source.constructor === PassThrough ? upstream : typesOnly(upstream)
+}
+
+/** Has the file stream at the start of a line of stages read more at a time, unless the user has chosen its size. */
+export function readAhead(stream: object): void {
+  const [source] = sources.get(stream) ?? []
+  if (stages.get(source)?.descriptor.takes === 'bytes') return readAhead(source)
+  // A stream goes on reading as much as it was ever asked for.
+  if (source instanceof ReadStream && source.readableHighWaterMark === CHUNK_SIZE) source.read(LONG_CHUNK_SIZE)
+}
+
+/** The stage that gets all of a stream's output and no other input, if nothing waits or listens between them. */
+export function soleStageAfter(stream: Readable): PipedStage | undefined {
+  const [next] = destinationsOf(stream)
+  const flowsUnseen = stream.readableFlowing && stream.readableLength === 0 && stream.listenerCount('data') === 1
+  if (next === undefined || !flowsUnseen || sources.get(next)?.size !== 1) return undefined
+  return next.writable && next.writableLength === 0 && !next.writableCorked ? stages.get(next) : undefined
 }
 
 /** Streams of other libraries do not say whether they take objects. */
@@ -61,13 +83,9 @@ function trackPipes<Stream extends Readable>(stream: Stream): Stream {
   return Object.defineProperty(stream, 'pipe', { value: trackedPipe, configurable: true, writable: true })
 }
 
-/** Starts to watch a stage. `flushBeforeError` has it hand on what it holds. */
-export function trackStage(
-  stream: Transform,
-  descriptor: StageDescriptor,
-  flushBeforeError: () => Promise<void>,
-): void {
-  stages.set(stream, { descriptor, flushBeforeError })
+/** Starts to watch a stage. */
+export function trackStage(stream: Transform, stage: TrackedStage): void {
+  stages.set(stream, stage)
   trackPipes(stream).on('pipe', (source: object) => noteSource(stream, source))
 }
 

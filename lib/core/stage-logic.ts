@@ -43,6 +43,20 @@ export interface StageContext {
   watch<Options extends object>(options: Options): Options
   /** Aborted when the stage is destroyed. */
   readonly signal: AbortSignal
+  /** Asks for larger chunks from a file. They save a fifth of the time if no objects are made, and otherwise cost memory. */
+  readAhead?(): void
+  /** For a stream: the stage that gets all its output and no other input, if nothing waits or listens between them. */
+  nextStage?(): PipedStage | undefined
+}
+
+/** A stage as the one that is piped to it sees it. */
+export interface PipedStage extends Pick<StageContext, 'nextStage'> {
+  readonly descriptor: StageDescriptor
+  readonly logic: StageLogic<unknown, unknown>
+  /** Whether it has to wait for a promise from a user's listener. */
+  readonly hasListenerCalls: boolean
+  /** Runs a call as it would a write. Resolves when the outputs have been taken, or it has failed or been destroyed. */
+  perform(call: (logic: StageLogic<unknown, unknown>) => Outputs<unknown>): Promise<void>
 }
 
 /** A stage as data. A stream runs one descriptor; a chain reads several, and plans their work together. */
@@ -71,6 +85,9 @@ export const NOTHING: readonly never[] = []
 
 /** The size that writers aim at for a chunk. */
 export const CHUNK_SIZE = 64 * 1024
+
+/** The size of the chunks that `readAhead` asks for. */
+export const LONG_CHUNK_SIZE = 4 * CHUNK_SIZE
 
 /** A writer hands on a partly filled chunk after this long. */
 export const IDLE_MILLISECONDS = 100

@@ -3,12 +3,13 @@ import type { Transform } from 'node:stream'
 import type { Chunk } from './chunks.js'
 import { ListenerCalls } from './listener-calls.js'
 import { Pause, waitFor } from './pause.js'
-import { destroyAfterDelivery, failAfterDelivery, fieldsBefore } from './pipes.js'
+import { destroyAfterDelivery, failAfterDelivery, fieldsBefore, readAhead, soleStageAfter } from './pipes.js'
 import {
   IDLE_MILLISECONDS,
   NOTHING,
   type KnownFields,
   type Outputs,
+  type PipedStage,
   type StageContext,
   type StageDescriptor,
   type StageLogic,
@@ -26,11 +27,14 @@ const MOST_DROPPED = 256 * 1024
 const LEAST_INPUT_SIZE = 64
 
 /** Connects a descriptor's logic to the hooks of a Transform. */
-export class StageRunner implements StageContext {
+export class StageRunner implements StageContext, PipedStage {
   stream!: Transform
   /** Whether something else runs the descriptor. */
   isTaken = false
+  private made: Logic | undefined
   private started: Logic | undefined
+  /** Resolves the latest `perform`. */
+  private performed: (() => void) | undefined
   private hasFailed = false
   private isEnding = false
   /** Whether its output has ended before its input, and how much of that it has dropped since. */
@@ -55,6 +59,14 @@ export class StageRunner implements StageContext {
     return this.started !== undefined
   }
 
+  get logic(): Logic {
+    return (this.made ??= this.descriptor.makeLogic(this) as Logic)
+  }
+
+  get hasListenerCalls(): boolean {
+    return this.listeners.needsSettling
+  }
+
   get signal(): AbortSignal {
     return (this.aborter ??= new AbortController()).signal
   }
@@ -72,6 +84,23 @@ export class StageRunner implements StageContext {
       return logic.resume?.() ?? NOTHING
     }
     queueMicrotask(() => this.isEnding || this.run(resume, (error) => error && this.stream.destroy(error)))
+  }
+
+  readAhead(): void {
+    process.nextTick(readAhead, this.stream)
+  }
+
+  nextStage(): PipedStage | undefined {
+    return soleStageAfter(this.stream)
+  }
+
+  perform(call: (logic: Logic) => Outputs<unknown>): Promise<void> {
+    return new Promise((resolve) => {
+      if (this.stream.destroyed) return resolve()
+      this.performed = resolve
+      this.run(call, (error) => (error ? this.stream.destroy(error) : resolve()))
+      this.armIdleTimer()
+    })
   }
 
   write(input: unknown, encoding: BufferEncoding, done: Done): void {
@@ -99,7 +128,8 @@ export class StageRunner implements StageContext {
   close(): void {
     clearTimeout(this.idleTimer)
     this.aborter?.abort()
-    if (this.started) this.started.close?.()
+    this.performed?.()
+    if (this.made) this.made.close?.()
     else if (!this.isTaken) this.descriptor.discard?.()
   }
 
@@ -175,7 +205,7 @@ export class StageRunner implements StageContext {
   }
 
   private *startWith(call: (logic: Logic) => Outputs<unknown>): Generator<unknown> {
-    const logic = (this.started = this.descriptor.makeLogic(this) as Logic)
+    const logic = (this.started = this.logic)
     if (logic.start) yield* logic.start()
     yield* call(logic)
   }

@@ -89,7 +89,7 @@ export function createStage<Input, Output>(descriptor: StageDescriptor<Input, Ou
   guard(stream, descriptor, runner)
   if (descriptor.gives !== 'bytes')
     Object.defineProperty(stream, Symbol.asyncIterator, { value: iterate, writable: true })
-  trackStage(stream, descriptor, () => runner.flushBeforeError())
+  trackStage(stream, runner)
   return stream as Stage<Input, Output>
 }
 

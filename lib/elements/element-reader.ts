@@ -22,14 +22,18 @@ export class ElementReader implements StageLogic<Chunk, XmlElement> {
   readonly input: XmlInput
   /** What takes the chunks: the input, or in a chain something in front of it. */
   stepper: Stepper
-  private readonly queue: XmlElement[] = []
+  readonly splitter: ElementSplitter
+  /** The elements of the scanner's last step. */
+  readonly queue: XmlElement[] = []
 
   constructor(
     readonly options: InputOptions & SelectOptions,
     reporter: Reporter,
   ) {
     this.stepper = this.input = strictInput(options, reporter)
-    new ElementSplitter(this.input.scanner, splitterOptionsFor(options), (element) => this.queue.push(element))
+    this.splitter = new ElementSplitter(this.input.scanner, splitterOptionsFor(options), (element) =>
+      this.queue.push(element),
+    )
   }
 
   write(chunk: Chunk): Iterable<XmlElement> {

@@ -9,6 +9,8 @@ const SHARED_BYTES = 4096
 
 /** Copies each record out of the scanner, as an element. */
 export class ElementSplitter extends RecordSplitter {
+  /** Takes the records as they are found, so that no elements are made. */
+  divert: ((found: ElementView) => boolean) | undefined
   /** The views of the latest records, which are still on the scanner's tape. */
   private readonly run: ElementView[] = []
 
@@ -18,12 +20,14 @@ export class ElementSplitter extends RecordSplitter {
     onElement: (element: XmlElement, found: ElementView) => unknown,
   ) {
     super(scanner, options, (found) => {
+      if (this.divert) return this.divert(found)
       const { tape, token, scope, parent, origin } = found
       const view = { tape, token, scope, parent, origin }
       if (this.run.length > 0 && tape.end(tape.close(token)) - tape.start(this.run[0].token) > SHARED_BYTES)
         this.detach()
       this.run.push(view)
       onElement(XmlElement.fromView(view), found)
+      return false
     })
   }
 

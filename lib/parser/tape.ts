@@ -277,7 +277,7 @@ export class Tape {
   string(start: number, end: number): string {
     const { bytes } = this
     if (end - start >= SHORTEST_SLICE) return readUtf8(bytes, start, end)
-    for (let at = start; at < end; at++) if (bytes[at] >= 0x80) return bytes.toString('utf8', start, end)
+    for (let at = start; at < end; at++) if (bytes[at] >= 0x80) return readUtf8(bytes, start, end)
     if (start < this.pageStart || end > this.pageStart + this.page.length) {
       this.pageStart = start
       this.page = bytes.toString('latin1', start, start + PAGE_LENGTH)

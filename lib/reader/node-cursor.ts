@@ -17,11 +17,12 @@ import type { Ancestor } from '../splitter/element-view.js'
 import { Byte } from '../text/ascii.js'
 import type { NodeSettings, NodeType } from './node-types.js'
 
-/** An element that the cursor is at or inside. */
+/** The element at one depth that the cursor is at or inside. The next element at that depth takes the object over. */
 export interface OpenElement {
-  parent: OpenElement | undefined
+  readonly parent: OpenElement | undefined
+  child: OpenElement | undefined
   /** How many elements are around it. */
-  depth: number
+  readonly depth: number
   name: Name
   /** The scope inside it. */
   scope: Scope
@@ -34,6 +35,13 @@ export interface OpenElement {
 
 const DEFAULT_MAX_VALUE_SIZE = 8 * 1024 * 1024
 const ANY_NAME: ReadonlySet<string> = new Set(['*'])
+
+function openElementIn(parent: OpenElement | undefined, name: Name, scope: Scope): OpenElement {
+  const depth = parent === undefined ? 0 : parent.depth + 1
+  const element = { parent, child: undefined, depth, name, scope, preservesSpace: false, token: 0, ancestor: undefined }
+  if (parent) parent.child = element
+  return element
+}
 
 /** Walks a scanner's tokens as nodes. It moves at once if the tokens are there; `pull` gets more. */
 export class NodeCursor implements TokenHandler {
@@ -136,9 +144,9 @@ export class NodeCursor implements TokenHandler {
   /** The type of the next node, without moving to it. */
   async peek(): Promise<NodeType> {
     for (; ; await this.pull()) {
-      const node = this.save()
+      const restore = this.save()
       const type = this.tryNext() === undefined ? undefined : this.type
-      Object.assign(this, node)
+      restore()
       if (type !== undefined) return type
     }
   }
@@ -264,17 +272,21 @@ export class NodeCursor implements TokenHandler {
   }
 
   private moveOrStay(passesEnd: boolean): boolean {
-    const node = this.save()
+    const restore = this.save()
     if (passesEnd) this.tryNext()
     if (this.tryNext()) return true
-    Object.assign(this, node)
+    restore()
     return false
   }
 
-  /** What has to be put back to be on the current node again, as long as nothing is pulled. */
-  private save(): object {
+  /** Gives a function that returns to the current node, as long as nothing is pulled. */
+  private save(): () => void {
     const { type, token, after, serial, isEof, isLarge, unfinished, top, indentation } = this
-    return { type, token, after, serial, isEof, isLarge, unfinished, top, indentation, ordinaryUpTo: 0 }
+    const element = { ...top }
+    return () => {
+      Object.assign(this, { type, token, after, serial, isEof, isLarge, unfinished, top, indentation, ordinaryUpTo: 0 })
+      if (top) Object.assign(top, element)
+    }
   }
 
   private leaveNode(): void {
@@ -344,16 +356,15 @@ export class NodeCursor implements TokenHandler {
       if (tape.isPrefixed(after) && tape.name(after).qualified === 'xml:space')
         preservesSpace = tape.value(after) === 'preserve'
     }
+    const name = tape.name(token)
     const scope = (top?.scope ?? Scope.top).enter(tape, token, ready)
-    this.top = {
-      parent: top,
-      depth: top === undefined ? 0 : top.depth + 1,
-      name: tape.name(token),
-      scope,
-      preservesSpace,
-      token: token + this.scanner.droppedTokens,
-      ancestor: undefined,
-    }
+    const element = top?.child ?? openElementIn(top, name, scope)
+    element.name = name
+    element.scope = scope
+    element.preservesSpace = preservesSpace
+    element.token = token + this.scanner.droppedTokens
+    element.ancestor = undefined
+    this.top = element
     this.after = after
     return 'element'
   }

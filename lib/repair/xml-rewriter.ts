@@ -1,6 +1,6 @@
 import type { Chunk } from '../core/chunks.js'
 import type { XmlError } from '../core/errors.js'
-import { CHUNK_SIZE, type StageLogic } from '../core/stage-logic.js'
+import { CHUNK_SIZE, LONG_CHUNK_SIZE, type StageLogic } from '../core/stage-logic.js'
 import { Kind, nextToken, type Scanner, type SkippedInput } from '../parser/index.js'
 import type { XmlInput } from './xml-input.js'
 
@@ -16,8 +16,8 @@ export class XmlRewriter implements StageLogic<Chunk, Buffer> {
   /** The size of those pieces, and of all output so far. */
   private size = 0
   private outputSize = 0
-  /** The chunk that is being written and its offset, for as long as the output could be that very chunk. */
-  private clean: { chunk: Buffer; offset: number } | undefined
+  /** The chunk that is being written, and its offset. Output that equals a part of it needs no copy. */
+  private given: { chunk: Buffer; offset: number } | undefined
   private isRootOpen = false
 
   /** With a `root`, everything from the first element on is wrapped in an element of that name. */
@@ -49,21 +49,21 @@ export class XmlRewriter implements StageLogic<Chunk, Buffer> {
   }
 
   *write(chunk: Chunk): Generator<Buffer> {
-    const isWhole = Buffer.isBuffer(chunk) && chunk.length <= 2 * CHUNK_SIZE
-    this.clean = isWhole && this.offset === this.scanner.source.end ? { chunk, offset: this.offset } : undefined
+    const isShared = Buffer.isBuffer(chunk) && chunk.length <= LONG_CHUNK_SIZE
+    this.given = isShared ? { chunk, offset: this.scanner.source.end } : undefined
     yield* this.follow(this.input.write(chunk))
+    this.given = undefined
   }
 
   *end(failure?: XmlError): Generator<Buffer> {
-    this.clean = undefined
     yield* this.follow(this.input.end(failure))
   }
 
   /** For a handler of the scanner's tokens: the output up to an address that it has not given yet. */
   takeUpTo(address: number): Buffer {
-    this.clean = undefined
     this.copyUpTo(this.scanner.window.toEditedOffset(address))
-    return this.take()
+    const pieces = this.take()
+    return pieces.length === 1 ? pieces[0] : Buffer.concat(pieces)
   }
 
   /** For a handler too: the offset that an address has in the output, which the present step then reaches. */
@@ -83,15 +83,15 @@ export class XmlRewriter implements StageLogic<Chunk, Buffer> {
   /** Runs steps of the input, and yields the output that is final. */
   private *follow(steps: Iterable<void>): Generator<Buffer> {
     try {
-      for (const _ of steps) if (this.size >= 2 * CHUNK_SIZE) yield this.take()
+      for (const _ of steps) if (this.size >= LONG_CHUNK_SIZE) yield* this.take()
     } catch (error) {
       this.catchUp()
-      if (this.size > 0) yield this.take()
+      yield* this.take()
       throw error
     }
     this.catchUp()
     if (this.scanner.finished) this.finish()
-    if (this.size > 0) yield this.take()
+    yield* this.take()
   }
 
   private finish(): void {
@@ -136,26 +136,28 @@ export class XmlRewriter implements StageLogic<Chunk, Buffer> {
 
   private copySource(upTo: number): void {
     if (upTo <= this.offset) return
+    const { given } = this
+    if (given && this.offset < given.offset && given.offset < upTo) this.copySource(given.offset)
     const bytes = this.scanner.source.view(this.offset, upTo)
-    const own = this.clean?.chunk.subarray(this.offset - this.clean.offset, upTo - this.clean.offset)
-    const { clean } = this
+    const own = given?.chunk.subarray(this.offset - given.offset, upTo - given.offset)
     this.add(own?.equals(bytes) ? own : Buffer.from(bytes))
-    if (own === this.pieces.at(-1)) this.clean = clean
     this.offset = upTo
   }
 
   private add(bytes: Buffer): void {
-    this.clean = undefined
-    this.pieces.push(bytes)
+    const last = this.pieces.at(-1)
+    const continuesLast = last?.buffer === bytes.buffer && last.byteOffset + last.length === bytes.byteOffset
+    if (continuesLast) this.pieces.pop()
+    this.pieces.push(continuesLast ? Buffer.from(last.buffer, last.byteOffset, last.length + bytes.length) : bytes)
     this.size += bytes.length
     this.outputSize += bytes.length
   }
 
-  private take(): Buffer {
-    const { clean, pieces, size } = this
+  /** Clean input gives two pieces: what was held back of the last chunk, and most of this one. Joining them would copy it. */
+  private take(): Buffer[] {
+    const { pieces, size } = this
     this.pieces = []
     this.size = 0
-    if (clean && size === clean.chunk.length) return clean.chunk
-    return pieces.length === 1 ? pieces[0] : Buffer.concat(pieces, size)
+    return size === 0 ? [] : pieces.length <= 2 && size >= CHUNK_SIZE / 2 ? pieces : [Buffer.concat(pieces, size)]
   }
 }

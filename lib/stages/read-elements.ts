@@ -3,8 +3,8 @@
  *
  *     for await (const order of source.pipe(readElements('order'))) console.log(order.attributes.id)
  *
- * Logic: `parser/` makes tokens, `split/record-splitter.ts` finds the records, and
- * `elements/element-reader.ts` copies them out.
+ * Logic: `parser/` makes tokens, `splitter/record-splitter.ts` finds the records, and
+ * `elements/element-reader.ts` copies them out. `chain/piped-record-reader.ts` spares that copy where nobody would see it.
  */
 import type { Chunk } from '../core/chunks.js'
 import type { Limits } from '../core/limits.js'
@@ -16,6 +16,7 @@ import type { Stage } from '../core/stage-types.js'
 import type { XmlElement } from '../elements/element.js'
 import type { InputOptions } from '../repair/xml-input.js'
 import type { SelectOptions } from '../splitter/splitter-options.js'
+import { fuseWithPiped } from './chain/piped-record-reader.js'
 
 /** The options of `readElements`. */
 export interface ReadElementsOptions
@@ -35,6 +36,6 @@ export function readElements(
     name: 'readElements',
     takes: 'bytes',
     gives: 'elements',
-    makeLogic: ({ watch }) => new ElementReader(all, new Reporter(watch(all))),
-  })
+    makeLogic: (context) => fuseWithPiped(new ElementReader(all, new Reporter(context.watch(all))), context),
+  }) as Stage<Chunk, XmlElement>
 }

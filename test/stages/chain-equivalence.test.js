@@ -1,9 +1,10 @@
-// A chain gives what the same stages give when they are piped.
+// A chain, and piped stages that work together, give what the same stages give when each item goes through each of them.
 import assert from 'node:assert/strict'
 import { PassThrough, Readable } from 'node:stream'
 import { pipeline } from 'node:stream/promises'
 import fc from 'fast-check'
 import t from 'tap'
+import { StageRunner } from '#lib/core/stage-runner.js'
 import * as x from '#lib/index.js'
 import { Scanner } from '#lib/parser/index.js'
 import { KernelRows } from '#lib/records/kernel/kernel-rows.js'
@@ -88,6 +89,9 @@ const input = fc
   .tuple(fc.constantFrom(...PROLOGS), fc.array(record, { minLength: 2, maxLength: 8 }), strays)
   .map(([prolog, records, changes]) => Buffer.concat([Buffer.from(prolog), damage(wrap(records), changes)]))
 
+/** A listener on each stage keeps them from working together. */
+const observed = (stages) => stages.map((stage) => stage.on('data', () => undefined))
+
 async function run(described, chunks, join) {
   const problems = described.map(() => [])
   const stages = described.map(([name, options], index) => {
@@ -97,27 +101,36 @@ async function run(described, chunks, join) {
     return x[name](options && { ...options, onProblem: note, ...(options.onError && { onReject: note }) })
   })
   const output = sink()
+  let failedAt
+  for (const [index, stage] of stages.entries()) stage.on('error', () => (failedAt ??= index))
   const error = await pipeline(Readable.from(chunks), ...join(stages), output).then(undefined, (thrown) => ({
     ...thrown,
     message: thrown.message,
   }))
-  return { output: Buffer.isBuffer(output.items[0]) ? output.text() : output.items, error, problems }
+  return { output: Buffer.isBuffer(output.items[0]) ? output.text() : output.items, error, problems, failedAt }
 }
 
 t.test('random chains equal the piped stages, on dirty input that is cut anywhere', async (t) => {
   const counters = {
     'faults handed back to bypassed stages': countCalls(t, Scanner.prototype, 'handBack'),
     'records read without an element': countCalls(t, FusedRecordReader.prototype, 'take'),
+    'records of piped stages read without an element': countCalls(t, StageRunner.prototype, 'perform'),
     'rows written by the kernel': countCalls(t, KernelRows.prototype, 'write', (isWritten) => isWritten),
   }
   await holds(t, 400, steps, input, chunkSizes, async (described, bytes, sizes) => {
+    const apart = await run(described, cut(bytes, sizes), observed)
     const piped = await run(described, cut(bytes, sizes), (stages) => stages)
     const chained = await run(described, cut(bytes, sizes), (stages) => [x.chain(...stages)])
-    assert.deepEqual([chained.output, chained.error], [piped.output, piped.error])
-    // How far a stage gets past a later one's error depends on the buffers between them.
-    const reached = (problems, index) =>
-      piped.error ? problems.slice(0, Math.min(chained.problems[index].length, piped.problems[index].length)) : problems
-    assert.deepEqual(chained.problems.map(reached), piped.problems.map(reached))
+    assert.equal(piped.failedAt, apart.failedAt)
+    for (const joined of [piped, chained]) {
+      assert.deepEqual([joined.output, joined.error], [apart.output, apart.error])
+      // How far a stage gets past a later one's error depends on the buffers between them.
+      const reached = (problems, index) =>
+        apart.error
+          ? problems.slice(0, Math.min(joined.problems[index].length, apart.problems[index].length))
+          : problems
+      assert.deepEqual(joined.problems.map(reached), apart.problems.map(reached))
+    }
   })
   ranAtLeast(t, 50, counters)
 })
@@ -135,7 +148,7 @@ t.test('sound input is scanned once, and places stay right long after the last f
     ['elementToRecord', {}],
     ['recordToCsv', {}],
   ]
-  const piped = await run(described, cut(bytes, [20_000]), (stages) => stages)
+  const piped = await run(described, cut(bytes, [20_000]), observed)
   const scanned = countCalls(t, Scanner.prototype, 'write', (_, [chunk]) => chunk.length)
   t.strictSame(await run(described, cut(bytes, [20_000]), (stages) => [x.chain(...stages)]), piped)
   t.equal(piped.problems.flat().length, 5)

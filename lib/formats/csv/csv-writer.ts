@@ -7,7 +7,7 @@ import type { Columns } from '../../records/record.js'
 import { reportUnmatched, unmatchedPath } from '../../records/unmatched-paths.js'
 import { asRecord } from '../../records/values.js'
 import { RowBuffer, type Block } from '../row-buffer.js'
-import { WrittenRows, type RowTaker } from '../written-rows.js'
+import { copyThroughHeap, WrittenRows, type RowTaker } from '../written-rows.js'
 import { CellMaker } from './cell-maker.js'
 import { CsvDialect, type CsvOptions } from './csv-dialect.js'
 import { csvHeader, SpooledCsv } from './spooled-csv.js'
@@ -26,14 +26,6 @@ const LONG_RUN = 16 * 1024
 /** Columns that come from an earlier stage are not the caller's choice, so nothing may be left out. */
 function refuseOtherKey(key: string): never {
   throw new UsageError(`The key ${key} is not among the columns of elementToRecord; give recordToCsv its own`)
-}
-
-/**
- * V8 frees dead buffers when its own heap fills, or else once they add up to 32 MB or more. Copying a spool out puts nothing on
- * that heap, which raised the peak by 15 MB, so each copy goes by way of a string.
- */
-function copyThroughHeap(bytes: Buffer): Buffer {
-  return bytes.length > 16 * CHUNK_SIZE ? Buffer.from(bytes) : Buffer.from(bytes.toString('latin1'), 'latin1')
 }
 
 /** The logic of `recordToCsv`. */

@@ -53,7 +53,7 @@ function startSteps(descriptors: readonly StageDescriptor[], context: StageConte
     })
     return { descriptor, logic } as RunningStep
   })
-  const sequence = new LogicSequence(fuse(running))
+  const sequence = new LogicSequence(fuse(running, context))
   return sequence
 }
 
