@@ -71,7 +71,7 @@ export class ElementEditor implements StageLogic<Chunk, Buffer> {
   ) {
     const input = strictInput(options, reporter)
     this.rewriter = new XmlRewriter(input)
-    new ElementSplitter(input.scanner, splitterOptionsFor(options), (element, view) => this.note(element, view))
+    new ElementSplitter(input.scanner, splitterOptionsFor(options), (view) => this.note(view))
   }
 
   start(): Outputs<Buffer> {
@@ -99,7 +99,9 @@ export class ElementEditor implements StageLogic<Chunk, Buffer> {
     this.edit.close?.()
   }
 
-  private note(element: XmlElement, { tape, token, scope, parent }: ElementView): void {
+  private note(view: ElementView): void {
+    const { tape, token, scope, parent } = view
+    const element = XmlElement.fromView(view)
     const { rewriter } = this
     const isFromEntity = rewriter.input.scanner.window.isEdited(tape.start(token))
     const start = rewriter.outputOffsetOf(tape.start(token))

@@ -1,9 +1,11 @@
 import type { Chunk } from '../core/chunks.js'
 import type { Reporter } from '../core/reporter.js'
 import type { StageLogic } from '../core/stage-logic.js'
-import { drainAfterEach, type Stepper } from '../core/steps.js'
+import { takeAfterEach, type Stepper } from '../core/steps.js'
 import { recordInputOptions, XmlInput, type InputOptions } from '../repair/xml-input.js'
+import type { ElementView } from '../splitter/element-view.js'
 import type { RecordSplitterOptions, SelectOptions } from '../splitter/splitter-options.js'
+import { ElementMaker } from './element-maker.js'
 import { ElementSplitter } from './element-splitter.js'
 import type { XmlElement } from './element.js'
 
@@ -23,25 +25,34 @@ export class ElementReader implements StageLogic<Chunk, XmlElement> {
   /** What takes the chunks: the input, or in a chain something in front of it. */
   stepper: Stepper
   readonly splitter: ElementSplitter
-  /** The elements of the scanner's last step. */
-  readonly queue: XmlElement[] = []
+  private readonly queue: ElementView[] = []
+  private readonly maker = new ElementMaker()
 
   constructor(
     readonly options: InputOptions & SelectOptions,
     reporter: Reporter,
   ) {
     this.stepper = this.input = strictInput(options, reporter)
-    this.splitter = new ElementSplitter(this.input.scanner, splitterOptionsFor(options), (element) =>
-      this.queue.push(element),
+    this.splitter = new ElementSplitter(this.input.scanner, splitterOptionsFor(options), (view) =>
+      this.queue.push(view),
     )
   }
 
   write(chunk: Chunk): Iterable<XmlElement> {
-    return drainAfterEach(this.stepper.write(chunk), this.queue)
+    return this.elementsOf(takeAfterEach(this.stepper.write(chunk), this.queue))
   }
 
   end(): Iterable<XmlElement> {
-    return drainAfterEach(this.stepper.end(), this.queue)
+    return this.elementsOf(takeAfterEach(this.stepper.end(), this.queue))
+  }
+
+  /** The elements of the scanner's last step. */
+  takeElements(): Iterable<XmlElement> {
+    return this.elementsOf([this.queue.splice(0)])
+  }
+
+  private *elementsOf(batches: Iterable<ElementView[]>): Generator<XmlElement> {
+    for (const views of batches) for (const view of views) yield this.maker.make(view)
   }
 
   close(): void {

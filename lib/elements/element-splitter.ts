@@ -2,23 +2,19 @@ import type { Scanner } from '../parser/index.js'
 import type { ElementView } from '../splitter/element-view.js'
 import { RecordSplitter } from '../splitter/record-splitter.js'
 import type { RecordSplitterOptions } from '../splitter/splitter-options.js'
-import { XmlElement } from './element.js'
 
 /** Small neighbours share one copy of up to this many bytes, which is also the most that keeping one of them keeps. */
 const SHARED_BYTES = 4096
 
-/** Copies each record out of the scanner, as an element. */
+/** Copies each record out of the scanner. */
 export class ElementSplitter extends RecordSplitter {
-  /** Takes the records as they are found, so that no elements are made. */
+  /** Takes the records as they are found, so that none is copied. */
   divert: ((found: ElementView) => boolean) | undefined
   /** The views of the latest records, which are still on the scanner's tape. */
   private readonly run: ElementView[] = []
 
-  constructor(
-    scanner: Scanner,
-    options: RecordSplitterOptions,
-    onElement: (element: XmlElement, found: ElementView) => unknown,
-  ) {
+  /** `onView` gets a view that moves to its copy before the scanner's step ends. */
+  constructor(scanner: Scanner, options: RecordSplitterOptions, onView: (view: ElementView) => unknown) {
     super(scanner, options, (found) => {
       if (this.divert) return this.divert(found)
       const { tape, token, scope, parent, origin } = found
@@ -26,7 +22,7 @@ export class ElementSplitter extends RecordSplitter {
       if (this.run.length > 0 && tape.end(tape.close(token)) - tape.start(this.run[0].token) > SHARED_BYTES)
         this.detach()
       this.run.push(view)
-      onElement(XmlElement.fromView(view), found)
+      onView(view)
       return false
     })
   }

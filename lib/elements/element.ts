@@ -36,6 +36,8 @@ const NOT_YET: XmlNode[] = []
 /** The descendants of an element of up to this many bytes are made in one pass, as plain objects. */
 const LARGEST_AT_ONCE = 16 * 1024
 
+const isLarge = (tape: Tape, open: number): boolean => tape.start(tape.close(open)) - tape.start(open) > LARGEST_AT_ONCE
+
 /**
  * An element with all that is inside it. One that was read is a view of its own copy of the bytes: its parts are made
  * when they are first asked for, and it stays valid for as long as it is kept. Every part can be changed in place.
@@ -113,6 +115,18 @@ export class XmlElement {
     element.#lazy = { name: element.name, attributes: undefined, children: undefined }
     element.#source = view
     return element
+  }
+
+  /** @internal As `fromView`, but it makes all the parts of a small element now. */
+  static readAtOnce(view: ElementView): XmlElement {
+    return isLarge(view.tape, view.token) ? XmlElement.fromView(view) : XmlElement.#readWhole(view, view.token)
+  }
+
+  /** @internal Whether the parts of an element from `fromView` have been asked for. */
+  static hasBeenRead(element: XmlElement): boolean {
+    const { tape, token } = element.#source as ElementView
+    const hasUnreadAttributes = !element.#lazy?.attributes && tape.kind(nextToken(token)) === Kind.Attribute
+    return !element.#hasUnreadChildren && !hasUnreadAttributes
   }
 
   /** @internal Gives the view of what a stage was handed, which is built anew if the element was changed. */
@@ -275,13 +289,13 @@ export class XmlElement {
     const close = tape.close(open)
     const first = tape.content(open)
     if (nextToken(first) === close && tape.kind(first) === Kind.Text) return [(this.#original = tape.value(first))]
-    const isLarge = tape.start(close) - tape.start(open) > LARGEST_AT_ONCE
+    const isLazy = isLarge(tape, open)
     const children: XmlNode[] = []
     let shared: ElementView | undefined
     for (let token = first, isAfterText = false; token < close; token = tape.nextSibling(token)) {
       if (tape.kind(token) === Kind.Open) {
         shared ??= childView(this.#view as ElementView, token)
-        children.push(isLarge ? XmlElement.fromView({ ...shared, token }) : XmlElement.#readWhole(shared, token))
+        children.push(isLazy ? XmlElement.fromView({ ...shared, token }) : XmlElement.#readWhole(shared, token))
         isAfterText = false
       } else if (tape.isText(token) && tape.end(token) > tape.start(token)) {
         const text = tape.indentation(token) ?? tape.value(token)

@@ -263,12 +263,10 @@ export class Tape {
     const tape = Tape.allocate(end - start, to - from + spareWords)
     const { bytes, tokens } = tape
     this.bytes.copy(bytes, 0, start, end)
-    const source = this.tokens
+    tokens.set(this.tokens.subarray(from, to))
     for (let token = 0; token < to - from; token += Word.Count) {
-      tokens[token] = source[from + token]
-      tokens[token + Word.Start] = source[from + token + Word.Start] - start
-      tokens[token + Word.End] = source[from + token + Word.End] - start
-      tokens[token + Word.Extra] = source[from + token + Word.Extra]
+      tokens[token + Word.Start] -= start
+      tokens[token + Word.End] -= start
     }
     return tape
   }

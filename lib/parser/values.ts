@@ -9,6 +9,8 @@ import { Size, ValueMark } from './memory-layout.js'
 const LONG_TEXT = 256
 /** The kernel is given a value in pieces of about this many bytes, so that its memory stays small. */
 const PIECE_LENGTH = 60_000
+/** Enough for any piece. Growing a memory detaches its buffer, after which V8 checks for that at every access to a typed array. */
+const DECODER_PAGES = 6
 
 /** An instance of the kernel for values, wherever their tapes are. */
 let decoder: { exports: KernelExports; arena: WasmArena } | undefined
@@ -29,7 +31,7 @@ export function markedText(bytes: Buffer, at: number, end: number): string {
 /** Without a kind, the bytes are taken as they are. */
 function decodePiece(bytes: Buffer, start: number, end: number, kind?: Kind): string {
   if (decoder === undefined) {
-    const memory = createWasmMemory(1)
+    const memory = createWasmMemory(DECODER_PAGES)
     decoder = { exports: instantiateKernel(memory, { rowHost: undefined }), arena: new WasmArena(memory) }
   }
   const { exports, arena } = decoder

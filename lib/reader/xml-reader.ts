@@ -1,6 +1,7 @@
 import { UsageError, XmlError } from '../core/errors.js'
 import { ReadyIterator } from '../core/ready-iterator.js'
-import { XmlElement } from '../elements/element.js'
+import { ElementMaker } from '../elements/element-maker.js'
+import type { XmlElement } from '../elements/element.js'
 import { onTape, outerXml } from '../elements/views.js'
 import type { Source } from '../io/input.js'
 import { Scope } from '../parser/index.js'
@@ -23,8 +24,6 @@ interface Search {
 
 const TEXT_NODES: ReadonlySet<NodeType> = new Set<NodeType>(['text', 'whitespace', 'cdata'])
 
-const toElement = (view: ElementView): XmlElement => XmlElement.fromView(onTape(view, view.tape.copy(view.token)))
-
 /**
  * A forward-only cursor over the nodes of a source, after .NET's `XmlReader`.
  *
@@ -32,6 +31,10 @@ const toElement = (view: ElementView): XmlElement => XmlElement.fromView(onTape(
  * node after it. A loop that looks at `name` after `skip()` needs `positioning: 'dotnet'`.
  */
 export class XmlReader extends NodeNavigator {
+  private readonly maker = new ElementMaker()
+  private readonly toElement = (view: ElementView): XmlElement =>
+    this.maker.make(onTape(view, view.tape.copy(view.token)))
+
   /** Consumes an element that holds only text, and gives that text. */
   readElementContentAsString(name?: string, namespaceURI?: string): Promise<string> {
     return this.readContent('string', name, namespaceURI)
@@ -88,7 +91,7 @@ export class XmlReader extends NodeNavigator {
 
   /** Consumes an element, and gives it whole. */
   readElement(name?: string, namespaceURI?: string): Promise<XmlElement> {
-    return this.consume(toElement, name, namespaceURI)
+    return this.consume(this.toElement, name, namespaceURI)
   }
 
   /** A reader for the current element alone. Closing it, or moving this reader, consumes the rest of the element. */
@@ -112,7 +115,7 @@ export class XmlReader extends NodeNavigator {
       if (!search.isSelected()) continue
       search.isAtSelected = !this.cursor.hasElement
       if (search.isAtSelected) break
-      const element = this.takeElement(toElement)
+      const element = this.takeElement(this.toElement)
       this.markConsumed()
       return element
     }

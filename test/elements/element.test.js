@@ -13,6 +13,7 @@ import {
 } from '#lib/index.js'
 import { fixture } from '../support/cli.js'
 import { holds, value } from '../support/documents.js'
+import { countCalls } from '../support/spies.js'
 import { collect, errorOf, textFrom } from '../support/streams.js'
 
 const parse = async (xml, select = '/*') => (await collect(xml, readElements(select)))[0]
@@ -194,4 +195,21 @@ t.test('a change at any depth is written, in a small element and in a large one'
       change(element.children[0].children[0])
       t.equal(String(element), `<r><!--c--><a>${expected}</a>${padding}</r>`)
     }
+})
+
+t.test('elements are made whole only for a script that reads their parts, and are the same either way', async (t) => {
+  const xml = `<d xmlns:p="urn:p">${'<r k="1"><p:a>x</p:a><!--c--><b/></r>'.repeat(1000)}</d>`
+  const whole = countCalls(t, XmlElement, 'readAtOnce')
+  const unread = await collect(xml, readElements('r'))
+  t.equal(whole.count, 0)
+  const read = await collect(
+    xml,
+    readElements('r').on('data', ({ attributes, children }) => [attributes, children]),
+  )
+  t.ok(whole.count > 800)
+  t.strictSame(read.map(String), unread.map(String))
+  t.strictSame(read[999].position, unread[999].position)
+  assert.deepEqual(read, unread)
+  read[999].attributes.k = '2'
+  t.equal(`${read[999]}`, '<r xmlns:p="urn:p" k="2"><p:a>x</p:a><!--c--><b/></r>')
 })

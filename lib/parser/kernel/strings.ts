@@ -17,11 +17,12 @@ function putUtf16(out: usize, at: usize, end: usize): usize {
     out += 2 * ascii
     while (at < end && byte(at) >= 0x80) {
       const first = byte(at)
-      const length: usize = first < 0xe0 ? 2 : first < 0xf0 ? 3 : 4
-      let code = first & (0x7f >> i32(length))
-      for (let index: usize = 1; index < length; index++) code = (code << 6) | (byte(at + index) & 0x3f)
-      at += length
-      if (length == 4) {
+      const head = ((first & 0x1f) << 6) | (byte(at + 1) & 0x3f)
+      let code = head
+      at += 2
+      if (first >= 0xe0) code = (head << 6) | (byte(at++) & 0x3f)
+      if (first >= 0xf0) {
+        code = ((code << 6) | (byte(at++) & 0x3f)) & 0x1fffff
         store<u16>(out, 0xd7c0 + (code >> 10))
         out += 2
         code = 0xdc00 | (code & 0x3ff)

@@ -89,7 +89,7 @@ class PipedRecordReader extends FusedRecordReader {
       if (stage.logic === failure?.logic) yield* waitFor(stage.perform(throwing(failure.error)))
       else if (stage.hasListenerCalls) yield* waitFor(stage.perform(() => NOTHING))
     }
-    yield* this.reader.queue.splice(0)
+    yield* this.reader.takeElements()
   }
 }
 
