@@ -12,6 +12,7 @@ interface Exports {
   putValue(out: number, start: number, end: number, type: number, scale: number): number
   beginField(type: number, scale: number, listLevels: number, listCount: number): void
   encodeMembers(...addressesAndSizes: number[]): number
+  findFilledCells(cells: number, end: number, out: number): number
   findInt64Bounds(start: number, end: number): void
   findTextBounds(start: number, end: number): void
   findIndexes(...addressesAndSizes: number[]): number
@@ -52,6 +53,17 @@ export class FormatKernel {
     } finally {
       arena.release(used)
     }
+  }
+
+  /** Calls back with the indexes of the cells that are not null in each row of a batch. They last for that call. */
+  static eachFilled(batch: RowBatch, take: (row: number, indexes: Int32Array) => void): void {
+    FormatKernel.borrow((instance) => {
+      const { arena, exports } = instance
+      const { cellsAt, rowSize } = instance.loadBatch(batch)
+      const out = arena.take(rowSize)
+      for (let row = 0, at = cellsAt; row < batch.rows; row++, at += rowSize)
+        take(row, arena.words.subarray(out >> 2, exports.findFilledCells(at, at + rowSize, out) >> 2))
+    }, batch.arena)
   }
 
   /** Copies some data in, with `room` bytes after it, and returns its address. */

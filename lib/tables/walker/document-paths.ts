@@ -101,10 +101,9 @@ export class DocumentPaths {
 
   /** The step of the list that a numbered element is known to belong to, if there is one. */
   listOf(parent: PathNode, step: Step): Step | undefined {
-    const list = numberedStep(step)
-    const isList =
-      list && (parent.known?.children.has(stepKey(list)) || this.lists.has(pathKey([...pathOf(parent), list])))
-    return isList ? list : undefined
+    const list = parent.known || this.lists.size > 0 ? numberedStep(step) : undefined
+    if (list === undefined || parent.known?.children.has(stepKey(list))) return list
+    return this.lists.size > 0 && this.lists.has(pathKey([...pathOf(parent), list])) ? list : undefined
   }
 
   /** The child of a node, which is added if it is new. */

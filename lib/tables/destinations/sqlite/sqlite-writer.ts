@@ -1,4 +1,5 @@
 import { getOrMake } from '../../../core/objects.js'
+import { FormatKernel } from '../../../formats/format-kernel.js'
 import { NULL_CELL, type ColumnSpec, type RowBatch } from '../../../records/row-batch.js'
 import { canonicalCell } from '../../../types/spellings.js'
 import type { ValueType } from '../../../types/types.js'
@@ -42,8 +43,8 @@ const isTiny = (value: SqliteValue): boolean => typeof value === 'number' && val
 export class SqliteWriter {
   private readonly rowsPerStatement: number
   private readonly hasReals: boolean
-  /** The entry of each column within a row of a batch. */
-  private readonly offsets: Int32Array
+  /** The place of each column among its own, by that of its cell. Other cells belong to other parts of the table. */
+  private readonly places: (number | undefined)[] = []
   /** The statements for one row and for many, by their form of a value, and those for sparse rows. */
   private readonly statements = new Map<string, Statement>()
 
@@ -53,40 +54,42 @@ export class SqliteWriter {
     readonly columns: readonly ColumnSpec[],
   ) {
     this.rowsPerStatement = Math.ceil(VALUES_PER_STATEMENT / columns.length)
-    this.offsets = Int32Array.from(columns, ({ index }) => 2 * index)
+    columns.forEach(({ index }, place) => (this.places[index] = place))
     this.hasReals = columns.some(({ type }) => isReal(type))
   }
 
   add(batch: RowBatch): void {
-    const { bytes, cells, stride, rows } = batch
-    const isWide = this.columns.length > 4 * COLUMNS_PER_SPARSE_VALUE
-    for (let row = 0; row < rows;) {
-      if (isWide && this.addIfSparse(bytes, cells, row * stride)) {
-        row++
-        continue
-      }
-      const count = rows - row >= this.rowsPerStatement ? this.rowsPerStatement : 1
-      const values: SqliteValue[] = []
-      for (const last = row + count; row < last; row++) {
-        for (const column of this.columns) {
-          const at = row * stride + 2 * column.index
-          values.push(valueAt(column, bytes, cells[at], cells[at + 1]))
-        }
-      }
-      if (this.hasReals && values.some(isTiny)) this.addWithSigns(count, values)
-      else this.statementFor(count, '?').run(...values)
+    if (this.columns.length > 4 * COLUMNS_PER_SPARSE_VALUE && FormatKernel.suits(batch, this.columns.length))
+      return FormatKernel.eachFilled(batch, (row, filled) => {
+        if (!this.addIfSparse(batch, row, filled)) this.addRows(batch, row, 1)
+      })
+    for (let row = 0, count; row < batch.rows; row += count) {
+      count = batch.rows - row >= this.rowsPerStatement ? this.rowsPerStatement : 1
+      this.addRows(batch, row, count)
     }
   }
 
-  private addIfSparse(bytes: Buffer, cells: Int32Array, row: number): boolean {
-    const { columns, offsets } = this
+  private addRows({ bytes, cells, stride }: RowBatch, first: number, count: number): void {
+    const values: SqliteValue[] = []
+    for (let row = first; row < first + count; row++) {
+      for (const column of this.columns) {
+        const at = row * stride + 2 * column.index
+        values.push(valueAt(column, bytes, cells[at], cells[at + 1]))
+      }
+    }
+    if (this.hasReals && values.some(isTiny)) this.addWithSigns(count, values)
+    else this.statementFor(count, '?').run(...values)
+  }
+
+  private addIfSparse({ bytes, cells, stride }: RowBatch, row: number, filledCells: Int32Array): boolean {
+    const { columns, places } = this
     const filled: number[] = []
-    for (let index = 0; index < offsets.length; index++)
-      if (cells[row + offsets[index]] !== NULL_CELL) filled.push(index)
+    for (const index of filledCells) if (places[index] !== undefined) filled.push(places[index])
     if (filled.length * COLUMNS_PER_SPARSE_VALUE > columns.length) return false
-    const values = filled.map((index) =>
-      valueAt(columns[index], bytes, cells[row + offsets[index]], cells[row + offsets[index] + 1]),
-    )
+    const values = filled.map((place) => {
+      const at = row * stride + 2 * columns[place].index
+      return valueAt(columns[place], bytes, cells[at], cells[at + 1])
+    })
     if (values.some(isTiny)) return false
     const { statements } = this
     const key = filled.join()
