@@ -32,11 +32,15 @@ export default typescript.config(
       'no-restricted-syntax': [
         'error',
         {
-          selector:
-            "VariableDeclaration[kind='const'] > [id.type='ArrayPattern'][init.type='ArrayExpression'][init.elements.0.type!='SpreadElement']",
+          selector: "[id.type='ArrayPattern'][init.type='ArrayExpression'][init.elements.0.type!='SpreadElement']",
           message: 'Declare each on its own line.',
         },
+        {
+          selector: 'BinaryExpression[operator=/^[<>]=?$/] > [object.name=/^(Kind|Mode|CheckLevel|Cast|Stop)$/]',
+          message: 'Name the members, or use a function from beside the enum.',
+        },
       ],
+      'no-void': ['error', { allowAsStatement: true }],
       '@typescript-eslint/explicit-function-return-type': ['error', { allowExpressions: true }],
       '@typescript-eslint/no-unused-vars': ['error', { varsIgnorePattern: '^_', argsIgnorePattern: '^_' }],
     },
@@ -56,6 +60,7 @@ export default typescript.config(
     extends: [typescript.configs.recommended],
     rules: { '@typescript-eslint/no-require-imports': 'off' },
   },
+  { files: ['lib/parser/enums.ts'], rules: { 'no-restricted-syntax': 'off' } },
   // AssemblyScript has 64-bit integer literals.
   { files: ['lib/**/kernel/**'], rules: { 'no-loss-of-precision': 'off' } },
   {

@@ -41,7 +41,9 @@ export class ListenerCalls {
     if (!isPromise(result)) return
     const call = Promise.resolve(result)
       .then(undefined, (error: unknown) => (this.failure ??= { error }))
-      .then(() => void this.pending.delete(call))
+      .then(() => {
+        this.pending.delete(call)
+      })
     this.pending.add(call)
   }
 }

@@ -67,7 +67,10 @@ export function numbered(name: string, isTaken: (candidate: string) => boolean):
   const candidate = (number: number): string => (number === 1 ? name : `${name}_${number}`)
   let taken = 0
   let free = 1
-  while (isTaken(candidate(free))) [taken, free] = [free, free < TRIED_IN_TURN ? free + 1 : free * 2]
+  while (isTaken(candidate(free))) {
+    taken = free
+    free = free < TRIED_IN_TURN ? free + 1 : free * 2
+  }
   while (free - taken > 1) {
     const middle = (taken + free) >> 1
     if (isTaken(candidate(middle))) taken = middle

@@ -9,8 +9,12 @@ export class Pause<Value = unknown> {
 
   constructor(promise: PromiseLike<Value>) {
     this.settled = Promise.resolve(promise).then(
-      (value) => void (this.outcome = { value }),
-      (error: unknown) => void (this.outcome = { error }),
+      (value) => {
+        this.outcome = { value }
+      },
+      (error: unknown) => {
+        this.outcome = { error }
+      },
     )
   }
 

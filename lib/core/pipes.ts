@@ -7,6 +7,7 @@ import { PassThrough, type Readable, type Transform, type TransformCallback, typ
 import { clearTimeout, setTimeout } from 'node:timers'
 import { hintForStage } from './codes.js'
 import { UsageError, withHint } from './errors.js'
+import { getOrMake } from './objects.js'
 import { CHUNK_SIZE, LONG_CHUNK_SIZE, typesOnly, type KnownFields, type PipedStage } from './stage-logic.js'
 
 /** A stream that something is piped to. It need not be readable. */
@@ -22,8 +23,7 @@ const sources = new WeakMap<object, Set<object>>()
 const stages = new WeakMap<object, TrackedStage>()
 
 const destinationsOf = (stream: object): Piped[] => [...(destinations.get(stream) ?? [])]
-const noteSource = (stream: object, source: object): void =>
-  void sources.set(stream, (sources.get(stream) ?? new Set()).add(source))
+const noteSource = (stream: object, source: object): unknown => getOrMake(sources, stream, () => new Set()).add(source)
 
 /** What is known of the records that are piped into a stream, if they have only one source. */
 export function fieldsBefore(stream: object, seen = new Set<object>()): KnownFields | undefined {
@@ -77,7 +77,9 @@ function trackPipes<Stream extends Readable>(stream: Stream): Stream {
     }
     piped.add('_transform' in next ? trackPipes(next) : next)
     noteSource(next, stream)
-    const forget = (source: object): void => void (source === stream && piped.delete(next.off('unpipe', forget)))
+    const forget = (source: object): void => {
+      if (source === stream) piped.delete(next.off('unpipe', forget))
+    }
     return pipe.call(stream, next.on('unpipe', forget), options)
   }
   return Object.defineProperty(stream, 'pipe', { value: trackedPipe, configurable: true, writable: true })
@@ -119,7 +121,9 @@ class Delivery {
 
   async complete(): Promise<void> {
     const streams = [...downstreamOf(this.stage)]
-    const noteMove = (): void => void (this.lastMove = performance.now())
+    const noteMove = (): void => {
+      this.lastMove = performance.now()
+    }
     // Unlike `on`, `prependListener` does not start a stream flowing.
     for (const stream of streams) stream.prependListener('data', noteMove)
     try {
@@ -159,7 +163,10 @@ class Delivery {
       await pause(RECHECK_MILLISECONDS)
       const streams = [...downstreamOf(this.stage)]
       const state = streams.map(({ writableLength }) => writableLength).join()
-      if (state !== this.state) [this.state, this.lastMove] = [state, performance.now()]
+      if (state !== this.state) {
+        this.state = state
+        this.lastMove = performance.now()
+      }
       this.hasStalled =
         performance.now() - this.lastMove > (streams.some(isUnread) ? UNREAD_MILLISECONDS : STALL_MILLISECONDS)
     }

@@ -179,7 +179,10 @@ export class StageRunner implements StageContext, PipedStage {
   private run(call: (logic: Logic) => Outputs<unknown>, done: Done): void {
     if (this.stream.destroyed || this.hasFailed) return
     if (this.isComplete) return done()
-    if (this.isBusy) return void this.waiting.push(() => this.run(call, done))
+    if (this.isBusy) {
+      this.waiting.push(() => this.run(call, done))
+      return
+    }
     this.isBusy = true
     let outputs: Outputs<unknown>
     try {
@@ -219,7 +222,10 @@ export class StageRunner implements StageContext, PipedStage {
         return onError(error)
       }
       if (next.done) return onEnd()
-      if (next.value instanceof Pause) return void next.value.settled.then(() => this.draw(outputs, onEnd, onError))
+      if (next.value instanceof Pause) {
+        void next.value.settled.then(() => this.draw(outputs, onEnd, onError))
+        return
+      }
       if (!this.stream.push(next.value) && !this.ignoresBackpressure) {
         this.proceed = () => this.draw(outputs, onEnd, onError)
         return

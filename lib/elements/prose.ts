@@ -100,8 +100,10 @@ export class ReadableProse extends Prose {
   override addAttribute({ name }: Pick<Step, 'name'>, bytes: Buffer, start: number, end: number): void {
     if (name !== 'break' && name !== 'rend') return
     const value = bytes.toString('utf8', start, end)
-    if (name === 'break' && value === 'no' && this.hasNewBreak) [this.breakAt, this.ignoresBreak] = [-1, true]
-    else if (name === 'rend' && /^su[pb](?:(?:er)?script)?$/.test(value))
+    if (name === 'break' && value === 'no' && this.hasNewBreak) {
+      this.breakAt = -1
+      this.ignoresBreak = true
+    } else if (name === 'rend' && /^su[pb](?:(?:er)?script)?$/.test(value))
       this.beforeNumber = value[2] === 'p' ? '^' : '_'
   }
 

@@ -152,8 +152,10 @@ class Inspector {
       this.error = run.explain(thrown)
     }
     const page = scanner.prolog.pageFault
-    if (page)
-      [this.error, this.isPage] = [run.explain(new XmlError(page.code, page.message)), run.documents.count === 0]
+    if (page) {
+      this.error = run.explain(new XmlError(page.code, page.message))
+      this.isPage = run.documents.count === 0
+    }
     collector.closeOpenElements()
     run.documents.count++
     this.encoding ??= input.transcoder?.name

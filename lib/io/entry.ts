@@ -51,7 +51,8 @@ export async function* checked(
   chunks: AsyncIterable<Buffer>,
   expected: { size: number; checksum: number | undefined },
 ): AsyncGenerator<Buffer> {
-  let [size, checksum] = [0, 0]
+  let size = 0
+  let checksum = 0
   for await (const bytes of chunks) {
     if ((size += bytes.length) > expected.size) throw damaged(kind, 'a member is larger than its stated size')
     checksum = dependencies.zlib().crc32(bytes, checksum)

@@ -138,8 +138,14 @@ const readers = new WeakMap<object, ReadableStreamDefaultReader<unknown>>()
 export function discard(source: Source): void {
   if (typeof source !== 'object') return
   // Destroying a request would close its socket, and the server could not answer.
-  if (isRequest(source)) return void source.removeAllListeners('readable').resume()
-  if (isNodeStream(source)) return void source.destroy()
+  if (isRequest(source)) {
+    source.removeAllListeners('readable').resume()
+    return
+  }
+  if (isNodeStream(source)) {
+    source.destroy()
+    return
+  }
   const stream = isResponse(source) ? source.body : 'getReader' in source ? source : null
   const holder = readers.get(source) ?? (stream as ReadableStream | null)
   void holder?.cancel?.().catch(() => undefined)

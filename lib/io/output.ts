@@ -117,7 +117,11 @@ class StreamOutput implements Output {
     })
     this.done.catch(this.fail)
     stream.on('error', this.fail)
-    this.stopWatching = () => void (this.failure ?? (cleanUp(), stream.off('error', this.fail)))
+    this.stopWatching = () => {
+      if (this.failure) return
+      cleanUp()
+      stream.off('error', this.fail)
+    }
   }
 
   write(bytes: Buffer): Promise<void> {

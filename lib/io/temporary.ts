@@ -32,13 +32,17 @@ function onSignal(signal: NodeJS.Signals): void {
   if (process.listenerCount(signal) === 1) {
     removeAll()
     // Process 1 of a container would ignore the signal, and run on without its files.
-    return process.pid === 1 ? exitFor(signal) : void process.kill(process.pid, signal)
+    if (process.pid === 1) exitFor(signal)
+    else process.kill(process.pid, signal)
+    return
   }
   const listenAgain = (): void => {
     process.off('removeListener', listenIfAlone)
     if (cleanups.size > 0 && !process.listeners(signal).includes(onSignal)) process.prependListener(signal, onSignal)
   }
-  const listenIfAlone = (): void => void (process.listenerCount(signal) === 0 && listenAgain())
+  const listenIfAlone = (): void => {
+    if (process.listenerCount(signal) === 0) listenAgain()
+  }
   process.off(signal, onSignal).on('removeListener', listenIfAlone)
   process.nextTick(listenAgain)
 }

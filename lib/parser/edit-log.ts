@@ -42,8 +42,10 @@ export class EditLog {
     const { edits } = this
     const latest = edits.at(-1)
     // A run of removals is one edit, since the window does not move on during it and so would never release them.
-    if (inserted === 0 && latest?.length === 0 && latest.at === at && latest.shown === shown)
-      return void (latest.to += removed)
+    if (inserted === 0 && latest?.length === 0 && latest.at === at && latest.shown === shown) {
+      latest.to += removed
+      return
+    }
     let first = edits.length
     while (first > 0 && edits[first - 1].at + edits[first - 1].length > at) first--
     let last = first

@@ -10,6 +10,11 @@ export const enum Kind {
   Instruction = 7,
 }
 
+/** Whether a token is a text or a section, and so no part of a tag. Those kinds come last. */
+export function isTextOrSection(kind: Kind): boolean {
+  return kind >= Kind.Text
+}
+
 /** What the kernel is in the middle of. */
 export const enum Mode {
   Content,
@@ -20,7 +25,12 @@ export const enum Mode {
   Instruction,
 }
 
-/** How much of the grammar the kernel holds the input to. */
+/** Whether the kernel is in a CDATA section, a comment or an instruction. Those modes come last. */
+export function isInSection(mode: Mode): boolean {
+  return mode >= Mode.Cdata
+}
+
+/** How much of the grammar the kernel holds the input to, from the most to the least. */
 export const enum CheckLevel {
   /** One root element. */
   Document,
@@ -34,6 +44,11 @@ export const enum CheckLevel {
   References,
   /** Characters alone. */
   Characters,
+}
+
+/** Whether one level checks all that another does. */
+export function checksAtLeast(level: CheckLevel, least: CheckLevel): boolean {
+  return level <= least
 }
 
 /** Which names the records of a run may have, beside that of the first. */

@@ -1,6 +1,6 @@
 import type { Code } from '../core/codes.js'
 import { problemAt, XmlError, type Place } from '../core/errors.js'
-import { Mode } from './enums.js'
+import { isInSection } from './enums.js'
 import { AddressSpaceExceeded } from './kernel.js'
 import type { ScanState } from './scan-state.js'
 import type { Fault } from './token-handler.js'
@@ -77,7 +77,7 @@ export class ErrorLocator {
   /** Takes what it will need from the source before an offset. */
   beforeRelease(offset: number): void {
     this.reportNotes(offset)
-    if (this.scanner.mode >= Mode.Cdata && this.sectionOffset < offset)
+    if (isInSection(this.scanner.mode) && this.sectionOffset < offset)
       this.sectionLocation ??= this.locateExcerpt(this.sectionOffset)
   }
 

@@ -4,7 +4,17 @@
  * Write bytes to a `Scanner` and call `step`. Its `TokenHandler` reads the tokens from the `Tape`, and its
  * `FaultRepairer` edits the `Window` wherever the input is not well-formed.
  */
-export { RunNames, CheckLevel, Kind, Mode, Spooled, ValueHead, ValueKind } from './enums.js'
+export {
+  CheckLevel,
+  isInSection,
+  isTextOrSection,
+  Kind,
+  Mode,
+  RunNames,
+  Spooled,
+  ValueHead,
+  ValueKind,
+} from './enums.js'
 export { characterFault, firstCharacterFault, SECTION_NAMES, showName, tooLarge, truncation } from './fault-messages.js'
 export { isXml } from './is-xml.js'
 export { toName, type Name } from './names.js'

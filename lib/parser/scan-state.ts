@@ -2,7 +2,7 @@ import type { Place } from '../core/errors.js'
 import { resolveLimits, type Limits } from '../core/limits.js'
 import type { Reporter } from '../core/reporter.js'
 import { localPart } from '../text/names.js'
-import { CheckLevel, Kind, Mode } from './enums.js'
+import { CheckLevel, checksAtLeast, Kind, Mode } from './enums.js'
 import { Kernel } from './kernel.js'
 import { Frame, Slot, Table, TextOnly, Word } from './memory-layout.js'
 import { SourceBuffer } from './source-buffer.js'
@@ -83,12 +83,12 @@ export class ScanState {
   }
 
   get checksNesting(): boolean {
-    return this.options.checkLevel < CheckLevel.Tags
+    return checksAtLeast(this.options.checkLevel, CheckLevel.Content)
   }
 
   /** Whether text is allowed outside every element. */
   get allowsText(): boolean {
-    return this.options.checkLevel >= CheckLevel.Content
+    return !checksAtLeast(this.options.checkLevel, CheckLevel.Documents)
   }
 
   /** The name of the start tag that is being scanned, as a byte string. */

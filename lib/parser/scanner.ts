@@ -4,7 +4,7 @@ import type { Limits } from '../core/limits.js'
 import { Reporter } from '../core/reporter.js'
 import { Byte } from '../text/ascii.js'
 import { Entities } from './entities.js'
-import { CheckLevel, Mode, RunNames } from './enums.js'
+import { CheckLevel, isInSection, Mode, RunNames } from './enums.js'
 import { ErrorLocator, type InputProblem } from './error-locator.js'
 import { describeStop, SECTION_NAMES, tooLarge, truncation } from './fault-messages.js'
 import { Region } from './kernel.js'
@@ -244,13 +244,16 @@ export class Scanner extends ScanState {
     switch (stop) {
       case Stop.TokensFull:
         this.compact()
-        return void kernel.reserve(Region.Tokens, kernel.words[Slot.TokensUsed] * 1.25)
+        kernel.reserve(Region.Tokens, kernel.words[Slot.TokensUsed] * 1.25)
+        return undefined
       case Stop.NamesFull:
-        return void kernel.reserve(Region.Names, kernel.size(Region.Names) * 2)
+        kernel.reserve(Region.Names, kernel.size(Region.Names) * 2)
+        return undefined
       case Stop.ResolveTag:
         return this.startTags.resolveTag()
       case Stop.ScopeEnd:
-        return void this.startTags.closeScopes()
+        this.startTags.closeScopes()
+        return undefined
       case Stop.Declaration:
         return this.prolog.readDeclaration()
       case Stop.Doctype:
@@ -277,7 +280,10 @@ export class Scanner extends ScanState {
 
   private finish(): void {
     const fault = this.faultAtEnd()
-    if (fault) return void this.raise(fault)
+    if (fault) {
+      this.raise(fault)
+      return
+    }
     if (this.locator.failure) throw this.locator.error(truncation(this))
     this.locator.reportNotes(Infinity)
     this.emitTokens()
@@ -289,11 +295,11 @@ export class Scanner extends ScanState {
     const { window, mode } = this
     const { position, end } = window
     if (!this.checksNesting) {
-      if (mode === Mode.Tag || mode >= Mode.Cdata || position === end) return undefined
+      if (mode === Mode.Tag || isInSection(mode) || position === end) return undefined
       this.kernel.words[Slot.Fault] = position
       return describeStop(this, window.byte(position) === Byte.Ampersand ? Stop.Ampersand : Stop.LessThan)
     }
-    if (mode >= Mode.Cdata) {
+    if (isInSection(mode)) {
       const message = `A ${SECTION_NAMES[mode]} is never closed, or the input is cut off inside it`
       return { code: 'UNCLOSED_SECTION', message, at: position }
     }

@@ -3,6 +3,7 @@ import { hintForStrictCaller } from '../core/codes.js'
 import { withHint, XmlError, type Place } from '../core/errors.js'
 import { feed } from '../core/steps.js'
 import {
+  isTextOrSection,
   Kind,
   nextToken,
   Scope,
@@ -334,7 +335,7 @@ export class NodeCursor implements TokenHandler {
       kind === Kind.Comment
         ? settings.ignoreComments
         : kind === Kind.Instruction && settings.ignoreProcessingInstructions
-    if (kind > Kind.Text && !isIgnored) {
+    if (isTextOrSection(kind) && !isIgnored) {
       const isLarge = tape.end(token) - tape.start(token) > this.maxValueSize
       if (tape.isUnfinished(token) && !isLarge) return undefined
       this.isLarge = isLarge

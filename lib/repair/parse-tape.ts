@@ -32,7 +32,9 @@ export function parseTape(text: string | Uint8Array, options: XmlInputOptions, r
       scanner.window.toEditedOffset(scanner.window.position) > scanner.limits.maxRecordSize
         ? tooLarge(scanner, 'The document', scanner.window.position)
         : undefined,
-    onEnd: () => void (parsed = copyOut(scanner)),
+    onEnd: () => {
+      parsed = copyOut(scanner)
+    },
   }
   try {
     for (const _ of input.readWhole(text));

@@ -1,7 +1,7 @@
 import { isAscii } from 'node:buffer'
 import type { Code } from '../core/codes.js'
 import { UsageError } from '../core/errors.js'
-import { Mode, type Scanner } from '../parser/index.js'
+import { isInSection, type Scanner } from '../parser/index.js'
 import { Byte } from '../text/ascii.js'
 import { bytePattern } from '../text/byte-strings.js'
 import { printable, truncate, withCommas } from '../text/printable.js'
@@ -91,8 +91,11 @@ export class Transcoder {
    * another encoding, for the scanner to catch up.
    */
   *write(chunk: Buffer, isText = false, isLast = false): Generator<void> {
-    if (isText && !this.isBomRead && this.name === undefined)
-      [this.knownEncoding, this.isBomRead, this.boundaries] = ['text', true, undefined]
+    if (isText && !this.isBomRead && this.name === undefined) {
+      this.knownEncoding = 'text'
+      this.isBomRead = true
+      this.boundaries = undefined
+    }
     for (let rest: Buffer | undefined = chunk; rest !== undefined;) {
       // The head goes in small pieces, since a further document can only be told once this one's encoding is known.
       if (this.name === undefined && this.boundaries && rest.length > 0) {
@@ -107,7 +110,7 @@ export class Transcoder {
       this.take(parts.bytes)
       if ((rest = parts.rest) === undefined) break
       yield
-      if (this.scanner.mode < Mode.Cdata) this.beginDocument()
+      if (!isInSection(this.scanner.mode)) this.beginDocument()
       else {
         this.take(rest.subarray(0, DECLARATION_START))
         rest = rest.subarray(DECLARATION_START)

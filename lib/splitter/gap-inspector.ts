@@ -175,7 +175,9 @@ export class GapInspector {
     return scanner.window.lookAhead(address, REACH, (source, complete) => {
       const open: SkimmedTag[] = []
       const texts: Gap['texts'] = []
-      let [index, count, secondTag] = [0, 0, undefined as SkimmedTag | undefined]
+      let index = 0
+      let count = 0
+      let secondTag = undefined as SkimmedTag | undefined
       const gap = (end: number, endsWithRecordEnd = false): Gap => ({
         end,
         endsWithRecordEnd,

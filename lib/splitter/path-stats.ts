@@ -1,5 +1,13 @@
 import { getOrMake } from '../core/objects.js'
-import { Kind, mayBeOpenField, Mode, nextToken, type Fault, type Scanner, type TokenHandler } from '../parser/index.js'
+import {
+  isInSection,
+  Kind,
+  mayBeOpenField,
+  nextToken,
+  type Fault,
+  type Scanner,
+  type TokenHandler,
+} from '../parser/index.js'
 import { isNumberedList, stemOf } from '../paths/numbered-names.js'
 import { STORAGE, type ValueType } from '../types/types.js'
 import { Form } from '../types/form-bits.js'
@@ -161,7 +169,7 @@ export class PathStatsCollector implements TokenHandler {
     const { tape, window, inTag, mode, ready, lastToken } = scanner
     const isSkippable = this.options.skipsDamage && !FINAL_FAULTS.test(fault.code)
     // A section can be scanned again only if none of it has been read.
-    const token = mode >= Mode.Cdata ? lastToken : ready
+    const token = isInSection(mode) ? lastToken : ready
     const start = inTag || token < ready ? tape.outerStart(token) : window.position
     if (!isSkippable || window.byte(start) !== Byte.Less || (token < ready && (token < 0 || tape.isContinued(token)))) {
       this.onTokens(false)

@@ -4,8 +4,8 @@ import { relocate } from '../core/errors.js'
 import { addToCounts } from '../core/objects.js'
 import {
   EXCERPT_REACH,
+  isInSection,
   Kind,
-  Mode,
   nextToken,
   restartPattern,
   SECTION_NAMES,
@@ -80,7 +80,7 @@ export class Recovery {
   /** Whether the open record may have run on into others, and could then be skipped. */
   get mayLackEnd(): boolean {
     const { reporter, mode } = this.scanner
-    return mode >= Mode.Cdata || (reporter.skips && this.innerRecords(1).length > 0)
+    return isInSection(mode) || (reporter.skips && this.innerRecords(1).length > 0)
   }
 
   /** Notes the start of a record, and returns its fault if that is already known. */
@@ -116,7 +116,7 @@ export class Recovery {
     const fault =
       this.innerRecords(1).length > 0
         ? this.unclosedRecord()
-        : mode >= Mode.Cdata && this.detectUnclosedSection(window.position)
+        : isInSection(mode) && this.detectUnclosedSection(window.position)
     return fault ? { ...fault, hint } : undefined
   }
 
@@ -140,7 +140,10 @@ export class Recovery {
       else if (searched.sawEnd) {
         const message = `A ${SECTION_NAMES[mode]} runs on into the next record`
         return { code: 'UNCLOSED_SECTION', message, at, hint: `${HINTS.UNCLOSED_SECTION} ${IF_WELL_FORMED}` }
-      } else return void (searched.place = Infinity)
+      } else {
+        searched.place = Infinity
+        return undefined
+      }
     }
     searched.place = window.toEditedOffset(at)
     return undefined
@@ -316,7 +319,7 @@ export class Recovery {
     const { window, tape, ready, inTag, mode, locator } = this.scanner
     const { sectionOffset } = locator
     if (inTag) return window.toSource(tape.start(ready)) + 1
-    if (mode >= Mode.Cdata) return sectionOffset + (fault.code === 'UNCLOSED_SECTION' ? 1 : 0)
+    if (isInSection(mode)) return sectionOffset + (fault.code === 'UNCLOSED_SECTION' ? 1 : 0)
     return window.toSource(window.position)
   }
 }

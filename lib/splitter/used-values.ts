@@ -1,6 +1,6 @@
 // Which of an ancestor's values reach the output, and so are not left out.
 import { getOrMake } from '../core/objects.js'
-import { Kind, nextToken, type Tape } from '../parser/index.js'
+import { isTextOrSection, Kind, nextToken, type Tape } from '../parser/index.js'
 import { childElements, findAttribute, follow } from '../paths/step-matching.js'
 import type { FieldPath } from '../paths/syntax.js'
 import { ancestorElement } from './ancestor-element.js'
@@ -68,22 +68,27 @@ export class UsedValues {
     const taken = takenTokens(ancestor, up, this.needs, tape)
     const parts = [ancestor.tag, ...[...ancestor.children.values()].flat()]
     const stack = [{ counted: top, scope: ancestor.scope }]
-    let [part, first, isInText] = [0, 0, false]
+    let part = 0
+    let first = 0
+    let isInText = false
     for (let token = nextToken(0); token < tape.close(0); token = nextToken(token)) {
       const kind = tape.kind(token)
       const { counted, scope } = stack[stack.length - 1]
-      if (kind === Kind.Open && stack.length === 1) [part, first] = [part + 1, token]
+      if (kind === Kind.Open && stack.length === 1) {
+        part = part + 1
+        first = token
+      }
       if (kind === Kind.Open)
         stack.push({
           counted: this.counter.below(counted, tape.name(token).qualified),
           scope: scope.enter(tape, token),
         })
       else if (kind === Kind.Close) stack.pop()
-      const isValue =
+      const isValue: boolean =
         kind === Kind.Attribute
           ? isValueAttribute(tape, token, scope)
           : !isInText && tape.isText(token) && !tape.isBlank(token)
-      isInText = kind >= Kind.Text && (isInText || isValue)
+      isInText = isTextOrSection(kind) && (isInText || isValue)
       const used = getOrMake(this.used, parts[part], () => new Set<number>())
       if (!isValue || !taken.has(token) || used.has(token - first)) continue
       used.add(token - first)

@@ -22,7 +22,9 @@ const asError = (reason: unknown): Error =>
 function writableOf(stage: Duplex): WritableStream {
   const { WritableStream } = dependencies.webStreams()
   return new WritableStream({
-    start: (controller) => void finished(stage, { readable: false }, (error) => error && controller.error(error)),
+    start: (controller) => {
+      finished(stage, { readable: false }, (error) => error && controller.error(error))
+    },
     // Node's own adapter counts chunks against a mark that is in bytes, and so takes in gigabytes.
     write: (chunk) =>
       new Promise<void>((resolve, reject) => {
@@ -32,8 +34,12 @@ function writableOf(stage: Duplex): WritableStream {
           return error ? reject(error) : resolve()
         })
       }),
-    close: () => void stage.end(),
-    abort: (reason) => void stage.destroy(asError(reason)),
+    close: () => {
+      stage.end()
+    },
+    abort: (reason) => {
+      stage.destroy(asError(reason))
+    },
   })
 }
 
@@ -45,7 +51,9 @@ function readableOf(stage: Duplex): ReadableStream {
       if (done) controller.close()
       else controller.enqueue(value)
     },
-    cancel: (reason: unknown) => void stage.destroy(asError(reason)),
+    cancel: (reason: unknown) => {
+      stage.destroy(asError(reason))
+    },
   }
   // An error empties a web stream's queue, so nothing waits there.
   const { ReadableStream } = dependencies.webStreams()

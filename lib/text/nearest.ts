@@ -23,7 +23,10 @@ export function nearest(wanted: string, candidates: Iterable<string>, tolerance 
   for (const candidate of candidates) {
     const other = simplify(candidate)
     const distance = Math.min(editDistance(simple, other), editDistance(lastStep(simple), lastStep(other)) + 1.5)
-    if (distance < bestDistance) [best, bestDistance] = [candidate, distance]
+    if (distance < bestDistance) {
+      best = candidate
+      bestDistance = distance
+    }
   }
   return best
 }

@@ -145,7 +145,8 @@ export class TableCsv implements TableWriter {
       for (const end of rowEnds.in(chunk)) {
         if (!isHeader) this.out.addRange(chunk, start, end - 1)
         if (!isHeader) this.out.addBytes(ending)
-        ;[start, isHeader] = [end, false]
+        start = end
+        isHeader = false
         if (this.out.size > 4 * CHUNK_SIZE) this.flush()
       }
       if (!isHeader) this.out.addRange(chunk, start, chunk.length)

@@ -171,7 +171,8 @@ export function* parquetOf(
       if (rows++ === rowsPerFile) {
         encoder.flush(records)
         yield* [...encoder.file.end(), undefined]
-        ;[encoder, rows] = [new RecordEncoder(spool.shape, library), 1]
+        encoder = new RecordEncoder(spool.shape, library)
+        rows = 1
       }
       encoder.add(records, record)
       if (encoder.added < CHECKED_EVERY) continue

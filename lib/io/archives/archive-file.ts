@@ -56,7 +56,9 @@ export class ArchiveFile {
 
   /** A function that gives the bytes at an offset, or fewer at the end. They last until its next call. */
   reader(): (offset: number, length: number) => Buffer {
-    let [memory, start, end] = [Buffer.alloc(0), 0, 0]
+    let memory = Buffer.alloc(0)
+    let start = 0
+    let end = 0
     return (offset, length) => {
       if (offset < 0 || offset >= this.size) return memory.subarray(0, 0)
       if (offset < start || offset + length > end) {

@@ -109,7 +109,8 @@ export function* zipMembers(file: ArchiveFile): Generator<ZipMember> {
   const read = file.reader()
   const directory = findDirectory(read, file.size)
   const end = directory.offset + directory.size
-  let [count, packed] = [0, 0]
+  let count = 0
+  let packed = 0
   for (let at = directory.offset; at < end; count++) {
     const head = read(at, DIRECTORY_ENTRY_SIZE)
     if (head.length < DIRECTORY_ENTRY_SIZE || head.readUInt32LE() !== DIRECTORY_ENTRY) throw invalid()

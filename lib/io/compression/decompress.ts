@@ -49,7 +49,8 @@ async function hasNextStream(kind: Compression, input: ByteReader, { report }: D
   if (input.buffered.length === 0) return false
   if (compressionOf(input.buffered) === kind) return true
   if (startsLike(kind, input.buffered)) throw cutOff(kind)
-  let [size, start] = [0, '']
+  let size = 0
+  let start = ''
   for await (const bytes of input.rest()) {
     const text = bytes.toString('latin1')
     if (/[\x01-\x08\x0e-\x19]/.test(text)) throw damaged(kind, 'other data follows it')

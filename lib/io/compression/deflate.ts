@@ -86,7 +86,8 @@ async function skipGzipHeader(input: ByteReader): Promise<void> {
 /** Unpacks one member of gzip data. */
 export async function* readGzipMember(input: ByteReader): AsyncGenerator<Buffer> {
   await skipGzipHeader(input)
-  let [checksum, size] = [0, 0]
+  let checksum = 0
+  let size = 0
   for await (const bytes of inflate('gzip', input)) {
     checksum = dependencies.zlib().crc32(bytes, checksum)
     size += bytes.length

@@ -42,7 +42,8 @@ export function isTarHeader(bytes: Buffer): boolean {
   if (bytes.length < TAR_BLOCK) return false
   const digits = /^ *([0-7]+)[ \0]/.exec(bytes.toString('latin1', start, end))?.[1]
   if (digits === undefined || !bytes.subarray(0, TAR_BLOCK).includes(0)) return false
-  let [sum, highBytes] = [0, 0]
+  let sum = 0
+  let highBytes = 0
   for (let at = 0; at < TAR_BLOCK; at++) {
     const byte = at >= start && at < end ? Byte.Space : bytes[at]
     sum += byte

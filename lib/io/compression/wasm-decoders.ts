@@ -23,7 +23,8 @@ export abstract class WasmDecoder implements StreamDecoder {
 
   step(input: Uint8Array): DecodingStep {
     const [half] = this.halves.reverse()
-    let [size, consumed] = [0, 0]
+    let size = 0
+    let consumed = 0
     for (;;) {
       const turn = this.turn(input.subarray(consumed))
       // Into shared memory, `fill` is a plain copy, where `set` goes word by word.

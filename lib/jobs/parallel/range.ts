@@ -81,7 +81,9 @@ export function forwardingOptions(
     exclude: settings.exclude,
     onError: skips(settings) ? 'skip' : 'fail',
     onReject: onEvent,
-    onProblem: (problem) => void (problem.code.endsWith('_SKIPPED') || onEvent(problem)),
+    onProblem: (problem) => {
+      if (!problem.code.endsWith('_SKIPPED')) onEvent(problem)
+    },
   }
 }
 

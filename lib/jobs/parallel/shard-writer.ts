@@ -33,7 +33,9 @@ export async function writeShard(
   closeSync(sideFile.create())
   const log = new JsonLog(sideFile.partial)
   let content: ShardContent
-  const fill = async (): Promise<void> => void (content = await convert(outputWriter, (event) => log.add(event)))
+  const fill = async (): Promise<void> => {
+    content = await convert(outputWriter, (event) => log.add(event))
+  }
   const publish = async (): Promise<ConvertSummary> => {
     const { start, startContext, outcome } = content
     const end = outcome?.end ?? start

@@ -248,7 +248,10 @@ export class Converter implements RecordConsumer, RecordSink {
 
   private add(given: AnyRecord, locate: () => ErrorLocation): void {
     if (this.isFull) return
-    if (this.toSkip > 0) return void this.toSkip--
+    if (this.toSkip > 0) {
+      this.toSkip--
+      return
+    }
     const { validate, types = {} } = this.settings
     const record = validate
       ? withExactNumbers(asRecord(given, 'convert'), this.extractor.mapper?.types ?? types)

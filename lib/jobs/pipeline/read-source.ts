@@ -217,7 +217,9 @@ export class DocumentReader {
 
   private beginJson(json: NonNullable<RecordConsumer['json']>): DocumentInput {
     const { run, options, consumer } = this
-    const take = (record: AnyRecord, where: ErrorLocation): void => void (consumer.isFull || json.record(record, where))
+    const take = (record: AnyRecord, where: ErrorLocation): void => {
+      if (!consumer.isFull) json.record(record, where)
+    }
     const input = new JsonInput({ ...options, from: json.from, nested: json.nested }, run.reporter, json.toNumber, take)
     function* untilFull(steps: Iterable<void>): Generator<void> {
       for (const _ of steps) {
@@ -245,12 +247,14 @@ export class DocumentReader {
 
 /** Puts small documents that follow each other into batches. */
 export async function* inBatches(documents: AsyncIterable<SourceDocument>): AsyncGenerator<DocumentBatch> {
-  let [batch, size] = [[] as SmallDocument[], 0]
+  let batch: SmallDocument[] = []
+  let size = 0
   for await (const document of documents) {
     if ('bytes' in document && batch.push(document) < BATCH_DOCUMENTS && (size += document.bytes.length) < BATCH_BYTES)
       continue
     if (batch.length > 0) yield batch
-    ;[batch, size] = [[], 0]
+    batch = []
+    size = 0
     if ('chunks' in document) yield document
   }
   if (batch.length > 0) yield batch

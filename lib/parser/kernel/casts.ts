@@ -87,7 +87,7 @@ export function putCast(start: usize, occurrence: usize): usize {
   if (end == 0 || end == start) return end
   const cast = castOf(occurrence)
   let converted: usize = 0
-  if (cast <= Cast.Decimal) converted = castNumber(start, end, cast)
+  if (cast == Cast.Integer || cast == Cast.Number || cast == Cast.Decimal) converted = castNumber(start, end, cast)
   else if (cast == Cast.Boolean) converted = castBoolean(start, end)
   else if (cast != Cast.ByHost) converted = castDate(start, end, cast)
   if (converted != 0) return converted

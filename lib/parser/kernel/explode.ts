@@ -1,6 +1,6 @@
 // Writes a row for each variant of a record, as `records/shaping/explode.ts` makes them: a copy of its tokens that keeps
 // one of the elements at each step. The copies lie one above another, after the occurrences.
-import { Byte, Kind, RowStatus, Size, Slot, StepFit, Table, Word } from './constants'
+import { Byte, isTextOrSection, Kind, RowStatus, Size, Slot, StepFit, Table, Word } from './constants'
 import { fitStep } from './host'
 import { OCCURRENCE_SIZE, skipBlank } from './match-record'
 import { writeOneRow } from './rows'
@@ -66,14 +66,14 @@ function explodeAt(variant: usize, parent: usize, step: i32, rest: usize): RowSt
   const content = copyTokens(rest, variant, parent + TOKEN_SIZE)
   let restEnd = content
   for (let token = parent + TOKEN_SIZE; token < close; token = after(token)) {
-    const isKept = kindOf(token) < Kind.Text ? fitOf(token, step) != wanted : keepsText
+    const isKept = isTextOrSection(kindOf(token)) ? keepsText : fitOf(token, step) != wanted
     if (isKept) restEnd = copyTokens(restEnd, token, after(token))
   }
   restEnd = copyTokens(restEnd, close, after(variant))
   let place = content
   for (let token = parent + TOKEN_SIZE; token < close; token = after(token)) {
     if (fitOf(token, step) != wanted) {
-      if (keepsText || kindOf(token) < Kind.Text) place += after(token) - token
+      if (keepsText || !isTextOrSection(kindOf(token))) place += after(token) - token
       continue
     }
     const chosen = copyTokens(restEnd, rest, place)

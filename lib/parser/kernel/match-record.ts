@@ -1,5 +1,5 @@
 // Matches a record's tokens against the plan, and notes where each path occurs.
-import { Byte, Head, Kind, Node, Resolved, RowFlag, Slot, Word } from './constants'
+import { Byte, Head, isTextOrSection, Kind, Node, Resolved, RowFlag, Slot, Word } from './constants'
 import { isSpace, matching } from './bytes'
 import { resolveKey, resolveName } from './host'
 import { address, byte, get, setWord, word } from './state'
@@ -199,7 +199,7 @@ function hasOnlyIndentation(open: usize): bool {
   for (let token = open + TOKEN_SIZE, close = closeOf(open); token < close; token += TOKEN_SIZE) {
     const kind = kindOf(token)
     if (kind == Kind.Open) token = closeOf(token)
-    else if (kind > Kind.Close && (kind != Kind.Text || kindOf(token + TOKEN_SIZE) > Kind.Close)) return false
+    else if (isTextOrSection(kind) && (kind != Kind.Text || isTextOrSection(kindOf(token + TOKEN_SIZE)))) return false
   }
   return true
 }
@@ -215,7 +215,7 @@ function walkRecord(open: usize): bool {
   let current = occur(RECORD_NODE, 0, open, 0)
   for (let token = open + TOKEN_SIZE; current != 0; token += TOKEN_SIZE) {
     const kind = kindOf(token)
-    if (kind > Kind.Close) continue
+    if (isTextOrSection(kind)) continue
     if (kind == Kind.Close) {
       // A nil element with content is left to the host.
       if (isFound(current, Found.Nil) && kindOf(token - TOKEN_SIZE) != Kind.Attribute) return false

@@ -1,5 +1,5 @@
 // The scanner's loop. It can stop and resume anywhere but inside a name or a reference.
-import { Byte, CheckLevel, Head, Kind, Mode, Slot, Stop, TextOnly, Word } from './constants'
+import { Byte, CheckLevel, checksAtLeast, Head, isInSection, Kind, Mode, Slot, Stop, TextOnly, Word } from './constants'
 import { scanValue } from './attributes'
 import { scanBang, scanInstruction, scanSection, sectionKind } from './sections'
 import { takeShortcut } from './fast-path'
@@ -30,14 +30,15 @@ function scanMarkup(): Stop {
 }
 
 function scanContent(start: usize, head: i32): Stop {
-  const checkLevel = get(Slot.CheckLevel)
+  const checksTags = checksAtLeast(get(Slot.CheckLevel), CheckLevel.Tags)
+  const checksRoots = checksAtLeast(get(Slot.CheckLevel), CheckLevel.Documents)
   while (true) {
     let stop: Stop
-    if (checkLevel > CheckLevel.Tags) stop = skimText()
-    else if (get(Slot.Depth) == 0 && checkLevel < CheckLevel.Content) stop = scanOutside(start)
+    if (!checksTags) stop = skimText()
+    else if (get(Slot.Depth) == 0 && checksRoots) stop = scanOutside(start)
     else stop = inline.always(scanText(start, head))
     if (stop != Stop.None) return stop
-    start = checkLevel > CheckLevel.Tags ? 0 : takeShortcut()
+    start = checksTags ? takeShortcut() : 0
     if (start == 0) {
       if ((stop = inline.always(scanMarkup())) != Stop.None) return stop
       if (!hasRoom()) return Stop.TokensFull
@@ -59,7 +60,7 @@ export function scan(): Stop {
   if (!hasRoom()) return Stop.TokensFull
   const mode: Mode = get(Slot.Mode)
   let stop = Stop.None
-  if (mode >= Mode.Cdata) stop = resumeSection(mode)
+  if (isInSection(mode)) stop = resumeSection(mode)
   else if (mode != Mode.Content) {
     if (mode == Mode.Value) stop = scanValue()
     if (stop == Stop.None) stop = scanTagRest()

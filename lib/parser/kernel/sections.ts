@@ -1,5 +1,5 @@
 // CDATA sections, comments and processing instructions. One of any size is emitted in pieces as it arrives.
-import { Byte, CheckLevel, Head, Kind, Mode, Size, Slot, Stop } from './constants'
+import { Byte, CheckLevel, checksAtLeast, Head, Kind, Mode, Size, Slot, Stop } from './constants'
 import { agreement, CDATA_STOPS, COMMENT_STOPS, findStop, INSTRUCTION_STOPS, isSpace, startsWith } from './bytes'
 import { colon, skipCharacter, skipName } from './characters'
 import { awaits, byte, checksNesting, end, enter, get, moveTo, position, set, stopAt, unexpected } from './state'
@@ -60,7 +60,7 @@ export function scanBang(): Stop {
   const at = position()
   if (startsWith(at, '<!--')) return begin(Mode.Comment, at + 4, 0)
   if (startsWith(at, '<![CDATA[')) {
-    const outside = get(Slot.Depth) == 0 && get(Slot.CheckLevel) < CheckLevel.Content
+    const outside = get(Slot.Depth) == 0 && checksAtLeast(get(Slot.CheckLevel), CheckLevel.Documents)
     return outside ? stopAt(Stop.OutsideRoot, at) : begin(Mode.Cdata, at + 9, 0)
   }
   if (startsWith(at, '<!DOCTYPE')) return stopAt(Stop.Doctype, at)

@@ -1,4 +1,4 @@
-import { CheckLevel, Mode, Slot, Stop } from './constants'
+import { CheckLevel, checksAtLeast, Mode, Slot, Stop } from './constants'
 
 export function get(slot: Slot): i32 {
   return load<i32>((<usize>slot) << 2)
@@ -44,7 +44,7 @@ export function enter(mode: Mode): void {
 }
 
 export function checksNesting(): bool {
-  return get(Slot.CheckLevel) < CheckLevel.Tags
+  return checksAtLeast(get(Slot.CheckLevel), CheckLevel.Content)
 }
 
 export function stopAt(stop: Stop, at: usize): Stop {

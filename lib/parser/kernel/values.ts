@@ -125,7 +125,8 @@ export function copyIfPlain(out: usize, occurrence: usize, stopByte: i32): i32 {
   let token = usize(word(occurrence, Occurrence.Token))
   if (kindOf(token) == Kind.Open) {
     token = closeOf(token) - TOKEN_SIZE
-    if (kindOf(token) != Kind.Text || u32(kindOf(token - TOKEN_SIZE) - Kind.Open) > 1) return -1
+    const before = kindOf(token - TOKEN_SIZE)
+    if (kindOf(token) != Kind.Text || (before != Kind.Open && before != Kind.Attribute)) return -1
   }
   const start = startOf(token) + usize(word(token, Word.Extra))
   const length = i32(endOf(token) - start)

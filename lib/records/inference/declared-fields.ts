@@ -49,7 +49,10 @@ function declareFields(xsd: Xsd, recordName: string | undefined, paths: readonly
   let most = 1
   for (const record of xsd.elementsNamed(recordName)) {
     const count = plain.filter((path) => follow(record, path)).length
-    if (count > most) [best, most] = [[], count]
+    if (count > most) {
+      best = []
+      most = count
+    }
     if (count === most) best.push(record)
   }
   xsd.hasMatched = best.length > 0

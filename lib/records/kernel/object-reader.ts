@@ -66,7 +66,7 @@ export class ObjectReader {
   private value(under: KeyList, depth: number): unknown {
     const mark = this.bytes[this.at]
     if (mark <= ValueMark.LongestShort) return this.shortText(mark)
-    if (mark <= ValueMark.Utf16) return this.longText()
+    if (mark === ValueMark.Ascii || mark === ValueMark.Utf16) return this.longText()
     if (mark === Byte.OpenBrace) return this.object(under.inner, depth + 1)
     if (mark === Byte.OpenBracket) return this.list(under, depth)
     this.at += 'null'.length

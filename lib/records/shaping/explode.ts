@@ -1,4 +1,4 @@
-import { Kind, Tape, type Scope } from '../../parser/index.js'
+import { isTextOrSection, Tape, type Scope } from '../../parser/index.js'
 import { Word } from '../../parser/memory-layout.js'
 import { selectChildren } from '../../paths/step-matching.js'
 import type { Step } from '../../paths/syntax.js'
@@ -23,7 +23,7 @@ function* variants(
   const places: number[] = []
   for (let token = open; token < end; token = token === open ? token + Word.Count : tape.nextSibling(token)) {
     if (token === chosen[places.length]) places.push(rest.length)
-    else if (!dropsBlanks || tape.kind(token) < Kind.Text) {
+    else if (!dropsBlanks || !isTextOrSection(tape.kind(token))) {
       for (let word = token, last = token === open ? token + Word.Count : tape.nextSibling(token); word < last; word++)
         rest.push(tape.tokens[word])
     }

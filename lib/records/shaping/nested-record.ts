@@ -38,7 +38,9 @@ export class NestedRecordBuilder {
     if (open > 0 && at === events.close(open)) return this.convert(text as string | null, own)
 
     const members = new Map<RecordPath, unknown[]>()
-    const add = (path: RecordPath, value: unknown): void => void getOrMake(members, path, () => []).push(value)
+    const add = (path: RecordPath, value: unknown): void => {
+      getOrMake(members, path, () => []).push(value)
+    }
     for (let kind; (kind = events.kind(at)) === EventKind.Attribute || kind === EventKind.Ignored; at += EVENT_WORDS) {
       if (kind === EventKind.Attribute) add(events.path(at), this.convert(events.value(at), events.path(at)))
     }

@@ -57,7 +57,12 @@ export class FusedRecordReader implements StageLogic<Chunk, unknown>, RecordSink
     const isJson = format?.kind === 'json'
     // The kernel writes a decimal as a number in JSON, where a record has it as a string.
     if (format && !(isJson && Object.values(maker.mapper.types ?? {}).some(hasDecimals)))
-      this.rowTarget = { format, addRows: ({ rowCount }) => void (this.rowCount += rowCount) }
+      this.rowTarget = {
+        format,
+        addRows: ({ rowCount }) => {
+          this.rowCount += rowCount
+        },
+      }
     else this.rowTarget = objectTarget(maker.mapper, maker.options, (record) => this.queue.push(record))
     if (rewriters.length > 0) this.transform = (found) => this.rewrite(found)
     this.driver = new RecordDriver({ ...maker.options, format: isJson ? 'jsonl' : 'csv' }, maker.mapper, this)

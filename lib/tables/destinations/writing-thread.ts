@@ -80,7 +80,11 @@ export class WritingThread {
       this.resultOf(outcome)
     }
     const done = this.thread.run({ method, parameters, batch: shared }).then(noteOutcome)
-    this.waiting.push(done.catch((error: unknown) => void (this.failure ??= { error })))
+    this.waiting.push(
+      done.catch((error: unknown) => {
+        this.failure ??= { error }
+      }),
+    )
   }
 
   /** Waits until at most so many calls have not been made. */

@@ -201,8 +201,11 @@ export class Delivery {
       this.errors.set(this.spool.size, error)
       return this.endChunks()
     }
-    if (next.done) return head.path === undefined ? this.endChunks() : void (this.unfinished = undefined)
-    if (head.path !== undefined) return
+    if (head.path !== undefined) {
+      if (next.done) this.unfinished = undefined
+      return
+    }
+    if (next.done) return this.endChunks()
     const chunk = next.value
     if (typeof chunk === 'string') this.spool.add([Buffer.from(chunk, 'utf16le')], Block.Text)
     else this.spool.add([Buffer.from(chunk.buffer, chunk.byteOffset, chunk.length)], Block.Bytes)

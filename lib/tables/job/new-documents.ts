@@ -84,7 +84,10 @@ export class NewDocuments implements DocumentKeeper {
     if (this.kind === 'load') this.unlogged.set(document.id, document)
     else {
       this.files.count(name)
-      if (hash !== undefined && !(await this.isWanted(name, hash))) return void this.passOver(1)
+      if (hash !== undefined && !(await this.isWanted(name, hash))) {
+        this.passOver(1)
+        return undefined
+      }
       this.names.set(document.id, name)
       await this.log.add([document])
     }

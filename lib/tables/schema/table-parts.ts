@@ -49,8 +49,11 @@ function assignParts(table: Table, limit: WidthLimit): Table {
   let bytes = present.reduce((sum, column) => sum + widthOf(column), 0)
   const columns = table.columns.map((column) => {
     if (column.part !== undefined) return column
-    if (count >= limit.columns || bytes + widthOf(column) > limit.bytes)
-      [part, count, bytes] = [part + 1, 1, widthOf(id)]
+    if (count >= limit.columns || bytes + widthOf(column) > limit.bytes) {
+      part = part + 1
+      count = 1
+      bytes = widthOf(id)
+    }
     count++
     bytes += widthOf(column)
     return { ...column, part }

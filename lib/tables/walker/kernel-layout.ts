@@ -27,7 +27,7 @@ export const enum Walker {
   Document,
   DocumentEnd,
   /** Whether a row that is kept has a value that its column cannot hold. */
-  HasMisfit,
+  HasMismatch,
   /** Counts the changes of the prefixes in scope. */
   BindingChanges,
   /** By how many bytes a batch grows until it is due. At twice as many, it ends even within a record. */
@@ -244,5 +244,5 @@ export const enum KernelRow {
 /** The bits of `KernelRow.Flags`. */
 export const enum KernelRowFlag {
   IsComplete = 1,
-  HasMisfit = 2,
+  HasMismatch = 2,
 }

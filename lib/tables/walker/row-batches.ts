@@ -108,8 +108,8 @@ export class RowBatches {
   }
 
   /** Marks the innermost row as one that no destination may get. */
-  noteMisfit(): void {
-    this.kernel.words[this.innermostRow / WORD + KernelRow.Flags] |= KernelRowFlag.HasMisfit
+  noteMismatch(): void {
+    this.kernel.words[this.innermostRow / WORD + KernelRow.Flags] |= KernelRowFlag.HasMismatch
   }
 
   /** Passes on the complete rows. */
@@ -126,7 +126,7 @@ export class RowBatches {
       return batch
     })
     kernel.exports.gatherRows()
-    this.hasStopped ||= kernel.words[Walker.HasMisfit] !== 0
+    this.hasStopped ||= kernel.words[Walker.HasMismatch] !== 0
     for (const { rows, start, count } of this.hasStopped ? [] : batches) {
       rows.count += count
       for (const part of partsOf(rows.table)) this.output.write(part, this.batchAt(start, count, rows.table, batches))

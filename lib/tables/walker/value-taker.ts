@@ -156,6 +156,6 @@ export class ValueTaker {
     const column = target?.mismatchColumn
     this.rows?.putCell(table?.cellOf(column ?? columnOf(state)) as number, value)
     if (column) table?.mismatches.set(column, (table.mismatches.get(column) ?? 0) + 1)
-    else this.rows?.noteMisfit()
+    else this.rows?.noteMismatch()
   }
 }

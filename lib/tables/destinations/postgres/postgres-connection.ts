@@ -15,7 +15,9 @@ const DEPENDENT_OBJECTS = /^(?:2BP01|0A000)$/
 const LOST_CONNECTION = /^(?:CONNECTION_|ECONNRESET|EPIPE|ERR_STREAM|57P0)/
 /** A connection. Its statements run in the order in which they are given. */
 export class PostgresConnection {
-  private readonly abort = (): void => void this.close()
+  private readonly abort = (): void => {
+    void this.close()
+  }
   private closing: Promise<void> | undefined
   private sql!: Postgres.ReservedSql
 

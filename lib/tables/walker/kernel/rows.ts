@@ -151,7 +151,7 @@ export function endRow(frame: usize): void {
   if (word(frame, OpenElement.Flags) & StateFlag.Wanted) {
     if (used(Walker.Spellings) > word(row, KernelRow.Spellings))
       setSpellings(row, word(table, KernelTable.SpellingsCell))
-    if (word(row, KernelRow.Flags) & KernelRowFlag.HasMisfit) set(Walker.HasMisfit, 1)
+    if (word(row, KernelRow.Flags) & KernelRowFlag.HasMismatch) set(Walker.HasMismatch, 1)
     addBits(row, KernelRow.Flags, KernelRowFlag.IsComplete)
     setWord(table, KernelTable.Complete, word(table, KernelTable.Complete) + 1)
   } else countLeftOut(row, table)
