@@ -1,8 +1,8 @@
-// Every option is declared once, in `options/`, with its check, its flag and its fast paths. This puts them into groups.
+// Every option is declared once, in `options/`, with its check and its flag. This puts them into groups.
 import { nearest } from '../text/nearest.js'
 import { printable, truncate } from '../text/printable.js'
 import { UsageError } from './errors.js'
-import type { FastPath, Option } from './options/option.js'
+import type { Option } from './options/option.js'
 import { OTHERS } from './options/others.js'
 import { ELEMENT_TRANSFORMS, ERRORS, FILES, INPUT, JOBS, LIMITS, REPAIRS, RUN, SELECTION } from './options/reading.js'
 import { INFERENCE, RECORDS } from './options/records.js'
@@ -100,15 +100,4 @@ export function checkOptions(caller: string, options: unknown, ...groups: Option
     if (value !== undefined && !wanted.accepts(value))
       throw new UsageError(`${key} must be ${wanted.expected}, not ${show(value)}`)
   }
-}
-
-/** Whether a fast path handles every option that is set. One that has any and is `false` is not set, unless its default is true. */
-export function canTake(path: FastPath, options: object): boolean {
-  return Object.entries(options).every(([name, value]) => {
-    // Jobs pass this one among their options, and it has to do with reading alone.
-    if (name === 'refusesPages') return true
-    const paths = (OPTIONS as Record<string, Option | undefined>)[name]?.fastPaths
-    if (value === undefined || (value === false && paths && name !== 'selfClosing')) return true
-    return (typeof paths === 'function' ? paths({ ...options }) : paths)?.includes(path)
-  })
 }

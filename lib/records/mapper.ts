@@ -1,6 +1,5 @@
 import { relocate, UsageError, XmlError } from '../core/errors.js'
 import { entriesOf, numbered, objectMaker, setOwn } from '../core/objects.js'
-import { canTake } from '../core/options.js'
 import type { Reporter } from '../core/reporter.js'
 import { NOTHING } from '../core/stage-logic.js'
 import { onTape } from '../elements/views.js'
@@ -14,8 +13,9 @@ import { printable } from '../text/printable.js'
 import { snakeCase } from '../text/snake-case.js'
 import { flattenColumns, listColumns, OTHER_COLUMNS, SnakeNames, type NamedColumn } from './columns.js'
 import { KernelRecords } from './kernel/kernel-records.js'
+import { canFollowPaths, canReadFields } from './kernel/kernel-support.js'
 import { ObjectReader } from './kernel/object-reader.js'
-import { KernelMapping, suitsKernel } from './kernel/row-plan.js'
+import type { KernelMapping } from './kernel/row-plan.js'
 import { markTypes, type KnownTypes } from './known-types.js'
 import { PathSample } from './path-sample.js'
 import type { AnyRecord, Field, RecordOptions } from './record.js'
@@ -241,7 +241,7 @@ export class RecordMapper implements KernelMapping {
   private startKernel(scanner?: Scanner): void {
     const { options, plan } = this
     const takesWholeRow = !plan || (this.othersAt < 0 && !this.pivotFields && !plan.isJson)
-    if (takesWholeRow && canTake('kernelCells', options) && suitsKernel({ plan }))
+    if (takesWholeRow && canReadFields(options) && canFollowPaths({ plan }))
       this.kernelRecords = new KernelRecords(options, this, this.objects, scanner)
   }
 

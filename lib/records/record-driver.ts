@@ -1,10 +1,9 @@
 // Takes the records that a splitter finds to where they go: as rows that the kernel writes, or else as elements to be mapped.
-import { canTake } from '../core/options.js'
 import { Scope, type Scanner } from '../parser/index.js'
 import type { Ancestor, ElementView, RecordRun, TakenRun } from '../splitter/element-view.js'
 import { KernelRows, type RowFormat } from './kernel/kernel-rows.js'
+import { canWriteRows, canFollowPaths, type RowOptions } from './kernel/kernel-support.js'
 import { ObjectReader } from './kernel/object-reader.js'
-import { suitsKernel } from './kernel/row-plan.js'
 import { markTypes } from './known-types.js'
 import type { RecordMapper } from './mapper.js'
 import type { AnyRecord, RecordOptions } from './record.js'
@@ -62,13 +61,13 @@ export class RecordDriver {
   private parent: Ancestor | undefined
 
   constructor(
-    private readonly options: RecordOptions & { format?: string },
+    private readonly options: RowOptions,
     private readonly mapper: RecordMapper,
     private readonly sink: RecordSink,
   ) {
     const { rowTarget } = sink
     const written = rowTarget?.format.objects ? { ...options, format: 'jsonl' } : options
-    if (canTake('kernelRows', written) && suitsKernel(mapper)) this.target = rowTarget
+    if (canWriteRows(written) && canFollowPaths(mapper)) this.target = rowTarget
   }
 
   /** Tells the mapper which of its paths the kernel has matched. */

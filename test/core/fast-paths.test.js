@@ -1,15 +1,7 @@
 import t from 'tap'
-import { canTake } from '#lib/core/options.js'
 import { KernelRows } from '#lib/records/kernel/kernel-rows.js'
 import { countCalls } from '../support/spies.js'
 import { converted } from '../support/streams.js'
-
-t.test('an option that declares nothing takes the plain path, whatever its value', async (t) => {
-  for (const path of ['kernelRows', 'kernelCells', 'directJson']) {
-    const verdicts = [undefined, true, false].map((value) => canTake(path, { select: 'r', future: value }))
-    t.strictSame(verdicts, [true, false, false], path)
-  }
-})
 
 t.test('each option takes effect, in the kernel or outside it', async (t) => {
   const written = countCalls(t, KernelRows.prototype, 'write', (isWritten) => isWritten)
@@ -23,6 +15,7 @@ t.test('each option takes effect, in the kernel or outside it', async (t) => {
     [{ arrays: ['aB'] }, '{"p:aB":[" 1 "]}', 1],
     [{ types: { 'p:aB': 'integer' } }, '{"p:aB":1}', 1],
     [{ types: { 'p:aB': Number } }, '{"p:aB":1}', 1],
+    [{ pairs: 'aB' }, '{"p:aB":" 1 "}', 0],
     [{ sourceColumn: true }, '{"source":null,"p:aB":" 1 "}', 1],
   ]
   for (const [options, line, inKernel] of cases) {

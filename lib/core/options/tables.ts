@@ -19,10 +19,7 @@ export const LOADING = {
     check: either(text, check('the contents of a mapping file', isPlainObject)),
     flag: ['--mapping <file>', 'take the tables, their names and their types from this file'],
   },
-  saveMapping: {
-    check: text,
-    flag: ['--save-mapping <file>', 'write the tables, columns and types here, as JSON'],
-  },
+  saveMapping: { check: text, flag: ['--save-mapping <file>', 'write the tables, columns and types here, as JSON'] },
   append: { check: flag, flag: ['--append', 'add the documents that the target has not had'] },
   replace: {
     check: flag,
@@ -72,10 +69,7 @@ export const SYNCING = {
       'repeatable',
     ],
   },
-  snapshot: {
-    check: flag,
-    flag: ['--snapshot', 'remove the records with a primary key that these sources lack'],
-  },
+  snapshot: { check: flag, flag: ['--snapshot', 'remove the records with a primary key that these sources lack'] },
   maxDeletes: {
     check: countOrShare,
     flag: [

@@ -1,5 +1,5 @@
 import { getOwn, isPlainObject, keysOf, objectOf, setOwn } from '../../core/objects.js'
-import { listColumns, SnakeNames, type NamedColumn } from '../../records/columns.js'
+import { listColumns, OTHER_COLUMNS, SnakeNames, type NamedColumn } from '../../records/columns.js'
 import type { AnyRecord, RecordOptions } from '../../records/record.js'
 import { TypeConverter } from '../../records/type-converter.js'
 import { unmatchedPath, type UnmatchedPaths } from '../../records/unmatched-paths.js'
@@ -7,6 +7,10 @@ import { trimSpace } from '../../text/characters.js'
 import { truncate } from '../../text/printable.js'
 
 const MAX_PATHS = 500
+/** A path with a predicate other than a position, or one that starts at any depth. In JSON, any other is simply a key. */
+const SEARCHING_PATH = /\[[^\]]*[^\d\]][^\]]*\]|(?:^|=)\.\/\//
+const FOR_WHOLE_ELEMENTS = ['schema', 'dedupe', 'removeEmpty', 'embedded', 'exclude', 'ancestors']
+const FOR_CHILD_ELEMENTS = ['repeated', 'arrays', 'explode', 'pivot', 'pairs', 'stripPrefixes']
 
 function trimmed(value: unknown): unknown {
   if (typeof value === 'string') return trimSpace(value)
@@ -21,6 +25,14 @@ function trimmed(value: unknown): unknown {
 
 /** Applies `columns`, `trim`, `types` and `headers` to records that came from JSON. A column's path is simply a key. */
 export class JsonMapper {
+  /** Whether it can do all that some options ask. Otherwise each record has to become an element first. */
+  static suits(options: RecordOptions): boolean {
+    const isKey = (path: unknown): boolean =>
+      typeof path === 'string' && path !== OTHER_COLUMNS && !SEARCHING_PATH.test(path)
+    const needsElements = [...FOR_WHOLE_ELEMENTS, ...FOR_CHILD_ELEMENTS].some((name) => Reflect.get(options, name))
+    return !needsElements && Object.values(options.columns ?? {}).every(isKey)
+  }
+
   readonly keys: readonly string[] | undefined
   /** Some of the keys that records have had. */
   private readonly paths = new Set<string>()

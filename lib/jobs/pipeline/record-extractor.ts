@@ -1,6 +1,5 @@
 import { relocate, UsageError, type ErrorLocation } from '../../core/errors.js'
 import { getOwn, keysOf, numbered, objectMaker, setOwn } from '../../core/objects.js'
-import { canTake } from '../../core/options.js'
 import { Pause } from '../../core/pause.js'
 import type { Reporter } from '../../core/reporter.js'
 import { XmlElement } from '../../elements/element.js'
@@ -70,7 +69,7 @@ export class RecordExtractor {
     if (isJson && options.ancestors) throw new UsageError('ancestors needs XML input')
     // A schema gets the values that a script would get, whatever the output's format.
     const mapping = validate ? { ...options, format: undefined } : options
-    if (needsElements || !canTake('directJson', options))
+    if (needsElements || !JsonMapper.suits(options))
       this.mapper = new RecordMapper(isJson ? withElementNames(mapping) : mapping, {
         reporter,
         prefixes,

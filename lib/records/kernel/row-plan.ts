@@ -17,7 +17,7 @@ import {
   Slot,
   StepFit,
 } from '../../parser/memory-layout.js'
-import { isSelective, matchesAnyPrefix, matchesName } from '../../paths/step-matching.js'
+import { matchesAnyPrefix, matchesName } from '../../paths/step-matching.js'
 import type { Step } from '../../paths/syntax.js'
 import { trimSpace } from '../../text/characters.js'
 import type { NamedColumn } from '../columns.js'
@@ -32,7 +32,7 @@ import type { ValueShaper } from '../shaping/value-shaper.js'
 import type { TypeConverter } from '../type-converter.js'
 import { toText } from '../../core/values.js'
 import { kindOfValue } from '../values.js'
-import { areSimple, ColumnTree, columnTreeOf, RECORD_NODE } from './column-tree.js'
+import { ColumnTree, columnTreeOf, RECORD_NODE } from './column-tree.js'
 import { KernelPivot } from './kernel-pivot.js'
 import { ObjectReader } from './object-reader.js'
 
@@ -79,21 +79,6 @@ const CASTS: Partial<Record<string, Cast>> = {
   boolean: Cast.Boolean,
   date: Cast.Date,
   day: Cast.Day,
-}
-
-/** Whether the kernel can follow the paths of a mapping. */
-export function suitsKernel(mapping: Pick<KernelMapping, 'plan' | 'exploded' | 'pivotFields'>): boolean {
-  const { plan, exploded = [], pivotFields } = mapping
-
-  const steps = exploded.flatMap((path) => path.steps)
-  return (
-    (!pivotFields || KernelPivot.for(pivotFields) !== undefined) &&
-    areSimple(plan?.columns ?? []) &&
-    !(pivotFields && plan?.nested.length) &&
-    steps.length <= Size.MaxExplodeSteps &&
-    !steps.some(isSelective) &&
-    exploded.every((path) => path.steps.length > 0)
-  )
 }
 
 /** The row plan of one kernel. */
