@@ -12,6 +12,7 @@ const HOT_FILES = [
   'lib/records/shaping/explode.ts',
   'lib/tables/walker/**/*.ts',
   'lib/formats/kernel/parquet-records.ts',
+  'lib/formats/row-kernel/*.ts',
 ]
 
 export default typescript.config(
@@ -62,7 +63,7 @@ export default typescript.config(
   },
   { files: ['lib/parser/enums.ts'], rules: { 'no-restricted-syntax': 'off' } },
   // AssemblyScript has 64-bit integer literals.
-  { files: ['lib/**/kernel/**'], rules: { 'no-loss-of-precision': 'off' } },
+  { files: ['lib/**/*kernel/**'], rules: { 'no-loss-of-precision': 'off' } },
   {
     files: ['lib/**/*.ts'],
     plugins: { structure },

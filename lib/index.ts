@@ -74,7 +74,7 @@ export { removeDiacritics } from './text/diacritics.js'
 export { escapeXml, toCdata, unescapeXml } from './text/escaping.js'
 export { decodeEntities, stripTags } from './text/html.js'
 export { decodeName, encodeLocalName, encodeName, isXmlName } from './text/names.js'
-export { escapeRtf } from './text/rtf.js'
+export { escapeRtf } from './text/escaping.js'
 
 // The types that signatures mention.
 export type { Chunk } from './core/chunks.js'

@@ -22,7 +22,7 @@ const changedAt = (path) => statSync(path, { throwIfNoEntry: false })?.mtimeMs ?
 const common = { platform: 'node', target: 'node20', sourcemap: true, sourcesContent: false, logLevel: 'warning' }
 /** The folder of each kernel, and the other sources that it compiles. */
 const KERNELS = {
-  kernel: ['lib/parser/kernel/', /^lib\/(?:parser\/(?:enums|memory-layout)|text\/(?:ascii|name-ranges))/],
+  kernel: ['lib/formats/row-kernel/', /^lib\/(?:parser\/(?:enums|kernel\/|memory-layout)|text\/(?:ascii|name-ranges))/],
   tables: [
     'lib/tables/walker/kernel/',
     /^lib\/(?:tables\/walker\/kernel-layout|types\/form-bits|parser\/(?:enums|kernel\/|memory-layout)|text\/ascii)/,
@@ -53,7 +53,7 @@ function buildKernels() {
 
 /** build/ has one module for each source file, so that tests can import internal modules. It is not published. */
 function buildModules() {
-  const isKernel = (file) => Object.values(KERNELS).some(([folder]) => file.startsWith(folder))
+  const isKernel = (file) => /kernel\//.test(file) && !file.startsWith('lib/records/')
   const entryPoints = sources().filter((file) => !isKernel(file) && !file.endsWith('.cts'))
   buildSync({ ...common, format: 'esm', entryPoints, outbase: 'lib', outdir: 'build' })
   buildSync({ ...common, format: 'cjs', entryPoints: [DEPENDENCIES], outfile: 'build/text/dependencies.cjs' })

@@ -14,7 +14,7 @@ async function brokenRules(file, line) {
 
 t.test('ESLint enforces the structure of lib/', async (t) => {
   const cases = [
-    ['text/rtf.ts', "export { NOTHING } from '../core/stage-logic.js'", ['structure/folder-order']],
+    ['text/escaping.ts', "export { NOTHING } from '../core/stage-logic.js'", ['structure/folder-order']],
     ['parser/scan-state.ts', "export type { Prolog } from './prolog.js'", ['structure/no-cycle']],
     ['splitter/resync.ts', "export { Slot } from '../parser/memory-layout.js'", ['structure/parser-interface']],
     ['splitter/resync.ts', 'export const peek = (one: Scanner): unknown => one.kernel', ['no-restricted-properties']],

@@ -1,4 +1,5 @@
 import { UsageError } from './errors.js'
+import { CHUNK_SIZE, NOTHING } from './stage-logic.js'
 
 /** What a byte stage accepts. A string is text that is already decoded. */
 export type Chunk = Uint8Array | string
@@ -48,4 +49,49 @@ export class ChunkEncoder {
 export function* slices(bytes: Buffer, size: number): Generator<Buffer> {
   if (bytes.length <= size) yield bytes
   else for (let at = 0; at < bytes.length; at += size) yield bytes.subarray(at, at + size)
+}
+
+/** Chunks of a stream that wait to be taken off its front, without copies. */
+export class ByteQueue {
+  private readonly chunks: Buffer[] = []
+  /** The offset in the stream of the first byte that waits, and of the end. */
+  private start = 0
+  end = 0
+
+  add(chunk: Buffer): void {
+    this.chunks.push(chunk)
+    this.end += chunk.length
+  }
+
+  /** Takes what is left in front of an offset in the stream. */
+  takeUpTo(offset: number): Buffer[] {
+    const { chunks } = this
+    const taken: Buffer[] = []
+    while (chunks.length > 0 && this.start < offset) {
+      const part = chunks[0].subarray(0, offset - this.start)
+      if (part.length === chunks[0].length) chunks.shift()
+      else chunks[0] = chunks[0].subarray(part.length)
+      this.start += part.length
+      taken.push(part)
+    }
+    return taken
+  }
+}
+
+/** Collects text into chunks of about `CHUNK_SIZE`. */
+export class TextBatch {
+  constructor(private text = '') {}
+
+  /** Adds text, and gives a chunk if that fills one. */
+  add(text: string): readonly Buffer[] {
+    this.text += text
+    return this.text.length >= CHUNK_SIZE ? this.take() : NOTHING
+  }
+
+  /** Gives what there is, followed by `last`. */
+  take(last = ''): readonly Buffer[] {
+    const text = this.text + last
+    this.text = ''
+    return text === '' ? NOTHING : [Buffer.from(text)]
+  }
 }

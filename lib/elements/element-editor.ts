@@ -1,5 +1,4 @@
-import { ByteQueue } from '../core/byte-queue.js'
-import { slices, ChunkEncoder, type Chunk } from '../core/chunks.js'
+import { ByteQueue, ChunkEncoder, slices, type Chunk } from '../core/chunks.js'
 import { UsageError, XmlError } from '../core/errors.js'
 import { Pause, waitFor } from '../core/pause.js'
 import type { Reporter } from '../core/reporter.js'

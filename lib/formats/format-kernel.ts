@@ -2,7 +2,7 @@
 import { bytesOf, copyBytes } from '../core/byte-builder.js'
 import { getOrMake } from '../core/objects.js'
 import { createWasmMemory, WasmArena, wasmFactory } from '../core/wasm.js'
-import type { RowBatch } from '../records/row-batch.js'
+import type { RowBatch } from './row-batch.js'
 import dependencies from '../text/dependencies.cjs'
 import { OVERRUN } from './kernel-layout.js'
 

@@ -1,6 +1,8 @@
 // An output's name must not promise other contents than it has.
 import { UsageError } from '../core/errors.js'
+import { literalPattern } from '../text/byte-strings.js'
 import { printable } from '../text/printable.js'
+import { realTarget } from './partial-file.js'
 
 /** The format that each ending stands for. */
 const FORMATS: Partial<Record<string, string>> = {
@@ -52,4 +54,18 @@ export function checkOutputName(path: string, format: string, canGzip = true): v
     throw new UsageError(
       `${printable(path)} is named as a .${ending} file, but would be ${format}. Choose another name`,
     )
+}
+
+const EXTENSION = /(?:\.[^./\\]+)?(?:\.gz)?$/i
+
+/** The path of a numbered part: `out.csv.gz` gives `out-00001.csv.gz`. */
+export function partPath(path: string, number: number): string {
+  return path.replace(EXTENSION, (extension) => `-${String(number).padStart(5, '0')}${extension}`)
+}
+
+/** Matches the real path of every numbered part. */
+export function partsPattern(path: string): RegExp {
+  const real = realTarget(path)
+  const at = real.search(EXTENSION)
+  return new RegExp(`^${literalPattern(real.slice(0, at))}-\\d{5,}${literalPattern(real.slice(at))}$`)
 }

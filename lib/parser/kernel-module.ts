@@ -1,9 +1,8 @@
 // The WebAssembly module of the kernel: what it offers, and what it asks.
 import { wasmFactory, type WasmMemory } from '../core/wasm.js'
-import type { Table } from './memory-layout.js'
 import dependencies from '../text/dependencies.cjs'
 import { Kind } from './enums.js'
-import { Escape, RowStatus, StepFit, Stop } from './memory-layout.js'
+import { Escape, RowStatus, StepFit, Stop, type Table } from './memory-layout.js'
 
 /** The functions of `kernel/index.ts`. */
 export interface KernelExports {

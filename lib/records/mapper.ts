@@ -17,7 +17,6 @@ import { canFollowPaths, canReadFields } from './kernel/kernel-support.js'
 import { ObjectReader } from './kernel/object-reader.js'
 import type { KernelMapping } from './kernel/row-plan.js'
 import { markTypes, type KnownTypes } from './known-types.js'
-import { PathSample } from './path-sample.js'
 import type { AnyRecord, Field, RecordOptions } from './record.js'
 import { AncestorFields } from './shaping/ancestor-fields.js'
 import { ColumnPlan } from './shaping/column-plan.js'
@@ -32,7 +31,7 @@ import { PivotFields } from './shaping/pivot-fields.js'
 import { PrefixUnifier, type ChosenPrefixes } from './shaping/prefixes.js'
 import { ValueShaper } from './shaping/value-shaper.js'
 import { TypeConverter } from './type-converter.js'
-import { unmatchedPath, type Unmatched, type UnmatchedPaths } from './unmatched-paths.js'
+import { PathSample, unmatchedPath, type Unmatched, type UnmatchedPaths } from './unmatched-paths.js'
 
 /** A kernel takes as long to set up as it saves on about this many records. */
 const KERNEL_AFTER = 200

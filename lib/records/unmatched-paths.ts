@@ -1,9 +1,10 @@
 import { HINTS } from '../core/codes.js'
 import { problemAt } from '../core/errors.js'
 import type { Reporter } from '../core/reporter.js'
+import { Kind, nextToken, type Tape } from '../parser/index.js'
 import { nearest } from '../text/nearest.js'
 import { truncate } from '../text/printable.js'
-import { SAMPLED_RECORDS } from './path-sample.js'
+import { keyBelow } from './shaping/element-events.js'
 import { mergeKeyOwners, type KeyOwner } from './shaping/key-owners.js'
 
 /** A path that an option names, and which no record has had. */
@@ -52,5 +53,40 @@ export function commonUnmatched(parts: readonly UnmatchedPaths[]): UnmatchedPath
     unmatched: parts[0]?.unmatched.filter(isMissing) ?? [],
     paths: parts.flatMap(({ paths }) => paths).slice(0, SAMPLED_RECORDS),
     keyOwners: mergeKeyOwners(parts.map(({ keyOwners = [] }) => keyOwners)),
+  }
+}
+
+/** How many records are looked at. */
+const SAMPLED_RECORDS = 50
+const MAX_PATHS = 500
+const MAX_TOKENS = 5000
+
+/** The paths in the first few records. */
+export class PathSample {
+  /** For each record, the paths that no record before it had. */
+  readonly paths: string[][] = []
+  private readonly known = new Set<string>()
+
+  get wantsMore(): boolean {
+    return this.paths.length < SAMPLED_RECORDS
+  }
+
+  add(tape: Tape, open: number): void {
+    const added: string[] = []
+    this.paths.push(added)
+    const parents = ['']
+    const end = Math.min(tape.close(open), nextToken(open, MAX_TOKENS))
+    for (let token = nextToken(open); token < end && this.known.size < MAX_PATHS; token = nextToken(token)) {
+      const kind = tape.kind(token)
+      if (kind === Kind.Close) parents.pop()
+      else if (kind === Kind.Open || (kind === Kind.Attribute && !tape.isDeclaration(token))) {
+        const path = keyBelow(
+          parents[parents.length - 1],
+          `${kind === Kind.Open ? '' : '@'}${tape.name(token).qualified}`,
+        )
+        if (this.known.size < this.known.add(path).size) added.push(path)
+        if (kind === Kind.Open) parents.push(path)
+      }
+    }
   }
 }

@@ -155,9 +155,10 @@ export class XmlRewriter implements StageLogic<Chunk, Buffer> {
 
   /** Clean input gives two pieces: what was held back of the last chunk, and most of this one. Joining them would copy it. */
   private take(): Buffer[] {
-    const { pieces, size } = this
+    const { pieces, size, given } = this
     this.pieces = []
     this.size = 0
+    if (pieces.length === 1 && pieces[0].buffer === given?.chunk.buffer && size === given.chunk.length) return [given.chunk]
     return size === 0 ? [] : pieces.length <= 2 && size >= CHUNK_SIZE / 2 ? pieces : [Buffer.concat(pieces, size)]
   }
 }

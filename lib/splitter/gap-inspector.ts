@@ -12,7 +12,7 @@ import {
 import type { Selection } from '../paths/selection.js'
 import { bytePattern, toBytes } from '../text/byte-strings.js'
 import { isBlank, startOfTrimmed } from '../text/characters.js'
-import { isVoidHtml } from '../text/html-names.js'
+import { isVoidHtml } from '../text/markup.js'
 import { localPart } from '../text/names.js'
 import { truncate } from '../text/printable.js'
 import type { AncestorStack } from './ancestor-stack.js'

@@ -1,11 +1,38 @@
-import { handOver } from '../core/hand-over.js'
 import { checkOptions, LOAD_OPTIONS } from '../core/options.js'
-import { ObjectDestination, type TableRowsBatch } from './destinations/object-destination.js'
 import type { Source } from '../io/input.js'
 import { listSources, Run } from '../jobs/pipeline/run.js'
+import { ObjectDestination, type TableRowsBatch } from './destinations/object-destination.js'
 import type { LoadSummary } from './job/load-summary.js'
 import { TableJob } from './job/table-job.js'
 import type { LoadOptions } from './options.js'
+
+/** Ends a producer whose items are no longer wanted. */
+class ConsumerLeft extends Error {}
+
+/** The items that `produce` hands over. It waits in `give` until the next item is asked for, and fails there if none will be. */
+export async function* handOver<Item>(
+  produce: (give: (item: Item) => Promise<void>) => Promise<void>,
+): AsyncGenerator<Item, void, undefined> {
+  type Offer = { item: Item; resume(): void; stop(error: Error): void }
+  let next!: { resolve(offer: Offer | undefined): void; reject(error: unknown): void }
+  const expect = (): Promise<Offer | undefined> => new Promise((resolve, reject) => (next = { resolve, reject }))
+  let expected = expect()
+  const production = produce((item) => new Promise((resume, stop) => next.resolve({ item, resume, stop }))).then(
+    () => next.resolve(undefined),
+    (error: unknown) => next.reject(error),
+  )
+  let offer: Offer | undefined
+  try {
+    while ((offer = await expected)) {
+      yield offer.item
+      expected = expect()
+      offer.resume()
+    }
+  } finally {
+    offer?.stop(new ConsumerLeft())
+    await production
+  }
+}
 
 const TARGET_OPTIONS = ['format', 'append', 'replace', 'lockTimeout', 'dbSchema'] as const
 

@@ -1,5 +1,6 @@
 import { isXmlChar } from './characters.js'
 import { hex } from './printable.js'
+import { windows1252Byte } from './windows-1252.js'
 
 /** The five entities that every document has. */
 export const PREDEFINED: ReadonlyMap<string, string> = new Map([
@@ -57,4 +58,17 @@ export function cdataContent(text: string): string {
 /** Wraps text in CDATA so that it reads back unchanged, splitting the section at `]]>` and at a CR. */
 export function toCdata(text: string): string {
   return `<![CDATA[${cdataContent(text)}]]>`
+}
+
+const CONTROL_WORDS: Record<string, string> = { '\r\n': '\\line ', '\r': '\\line ', '\n': '\\line ', '\t': '\\tab ' }
+
+/** Escapes text for an RTF document in code page 1252: `é` gives `\'e9`, and what the page lacks gives `\uN?`. */
+export function escapeRtf(text: string): string {
+  return text.replace(/\r\n|[\\{}]|[^ -~]/g, (unit) => {
+    if ('\\{}'.includes(unit)) return `\\${unit}`
+    const byte = windows1252Byte(unit)
+    // RTF's numbers are signed, with sixteen bits.
+    const signed = (unit.charCodeAt(0) << 16) >> 16
+    return CONTROL_WORDS[unit] ?? (byte === undefined ? `\\u${signed}?` : `\\'${byte.toString(16).padStart(2, '0')}`)
+  })
 }

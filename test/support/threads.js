@@ -1,7 +1,7 @@
 // Makes short jobs use threads.
 import { setImmediate as nextTurn } from 'node:timers/promises'
 import { ThreadPool } from '#lib/core/scheduler.js'
-import { Pace } from '#lib/jobs/parallel/pace.js'
+import { Pace } from '#lib/jobs/parallel/threaded-conversion.js'
 
 /** Replaces a property until the test ends. */
 export function replace(t, target, key, descriptor) {

@@ -1,5 +1,5 @@
 import type { StageLogic } from '../../core/stage-logic.js'
-import { TextBatch } from '../../core/text-batch.js'
+import { TextBatch } from '../../core/chunks.js'
 import { toJson } from '../../core/values.js'
 import type { RowFormat } from '../../records/kernel/kernel-rows.js'
 import { asRecord } from '../../records/values.js'

@@ -4,7 +4,7 @@ import type { FormatKernel } from '../format-kernel.js'
 import { OVERRUN, Result } from '../kernel-layout.js'
 import { ParquetChunk } from './parquet-chunk.js'
 import type { ParquetLibrary } from './parquet-library.js'
-import { encodeLevels } from './parquet-runs.js'
+import { encodeLevels } from './parquet-dictionary.js'
 import { addPlain, leafOf, type ParquetField } from './parquet-values.js'
 
 /** A page ends with the first row that takes it past this size. */

@@ -1,7 +1,7 @@
 // Reads back what `TableParquet` has written.
 import { statSync } from 'node:fs'
 import type { SchemaElement } from 'hyparquet'
-import type { ColumnSpec } from '../../records/row-batch.js'
+import type { ColumnSpec } from '../row-batch.js'
 import dependencies from '../../text/dependencies.cjs'
 import type { TextRow } from '../table-writer.js'
 import type { ParquetLibrary } from './parquet-library.js'

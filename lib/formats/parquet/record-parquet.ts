@@ -2,7 +2,7 @@ import { ValueKind } from '../../parser/index.js'
 import { FieldShape, type RecordShape } from '../../records/inference/record-shape.js'
 import type { RecordSpool } from '../../records/inference/record-spool.js'
 import { ABSENT, SpooledRecords } from '../../records/inference/spooled-records.js'
-import type { RowBatch } from '../../records/row-batch.js'
+import type { RowBatch } from '../row-batch.js'
 import { FormatKernel } from '../format-kernel.js'
 import {
   IN_ROW,

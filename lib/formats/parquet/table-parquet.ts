@@ -1,7 +1,7 @@
 import { closeSync, constants, copyFileSync, openSync, readSync, statSync, truncateSync } from 'node:fs'
 import type { RowGroup } from 'hyparquet'
 import { writeFully } from '../../io/files.js'
-import { NULL_CELL, type RowBatch } from '../../records/row-batch.js'
+import { NULL_CELL, type RowBatch } from '../row-batch.js'
 import { FormatKernel } from '../format-kernel.js'
 import type { TableFile, TableWriter } from '../table-writer.js'
 import { LEAST_KERNEL_ROWS, type KernelPage } from './parquet-column.js'

@@ -10,7 +10,7 @@ import { dropInlineSchemas, findRecords, selectFor, type Extent } from '../../sp
 import { MAX_CHOICES, otherChoices } from '../../splitter/other-records.js'
 import { isNumbered, joinNumbered, mergeByRoot, PathStatsCollector, type PathStats } from '../../splitter/path-stats.js'
 import { RecordSplitter } from '../../splitter/record-splitter.js'
-import { isVoidHtml } from '../../text/html-names.js'
+import { isVoidHtml } from '../../text/markup.js'
 import { localPart } from '../../text/names.js'
 
 /** How much of the input decides which elements are the records. */

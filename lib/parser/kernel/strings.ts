@@ -4,7 +4,7 @@ import { isAscii } from './bytes'
 import { Escape, Kind, ValueMark } from './constants'
 import { byte } from './state'
 import { writeToken } from './tokens'
-import { putPiece } from './values'
+import { putPiece } from './decoding'
 
 /** Writes valid UTF-8 as UTF-16. It may touch 32 bytes more. */
 function putUtf16(out: usize, at: usize, end: usize): usize {

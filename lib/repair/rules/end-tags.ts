@@ -1,7 +1,7 @@
 // End tags that do not match the open element.
 import { Kind, LOOK_BACK, nextToken, showName, truncation, type Fault, type Scanner } from '../../parser/index.js'
 import { bytePattern, fromBytes, lineEndsOf } from '../../text/byte-strings.js'
-import { isHtmlMarkup } from '../../text/html-names.js'
+import { isHtmlMarkup } from '../../text/markup.js'
 import { isQualifiedName } from '../../text/names.js'
 import { encodeEndTag } from './element-names.js'
 import { escapeLessThan } from './markup.js'

@@ -1,7 +1,7 @@
 // Elements that are still open at the end tag of an element around them. Each is repaired only if it has one reading.
 import type { Code } from '../../core/codes.js'
 import { followsText, Kind, leadingContent, nextToken, showName, type Fault, type Scanner } from '../../parser/index.js'
-import { isHtmlMarkup, isVoidHtml } from '../../text/html-names.js'
+import { isHtmlMarkup, isVoidHtml } from '../../text/markup.js'
 import type { RepairContext } from './repair-context.js'
 
 /** An unclosed element whose tokens can be scanned again. */

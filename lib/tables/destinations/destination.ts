@@ -1,5 +1,5 @@
 import type { TextRow } from '../../formats/table-writer.js'
-import type { RowBatch } from '../../records/row-batch.js'
+import type { RowBatch } from '../../formats/row-batch.js'
 import type { Schema } from '../schema/schema.js'
 import type { PartColumn, TablePart, WidthLimit } from '../schema/table-parts.js'
 import type { Storage, ValueOptions } from '../../types/types.js'

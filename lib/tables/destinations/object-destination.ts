@@ -1,7 +1,7 @@
 // Hands rows to a script, as objects.
 import { objectMaker } from '../../core/objects.js'
 import type { TextRow } from '../../formats/table-writer.js'
-import { NULL_CELL, type RowBatch } from '../../records/row-batch.js'
+import { NULL_CELL, type RowBatch } from '../../formats/row-batch.js'
 import { showPath } from '../../paths/element-path.js'
 import { WIDTH_LIMITS, type TablePart } from '../schema/table-parts.js'
 import { STORAGE, type ValueType } from '../../types/types.js'

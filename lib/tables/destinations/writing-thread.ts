@@ -3,7 +3,7 @@ import { copyBytes, bytesOf } from '../../core/byte-builder.js'
 import { UsageError, XmlError } from '../../core/errors.js'
 import { Thread, whyNoThreads } from '../../core/thread.js'
 import { forgetTemporary, trackTemporary } from '../../io/temporary.js'
-import type { RowBatch } from '../../records/row-batch.js'
+import type { RowBatch } from '../../formats/row-batch.js'
 
 /** A batch in shared memory: its cells, and after them its bytes, unless it shares those of the batch before it. */
 export interface SharedBatch extends Pick<RowBatch, 'stride' | 'rows'> {

@@ -1,7 +1,7 @@
 // The SQL for one table with a primary key.
 import { XmlError } from '../../core/errors.js'
 import { showPath } from '../../paths/element-path.js'
-import type { ColumnSpec } from '../../records/row-batch.js'
+import type { ColumnSpec } from '../../formats/row-batch.js'
 import { columnsOf } from '../destinations/sql/bulk.js'
 import { foreignKeysOf, nameList, quoted, uniqueIndexName } from '../destinations/sql/ddl.js'
 import type { SqlDriver } from '../destinations/sql/sql-driver.js'

@@ -1,7 +1,7 @@
 // Brings the rows of a run together with those that a database has. A record that is corrected keeps its row and its `_id`.
 import { XmlError } from '../../core/errors.js'
 import { getOrMake } from '../../core/objects.js'
-import type { RowBatch } from '../../records/row-batch.js'
+import type { RowBatch } from '../../formats/row-batch.js'
 import { pluralize, withCommas } from '../../text/printable.js'
 import { CellConverter, Fit } from '../../types/conversion.js'
 import { columnsOf, createTemporary, insertRows, queryNumber } from '../destinations/sql/bulk.js'

@@ -1,5 +1,5 @@
 // The kernel's tables, and the batches in which their rows leave it.
-import type { RowBatch } from '../../records/row-batch.js'
+import type { RowBatch } from '../../formats/row-batch.js'
 import type { Column, Schema, Table } from '../schema/schema.js'
 import { partsOf, type TablePart } from '../schema/table-parts.js'
 import { Growing, KernelRow, KernelRowFlag, KernelTable, OpenElement, Walker } from './kernel-layout.js'

@@ -1,7 +1,7 @@
 // The one way from the tokens of whole documents to facts, and to rows if there is a schema.
 import { resolveLimits, type Limits } from '../../core/limits.js'
 import { Tape } from '../../parser/index.js'
-import { NULL_CELL } from '../../records/row-batch.js'
+import { NULL_CELL } from '../../formats/row-batch.js'
 import type { Facts } from '../schema/facts.js'
 import type { Schema } from '../schema/schema.js'
 import { DocumentPaths, type PathNode, type PathOptions } from './document-paths.js'

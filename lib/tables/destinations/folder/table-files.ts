@@ -1,9 +1,8 @@
 // The files of a folder's tables during a run: those that stay, those that are continued, and those that are written anew.
 import { join } from 'node:path'
-import type { TextRow } from '../../../formats/table-writer.js'
-import { BufferedWriters, type TableWriters, type WriterSetup } from '../../../formats/table-writers.js'
+import { batchOf, type RowBatch } from '../../../formats/row-batch.js'
+import { BufferedWriters, type TableWriters, type TextRow, type WriterSetup } from '../../../formats/table-writer.js'
 import { FolderOutput } from '../../../io/folder.js'
-import { batchOf, type RowBatch } from '../../../records/row-batch.js'
 import type { Storage, ValueOptions } from '../../../types/types.js'
 import { needsNewCells, planMigration, type TableMigration } from '../../schema/migration-plan.js'
 import type { Schema } from '../../schema/schema.js'

@@ -1,6 +1,6 @@
 import { UsageError } from '../../../core/errors.js'
 import { getOwn } from '../../../core/objects.js'
-import type { ColumnSpec, RowBatch } from '../../../records/row-batch.js'
+import type { ColumnSpec, RowBatch } from '../../../formats/row-batch.js'
 import { showPath } from '../../../paths/element-path.js'
 import { isNumeric } from '../../../types/value-stats.js'
 import { LIBRARY_COLUMNS, type Column } from '../../schema/schema.js'

@@ -1,6 +1,6 @@
 // Many rows at once: reading them, inserting them, and changing their cells.
 import type { TextRow } from '../../../formats/table-writer.js'
-import { batchOf, type ColumnSpec } from '../../../records/row-batch.js'
+import { batchOf, type ColumnSpec } from '../../../formats/row-batch.js'
 import type { ValueType } from '../../../types/types.js'
 import type { Column, Table } from '../../schema/schema.js'
 import { partsOf } from '../../schema/table-parts.js'

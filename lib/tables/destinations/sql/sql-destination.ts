@@ -1,4 +1,4 @@
-import type { RowBatch } from '../../../records/row-batch.js'
+import type { RowBatch } from '../../../formats/row-batch.js'
 import { EMPTY_SCHEMA, type Schema } from '../../schema/schema.js'
 import { allParts, type PartColumn, type TablePart, type WidthLimit } from '../../schema/table-parts.js'
 import type { Storage, ValueOptions } from '../../../types/types.js'

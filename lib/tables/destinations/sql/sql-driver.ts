@@ -1,4 +1,4 @@
-import type { ColumnSpec, RowBatch } from '../../../records/row-batch.js'
+import type { ColumnSpec, RowBatch } from '../../../formats/row-batch.js'
 import type { PartColumn, TablePart } from '../../schema/table-parts.js'
 import type { SqlDialect } from './dialects.js'
 

@@ -1,6 +1,6 @@
 import { isDeepStrictEqual } from 'node:util'
 import { getOrMake } from '../../../core/objects.js'
-import type { ColumnSpec, RowBatch } from '../../../records/row-batch.js'
+import type { ColumnSpec, RowBatch } from '../../../formats/row-batch.js'
 import type { TablePart } from '../../schema/table-parts.js'
 import type { DestinationOptions } from '../destination.js'
 import { quoted } from '../sql/ddl.js'

@@ -1,6 +1,6 @@
 import { getOrMake } from '../../../core/objects.js'
 import { FormatKernel } from '../../../formats/format-kernel.js'
-import { NULL_CELL, type ColumnSpec, type RowBatch } from '../../../records/row-batch.js'
+import { NULL_CELL, type ColumnSpec, type RowBatch } from '../../../formats/row-batch.js'
 import { canonicalCell } from '../../../types/spellings.js'
 import type { ValueType } from '../../../types/types.js'
 import { Byte } from '../../../text/ascii.js'

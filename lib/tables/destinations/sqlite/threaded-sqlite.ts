@@ -1,5 +1,5 @@
 import { abortable } from '../../../core/abortable.js'
-import type { ColumnSpec, RowBatch } from '../../../records/row-batch.js'
+import type { ColumnSpec, RowBatch } from '../../../formats/row-batch.js'
 import type { DestinationOptions } from '../destination.js'
 import { SQLITE } from '../sql/dialects.js'
 import type { SqlDriver } from '../sql/sql-driver.js'

@@ -1,11 +1,11 @@
 // Writes a record as `XmlWriter` does with its default options.
-import { Byte, Head, Kind, Slot, Word } from './constants'
-import { isSpace } from './bytes'
+import { Byte, Head, Kind, Slot, Word } from '../../parser/kernel/constants'
+import { isSpace } from '../../parser/kernel/bytes'
 import { lacksRoom, PLAIN_ROOM, putBytes, putPrefix } from './output'
-import { characterOf, findReference, lengthOfReference } from './references'
-import { address, byte, get, word } from './state'
-import { closeOf, endOf, hasFlag, kindOf, nameLengthOf, startOf, TOKEN_SIZE } from './tokens'
-import { findMarks, put, putWide } from './values'
+import { characterOf, findReference, lengthOfReference } from '../../parser/kernel/references'
+import { address, byte, get, word } from '../../parser/kernel/state'
+import { closeOf, endOf, hasFlag, kindOf, nameLengthOf, startOf, TOKEN_SIZE } from '../../parser/kernel/tokens'
+import { findMarks, put, putWide } from '../../parser/kernel/decoding'
 
 /** A character of one byte takes at most this many as a reference. */
 const LONGEST_REFERENCE: usize = 6

@@ -1,11 +1,11 @@
 // Writes rows for a run of like records without calling the host, whose work for each record took a sixth of the time.
-import { Byte, Head, Kind, RowFlag, RowStatus, RunNames, Slot, Word } from './constants'
-import { sameBytes } from './bytes'
+import { Byte, Head, Kind, RowFlag, RowStatus, RunNames, Slot, Word } from '../../parser/kernel/constants'
+import { sameBytes } from '../../parser/kernel/bytes'
 import { writeRows } from './explode'
 import { skipBlank } from './match-record'
 import { has } from './output'
-import { byte, set, word } from './state'
-import { closeOf, endOf, hasFlag, kindOf, nameLengthOf, startOf, TOKEN_SIZE, tokenAt } from './tokens'
+import { byte, set, word } from '../../parser/kernel/state'
+import { closeOf, endOf, hasFlag, kindOf, nameLengthOf, startOf, TOKEN_SIZE, tokenAt } from '../../parser/kernel/tokens'
 
 function isFiller(token: usize): bool {
   if (kindOf(token) == Kind.Text) return inline.always(skipBlank(token)) >= endOf(token)

@@ -1,7 +1,7 @@
 // Follows the occurrences of a path that repeats, one level at a time, for writing them as lists within lists.
-import { Node } from './constants'
+import { Node } from '../../parser/kernel/constants'
 import { nodeAt, Occurrence, RECORD_NODE } from './match-record'
-import { setWord, word } from './state'
+import { setWord, word } from '../../parser/kernel/state'
 
 const MAX_PATH = 64
 const path = memory.data(MAX_PATH << 2)

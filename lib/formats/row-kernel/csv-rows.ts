@@ -1,15 +1,16 @@
 // Writes a matched record as a line of CSV.
-import { Byte, Cast, Escape, Node, RowFlag, Slot, ValueKind } from './constants'
-import { copyBytes, sameBytes } from './bytes'
+import { Byte, Cast, Escape, Node, RowFlag, Slot, ValueKind } from '../../parser/kernel/constants'
+import { copyBytes, sameBytes } from '../../parser/kernel/bytes'
 import { castKind, castOf, putCast } from './casts'
-import { isLetter } from './characters'
+import { isLetter } from '../../parser/kernel/characters'
 import { columnNode, placeFields } from './columns'
 import { putArray } from './json-rows'
 import { Found, isFound, isNull, nodeAt, repeats, row } from './match-record'
 import { has, lacksRoom, outputEnd, PLAIN_ROOM, putBytes, putPrefix } from './output'
 import { isRepeated } from './repeats'
-import { address, byte, get, word } from './state'
-import { copyIfPlain, needsQuotes, put, putValue, valueBound } from './values'
+import { address, byte, get, word } from '../../parser/kernel/state'
+import { put } from '../../parser/kernel/decoding'
+import { copyIfPlain, needsQuotes, putValue, valueBound } from './values'
 
 const EXCEL_CELL: usize = 32_767
 /** The two bytes of `\.`, as one little-endian number. */

@@ -1,11 +1,11 @@
 // Writes a matched record in the form in which records wait for their types; see `records/inference/spooled-records.ts`.
-import { Byte, Cast, Escape, Node, RowFlag, Slot, ValueHead, ValueKind } from './constants'
+import { Byte, Cast, Escape, Node, RowFlag, Slot, ValueHead, ValueKind } from '../../parser/kernel/constants'
 import { castKind, castOf, putCast } from './casts'
 import { isPlaced } from './columns'
 import { isNull, nodeAt, Occurrence, OCCURRENCE_SIZE, occurrencesEnd, repeats, row } from './match-record'
 import { has, lacksRoom, putPrefix } from './output'
 import { isRepeated, isUnder, nextOf, nodeOnPath, reachesEnd, startsList, tracePath } from './repeats'
-import { address, setWord, word } from './state'
+import { address, setWord, word } from '../../parser/kernel/state'
 import { copyIfPlain, putValue, valueBound } from './values'
 
 const HEADER_SIZE: usize = 8

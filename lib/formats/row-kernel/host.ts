@@ -1,4 +1,4 @@
-// What the kernel asks the host while it writes rows or events; see `RowHost`. A token is given as its address in words.
+// What the kernel asks the host while it writes rows; see `RowHost`. A token is given as its address in words.
 
 export declare function resolveName(parent: i32, token: i32): i32
 export declare function resolveKey(token: i32): i32

@@ -1,12 +1,12 @@
 // Writes a row for each variant of a record, as `records/shaping/explode.ts` makes them: a copy of its tokens that keeps
 // one of the elements at each step. The copies lie one above another, after the occurrences.
-import { Byte, isTextOrSection, Kind, RowStatus, Size, Slot, StepFit, Table, Word } from './constants'
+import { Byte, isTextOrSection, Kind, RowStatus, Size, Slot, StepFit, Table, Word } from '../../parser/kernel/constants'
 import { fitStep } from './host'
 import { OCCURRENCE_SIZE, skipBlank } from './match-record'
 import { writeOneRow } from './rows'
-import { address, byte, get, set, setWord, word } from './state'
-import { findSymbol, setSymbol, symbolValue } from './symbols'
-import { closeOf, endOf, kindOf, nameLengthOf, startOf, TOKEN_SIZE, tokenAt } from './tokens'
+import { address, byte, get, set, setWord, word } from '../../parser/kernel/state'
+import { findSymbol, setSymbol, symbolValue } from '../../parser/kernel/symbols'
+import { closeOf, endOf, kindOf, nameLengthOf, startOf, TOKEN_SIZE, tokenAt } from '../../parser/kernel/tokens'
 
 /** For each step, the distance from the start of a variant to the element whose children it chooses among. */
 const parents = memory.data(Size.MaxExplodeSteps << 2)

@@ -1,10 +1,11 @@
 // Applies the `types` option to a value, as `TypeConverter` does.
-import { Byte, Cast, Escape, Node, ValueHead, ValueKind } from './constants'
-import { startsWith } from './bytes'
+import { Byte, Cast, Escape, Node, ValueHead, ValueKind } from '../../parser/kernel/constants'
+import { startsWith } from '../../parser/kernel/bytes'
 import { convertValue } from './host'
 import { nodeAt, Occurrence } from './match-record'
-import { byte, word } from './state'
-import { put, putValue } from './values'
+import { byte, word } from '../../parser/kernel/state'
+import { put } from '../../parser/kernel/decoding'
+import { putValue } from './values'
 
 const DATE_LENGTH: usize = 10
 const TIMESTAMP_LENGTH: usize = 19

@@ -1,12 +1,12 @@
 // Writes the columns that declare their shape, as `records/shaping/nested-columns.ts` reads them. A record that breaks
 // the declaration is left to the host.
-import { Byte, Declared, DeclaredFlag, Node } from './constants'
+import { Byte, Declared, DeclaredFlag, Node } from '../../parser/kernel/constants'
 import { endObject, openList, putJsonValue, putNull, rowEscape } from './json-values'
 import { Found, isFound, nodeAt, Occurrence, row } from './match-record'
 import { lacksRoom, PLAIN_ROOM, putBytes } from './output'
 import { nextOf } from './repeats'
-import { byte, setWord, word } from './state'
-import { put } from './values'
+import { byte, setWord, word } from '../../parser/kernel/state'
+import { put } from '../../parser/kernel/decoding'
 
 const COLUMN_SIZE: usize = usize(Declared.Count) << 2
 const FIRST_OF_NULL = 0x6e

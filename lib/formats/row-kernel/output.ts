@@ -1,7 +1,7 @@
 // What all the writers of rows share. A function that writes returns the end of its bytes, or 0 if the row is given up.
-import { RowFlag, RowStatus, Slot } from './constants'
-import { copyBytes } from './bytes'
-import { address, get } from './state'
+import { RowFlag, RowStatus, Slot } from '../../parser/kernel/constants'
+import { copyBytes } from '../../parser/kernel/bytes'
+import { address, get } from '../../parser/kernel/state'
 
 /** Room for a plain value and its delimiters. */
 export const PLAIN_ROOM: usize = 48

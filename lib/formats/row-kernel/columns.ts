@@ -1,8 +1,8 @@
 // The columns of a row. Those that are not named are placed by the host, when a record first has a value for them.
-import { Node, Slot } from './constants'
+import { Node, Slot } from '../../parser/kernel/constants'
 import { findColumn } from './host'
 import { Found, isFound, nodeAt, Occurrence, OCCURRENCE_SIZE, occurrencesEnd } from './match-record'
-import { address, setWord, word } from './state'
+import { address, setWord, word } from '../../parser/kernel/state'
 
 export function columnNode(column: i32): i32 {
   return word(address(Slot.Columns), column)

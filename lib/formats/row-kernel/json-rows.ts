@@ -1,5 +1,5 @@
 // Writes a matched record as keys and values: as JSON, flat or nested, or in the form from which the host makes an object.
-import { Byte, Escape, Kind, Node, RowFlag, Slot } from './constants'
+import { Byte, Escape, Kind, Node, RowFlag, Slot } from '../../parser/kernel/constants'
 import { columnNode, isPlaced, placeFields } from './columns'
 import { chooseEscape, endObject, openList, putJsonValue, putNull, rowEscape } from './json-values'
 import {
@@ -17,9 +17,9 @@ import {
 import { putDeclared } from './nested-columns'
 import { has, lacksRoom, putBytes, putPrefix } from './output'
 import { isRepeated, isUnder, nextOf, nodeOnPath, reachesEnd, startsList, stepAt, tracePath } from './repeats'
-import { address, get, setWord, word } from './state'
-import { kindOf } from './tokens'
-import { put } from './values'
+import { address, get, setWord, word } from '../../parser/kernel/state'
+import { kindOf } from '../../parser/kernel/tokens'
+import { put } from '../../parser/kernel/decoding'
 
 /** A deeper record is left to the host, which spares the stack. */
 const MAX_NESTING = 64

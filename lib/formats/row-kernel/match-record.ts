@@ -1,10 +1,10 @@
 // Matches a record's tokens against the plan, and notes where each path occurs.
-import { Byte, Head, isTextOrSection, Kind, Node, Resolved, RowFlag, Slot, Word } from './constants'
-import { isSpace, matching } from './bytes'
+import { Byte, Head, isTextOrSection, Kind, Node, Resolved, RowFlag, Slot, Word } from '../../parser/kernel/constants'
+import { isSpace, matching } from '../../parser/kernel/bytes'
 import { resolveKey, resolveName } from './host'
-import { address, byte, get, setWord, word } from './state'
-import { findSymbolAfter, setSymbol, symbolValue } from './symbols'
-import { closeOf, endOf, hasFlag, kindOf, nameLengthOf, startOf, TOKEN_SIZE } from './tokens'
+import { address, byte, get, setWord, word } from '../../parser/kernel/state'
+import { findSymbolAfter, setSymbol, symbolValue } from '../../parser/kernel/symbols'
+import { closeOf, endOf, hasFlag, kindOf, nameLengthOf, startOf, TOKEN_SIZE } from '../../parser/kernel/tokens'
 
 /** One appearance of a path in the record, in 32-bit words. */
 export const enum Occurrence {

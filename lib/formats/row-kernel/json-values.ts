@@ -1,11 +1,12 @@
 // Writes the values of JSON, or of the form from which the host makes an object.
-import { Byte, Cast, Escape, RowFlag, ValueKind, ValueMark } from './constants'
+import { Byte, Cast, Escape, RowFlag, ValueKind, ValueMark } from '../../parser/kernel/constants'
 import { castKind, castOf, putCast } from './casts'
 import { isNull } from './match-record'
 import { has, lacksRoom, PLAIN_ROOM, putBytes } from './output'
-import { byte } from './state'
-import { markText, roomToMark } from './strings'
-import { copyIfPlain, put, putQuote, putValue, valueBound } from './values'
+import { byte } from '../../parser/kernel/state'
+import { markText, roomToMark } from '../../parser/kernel/strings'
+import { put, putQuote } from '../../parser/kernel/decoding'
+import { copyIfPlain, putValue, valueBound } from './values'
 
 /** How the current row's values are written: `Escape.Bare` for objects. */
 export let rowEscape = Escape.Json

@@ -1,12 +1,12 @@
 // Writes a record as a row straight from its tokens, or declines it and leaves it to the host.
-import { Byte, RowFlag, RowStatus, Slot } from './constants'
+import { Byte, RowFlag, RowStatus, Slot } from '../../parser/kernel/constants'
 import { putCsvRow } from './csv-rows'
 import { putJsonRow } from './json-rows'
 import { matchRecord, repeats } from './match-record'
 import { beginRow, has, refusal } from './output'
 import { putSpooledRow } from './spooled-rows'
-import { address, get, set } from './state'
-import { put } from './values'
+import { address, get, set } from '../../parser/kernel/state'
+import { put } from '../../parser/kernel/decoding'
 import { putXmlRow } from './xml-rows'
 
 function putRow(start: usize, record: usize): usize {
