@@ -164,7 +164,7 @@ const withOwnParts = (node, owner = node.attributes.id) => ({
     .filter((child, index, all) => index === 0 || !(hasPart(child) && hasPart(all[0]))),
 })
 const hasPart = ({ name, content }) => name === 'p' || content.some(hasPart)
-/** `month.test.js` has deletions with versions. */
+/** `month.long.js` has deletions with versions. */
 const withoutDeletions = (node) => ({
   ...node,
   content: node.content.filter(({ name }) => name !== 'gone').map(withoutDeletions),
