@@ -39,11 +39,12 @@ function checkInstall(origin, ...tools) {
     '@id\n1001\n',
   )
   assert.equal(run(cwd, process.execPath, '-e', `require('xml-sluice')${use}`), '@id\n1001\n')
-  const chained = `const { chain, decode, readElements, elementToRecord, recordToCsv } = require('xml-sluice')
-    const toCsv = chain(decode(), readElements('order'), elementToRecord({ columns: ['@id'] }), recordToCsv())
-    require('node:fs').createReadStream('orders.xml').pipe(toCsv).pipe(process.stdout)`
+  const chained = `const { chain, decode, readElements, elementToRecord, recordToJsonl } = require('xml-sluice')
+    const columns = { lines: { path: 'line', list: true, columns: { quantity: { type: 'integer' } } } }
+    const toJsonl = chain(decode(), readElements('order[@id=1001]'), elementToRecord({ columns }), recordToJsonl())
+    require('node:fs').createReadStream('orders.xml').pipe(toJsonl).pipe(process.stdout)`
   const { stdout, stderr: warnings } = spawnSync(process.execPath, ['-e', chained], { cwd, encoding: 'utf8' })
-  assert.deepEqual([stdout, warnings], ['@id\n1001\n1002\n1003\n', ''])
+  assert.deepEqual([stdout, warnings], ['{"lines":[{"quantity":2},{"quantity":1}]}\n', ''])
   for (const job of ['load', 'sync']) {
     const { status, stderr } = spawnSync(command, [job, 'orders.xml', '-qo', `${job}.db`], { cwd, encoding: 'utf8' })
     assert.deepEqual([status, stderr], [0, ''])
