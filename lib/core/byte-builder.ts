@@ -1,9 +1,6 @@
-import { Byte } from '../text/ascii.js'
-
 /** Up to this length, copying in a loop beats a call into the runtime. */
 const SHORT_COPY = 48
 const LONG_COPY = 4096
-const LARGEST_INT32 = 2 ** 31 - 1
 
 /** The bytes of any typed array, without a copy. */
 export function bytesOf({ buffer, byteOffset, byteLength }: ArrayBufferView): Uint8Array {
@@ -58,20 +55,6 @@ export class ByteBuilder {
   addText(text: string): void {
     const bytes = this.reserve(text.length < 1024 ? 3 * text.length : Buffer.byteLength(text))
     this.size += bytes.write(text, this.size)
-  }
-
-  /** Appends the decimal digits of a whole number from 0. */
-  addDigits(value: number): void {
-    if (value > LARGEST_INT32) return this.addText(String(value))
-    let length = 1
-    for (let bound = 10; bound <= value; bound *= 10) length++
-    const bytes = this.reserve(length)
-    const start = this.size
-    for (let at = (this.size += length) - 1, rest = value | 0; at >= start; at--) {
-      const tens = (rest / 10) | 0
-      bytes[at] = Byte.Zero + (rest - 10 * tens)
-      rest = tens
-    }
   }
 
   /** Empties it, and frees its memory if that has grown past `retained` bytes. */

@@ -43,9 +43,9 @@ export const READ_ELEMENTS_OPTIONS = names(SELECT_OPTIONS, ERROR_OPTIONS, LIMIT_
 /** The options of `RepairOptions`. */
 export const REPAIR_STAGE_OPTIONS = names(REPAIR_OPTIONS, ERROR_OPTIONS, LIMIT_OPTIONS, 'root', 'select', 'namespaces')
 /** The options of `FileOptions`. */
-export const FILE_OPTIONS = namesIn(FILES)
+const FILE_OPTIONS = namesIn(FILES)
 /** The options of `ReadingOptions`. */
-export const READING_OPTIONS = names(
+const READING_OPTIONS = names(
   INPUT_OPTIONS,
   SELECT_OPTIONS,
   RUN_OPTIONS,

@@ -15,7 +15,7 @@ export function* takeAfterEach<Item>(steps: Iterable<void>, queue: Item[]): Gene
 }
 
 /** The same, an item at a time. */
-export function* drainAfterEach<Item>(steps: Iterable<void>, queue: Item[]): Generator<Item> {
+function* drainAfterEach<Item>(steps: Iterable<void>, queue: Item[]): Generator<Item> {
   for (const items of takeAfterEach(steps, queue)) yield* items
 }
 

@@ -4,6 +4,9 @@ import { CHUNK_SIZE, LONG_CHUNK_SIZE, type StageLogic } from '../core/stage-logi
 import { Kind, nextToken, type Scanner, type SkippedInput } from '../parser/index.js'
 import type { XmlInput } from './xml-input.js'
 
+const isSameRange = (one: Buffer, other: Buffer): boolean =>
+  one.buffer === other.buffer && one.byteOffset === other.byteOffset && one.length === other.length
+
 /** Writes out a scanner's input with the repairs in it, and nothing else changed. */
 export class XmlRewriter implements StageLogic<Chunk, Buffer> {
   private readonly scanner: Scanner
@@ -158,7 +161,7 @@ export class XmlRewriter implements StageLogic<Chunk, Buffer> {
     const { pieces, size, given } = this
     this.pieces = []
     this.size = 0
-    if (pieces.length === 1 && pieces[0].buffer === given?.chunk.buffer && size === given.chunk.length) return [given.chunk]
+    if (given && pieces.length === 1 && isSameRange(pieces[0], given.chunk)) return [given.chunk]
     return size === 0 ? [] : pieces.length <= 2 && size >= CHUNK_SIZE / 2 ? pieces : [Buffer.concat(pieces, size)]
   }
 }

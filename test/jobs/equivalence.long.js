@@ -156,9 +156,14 @@ for (const [route, spy, read] of [
     (xml, shape) => collect(xml, chain(readElements('r'), elementToRecord({ ...shape, onProblem() {} }))),
   ],
   [
-    'piped stages',
+    'piped stages with a listener between them',
     [KernelRecords, 'record', true],
-    (xml, shape) => collect(xml, readElements('r'), elementToRecord({ ...shape, onProblem() {} })),
+    (xml, shape) =>
+      collect(
+        xml,
+        readElements('r').on('data', () => {}),
+        elementToRecord({ ...shape, onProblem() {} }),
+      ),
   ],
 ])
   t.test(`for ${route}, the kernel makes the objects that the plain code makes`, (t) =>
@@ -169,7 +174,7 @@ for (const [route, spy, read] of [
       fc.array(record, { minLength: 1, maxLength: 6 }),
       objectShaping,
       async (records, shape) => {
-        // Piped stages start their kernel after a few hundred records.
+        // Those stages start their kernel after a few hundred records.
         const xml = wrap([...Array(200).fill('<r/>'), ...records])
         assert.equal(spell(await read(xml, shape)), spell(await withoutKernel(() => recordsOf(xml, shape))))
       },

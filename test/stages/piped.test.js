@@ -102,3 +102,19 @@ t.test('a file is read in larger chunks for rows, unless its size of chunk was c
   t.equal(await largestChunk(), 256 * 1024)
   t.equal(await largestChunk({ highWaterMark: 1000 }), 1000)
 })
+
+t.test('two readers can be piped into one stage, one after the other', async (t) => {
+  for (const options of [{}, { types: { '@id': 'integer' } }]) {
+    const records = x.elementToRecord(options)
+    const output = records.pipe(sink())
+    const first = source().pipe(x.readElements('r'))
+    first.pipe(records, { end: false })
+    await finished(first)
+    source().pipe(x.readElements('r')).pipe(records)
+    await finished(output)
+    t.strictSame(
+      output.items.map((record) => `${record['@id']}`),
+      [...ids, ...ids],
+    )
+  }
+})

@@ -8,7 +8,7 @@ import type { ParquetField } from './parquet-values.js'
 /** A row group ends at about this size, after compression. */
 export const ROW_GROUP_SIZE = 16 * 1024 * 1024
 /** What a Parquet file starts and ends with. */
-export const MAGIC = 'PAR1'
+const MAGIC = 'PAR1'
 
 /** Makes the bytes of one Parquet file. The caller fills the columns, and counts each row in `rows`. */
 export class ParquetFile {

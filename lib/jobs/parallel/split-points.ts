@@ -27,7 +27,7 @@ export interface SplittableFile {
 const OVERLAP = 1024
 
 /** Why parts of a job's input cannot be read apart from each other, if they cannot. */
-export function whyNotApart({
+function whyNotApart({
   limit,
   offset,
   dedupe,

@@ -108,7 +108,7 @@ export function listSources(source: Source | readonly Source[]): Source[] {
 }
 
 /** The paths of sources, and of the files behind streams that tell theirs. */
-export function inputPaths(sources: readonly Source[]): string[] {
+function inputPaths(sources: readonly Source[]): string[] {
   return sources.flatMap((source) => {
     const { path, fd } = source as { path?: unknown; fd?: unknown }
     return pathOf(source) ?? pathOf(path) ?? (typeof fd === 'number' ? `/dev/fd/${fd}` : [])

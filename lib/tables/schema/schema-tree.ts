@@ -58,7 +58,7 @@ export function treeOf(schema: Schema): SchemaNode {
 }
 
 /** Whether a node stands for nothing but a column that is dropped, so that it may repeat without harm. */
-export function isOnlyDropped({ isDroppedColumn, children, table }: SchemaNode): boolean {
+function isOnlyDropped({ isDroppedColumn, children, table }: SchemaNode): boolean {
   return isDroppedColumn && children.size === 0 && !table
 }
 

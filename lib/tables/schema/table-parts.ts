@@ -25,7 +25,7 @@ export interface WidthLimit {
 }
 
 /** The most that PostgreSQL keeps in a row for a value of variable length. */
-export const INLINE_BYTES = 24
+const INLINE_BYTES = 24
 /** A row of PostgreSQL has to fit a page of 8 KiB, along with its header. */
 const PAGE_BYTES = 7900
 const TEXT_BYTES = INLINE_BYTES + 3
