@@ -87,7 +87,7 @@ async function startThread(
   options: DestinationOptions,
 ): Promise<WritingThread | string | undefined> {
   if ((options.jobs ?? 1) === 1) return undefined
-  if (format === 'csv' || format === 'postgres') return 'only Parquet and SQLite gain from more'
+  if (format !== 'sqlite' && !format.startsWith('parquet')) return 'only Parquet and SQLite gain from more'
   return (await import('./writing-thread.js')).WritingThread.start(options)
 }
 
