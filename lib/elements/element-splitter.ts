@@ -11,7 +11,7 @@ export class ElementSplitter extends RecordSplitter {
   /** Takes the records as they are found, so that none is copied. */
   divert: ((found: ElementView) => boolean) | undefined
   /** The views of the latest records, which are still on the scanner's tape. */
-  private readonly run: ElementView[] = []
+  private readonly latest: ElementView[] = []
 
   /** `onView` gets a view that moves to its copy before the scanner's step ends. */
   constructor(scanner: Scanner, options: RecordSplitterOptions, onView: (view: ElementView) => unknown) {
@@ -19,9 +19,9 @@ export class ElementSplitter extends RecordSplitter {
       if (this.divert) return this.divert(found)
       const { tape, token, scope, parent, origin } = found
       const view = { tape, token, scope, parent, origin }
-      if (this.run.length > 0 && tape.end(tape.close(token)) - tape.start(this.run[0].token) > SHARED_BYTES)
+      if (this.latest.length > 0 && tape.end(tape.close(token)) - tape.start(this.latest[0].token) > SHARED_BYTES)
         this.detach()
-      this.run.push(view)
+      this.latest.push(view)
       onView(view)
       return false
     })
@@ -31,14 +31,14 @@ export class ElementSplitter extends RecordSplitter {
     try {
       super.onTokens()
     } finally {
-      if (this.run.length > 0) this.detach()
+      if (this.latest.length > 0) this.detach()
     }
   }
 
   private detach(): void {
-    const views = this.run.splice(0)
+    const views = this.latest.splice(0)
     const first = views[0].token
-    const tape = this.tape.copyRun(first, views[views.length - 1].token)
+    const tape = this.tape.copySiblings(first, views[views.length - 1].token)
     for (const view of views) {
       view.tape = tape
       view.token -= first

@@ -60,7 +60,7 @@ async function* batches(sources: Source[], options: ReadRecordsOptions & Summary
       },
       attach: (scanner) => driver?.attach(scanner),
       element,
-      takeRun: driver?.takeRun.bind(driver),
+      takeSiblings: driver?.takeSiblings.bind(driver),
       json: extractor.jsonConsumer(from, exactNumber, element, add),
     }
     for await (const steps of readSources(run, options, consumer)) yield* takeAfterEach(steps, queue)

@@ -51,8 +51,8 @@ export function checksAtLeast(level: CheckLevel, least: CheckLevel): boolean {
   return level <= least
 }
 
-/** Which names the records of a run may have, beside that of the first. */
-export const enum RunNames {
+/** Which names the siblings of a record may have, beside its own. */
+export const enum SiblingNames {
   Same,
   SameLocal,
   Any,

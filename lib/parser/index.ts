@@ -10,7 +10,7 @@ export {
   isTextOrSection,
   Kind,
   Mode,
-  RunNames,
+  SiblingNames,
   Spooled,
   ValueHead,
   ValueKind,

@@ -15,8 +15,8 @@ export interface KernelExports {
   writeRows(token: number): RowStatus
   markText(start: number, end: number): number
   decodeText(out: number, start: number, end: number, kind: Kind): void
-  findRun(first: number, ready: number, most: number, largest: number, names: number): number
-  writeRun(first: number, ready: number, most: number, largest: number): number
+  findSiblings(first: number, ready: number, most: number, largest: number, names: number): number
+  writeSiblings(first: number, ready: number, most: number, largest: number): number
 }
 
 /** What the kernel asks while it writes rows or events. A token is one of `Kernel.memoryTape`. */

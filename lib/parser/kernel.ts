@@ -41,7 +41,7 @@ export const PLAN_TEXT_SIZE = 512 * 1024
 const NO_BYTES = Buffer.alloc(0)
 const NO_TOKENS = new Int32Array(0)
 /** The words of the kernel's state that are in use. */
-const STATE_WORDS = Slot.RunLength + 1
+const STATE_WORDS = Slot.SiblingCount + 1
 const KIBIBYTE = 1024
 const PAGE = 64 * KIBIBYTE
 // Addresses must fit the signed 32-bit words of a token.

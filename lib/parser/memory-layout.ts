@@ -142,8 +142,8 @@ export const enum Slot {
   ExplodeSteps,
   ExplodeStarts,
   ExplodeMatches,
-  /** How many records the last run had. */
-  RunLength,
+  /** How many siblings the last call took. */
+  SiblingCount,
 }
 
 /** An open element, in 32-bit words. `Name` counts from `Slot.Names`; `Token` is -1 once the token is dropped. */
@@ -295,7 +295,7 @@ export const enum RowFlag {
   Xml = 4096,
   /** In CSV, the prefix is the first cell. */
   SourceCell = 8192,
-  /** A run ends before a record that declares a namespace, whose prefix the host has to see. */
+  /** Siblings are taken only up to one that declares a namespace, whose prefix the host has to see. */
   WatchDeclarations = 16384,
 }
 

@@ -4,7 +4,7 @@ import type { Limits } from '../core/limits.js'
 import { Reporter } from '../core/reporter.js'
 import { Byte } from '../text/ascii.js'
 import { Entities } from './entities.js'
-import { CheckLevel, isInSection, Mode, RunNames } from './enums.js'
+import { CheckLevel, isInSection, Mode, SiblingNames } from './enums.js'
 import { ErrorLocator, type InputProblem } from './error-locator.js'
 import { describeStop, SECTION_NAMES, tooLarge, truncation } from './fault-messages.js'
 import { Region } from './kernel.js'
@@ -79,13 +79,13 @@ export class Scanner extends ScanState {
     this.task = task
   }
 
-  /** Finds the end of a run of like records after the one at `token`, within `most` of them. */
-  findRun(
-    { token, ready, largest, names }: { token: number; ready: number; largest: number; names: RunNames },
+  /** Finds the last of the like records after the one at `token`, within `most` of them. */
+  findSiblings(
+    { token, ready, largest, names }: { token: number; ready: number; largest: number; names: SiblingNames },
     most: number,
   ): { last: number; count: number } {
-    const last = this.kernel.exports.findRun(token, ready, Math.min(most, ready), largest, names)
-    return { last, count: this.kernel.words[Slot.RunLength] }
+    const last = this.kernel.exports.findSiblings(token, ready, Math.min(most, ready), largest, names)
+    return { last, count: this.kernel.words[Slot.SiblingCount] }
   }
 
   /** Makes each step longer, unless a limit is so low that checking it less often would show. */

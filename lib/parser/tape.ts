@@ -230,11 +230,11 @@ export class Tape {
 
   /** A tape of its own for a whole element, which then starts at token 0. */
   copy(open: number): Tape {
-    return this.copyRun(open, open)
+    return this.copySiblings(open, open)
   }
 
   /** A tape of its own for the elements from `first` to `last`, and what lies between them. */
-  copyRun(first: number, last: number): Tape {
+  copySiblings(first: number, last: number): Tape {
     return this.copyRange(first, this.nextSibling(last), this.end(this.close(last)), 0)
   }
 

@@ -1,6 +1,6 @@
 // Takes the records that a splitter finds to where they go: as rows that the kernel writes, or else as elements to be mapped.
 import { Scope, type Scanner } from '../parser/index.js'
-import type { Ancestor, ElementView, RecordRun, TakenRun } from '../splitter/element-view.js'
+import type { Ancestor, ElementView, SiblingOffer, TakenSiblings } from '../splitter/element-view.js'
 import { KernelRows, type RowFormat } from './kernel/kernel-rows.js'
 import { canWriteRows, canFollowPaths, type RowOptions } from './kernel/kernel-support.js'
 import { ObjectReader } from './kernel/object-reader.js'
@@ -87,7 +87,7 @@ export class RecordDriver {
     if (!target.format.objects) scanner.takeLongStrides()
   }
 
-  /** Takes a record. Returns true if it would now take the run of those after it. */
+  /** Takes a record. Returns true if it would now take its siblings at once. */
   element(found: ElementView): boolean {
     const { sink, mapper } = this
     const view = sink.transform?.(found) ?? found
@@ -99,11 +99,11 @@ export class RecordDriver {
     return !sink.transform && !mapper.sample.wantsMore && (mapper.prefixes?.isSettled(view.scope) ?? true)
   }
 
-  takeRun(run: RecordRun): TakenRun {
+  takeSiblings(offer: SiblingOffer): TakenSiblings {
     const rows = this.rows as KernelRows
     const from = rows.used
     // The row that reaches a limit is left to `element`, after which the scanner is stopped.
-    const taken = rows.writeRun(run, this.sink.room - 1)
+    const taken = rows.writeSiblings(offer, this.sink.room - 1)
     this.target?.addRows(rows, from)
     return taken
   }

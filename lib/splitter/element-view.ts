@@ -1,5 +1,5 @@
 import type { ErrorLocation, Place } from '../core/errors.js'
-import { RunNames, type Scope, type Tape } from '../parser/index.js'
+import { SiblingNames, type Scope, type Tape } from '../parser/index.js'
 import { printable, truncate } from '../text/printable.js'
 import { LaterChildren } from './later-children.js'
 
@@ -41,16 +41,16 @@ export interface ElementView {
  * An offer to take at once the records after the one at `token`: its complete same-name siblings before the token `ready`, as long
  * as only white space and comments lie between them and none has more than `largest` bytes.
  */
-export interface RecordRun {
+export interface SiblingOffer {
   token: number
   ready: number
   largest: number
   /** Which names are those of records too. */
-  names: RunNames
+  names: SiblingNames
 }
 
-/** How many records of a run were taken, and the token of the last. */
-export interface TakenRun {
+/** How many of the siblings were taken, and the token of the last. */
+export interface TakenSiblings {
   count: number
   last: number
 }

@@ -4,7 +4,7 @@ import {
   Kind,
   Mode,
   nextToken,
-  RunNames,
+  SiblingNames,
   showName,
   toName,
   tooLarge,
@@ -19,7 +19,7 @@ import { isSelective } from '../paths/step-matching.js'
 import { fromBytes } from '../text/byte-strings.js'
 import { describeCounts } from '../text/printable.js'
 import { AncestorStack } from './ancestor-stack.js'
-import type { Ancestor, ElementView, Origin, RecordRun, TakenRun } from './element-view.js'
+import type { Ancestor, ElementView, Origin, SiblingOffer, TakenSiblings } from './element-view.js'
 import { GapInspector } from './gap-inspector.js'
 import { HeldProblems } from './held-problems.js'
 import { RangeBounds } from './range-bounds.js'
@@ -45,7 +45,7 @@ export class RecordSplitter implements TokenHandler, ElementView {
   readonly range: RangeBounds | undefined
 
   /** Takes several records in one go, in place of `onRecord`. It is asked only after `onRecord` has returned true. */
-  onRun: ((run: RecordRun) => TakenRun) | undefined
+  onSiblings: ((offer: SiblingOffer) => TakenSiblings) | undefined
 
   /** Does a part of what is left to do for the last record. Returns whether more is left. */
   continueRecord: (() => boolean) | undefined
@@ -343,7 +343,7 @@ export class RecordSplitter implements TokenHandler, ElementView {
     scanner.locator.reportNotes(this.offset + end - tape.start(token))
     let last = token
     try {
-      if (this.onRecord(this)) last = this.offerRun(token)
+      if (this.onRecord(this)) last = this.offerSiblings(token)
     } catch (error) {
       scanner.reporter.reject(explainTooLong(error, this), () => this.sourceText())
     }
@@ -364,31 +364,31 @@ export class RecordSplitter implements TokenHandler, ElementView {
   }
 
   /** Offers the records after one, if there is nothing to do for them but count. Returns the last that is dealt with. */
-  private offerRun(token: number): number {
+  private offerSiblings(token: number): number {
     const { scanner } = this
     const needsOnlyCounting =
       this.recovery.isIdle &&
       !scanner.locator.hasNotes &&
       !this.ancestors.top.links.some(({ step }) => isSelective(step))
-    if (!this.onRun || !needsOnlyCounting) return token
+    if (!this.onSiblings || !needsOnlyCounting) return token
     const ready = this.range?.endToken(token) ?? scanner.ready
-    const { count, last } = this.onRun({
+    const { count, last } = this.onSiblings({
       token,
       ready,
       largest: scanner.limits.maxRecordSize,
-      names: this.namesOfRun(token),
+      names: this.namesOfSiblings(token),
     })
     this.count += count
     if (count > 0) this.recovery.lastName = this.tape.name(last)
     return last
   }
 
-  private namesOfRun(token: number): RunNames {
-    let names = RunNames.Same
+  private namesOfSiblings(token: number): SiblingNames {
+    let names = SiblingNames.Same
     for (const { step, next } of this.ancestors.top.links) {
       if (next || step.name.prefix !== undefined) continue
-      if (step.name.local === undefined) return RunNames.Any
-      if (step.name.local === this.tape.name(token).local) names = RunNames.SameLocal
+      if (step.name.local === undefined) return SiblingNames.Any
+      if (step.name.local === this.tape.name(token).local) names = SiblingNames.SameLocal
     }
     return names
   }

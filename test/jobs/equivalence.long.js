@@ -149,7 +149,7 @@ const spell = (records) =>
   JSON.stringify(records, (_, value) => (Array.isArray(value) ? [listStepOf(value), ...value] : value))
 
 for (const [route, spy, read] of [
-  ['readRecords', [KernelRows, 'writeRun'], recordsOf],
+  ['readRecords', [KernelRows, 'writeSiblings'], recordsOf],
   [
     'a chain',
     ROWS,
@@ -166,7 +166,7 @@ for (const [route, spy, read] of [
       ),
   ],
 ])
-  t.test(`for ${route}, the kernel makes the objects that the plain code makes`, (t) =>
+  t.test(`for ${route}, the kernel makes the objects that TypeScript makes`, (t) =>
     holdsInKernel(
       t,
       spy,
@@ -193,7 +193,7 @@ const longValue = fc
   )
   .map((parts) => parts.join(''))
 
-t.test('the kernel decodes long values as the plain code does', (t) =>
+t.test('the kernel decodes long values as TypeScript does', (t) =>
   holdsInKernel(t, ROWS, 150, longValue, dialect, async (text, csv) => {
     const xml = wrap([
       ...Array(200).fill('<r/>'),
@@ -225,7 +225,7 @@ const betweenRecords = fc.constantFrom(
 t.test('a run of records gives the rows, the counts and the problems of one record at a time', (t) =>
   holdsInKernel(
     t,
-    [KernelRows, 'writeRun'],
+    [KernelRows, 'writeSiblings'],
     400,
     fc.array(fc.oneof(record, betweenRecords), { maxLength: 14, size: 'max' }),
     runOptions,

@@ -1,4 +1,4 @@
-// Each option that the kernel handles must give what the plain code gives.
+// Each option that the kernel handles must give what TypeScript gives.
 import assert from 'node:assert/strict'
 import fc from 'fast-check'
 import t from 'tap'
@@ -50,10 +50,10 @@ const essence = ({ text, problems, error, result }) => ({
   records: result?.records,
 })
 
-/** Each document has its records twice, since the kernel leaves a new column to the plain code, and starts runs late. */
+/** Each document has its records twice, since the kernel leaves a new column to TypeScript, and takes siblings late. */
 async function agrees(t, runs, lists, options, counters = {}) {
   const written = countCalls(t, KernelRows.prototype, 'write', (isWritten) => isWritten)
-  const inRuns = countCalls(t, KernelRows.prototype, 'writeRun', ({ count }) => count)
+  const inRuns = countCalls(t, KernelRows.prototype, 'writeSiblings', ({ count }) => count)
   await holds(t, runs, lists, options, fc.constantFrom(...formats), async (list, given, format) => {
     const xml = Buffer.from(wrap([...list, ...Array(50).fill('<r/>'), ...list, ...list]))
     const job = { select: 'r', ...(given.nested ? { format: 'jsonl' } : format), ...given }

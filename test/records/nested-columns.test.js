@@ -120,7 +120,7 @@ const { declarations } = fc.letrec((tie) => ({
   ),
 }))
 
-t.test('the kernel reads them as the plain code does', async (t) => {
+t.test('the kernel reads them as TypeScript does', async (t) => {
   const taken = countCalls(t, KernelRows.prototype, 'write', Boolean)
   await holds(t, 300, fc.array(record, { minLength: 1, maxLength: 6 }), declarations, async (records, columns) => {
     const xml = wrap(records)

@@ -18,7 +18,7 @@ export function ranAtLeast(t, minimum, counters) {
   for (const [name, { count }] of Object.entries(counters)) t.ok(count >= minimum, `${name}: ${count}`)
 }
 
-/** Does some work while the kernel declines every row, so that the plain code makes them. */
+/** Does some work while the kernel declines every row, so that TypeScript makes them. */
 export async function withoutKernel(work) {
   const { write } = KernelRows.prototype
   KernelRows.prototype.write = () => false

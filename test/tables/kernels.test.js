@@ -1,4 +1,4 @@
-// The kernels for tables and their files must give what the plain code gives.
+// The kernels for tables and their files must give what TypeScript gives.
 import assert from 'node:assert/strict'
 import { readdirSync, readFileSync, rmSync } from 'node:fs'
 import { join } from 'node:path'

@@ -49,7 +49,7 @@ export class CsvWriter implements StageLogic<unknown, Buffer>, RowTaker {
     if (options.columns && !Array.isArray(options.columns)) listColumns(options.columns)
   }
 
-  /** Columns of its own may leave keys out, which only the plain code notes. */
+  /** Columns of its own may leave keys out, which only TypeScript notes. */
   kernelFormat(): RowFormat | undefined {
     if (this.options.columns) return undefined
     this.chooseColumns({})

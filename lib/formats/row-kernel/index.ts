@@ -1,4 +1,4 @@
 // Writes records as rows of CSV, JSON or XML, in AssemblyScript. It reads the tape, so it is one module with the scanner's kernel.
 export * from '../../parser/kernel/index'
 export { writeRows } from './explode'
-export { findRun, writeRun } from './runs'
+export { findSiblings, writeSiblings } from './siblings'

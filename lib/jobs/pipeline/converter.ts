@@ -18,7 +18,7 @@ import type { UnmatchedPaths } from '../../records/unmatched-paths.js'
 import { toJson, WrittenNumber } from '../../core/values.js'
 import { asRecord, exactNumber, withExactNumbers } from '../../records/values.js'
 import { STORAGE } from '../../types/types.js'
-import { whereIs, type ElementView, type RecordRun, type TakenRun } from '../../splitter/element-view.js'
+import { whereIs, type ElementView, type SiblingOffer, type TakenSiblings } from '../../splitter/element-view.js'
 import type { AncestorNeeds } from '../../splitter/used-values.js'
 import type { Settings } from './convert-options.js'
 import type { ElementTransforms } from './element-transforms.js'
@@ -193,8 +193,8 @@ export class Converter implements RecordConsumer, RecordSink {
     return !this.isFull && (this.extractor.continueRecord() || this.buffer.size >= LARGEST_WAITING)
   }
 
-  takeRun(run: RecordRun): TakenRun {
-    return this.driver.takeRun(run)
+  takeSiblings(offer: SiblingOffer): TakenSiblings {
+    return this.driver.takeSiblings(offer)
   }
 
   /** Runs steps, and gives the output that they make. A block lasts until the next is asked for. */

@@ -7,7 +7,7 @@ import type { SmallDocument, SourceDocument, StreamedDocument } from '../../io/d
 import type { Scanner } from '../../parser/index.js'
 import type { AnyRecord } from '../../records/record.js'
 import { recordInputOptions, XmlInput, type InputOptions, type XmlInputOptions } from '../../repair/xml-input.js'
-import type { ElementView, RecordRun, TakenRun } from '../../splitter/element-view.js'
+import type { ElementView, SiblingOffer, TakenSiblings } from '../../splitter/element-view.js'
 import { RecordSplitter } from '../../splitter/record-splitter.js'
 import type { RecordSplitterOptions, SelectOptions, WholeDocument } from '../../splitter/splitter-options.js'
 import type { AncestorNeeds } from '../../splitter/used-values.js'
@@ -44,7 +44,7 @@ export interface RecordConsumer {
   continueRecord?(): boolean
   /** Present if a record may have to wait. It gives what the last record waits for, if it does. */
   readonly waitingFor?: () => Promise<void> | undefined
-  takeRun?(run: RecordRun): TakenRun
+  takeSiblings?(offer: SiblingOffer): TakenSiblings
   /** Present if the sources are JSON. */
   readonly json?: {
     nested: boolean
@@ -76,11 +76,11 @@ export function createSplitter(
 ): RecordSplitter {
   consumer.attach?.(scanner)
   const splitter = new RecordSplitter(scanner, options, (view) => {
-    const takesRun = !consumer.isFull && consumer.element(view)
+    const takesSiblings = !consumer.isFull && consumer.element(view)
     if (consumer.isFull) scanner.stop()
-    return takesRun
+    return takesSiblings
   })
-  splitter.onRun = consumer.takeRun?.bind(consumer)
+  splitter.onSiblings = consumer.takeSiblings?.bind(consumer)
   splitter.continueRecord =
     consumer.continueRecord &&
     ((): boolean => {

@@ -49,7 +49,7 @@ export class KernelPivot {
     return isExactly(this.value, name) ? Resolved.PivotValue : Resolved.Decline
   }
 
-  /** The key that the plain code has given a pivoted name, if it has met the name. */
+  /** The key that TypeScript has given a pivoted name, if it has met the name. */
   keyFor(name: string): string | undefined {
     const { keys, pivoters } = this.fields
     return keys.find(pivoters[0].parentKey, name)

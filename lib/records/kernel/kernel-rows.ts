@@ -1,8 +1,8 @@
-// Has the kernel write rows straight from tokens. Whatever it declines goes through the plain code, with the same result.
+// Has the kernel write rows straight from tokens. Whatever it declines goes through TypeScript, with the same result.
 import { Kind } from '../../parser/index.js'
 import { PLAN_TEXT_SIZE, Region, type Kernel } from '../../parser/kernel.js'
 import { Head, RowFlag, RowStatus, Size, Slot, Word } from '../../parser/memory-layout.js'
-import type { RecordRun, TakenRun } from '../../splitter/element-view.js'
+import type { SiblingOffer, TakenSiblings } from '../../splitter/element-view.js'
 import { escapeXml } from '../../text/escaping.js'
 import type { Field, RecordOptions } from '../record.js'
 import { RowPlan, type KernelMapping, type PlanTarget } from './row-plan.js'
@@ -163,13 +163,13 @@ export class KernelRows {
     return status === RowStatus.Written
   }
 
-  /** Writes as many as `most` rows for the run after a record that it has just written. */
-  writeRun({ token, ready, largest }: RecordRun, most: number): TakenRun {
+  /** Writes as many as `most` rows for the siblings after a record that it has just written. */
+  writeSiblings({ token, ready, largest }: SiblingOffer, most: number): TakenSiblings {
     const { kernel } = this
     const budget = this.prepare(token, ready, most)
-    const last = kernel.exports.writeRun(token, ready, ready, Math.min(largest, this.largest))
+    const last = kernel.exports.writeSiblings(token, ready, ready, Math.min(largest, this.largest))
     this.rowCount = budget - kernel.words[Slot.RowsLeft]
-    return { last, count: kernel.words[Slot.RunLength] }
+    return { last, count: kernel.words[Slot.SiblingCount] }
   }
 
   private prepare(first: number, last: number, most: number): number {

@@ -197,7 +197,7 @@ export class RowPlan implements RowHost {
         bytes.toString('utf8', start, end),
       )
     } catch {
-      // The plain path throws the same error, with the record's place.
+      // TypeScript throws the same error, with the record's place.
       return -1
     }
     const text = toText(value) ?? ''

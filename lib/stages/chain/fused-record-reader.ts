@@ -69,7 +69,7 @@ export class FusedRecordReader implements StageLogic<Chunk, unknown>, RecordSink
     this.driver.attach(scanner)
     if (writer) context.readAhead?.()
     reader.splitter.divert = (view) => this.take(view)
-    reader.splitter.onRun = (run) => this.driver.takeRun(run)
+    reader.splitter.onSiblings = (offer) => this.driver.takeSiblings(offer)
   }
 
   write(chunk: Chunk): Iterable<unknown> {

@@ -49,9 +49,9 @@ class PipedRecordReader extends FusedRecordReader {
   }
 
   protected override take(found: ElementView): boolean {
-    const takesRun = super.take(found)
+    const takesSiblings = super.take(found)
     if (this.piped.some((stage) => stage.hasListenerCalls)) this.stop()
-    return takesRun && this.isFused
+    return takesSiblings && this.isFused
   }
 
   protected override stop(): void {

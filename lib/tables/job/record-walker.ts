@@ -4,7 +4,7 @@ import { ElementTransforms } from '../../jobs/pipeline/element-transforms.js'
 import type { RecordConsumer } from '../../jobs/pipeline/read-source.js'
 import { Run } from '../../jobs/pipeline/run.js'
 import { Kind, Scanner, Tape } from '../../parser/index.js'
-import { whereIs, type ElementView, type RecordRun, type TakenRun } from '../../splitter/element-view.js'
+import { whereIs, type ElementView, type SiblingOffer, type TakenSiblings } from '../../splitter/element-view.js'
 import type { WholeDocument } from '../../splitter/splitter-options.js'
 import { withCommas } from '../../text/printable.js'
 import { isFromXsd } from '../../types/conversion.js'
@@ -118,10 +118,10 @@ export class RecordWalker implements RecordConsumer {
     return !checker && context.transforms.isIdle && !this.failure
   }
 
-  takeRun(run: RecordRun): TakenRun {
+  takeSiblings(offer: SiblingOffer): TakenSiblings {
     const { tape } = this.scanner
-    const taken = this.scanner.findRun(run, (this.context.plan.options.limit ?? Infinity) - this.count - 1)
-    if (taken.count > 0) this.walk(tape, tape.nextSibling(run.token), tape.nextSibling(taken.last), 'selected')
+    const taken = this.scanner.findSiblings(offer, (this.context.plan.options.limit ?? Infinity) - this.count - 1)
+    if (taken.count > 0) this.walk(tape, tape.nextSibling(offer.token), tape.nextSibling(taken.last), 'selected')
     this.count += taken.count
     return taken
   }
@@ -215,7 +215,7 @@ export class RecordWalker implements RecordConsumer {
     return { ...source.locate(offset), offset }
   }
 
-  /** The place of the record that has a token. It is the last one that was given, or one of the run after that. */
+  /** The place of the record that has a token. It is the last one that was given, or one of the siblings after that. */
   private placeOfRecord(tape: Tape, token: number): ErrorLocation {
     const view = this.view as ElementView
     const first = whereIs(view)

@@ -1,5 +1,5 @@
-// Writes rows for a run of like records without calling the host, whose work for each record took a sixth of the time.
-import { Byte, Head, Kind, RowFlag, RowStatus, RunNames, Slot, Word } from '../../parser/kernel/constants'
+// Writes rows for like records that follow each other, without calling the host, whose work for each record took a sixth of the time.
+import { Byte, Head, Kind, RowFlag, RowStatus, SiblingNames, Slot, Word } from '../../parser/kernel/constants'
 import { sameBytes } from '../../parser/kernel/bytes'
 import { writeRows } from './explode'
 import { skipBlank } from './match-record'
@@ -18,11 +18,11 @@ function localNameOf(open: usize): usize {
   return at
 }
 
-function isAlike(token: usize, other: usize, names: RunNames): bool {
+function isAlike(token: usize, other: usize, names: SiblingNames): bool {
   if (kindOf(token) != Kind.Open) return false
   const length = nameLengthOf(other)
   if (nameLengthOf(token) == length && sameBytes(startOf(token), startOf(other), length + 1)) return true
-  if (names != RunNames.SameLocal) return names == RunNames.Any
+  if (names != SiblingNames.SameLocal) return names == SiblingNames.Any
   const local = localNameOf(token)
   const localLength = startOf(token) + 1 + nameLengthOf(token) - local
   return (
@@ -40,7 +40,7 @@ function declaresNamespace(open: usize): bool {
  * Follows the complete like-named siblings after the record at word `first`, with only white space and comments between
  * them: at most `most`, and none of more than `largest` bytes. Returns the word of the last.
  */
-function followRun(first: i32, ready: i32, most: i32, largest: usize, names: RunNames, writes: bool): i32 {
+function followSiblings(first: i32, ready: i32, most: i32, largest: usize, names: SiblingNames, writes: bool): i32 {
   const end = tokenAt(ready << 2)
   let last = tokenAt(first << 2)
   let count = 0
@@ -53,16 +53,16 @@ function followRun(first: i32, ready: i32, most: i32, largest: usize, names: Run
     if (writes && writeRows(i32(next - tokenAt(0)) >> 2) != RowStatus.Written) break
     last = next
   }
-  set(Slot.RunLength, count)
+  set(Slot.SiblingCount, count)
   return i32(last - tokenAt(0)) >> 2
 }
 
-/** Finds the end of a run. */
-export function findRun(first: i32, ready: i32, most: i32, largest: usize, names: RunNames): i32 {
-  return followRun(first, ready, most, largest, names, false)
+/** Finds the last of those siblings. */
+export function findSiblings(first: i32, ready: i32, most: i32, largest: usize, names: SiblingNames): i32 {
+  return followSiblings(first, ready, most, largest, names, false)
 }
 
-/** Appends the rows for each record of a run, up to the first that it declines. */
-export function writeRun(first: i32, ready: i32, most: i32, largest: usize): i32 {
-  return followRun(first, ready, most, largest, RunNames.Same, true)
+/** Appends the rows for each of those siblings, up to the first that it declines. */
+export function writeSiblings(first: i32, ready: i32, most: i32, largest: usize): i32 {
+  return followSiblings(first, ready, most, largest, SiblingNames.Same, true)
 }
