@@ -82,7 +82,7 @@ export function without(tape: Tape, open: number, dropped: ReadonlySet<number>):
 }
 
 /** Whether an attribute is `xsi:nil`. `scope` is the one inside its element. */
-function isNilAttribute(tape: Tape, token: number, scope: Scope): boolean {
+export function isNilAttribute(tape: Tape, token: number, scope: Scope): boolean {
   if (!tape.isPrefixed(token)) return false
   const { prefix, local } = tape.name(token)
   return local === 'nil' && scope.resolve(prefix) === XSI_NAMESPACE

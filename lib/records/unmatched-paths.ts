@@ -4,7 +4,7 @@ import type { Reporter } from '../core/reporter.js'
 import { Kind, nextToken, type Tape } from '../parser/index.js'
 import { nearest } from '../text/nearest.js'
 import { truncate } from '../text/printable.js'
-import { keyBelow } from './shaping/element-events.js'
+import { keyBelow } from './shaping/record-paths.js'
 import { mergeKeyOwners, type KeyOwner } from './shaping/key-owners.js'
 
 /** A path that an option names, and which no record has had. */

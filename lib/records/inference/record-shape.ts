@@ -25,7 +25,7 @@ import { fitsNumber } from '../../text/typed.js'
 import type { NamedColumn } from '../columns.js'
 import { valueTypeOf, type KnownTypes } from '../known-types.js'
 import type { RecordOptions } from '../record.js'
-import { keyBelow } from '../shaping/element-events.js'
+import { keyBelow } from '../shaping/record-paths.js'
 import { HEADER_WORDS, LEVELS_PER_STEP, SpooledRecords } from './spooled-records.js'
 
 /** The type of a record's field. */

@@ -5,7 +5,7 @@ import { Size } from '../../parser/memory-layout.js'
 import { isSelective } from '../../paths/step-matching.js'
 import { FieldPath, NameTest } from '../../paths/syntax.js'
 import type { Column, ColumnPlan } from '../shaping/column-plan.js'
-import { keyBelow } from '../shaping/element-events.js'
+import { keyBelow } from '../shaping/record-paths.js'
 import { NestedColumn } from '../shaping/nested-columns.js'
 
 /** The nodes by their numbers, and the node of each column. */

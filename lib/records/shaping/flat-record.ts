@@ -1,124 +1,113 @@
 // Flat records without named columns: every attribute and text, keyed by its path.
-import { DEFAULT_MAX_COLUMNS, tooManyColumns } from '../../core/limits.js'
+import { DEFAULT_MAX_COLUMNS, tooManyColumns, type Limits } from '../../core/limits.js'
 import { numbered, setOwn } from '../../core/objects.js'
-import type { Scope, Tape } from '../../parser/index.js'
+import { Kind, nextToken, type Scope, type Tape } from '../../parser/index.js'
 import { markListStep } from '../list-step.js'
 import type { Field, RecordOptions, XmlRecord } from '../record.js'
-import { ElementEvents, type RecordPath } from './element-events.js'
-import { EVENT_WORDS, EventKind } from './event-buffer.js'
+import { Content, contentOf, ElementTexts, isField } from './element-values.js'
+import { RecordPaths, type RecordPath } from './record-paths.js'
 import type { ValueShaper } from './value-shaper.js'
 
-/** One path within the records, with its occurrences in the current record. */
-interface FlatPath extends RecordPath {
-  /** The serial number of the last record that had the path, and of the last in which it had a value. */
-  seen: number
-  filled: number
-  /** Its first and its latest occurrence, as events. */
-  first: number
-  last: number
-  cursor: number
-}
-
 const NONE = -1
-const RETAINED_LINKS = 256 * 1024
-
-const toFlatPath = ({ key, label, depth, isArray, parent }: RecordPath): FlatPath => {
-  return { key, label, depth, isArray, parent, seen: 0, filled: 0, first: NONE, last: NONE, cursor: NONE }
-}
+const RETAINED_TOKENS = 256 * 1024
 
 /** Makes flat records of whatever elements hold. */
 export class FlatRecordBuilder {
-  private readonly events: ElementEvents<FlatPath>
+  private readonly paths: RecordPaths
   private serial = 0
+  private tape!: Tape
+  private open = 0
+  private texts!: ElementTexts
   /** The paths that have a value in the current record, in document order. */
-  private fields: FlatPath[] = []
+  private fields: RecordPath[] = []
   private hasArrays = false
-  /** For the event of each occurrence but a path's last: the next occurrence of that path. */
+  /** For each token of the record: the next one with its path, and what it holds if it is an element. */
   private links = new Int32Array(0)
-  private readonly limit: number
-  /** Whether names come from values, so that two paths can have one key. */
-  private readonly hasOddNames: boolean
+  private contents = new Uint8Array(0)
 
   constructor(
-    options: RecordOptions,
+    private readonly options: RecordOptions,
     private readonly shaper: ValueShaper,
   ) {
-    this.hasOddNames = options.pairs !== undefined
-    this.limit = options.maxColumns ?? DEFAULT_MAX_COLUMNS
-    this.events = new ElementEvents({ ...options, nested: false }, shaper, toFlatPath)
+    this.paths = new RecordPaths(options, shaper)
   }
 
   record(tape: Tape, open: number, outer: Scope): XmlRecord {
-    this.events.read(tape, open, outer)
+    this.tape = tape
+    this.open = open
+    this.texts = new ElementTexts(tape, open, this.options as Limits)
     this.serial++
     this.fields = []
     this.hasArrays = false
-    const eventCount = this.events.close(0) / EVENT_WORDS
-    if (this.links.length < eventCount) this.links = new Int32Array(eventCount + 64)
-    this.collect(0)
+    const tokenCount = this.indexOf(tape.nextSibling(open))
+    if (this.links.length < tokenCount) this.makeRoom(tokenCount + 64)
+    this.collect(open, this.paths.begin(), outer)
     const record: XmlRecord = {}
     for (const path of this.fields) {
-      const key = this.hasOddNames
-        ? numbered(path.key || '#text', (name) => Object.hasOwn(record, name))
-        : path.key || '#text'
+      const wanted = path.key || '#text'
+      // Names that come from values can give two paths one key.
+      const key = this.options.pairs === undefined ? wanted : numbered(wanted, (name) => Object.hasOwn(record, name))
       setOwn(record, key, this.hasArrays ? this.assemble(path) : this.valueAt(path.first))
-      if (path.depth === 0 && this.events.isMixed(0))
-        record['.'] = this.shaper.value(this.events.text(0, false) as string)
+      if (path.depth === 0 && this.contents[0] === Content.Mixed)
+        record['.'] = this.shaper.value(this.texts.whole(open))
     }
     // What a large record took is then free for its output.
-    if (this.links.length > RETAINED_LINKS) {
-      this.links = new Int32Array(0)
-      this.events.release()
-    }
+    if (tokenCount > RETAINED_TOKENS) this.makeRoom(0)
     return record
   }
 
-  private occur(at: number, hasValue: boolean): void {
-    const path = this.events.path(at)
-    if (path.seen !== this.serial) {
-      path.seen = this.serial
-      path.first = at
-      this.hasArrays ||= path.isArray
-    } else {
-      this.hasArrays = true
-      this.links[path.last / EVENT_WORDS] = at
-    }
-    path.last = at
-    if (hasValue) this.fill(path)
+  private indexOf(token: number): number {
+    return (token - this.open) / nextToken(0)
   }
 
-  private fill(path: FlatPath): void {
-    if (path.filled === this.serial) return
-    path.filled = this.serial
-    if (this.fields.push(path) > this.limit) throw tooManyColumns(this.limit)
+  private makeRoom(tokenCount: number): void {
+    this.links = new Int32Array(tokenCount)
+    this.contents = new Uint8Array(tokenCount)
   }
 
   /** Notes an element's attributes, then its text, and then its children. */
-  private collect(open: number): void {
-    const { events } = this
-    let at = open + EVENT_WORDS
-    for (let kind; (kind = events.kind(at)) === EventKind.Attribute || kind === EventKind.Ignored; at += EVENT_WORDS) {
-      if (kind === EventKind.Attribute) this.occur(at, true)
-    }
-    const end = events.kind(events.close(open))
-    this.occur(open, end !== EventKind.CloseEmpty && end !== EventKind.CloseParent)
-    for (; events.kind(at) === EventKind.Open; at = events.next(at)) this.collect(at)
+  private collect(open: number, path: RecordPath, outer: Scope): void {
+    const { tape, paths } = this
+    const scope = outer.enter(tape, open)
+    let token = nextToken(open)
+    for (; tape.kind(token) === Kind.Attribute; token = nextToken(token))
+      if (isField(tape, token, scope)) this.occur(token, paths.below(path, tape, token), true)
+    const content = (this.contents[this.indexOf(open)] = contentOf(tape, open, scope))
+    this.occur(open, path, content !== Content.OnlyAttributes && content !== Content.Children)
+    for (const close = tape.close(open); token < close; token = tape.nextSibling(token))
+      if (tape.kind(token) === Kind.Open) this.collect(token, paths.below(path, tape, token), scope)
   }
 
-  private valueAt(at: number): string | null {
-    const { events } = this
-    const text = events.kind(at) === EventKind.Attribute ? events.value(at) : events.text(at, at === 0)
+  private occur(token: number, path: RecordPath, hasValue: boolean): void {
+    const isRepeat = path.seen === this.serial
+    if (isRepeat) this.links[this.indexOf(path.last)] = token
+    else path.first = token
+    this.hasArrays ||= isRepeat || path.isArray
+    path.seen = this.serial
+    path.last = token
+    if (!hasValue || path.filled === this.serial) return
+    path.filled = this.serial
+    const { maxColumns = DEFAULT_MAX_COLUMNS } = this.options
+    if (this.fields.push(path) > maxColumns) throw tooManyColumns(maxColumns)
+  }
+
+  private valueAt(token: number): string | null {
+    const { tape } = this
+    const text =
+      tape.kind(token) === Kind.Attribute
+        ? tape.value(token)
+        : this.texts.of(token, this.contents[this.indexOf(token)], token === this.open)
     return text === null || text === undefined ? null : this.shaper.value(text)
   }
 
-  private after(path: FlatPath, at: number): number {
-    return at === path.last ? NONE : this.links[at / EVENT_WORDS]
+  private after(path: RecordPath, token: number): number {
+    return token === path.last ? NONE : this.links[this.indexOf(token)]
   }
 
   /** A field's value, with an array for each element on its path that repeats. */
-  private assemble(field: FlatPath): Field {
-    const chain: FlatPath[] = []
-    for (let path = field; path.parent; path = path.parent as FlatPath) {
+  private assemble(field: RecordPath): Field {
+    const chain: RecordPath[] = []
+    for (let path = field; path.parent; path = path.parent) {
       path.cursor = path.first
       chain.push(path)
     }
@@ -126,7 +115,7 @@ export class FlatRecordBuilder {
       if (level < 0) return this.valueAt(parent)
       const path = chain[level]
       const { cursor: first } = path
-      const end = this.events.close(parent)
+      const end = this.tape.close(parent)
       let count = 0
       for (; path.cursor !== NONE && path.cursor < end; path.cursor = this.after(path, path.cursor)) count++
       if (count === 0) return null
@@ -137,6 +126,6 @@ export class FlatRecordBuilder {
       markListStep(found, path.depth)
       return path.isArray ? found : this.shaper.combine(found, field.key)
     }
-    return under(chain.length - 1, 0)
+    return under(chain.length - 1, this.open)
   }
 }
