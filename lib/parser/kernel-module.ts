@@ -19,7 +19,7 @@ export interface KernelExports {
   writeSiblings(first: number, ready: number, most: number, largest: number): number
 }
 
-/** What the kernel asks while it writes rows or events. A token is one of `Kernel.memoryTape`. */
+/** What the kernel asks while it writes rows. A token is one of `Kernel.memoryTape`. */
 export interface RowHost {
   /** The node for a name that is new under `parent`, or one of `Resolved`. */
   resolveName(parent: number, token: number): number
